@@ -1,0 +1,72 @@
+import type { Path } from "./json.js";
+
+/** A place in a user's file; line and column count from 1. */
+export interface Location {
+  file: string;
+  line: number;
+  column: number;
+}
+
+/** Something to tell the user: the cause, the way out and the place. */
+export interface Problem {
+  message: string;
+  fix?: string;
+  location?: Location;
+}
+
+export function formatLocation({ file, line, column }: Location): string {
+  return `${file}:${line}:${column}`;
+}
+
+/** The cause and the fix as one text. */
+export function describeProblem({ message, fix }: Problem): string {
+  return fix ? `${message.replace(/\.$/, "")}. ${fix}` : message;
+}
+
+/** A failure that is explained to the user, never shown with a stack trace. */
+export class UserError extends Error implements Problem {
+  fix?: string;
+  location?: Location;
+
+  constructor(message: string, details: Omit<Problem, "message"> = {}) {
+    super(message);
+    this.fix = details.fix;
+    this.location = details.location;
+  }
+}
+
+/** Bad files or flags (exit 1), with every problem found. */
+export class InputError extends UserError {
+  readonly problems: Problem[];
+
+  constructor(problems: Problem | Problem[]) {
+    const all = [problems].flat();
+    super(all[0]?.message ?? "bad input", all[0]);
+    this.problems = all;
+  }
+}
+
+/** A task fails or would fail (exit 2). `at` names the module argument to blame. */
+export class TaskError extends UserError {
+  readonly at?: Path;
+
+  constructor(message: string, details: Omit<Problem, "message"> & { at?: Path } = {}) {
+    super(message, details);
+    this.at = details.at;
+  }
+}
+
+/** The host cannot be reached, or was lost (exit 4). */
+export class UnreachableError extends UserError {
+  /** A write or command was under way, so it may or may not have happened. */
+  outcomeUnknown = false;
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The `code` of a system error, such as `ENOENT`. */
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
+}

@@ -1,0 +1,77 @@
+import { scryptSync } from "node:crypto";
+import { isObject } from "./json.js";
+
+export const MASK = "********";
+
+const SECRET_KEY = /(^|[._-])(password|passwd|passphrase|token|secret|secret[_-]key|api[_-]key|private[_-]key)$/i;
+const FINGERPRINT = /^\(secret scrypt1:([0-9a-f]{16}):[0-9a-f]{32}\)$/;
+
+/** Whether a config key or field holds a password or a token, whichever driver it belongs to. */
+export function isSecretKey(key: string): boolean {
+  return SECRET_KEY.test(key);
+}
+
+/** What files hold in place of a secret: enough to notice a change, and slow to guess from. `salt` is 16 hex digits. */
+export function fingerprintSecret(secret: string, salt: string): string {
+  if (FINGERPRINT.test(secret)) return secret;
+  return `(secret scrypt1:${salt}:${scryptSync(secret, salt, 16).toString("hex")})`;
+}
+
+/** Compares a secret with one that is stored in clear or as a fingerprint. */
+export function sameSecret(secret: string, stored: string): boolean {
+  const salt = FINGERPRINT.exec(stored)?.[1];
+  return stored === (salt === undefined ? secret : fingerprintSecret(secret, salt));
+}
+
+/** The secrets that a run has met, and the masking of them in whatever it prints or writes. */
+export class Secrets {
+  readonly #values = new Set<string>();
+  #pattern?: RegExp;
+
+  add(secret: string): void {
+    const bare = secret.trim();
+    if (!bare || this.#values.has(bare)) return;
+    // Messages quote values as JSON, and commands' output is split into lines.
+    const lines = bare.split("\n").map((line) => line.trim());
+    for (const form of [bare, JSON.stringify(bare).slice(1, -1), ...lines.filter((line) => line.length > 3)]) {
+      this.#values.add(form);
+    }
+    this.#pattern = undefined;
+  }
+
+  /** Remembers every value that stands under a secret key. */
+  addFrom(value: unknown): void {
+    if (typeof value !== "object" || value === null) return;
+    for (const [key, part] of Object.entries(value)) {
+      if (typeof part !== "string") this.addFrom(part);
+      else if (isSecretKey(key)) this.add(part);
+    }
+  }
+
+  maskText(text: string): string {
+    if (this.#values.size === 0) return text;
+    this.#pattern ??= new RegExp(
+      [...this.#values]
+        .sort((a, b) => b.length - a.length)
+        .map((secret) => secret.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"))
+        // A very short secret is masked only where it stands alone, or it would shred every word.
+        .map((source) => (source.length < 4 ? `(?<![\\p{L}\\d])${source}(?![\\p{L}\\d])` : source))
+        .join("|"),
+      "gu",
+    );
+    return text.replace(this.#pattern, MASK);
+  }
+
+  /** A copy of plain data with the known secrets, and all text under secret keys, masked. */
+  mask<T>(value: T): T {
+    if (typeof value === "string") return this.maskText(value) as T;
+    if (typeof value === "number" && Math.abs(value) > 999 && this.#values.has(String(value))) return MASK as T;
+    if (Array.isArray(value)) return value.map((part: unknown) => this.mask(part)) as T;
+    if (!isObject(value)) return value;
+    const entries = Object.entries(value).map(([key, part]) => [
+      this.#values.has(key) && key.length > 7 ? MASK : key,
+      part && typeof part === "string" && isSecretKey(key) ? MASK : this.mask(part),
+    ]);
+    return Object.fromEntries(entries) as T;
+  }
+}
