@@ -47,7 +47,11 @@ export function decodeText(bytes: Uint8Array, file: string): string {
   }
   const nul = text.indexOf("\0");
   if (nul < 0) return text;
-  throw new InputError({ message: "this is binary data or UTF-32, not text", fix, location: locateIn(text, nul, file) });
+  throw new InputError({
+    message: "this is binary data or UTF-32, not text",
+    fix,
+    location: locateIn(text, nul, file),
+  });
 }
 
 /** Reads in steps, so that a pipe or a device with no end meets the limit too. */

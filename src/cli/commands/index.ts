@@ -1,0 +1,5 @@
+import type { Command } from "../command.js";
+
+export const COMMANDS: readonly Command[] = [
+  // one line a command
+];

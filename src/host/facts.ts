@@ -1,0 +1,103 @@
+/** A whole state as JSON: what `facts` prints, and what an offline host is. docs/formats.md describes it. */
+import { createHash } from "node:crypto";
+import { isObject, type Json, type JsonObject } from "../support/json.js";
+import { fingerprintSecret, isSecretKey } from "../support/secrets.js";
+import { asConfig, asList, asObject, asText, decode } from "./decode.js";
+import type { Kind, Objects, Places, Server } from "./objects.js";
+import { KINDS } from "./paths.js";
+import { inAllProjects, listAll, projectsWith } from "./queries.js";
+import { State } from "./state.js";
+
+export type Facts = { server: Server } & { [K in Kind as `${K}s`]: Objects[K][] };
+
+/** Everything in a state; like a check, it asks for the lists that are not read yet. */
+export function factsOf(state: State): Facts {
+  const pools = state.list("pool", {});
+  const inPools = (kind: Kind) =>
+    projectsWith(state, kind).flatMap(({ project }) => pools.map(({ name }) => ({ project, pool: name })));
+  const volumes = listAll(state, "volume", inPools("volume"));
+  const buckets = listAll(state, "bucket", inPools("bucket"));
+  const networks = inAllProjects(state, "network");
+  const peered = networks.filter(({ type }) => type === "ovn");
+  return {
+    server: state.server,
+    members: state.list("member", {}),
+    projects: state.list("project", {}),
+    pools,
+    volumes,
+    snapshots: listAll(
+      state,
+      "snapshot",
+      volumes.map((volume) => ({ ...volume, volume: volume.name })),
+    ),
+    buckets,
+    bucket_keys: listAll(
+      state,
+      "bucket_key",
+      buckets.map((bucket) => ({ ...bucket, bucket: bucket.name })),
+    ),
+    networks,
+    peers: listAll(
+      state,
+      "peer",
+      peered.map(({ project, name }) => ({ project, network: name })),
+    ),
+    acls: inAllProjects(state, "acl"),
+    profiles: inAllProjects(state, "profile"),
+    instances: inAllProjects(state, "instance"),
+  };
+}
+
+/** Replaces each secret by a fingerprint. The salt comes from its place, so that equal facts are equal text. */
+export function withoutSecrets<T extends Json>(value: T, place = ""): T {
+  if (Array.isArray(value)) return value.map((item) => withoutSecrets(item, place)) as T;
+  if (!isObject(value)) return value;
+  const here = `${place}/${typeof value.name === "string" ? value.name : ""}`;
+  const entries = Object.entries(value).map(([key, part = null]) => {
+    if (typeof part !== "string" || !part || !isSecretKey(key)) return [key, withoutSecrets(part, here)];
+    return [key, fingerprintSecret(part, createHash("sha256").update(`${here}/${key}`).digest("hex").slice(0, 16))];
+  });
+  return Object.fromEntries(entries) as T;
+}
+
+function serverFrom(raw: JsonObject): Server {
+  const { flavour, extensions = "all", drivers = "all" } = raw;
+  return {
+    flavour: flavour === "lxd" || flavour === "incus" ? flavour : "offline",
+    version: asText(raw.version),
+    name: asText(raw.name),
+    clustered: raw.clustered === true,
+    fingerprint: asText(raw.fingerprint),
+    firewall: asText(raw.firewall) || "nftables",
+    extensions: extensions === "all" ? extensions : asList(extensions).map(asText),
+    drivers:
+      drivers === "all"
+        ? drivers
+        : asList(drivers)
+            .map(asObject)
+            .map(({ name, version, remote }) => ({ name: asText(name), version: asText(version), remote: !!remote })),
+    config: asConfig(raw.config),
+  };
+}
+
+function objectFrom(kind: Kind, raw: JsonObject): Objects[Kind] {
+  const fields = ["pool", "volume", "bucket", "network", "location"].map((field) => [field, asText(raw[field])]);
+  const place = { ...Object.fromEntries(fields), project: asText(raw.project) || "default" } as Places[Kind];
+  const object = decode(kind, { status: "Created", ...raw }, place);
+  if (!raw.member_config) return object;
+  const members = Object.entries(asObject(raw.member_config)).map(([name, config]) => [name, asConfig(config)]);
+  return { ...object, member_config: Object.fromEntries(members) as never };
+}
+
+/** The state that facts describe. What they leave out is as on a new server that has every driver and extension. */
+export function stateFrom(facts: JsonObject = {}): State {
+  const state = new State(serverFrom(asObject(facts.server)), "empty");
+  const features = ["images", "networks", "profiles", "storage.buckets", "storage.volumes"];
+  const config = Object.fromEntries(features.map((feature) => [`features.${feature}`, "true"]));
+  const given: JsonObject = { projects: [{ name: "default", config }], profiles: [{ name: "default" }], ...facts };
+  for (const kind of KINDS) {
+    for (const raw of asList(given[`${kind}s`]))
+      state.edit({ kind, before: null, after: objectFrom(kind, asObject(raw)) });
+  }
+  return state;
+}

@@ -1,0 +1,84 @@
+import http from "node:http";
+import type { Duplex, Readable } from "node:stream";
+import { TaskError, UserError } from "../support/errors.js";
+import { LIMITS } from "../support/limits.js";
+import { describeSize } from "../support/sizes.js";
+
+export interface Request {
+  method: "GET" | "POST" | "PUT" | "DELETE";
+  /** From the root, such as `/1.0/projects`. */
+  path: string;
+  headers?: Record<string, string>;
+  body?: string | Readable;
+}
+
+export interface Response {
+  status: number;
+  etag?: string;
+  text: string;
+}
+
+/** No whole answer came, so a write may or may not have happened. */
+export class NoAnswer extends Error {}
+
+// The HTTP agent expects a socket's methods, which an SSH channel lacks.
+const SOCKET_METHODS = { setKeepAlive() {}, setTimeout() {}, setNoDelay() {}, ref() {}, unref() {} };
+
+async function readBody(response: http.IncomingMessage): Promise<string> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of response as AsyncIterable<Buffer>) {
+    size += chunk.length;
+    if (size > LIMITS.replyBytes) {
+      throw new TaskError(`the server's reply is larger than the limit of ${describeSize(LIMITS.replyBytes)}`);
+    }
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks).toString();
+}
+
+/** HTTP/1.1 over byte streams to the daemon, which are kept open between requests. */
+export class HttpChannel {
+  readonly #agent = new http.Agent({ keepAlive: true });
+
+  constructor(open: () => Promise<Duplex>) {
+    this.#agent.createConnection = (_options, done) => {
+      const settle = done as (error: unknown, stream?: Duplex) => void;
+      open().then(
+        (stream) => settle(null, "setTimeout" in stream ? stream : Object.assign(stream, SOCKET_METHODS)),
+        settle,
+      );
+      return undefined;
+    };
+  }
+
+  send({ method, path, headers, body }: Request, signal: AbortSignal): Promise<Response> {
+    return new Promise((resolve, reject) => {
+      const request = http.request({ agent: this.#agent, method, path, headers });
+      const finish = () => {
+        signal.removeEventListener("abort", abort);
+        if (typeof body === "object") body.destroy();
+        if (!request.writableEnded) request.destroy();
+      };
+      const fail = (error: Error) => {
+        reject(error instanceof UserError || error instanceof NoAnswer ? error : new NoAnswer(error.message));
+        request.destroy();
+        finish();
+      };
+      const abort = () => fail(signal.reason as Error);
+      signal.addEventListener("abort", abort);
+      request.on("error", fail).on("response", (response) => {
+        readBody(response).then((text) => {
+          resolve({ status: response.statusCode ?? 0, etag: response.headers.etag, text });
+          finish();
+        }, fail);
+      });
+      if (typeof body === "object") body.on("error", fail).pipe(request);
+      else request.end(body);
+    });
+  }
+
+  close(): void {
+    this.#agent.destroy();
+  }
+}

@@ -1,0 +1,128 @@
+import type { Secrets } from "../support/secrets.js";
+import { type Api, ApiError } from "./api.js";
+import { keyOf } from "./change.js";
+import { asConfig, asList, asObject, decode } from "./decode.js";
+import type { Config, Key, Kind, Network, Objects, Places, Pool } from "./objects.js";
+import { idOf, listPath, withQuery } from "./paths.js";
+import { hasOwn } from "./queries.js";
+import { type Need, need, NotRead, type State } from "./state.js";
+
+const EXTENSIONS: Partial<Record<Kind, string>> = {
+  acl: "network_acl",
+  peer: "network_peer",
+  bucket: "storage_buckets",
+  bucket_key: "storage_buckets",
+};
+
+/** Fills a root state from its server, each list once. */
+export class Reader {
+  readonly #underWay = new Map<string, Promise<void>>();
+
+  constructor(
+    private readonly api: Api,
+    private readonly state: State,
+    private readonly secrets: Secrets,
+  ) {}
+
+  async read(needs: readonly Need[]): Promise<void> {
+    await Promise.all(needs.filter((list) => !this.state.isRead(list)).map((list) => this.#readOnce(list)));
+  }
+
+  /** Runs a pure function of the state, reading whatever it turns out to need. */
+  async answer<T>(question: () => T): Promise<T> {
+    for (;;) {
+      try {
+        return question();
+      } catch (error) {
+        if (!(error instanceof NotRead)) throw error;
+        await this.read(error.needs);
+      }
+    }
+  }
+
+  /** Reads one object again, and records what the server now has in its place. */
+  async refresh<K extends Kind>(kind: K, known: Objects[K]): Promise<Objects[K] | undefined> {
+    const key: Key<K> = keyOf(known);
+    const reply = await this.api.find(idOf(kind, key));
+    const [current] = reply ? await this.#complete(kind, [decode(kind, reply.metadata, key)]) : [];
+    this.state.edit({ kind, before: known, after: current ?? null });
+    return current;
+  }
+
+  #readOnce({ kind, place }: Need): Promise<void> {
+    const path = listPath(kind, place);
+    const reading =
+      this.#underWay.get(path) ??
+      this.#fetch(kind, place)
+        .then((objects) => this.state.fill(kind, place, objects))
+        .finally(() => this.#underWay.delete(path));
+    this.#underWay.set(path, reading);
+    return reading;
+  }
+
+  async #fetch<K extends Kind>(kind: K, place: Places[K]): Promise<Objects[K][]> {
+    const extension = EXTENSIONS[kind];
+    if ((extension && !this.state.supports(extension)) || (kind === "member" && !this.state.server.clustered))
+      return [];
+    // Asking before we know that the parent exists saves a round trip.
+    const reply = this.api.get(withQuery(listPath(kind, place), { recursion: "1" }));
+    reply.catch(() => {});
+    if (!(await this.answer(() => this.#canExist(need(kind, place))))) return [];
+    const objects = asList((await reply).metadata).map((raw) => decode(kind, raw, place));
+    // The list of volumes holds their snapshots too.
+    return this.#complete(kind, kind === "volume" ? objects.filter(({ name }) => !name.includes("/")) : objects);
+  }
+
+  /** A list under a parent that is only planned is empty, whatever the server answers for it. */
+  #canExist({ kind, place }: Need): boolean {
+    const { state } = this;
+    if ("project" in place && place.project !== "default") {
+      const project = state.get("project", { name: place.project });
+      if (!project || !hasOwn(project, kind)) return false;
+    }
+    switch (kind) {
+      case "volume":
+      case "bucket": {
+        const pool = state.get("pool", { name: place.pool });
+        return pool !== undefined && pool.status !== "Pending";
+      }
+      case "snapshot":
+        return state.get("volume", { ...place, name: place.volume }) !== undefined;
+      case "bucket_key":
+        return state.get("bucket", { ...place, name: place.bucket }) !== undefined;
+      case "peer":
+        return state.get("network", { ...place, name: place.network })?.type === "ovn";
+      default:
+        return true;
+    }
+  }
+
+  async #complete<K extends Kind>(kind: K, objects: Objects[K][]): Promise<Objects[K][]> {
+    if (kind === "pool" || kind === "bucket_key") this.secrets.addFrom(objects);
+    if (!this.state.server.clustered || (kind !== "pool" && kind !== "network")) return objects;
+    const completed = (objects as (Pool | Network)[]).map(async (object) =>
+      "managed" in object && !object.managed
+        ? object
+        : { ...object, member_config: await this.#memberConfig(kind, object) },
+    );
+    return (await Promise.all(completed)) as Objects[K][];
+  }
+
+  /** Lists leave out member keys: they are what a targeted read adds. */
+  async #memberConfig(kind: "pool" | "network", object: Pool | Network): Promise<Record<string, Config>> {
+    const members = await this.answer(() => this.state.list("member", {}));
+    const reachable = members.filter(({ name, status }) => status !== "Offline" && object.locations.includes(name));
+    const entries = reachable.map(async ({ name }): Promise<[string, Config][]> => {
+      try {
+        const { metadata } = await this.api.get(withQuery(idOf(kind, object), { target: name }));
+        const own = Object.entries(asConfig(asObject(metadata).config)).filter(([key]) => !(key in object.config));
+        return [[name, Object.fromEntries(own)]];
+      } catch (error) {
+        // A member that has just gone down is still listed as online.
+        if (error instanceof ApiError) return [];
+        throw error;
+      }
+    });
+    return Object.fromEntries((await Promise.all(entries)).flat());
+  }
+}

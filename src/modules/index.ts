@@ -1,0 +1,5 @@
+import type { Module } from "./module.js";
+
+export const MODULES: readonly Module[] = [
+  // one line a module
+];

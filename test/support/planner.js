@@ -1,0 +1,22 @@
+import { stateFrom } from "../../src/host/facts.js";
+import { Findings } from "../../src/support/findings.js";
+
+/** What a module's `validate` finds in arguments that fit its schema. */
+export function findingsOf(module, args) {
+  const findings = new Findings();
+  module.validate(args, findings);
+  return findings.all;
+}
+
+/** Checks modules one after another against a state, in memory. `facts` is as `lxplay facts` prints it. */
+export function planner(facts, { now = new Date("2027-01-03T04:05:06Z"), learn, claim = () => undefined } = {}) {
+  const state = stateFrom(facts).fork();
+  const check = (module, args, siblings = [args]) => {
+    const warnings = [];
+    const context = { now, siblings, searchPath: [], learn, claim, warn: (message) => warnings.push(message) };
+    const { changes } = module.check(args, state, context);
+    for (const change of changes) state.fold(change);
+    return { changes, warnings };
+  };
+  return { state, check };
+}
