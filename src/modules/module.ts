@@ -22,6 +22,8 @@ export interface Probe<Input extends Json, Output> {
 export interface Context<Args = unknown> {
   /** One instant for the whole run. */
   now: Date;
+  /** When the saved plan that is being applied was made, else `now`. Names that come from the time use this. */
+  plannedAt: Date;
   /** The arguments of every item of the task's loop, this one included. */
   siblings: readonly Args[];
   /** Folders in which a relative `src` is looked for, in order. */

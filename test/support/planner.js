@@ -13,7 +13,15 @@ export function planner(facts, { now = new Date("2027-01-03T04:05:06Z"), learn, 
   const state = stateFrom(facts).fork();
   const check = (module, args, siblings = [args]) => {
     const warnings = [];
-    const context = { now, siblings, searchPath: [], learn, claim, warn: (message) => warnings.push(message) };
+    const context = {
+      now,
+      plannedAt: now,
+      siblings,
+      searchPath: [],
+      learn,
+      claim,
+      warn: (message) => warnings.push(message),
+    };
     const { changes } = module.check(args, state, context);
     for (const change of changes) state.fold(change);
     return { changes, warnings };
