@@ -1,0 +1,64 @@
+/** The command line of ssh: built from a host's settings, and read as ssh would read it. */
+import { UnreachableError } from "../../support/errors.js";
+import type { ConnectionSettings } from "../settings.js";
+import { type Directive, parseDirective } from "./config-file.js";
+
+const WORD_PART = /(\s+)|'([^']*)'|"((?:[^"\\]|\\.)*)"|\\(.)|([^\s'"\\]+)|./gs;
+
+/** Splits as a shell does, without expanding anything. */
+export function splitWords(text: string): string[] {
+  const words: string[] = [];
+  let inWord = false;
+  for (const [, space, single, double, escaped, bare] of text.matchAll(WORD_PART)) {
+    const part = single ?? double?.replace(/\\(["\\])/g, "$1") ?? escaped ?? bare;
+    if (part !== undefined) words.push(inWord ? `${words.pop()}${part}` : part);
+    else if (!space) {
+      throw new UnreachableError(`a quote is not closed in the SSH arguments: ${text}`, {
+        fix: "Correct ansible_ssh_args, ansible_ssh_common_args or ansible_ssh_extra_args.",
+      });
+    }
+    inWord = !space;
+  }
+  return words;
+}
+
+/** In Ansible's order, which matters because ssh keeps the first value that it is given. */
+export function sshArguments(settings: ConnectionSettings): string[] {
+  const { sshConfigFile, hostKeyChecking, port, privateKeyFile, user } = settings;
+  return [
+    ...(sshConfigFile ? ["-F", sshConfigFile] : []),
+    ...splitWords(settings.sshArgs ?? ""),
+    ...(hostKeyChecking === false ? ["-o", "StrictHostKeyChecking=no"] : []),
+    ...(port ? ["-p", String(port)] : []),
+    ...(privateKeyFile ? ["-i", privateKeyFile] : []),
+    ...(user ? ["-l", user] : []),
+    ...splitWords(settings.sshCommonArgs ?? ""),
+    ...splitWords(settings.sshExtraArgs ?? ""),
+  ];
+}
+
+const FLAG_KEYWORDS = new Map([
+  ["-i", "identityfile"],
+  ["-l", "user"],
+  ["-p", "port"],
+]);
+/** Compression, terminals, verbosity, and turning off what is off. */
+const IDLE_FLAGS = /^-[CTtqvax]+$/;
+
+/** What the arguments say, or undefined if one of them is for ssh alone to understand. */
+export function readArguments(args: string[]): { directives: Directive[]; configFile?: string } | undefined {
+  const directives: Directive[] = [];
+  let configFile: string | undefined;
+  const rest = [...args];
+  for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
+    if (IDLE_FLAGS.test(word)) continue;
+    const [flag, value] = [word.slice(0, 2), word.slice(2) || rest.shift()];
+    if (!value) return undefined;
+    const keyword = FLAG_KEYWORDS.get(flag);
+    const directive = flag === "-o" ? parseDirective(value) : keyword && { keyword, values: [value] };
+    if (directive) directives.push(directive);
+    else if (flag === "-F") configFile = value;
+    else return undefined;
+  }
+  return { directives, configFile };
+}

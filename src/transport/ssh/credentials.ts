@@ -1,0 +1,31 @@
+import { existsSync, readFileSync } from "node:fs";
+import ssh2, { type AnyAuthMethod, type ParsedKey } from "ssh2";
+import { memo } from "./memo.js";
+import type { SshTarget } from "./options.js";
+
+/** Undefined for a key that is missing, encrypted, on a token or in a rare format: those are for the system's ssh. */
+const plainKey = memo((file): ParsedKey | undefined => {
+  try {
+    const [key] = [ssh2.utils.parseKey(readFileSync(file))].flat();
+    return key instanceof Error || !key?.isPrivateKey() ? undefined : key;
+  } catch {
+    return undefined;
+  }
+});
+
+/** The ways to log in that need no question to the user, likeliest first: each failure costs a round trip. */
+export function credentialsFor({ options, settings: { password } }: SshTarget): AnyAuthMethod[] {
+  const { user: username, agent } = options;
+  const preferred = options.get("preferredauthentications")?.split(",");
+  const allows = (method: string, keyword: string) =>
+    options.isOn(keyword, true) && preferred?.includes(method) !== false;
+  const methods: AnyAuthMethod[] = [];
+  if (allows("publickey", "pubkeyauthentication")) {
+    for (const key of options.identities.map(plainKey)) if (key) methods.push({ type: "publickey", username, key });
+    if (agent && existsSync(agent) && !options.isOn("identitiesonly")) {
+      methods.splice(options.namedIdentities.length > 0 ? methods.length : 0, 0, { type: "agent", username, agent });
+    }
+  }
+  if (password && allows("password", "passwordauthentication")) methods.push({ type: "password", username, password });
+  return methods;
+}

@@ -1,0 +1,87 @@
+import { createHash, createHmac, randomBytes } from "node:crypto";
+import { appendFileSync, mkdirSync, readFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { memo } from "./memo.js";
+import { matchesList } from "./patterns.js";
+
+export interface KnownKey {
+  marker?: string;
+  type: string;
+  /** In base64. */
+  key: string;
+  file: string;
+  line: number;
+}
+
+interface Entry extends KnownKey {
+  names(host: string): boolean;
+}
+
+export type Verdict = { is: "known" | "unknown" } | { is: "changed" | "revoked"; entry: KnownKey };
+
+const LINE = /^\s*(?:(@\S+)\s+)?([^\s#@]\S*)\s+(\S+)\s+(AAAA\S+)/;
+
+function hashName(host: string, salt: Buffer): string {
+  return `|1|${salt.toString("base64")}|${createHmac("sha1", salt).update(host).digest("base64")}`;
+}
+
+function nameTest(names: string): Entry["names"] {
+  if (names.startsWith("|1|")) {
+    const salt = Buffer.from(names.split("|")[2] ?? "", "base64");
+    return (host) => hashName(host, salt) === names;
+  }
+  const patterns = names.toLowerCase().split(",");
+  return (host) => matchesList(host, patterns);
+}
+
+function readOrNothing(file: string): string {
+  try {
+    return readFileSync(file, "utf8");
+  } catch {
+    return "";
+  }
+}
+
+const entriesOf = memo((file): Entry[] =>
+  readOrNothing(file)
+    .split("\n")
+    .flatMap((text, index) => {
+      const [, marker, names, type, key] = LINE.exec(text) ?? [];
+      return names && type && key ? [{ marker, type, key, file, line: index + 1, names: nameTest(names) }] : [];
+    }),
+);
+
+/** The lines about `host`, which is `[name]:port` unless the port is 22. */
+export function knownKeys(files: string[], host: string): KnownKey[] {
+  return files.flatMap((file) => entriesOf(file).filter((entry) => entry.names(host)));
+}
+
+export function judgeKey(known: KnownKey[], key: Buffer): Verdict {
+  const same = known.filter((entry) => entry.key === key.toString("base64"));
+  const revoked = same.find((entry) => entry.marker === "@revoked");
+  if (revoked) return { is: "revoked", entry: revoked };
+  if (same.some((entry) => !entry.marker)) return { is: "known" };
+  const other = known.find((entry) => !entry.marker);
+  return other ? { is: "changed", entry: other } : { is: "unknown" };
+}
+
+export function fingerprint(key: Buffer): string {
+  return `SHA256:${createHash("sha256").update(key).digest("base64").replace(/=+$/, "")}`;
+}
+
+/** Adds a new host's key. As with ssh, the login goes on if the file cannot be written. */
+export function rememberKey(file: string, host: string, key: Buffer, hashed: boolean): void {
+  const type = key.toString("latin1", 4, 4 + key.readUInt32BE(0));
+  const names = hashed ? hashName(host, randomBytes(20)) : host;
+  const entry = { type, key: key.toString("base64"), file };
+  const entries = entriesOf(file);
+  const text = readOrNothing(file);
+  const gap = text && !text.endsWith("\n") ? "\n" : "";
+  entries.push({ ...entry, line: `${text}${gap}`.split("\n").length, names: nameTest(names) });
+  try {
+    mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
+    appendFileSync(file, `${gap}${names} ${type} ${entry.key}\n`);
+  } catch {
+    // The key holds for this run all the same.
+  }
+}

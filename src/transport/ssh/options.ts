@@ -1,0 +1,179 @@
+/** What the user's SSH set-up asks for one host, and whether node-ssh can do it. */
+import { existsSync } from "node:fs";
+import { UnreachableError } from "../../support/errors.js";
+import { account } from "../account.js";
+import type { ConnectionSettings } from "../settings.js";
+import { readArguments, sshArguments } from "./arguments.js";
+import { type Directive, directivesFor, expandHome } from "./config-file.js";
+import { matchesPattern } from "./patterns.js";
+
+const words = (text: string) => new Set(text.trim().split(/\s+/));
+
+/** Keywords that the built-in client follows. */
+const FOLLOWED = words(`
+  hostname port user identityfile identitiesonly identityagent preferredauthentications pubkeyauthentication
+  passwordauthentication userknownhostsfile globalknownhostsfile stricthostkeychecking hashknownhosts hostkeyalias
+  addressfamily kexalgorithms ciphers macs hostkeyalgorithms sendenv setenv`);
+
+/**
+ * Keywords that change nothing here: they are about terminals, sharing and tuning, or about ways to log in that the
+ * system's ssh gets to try when the built-in client is turned away.
+ */
+const IDLE = words(`
+  controlmaster controlpath controlpersist compression loglevel batchmode connecttimeout serveraliveinterval
+  serveralivecountmax tcpkeepalive ipqos requesttty escapechar visualhostkey updatehostkeys addkeystoagent usekeychain
+  ignoreunknown forwardx11 forwardx11trusted xauthlocation gssapiauthentication gssapidelegatecredentials
+  kbdinteractiveauthentication challengeresponseauthentication numberofpasswordprompts pubkeyacceptedalgorithms
+  pubkeyacceptedkeytypes securitykeyprovider`);
+
+/** Keywords that need the system's ssh unless they are off. */
+const SYSTEM_ONLY = words(`
+  proxyjump proxycommand certificatefile pkcs11provider knownhostscommand revokedhostkeys verifyhostkeydns checkhostip
+  bindaddress bindinterface hostbasedauthentication gssapikeyexchange nohostauthenticationforlocalhost forwardagent`);
+
+const TAKES_SEVERAL = words("userknownhostsfile globalknownhostsfile sendenv setenv");
+const OFF = /^(no|none|false|off)$/i;
+const ON = /^(yes|true)$/i;
+const DEFAULT_IDENTITIES = ["rsa", "ecdsa", "ed25519"].map((type) => `~/.ssh/id_${type}`);
+
+export interface SshTarget {
+  settings: ConnectionSettings;
+  /** For the system's ssh; the host's name is not among them. */
+  args: string[];
+  options: SshOptions;
+  needsSystemSsh: boolean;
+}
+
+/** The values of ssh_config's keywords, with ssh's defaults. */
+export class SshOptions {
+  constructor(
+    private readonly host: string,
+    private readonly directives: Directive[],
+  ) {}
+
+  /** The first value given, which is the one that counts. */
+  get(keyword: string): string | undefined {
+    return this.#first(keyword)?.join(" ");
+  }
+
+  isOn(keyword: string, byDefault = false): boolean {
+    const value = this.get(keyword);
+    return value === undefined ? byDefault : !OFF.test(value);
+  }
+
+  get hostname(): string {
+    return (this.get("hostname") ?? this.host).toLowerCase();
+  }
+
+  get port(): number {
+    return Number(this.get("port") ?? 22);
+  }
+
+  get user(): string {
+    return this.get("user") ?? account().name;
+  }
+
+  /** The name that known_hosts has for the host. */
+  get knownAs(): string {
+    const address = this.port === 22 ? this.hostname : `[${this.hostname}]:${this.port}`;
+    return this.get("hostkeyalias")?.toLowerCase() ?? address;
+  }
+
+  get userKnownHosts(): string[] {
+    return this.#paths("userknownhostsfile", ["~/.ssh/known_hosts", "~/.ssh/known_hosts2"]);
+  }
+
+  get globalKnownHosts(): string[] {
+    return this.#paths("globalknownhostsfile", ["/etc/ssh/ssh_known_hosts", "/etc/ssh/ssh_known_hosts2"]);
+  }
+
+  get namedIdentities(): string[] {
+    return [...new Set(this.#all("identityfile").map(expandHome))];
+  }
+
+  get identities(): string[] {
+    const named = this.namedIdentities;
+    return named.length > 0 ? named : DEFAULT_IDENTITIES.map(expandHome);
+  }
+
+  get agent(): string | undefined {
+    const agent = this.get("identityagent") ?? "SSH_AUTH_SOCK";
+    if (/^(SSH_AUTH_SOCK$|\$)/.test(agent)) return process.env[agent.replace("$", "")];
+    return agent === "none" ? undefined : expandHome(agent);
+  }
+
+  /** The variables that commands are sent. */
+  get environment(): Record<string, string> {
+    const patterns = this.#all("sendenv");
+    const sent = Object.keys(process.env).filter((name) => patterns.some((pattern) => matchesPattern(name, pattern)));
+    const pairs = [...sent.map((name) => `${name}=${process.env[name]}`), ...(this.#first("setenv") ?? [])];
+    return Object.fromEntries(pairs.map((pair) => pair.split(/=(.*)/s, 2) as [string, string]));
+  }
+
+  #first(keyword: string): string[] | undefined {
+    return this.directives.find((directive) => directive.keyword === keyword)?.values;
+  }
+
+  #all(keyword: string): string[] {
+    return this.directives.flatMap((directive) => (directive.keyword === keyword ? directive.values : []));
+  }
+
+  #paths(keyword: string, byDefault: string[]): string[] {
+    return (this.#first(keyword) ?? byDefault).filter((path) => path !== "none").map(expandHome);
+  }
+}
+
+/** Whether the line is sure to mean here what it means to ssh. */
+function isPlain({ keyword, values }: Directive): boolean {
+  const [value = ""] = values;
+  if (IDLE.has(keyword)) return true;
+  if (SYSTEM_ONLY.has(keyword)) return OFF.test(value);
+  if (!FOLLOWED.has(keyword) || (values.length > 1 && !TAKES_SEVERAL.has(keyword))) return false;
+  if (values.some((text) => /[%$'"\\]|^~[^/]/.test(text))) return false;
+  if (keyword === "port") return /^[1-9]\d*$/.test(value) && Number(value) < 65_536;
+  if (keyword === "stricthostkeychecking") return OFF.test(value) || ON.test(value) || /^(ask|accept-new)$/.test(value);
+  return keyword !== "sendenv" || !values.some((text) => text.startsWith("-"));
+}
+
+/** `ssh -G` prints a keyword and its value a line, with no quotes. */
+function parseDump(dump: string): Directive[] {
+  const lines = [...dump.matchAll(/^(\w+) (.*)$/gm)].map(([, keyword = "", rest = ""]) => ({
+    keyword,
+    values: keyword.endsWith("knownhostsfile") ? rest.split(" ") : [rest],
+  }));
+  const setenv = lines.flatMap(({ keyword, values }) => (keyword === "setenv" ? values : []));
+  return [{ keyword: "setenv", values: setenv }, ...lines];
+}
+
+function onlySystemSshCan(options: SshOptions): boolean {
+  const files = [...options.identities, ...options.userKnownHosts, ...options.globalKnownHosts];
+  return (
+    [...SYSTEM_ONLY].some((keyword) => options.isOn(keyword)) ||
+    options.identities.some((file) => existsSync(`${file}-cert.pub`)) ||
+    // Tokens that `ssh -G` leaves as they are, and pieces of a path that it printed with a space.
+    files.some((file) => /[%$]|^~/.test(file)) ||
+    options.userKnownHosts.slice(1).some((file) => !file.startsWith("/"))
+  );
+}
+
+export async function resolveTarget(settings: ConnectionSettings): Promise<SshTarget> {
+  const { host, sshExecutable } = settings;
+  // ssh would take it for an option, or hand it to the shell of a ProxyCommand.
+  if (/^-|[\s\p{Cc}'`"$\\;&<>|(){}]/u.test(host)) {
+    throw new UnreachableError(`${JSON.stringify(host)} is not a host name or an address`, {
+      fix: "Set ansible_host to the host's address.",
+    });
+  }
+  const args = sshArguments(settings);
+  const given = sshExecutable ? undefined : readArguments(args);
+  const directives = given && [...given.directives, ...directivesFor(host, given.configFile)];
+  const plain = /^[\w.:-]+$/.test(host) && directives?.every(isPlain) ? directives : undefined;
+  const options = new SshOptions(
+    host,
+    plain ?? parseDump(await (await import("./system.js")).dumpOptions(settings, args)),
+  );
+  const understood = given?.directives.every(({ keyword }) =>
+    [FOLLOWED, IDLE, SYSTEM_ONLY].some((set) => set.has(keyword)),
+  );
+  return { settings, args, options, needsSystemSsh: !understood || onlySystemSshCan(options) };
+}
