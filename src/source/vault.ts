@@ -1,0 +1,126 @@
+import { spawnSync } from "node:child_process";
+import { createDecipheriv, createHmac, pbkdf2Sync } from "node:crypto";
+import { resolve } from "node:path";
+import { InputError, type Location, type Problem } from "../support/errors.js";
+import { fileCause, readText } from "../support/files.js";
+import { MASK, type Secrets } from "../support/secrets.js";
+import { Deferred, Literal, type Source, Template } from "../template/index.js";
+import { isProgram } from "./programs.js";
+
+interface Envelope {
+  salt: Buffer;
+  signature: Buffer;
+  ciphertext: Buffer;
+}
+
+export function isVaultText(text: string): boolean {
+  return text.startsWith("$ANSIBLE_VAULT;");
+}
+
+/** A header line, then the hex of three hex lines: salt, HMAC and ciphertext. */
+function openEnvelope(text: string, what: string, location?: Location): Envelope {
+  const [, version, cipher, body = ""] = /^\s*\$ANSIBLE_VAULT;([\d.]+);(\w+)(?:;\S*)?\s([^]*)$/.exec(text) ?? [];
+  if (version && (cipher !== "AES256" || !["1.1", "1.2"].includes(version))) {
+    const message = `${what} is in vault format ${version} with ${cipher}, which is not supported`;
+    throw new InputError({ message, fix: "Encrypt it again with a current ansible-vault (AES256).", location });
+  }
+  const lines = Buffer.from(body.replace(/\s/g, ""), "hex").toString("latin1").split("\n");
+  const [salt, signature, ciphertext] = lines.map((line) => Buffer.from(line, "hex"));
+  if (salt && signature?.length === 32 && ciphertext?.length && ciphertext.length % 16 === 0) {
+    return { salt, signature, ciphertext };
+  }
+  const fix = "Copy the whole output of ansible-vault again, from its $ANSIBLE_VAULT line on.";
+  throw new InputError({ message: `${what} is damaged or cut short`, fix, location });
+}
+
+function decryptWith(password: string, { salt, signature, ciphertext }: Envelope): Buffer | undefined {
+  const keys = pbkdf2Sync(password, salt, 10_000, 80, "sha256");
+  if (!createHmac("sha256", keys.subarray(32, 64)).update(ciphertext).digest().equals(signature)) return undefined;
+  const padded = createDecipheriv("aes-256-ctr", keys.subarray(0, 32), keys.subarray(64)).update(ciphertext);
+  return padded.subarray(0, padded.length - (padded.at(-1) ?? 0));
+}
+
+/** Decrypts what `ansible-vault` wrote. The password is asked for once, when it is first needed. */
+export class Vault {
+  readonly #ask: () => string | string[] | undefined;
+  readonly #secrets: Secrets;
+  readonly #decrypted = new Map<string, Buffer>();
+  #passwords?: string[];
+
+  constructor(password: () => string | string[] | undefined, secrets: Secrets) {
+    this.#ask = password;
+    this.#secrets = secrets;
+  }
+
+  /** `what` names the encrypted thing in errors. */
+  decrypt(text: string, what: string, location?: Location): Buffer {
+    const known = this.#decrypted.get(text);
+    if (known) return known;
+    const envelope = openEnvelope(text, what, location);
+    this.#passwords ??= [this.#ask() ?? []].flat();
+    for (const password of this.#passwords) {
+      const plain = decryptWith(password, envelope);
+      if (!plain) continue;
+      this.#decrypted.set(text, plain);
+      return plain;
+    }
+    const cause = this.#passwords.length > 0 ? "the vault password is wrong" : "no vault password was given";
+    const fix = "Give its password with --vault-password-file FILE or --ask-vault-pass.";
+    throw new InputError({ message: `cannot decrypt ${what}: ${cause}`, fix, location });
+  }
+
+  /** Has every value of decrypted data masked from now on. */
+  keepSecret(value: Source): void {
+    if (typeof value === "string") this.#secrets.add(value);
+    else if (value instanceof Template) this.#secrets.add(value.text);
+    else if (Array.isArray(value) || value instanceof Map) value.forEach((part: Source) => this.keepSecret(part));
+    else if (typeof value === "number" || typeof value === "bigint" || value instanceof Literal) {
+      // A PIN is worth masking; every 1 and every `true` in a report is not.
+      const text = value instanceof Literal ? value.text : String(value);
+      if (/\d{4}/.test(text)) this.#secrets.add(text);
+    }
+  }
+}
+
+/** A `!vault` value: decrypted when it is used, and never a template. */
+export class VaultValue extends Deferred {
+  constructor(
+    readonly ciphertext: string,
+    vault: Vault,
+    location: Location,
+  ) {
+    super(() => {
+      const text = vault.decrypt(ciphertext, "this vault value", location).toString();
+      vault.keepSecret(text);
+      return text;
+    });
+  }
+}
+
+/** Messages put a file's own text in double quotes; this takes it out again. */
+export function withoutQuotedText(text: string): string {
+  return text.replace(/".*"/s, MASK);
+}
+
+/** A problem in a decrypted file, told without any of its text. */
+export function concealed({ message, location }: Problem): Problem {
+  const fix = "The line and column count in the decrypted text; open it with ansible-vault edit.";
+  return { message: withoutQuotedText(message), fix, location };
+}
+
+function runPasswordScript(file: string): string {
+  const args = /-client(\.\w+)?$/.test(file) ? ["--vault-id", "default"] : [];
+  const { error, status, stdout } = spawnSync(resolve(file), args, { stdio: ["inherit", "pipe", "inherit"] });
+  if (status === 0) return stdout.toString().replace(/^[\r\n]+|[\r\n]+$/g, "");
+  const cause = error ? fileCause(error) : `exit status ${status ?? "unknown"}`;
+  const fix = "Run it by hand: it must print the password and exit with 0.";
+  throw new InputError({ message: `the vault password script ${file} failed: ${cause}`, fix });
+}
+
+/** What `--vault-password-file` names: the file's text or, if it is a program, what it prints. */
+export function readVaultPassword(file: string): string {
+  const password = isProgram(file) ? runPasswordScript(file) : readText(file).trim();
+  if (password) return password;
+  const fix = "Check the file given with --vault-password-file.";
+  throw new InputError({ message: `the vault password from ${file} is empty`, fix });
+}
