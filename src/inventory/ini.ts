@@ -1,0 +1,141 @@
+import type { Vault } from "../source/index.js";
+import { InputError, type Location } from "../support/errors.js";
+import { didYouMean } from "../support/words.js";
+import type { Source } from "../template/index.js";
+import { expandHosts } from "./addresses.js";
+import type { Group, Model } from "./model.js";
+import { Problems } from "./problems.js";
+import { iniValue } from "./python-literal.js";
+import { shellWords, type Word } from "./shell-words.js";
+
+const SECTION = /^\[([^:\]\s]+)(?::(\w+))?\]\s*(?:#.*)?$/;
+const GROUP_NAME = /^([^:\]\s]+)\s*(?:#.*)?$/;
+const KINDS = ["hosts", "vars", "children"];
+
+/** A group that is used before its own section. */
+interface Pending {
+  location: Location;
+  /** None if the use is a `[name:vars]` section. */
+  parents: [Group, Location][];
+}
+
+class IniReader {
+  readonly #pending = new Map<string, Pending>();
+  /** No section after a bad header, whose lines would only cause more errors. */
+  #section?: { group: Group; kind: string };
+
+  constructor(
+    private readonly model: Model,
+    private readonly vault?: Vault,
+  ) {
+    this.#section = { group: model.ungrouped, kind: "hosts" };
+  }
+
+  read(text: string, file: string): void {
+    const problems = new Problems();
+    for (const [index, raw] of text.split("\n").entries()) {
+      const line = raw.trim();
+      if (line === "" || line.startsWith("#") || line.startsWith(";")) continue;
+      problems.attempt(() => this.#line(line, { file, line: index + 1, column: raw.search(/\S/) + 1 }));
+    }
+    problems.throwAny();
+    for (const [name, { location, parents }] of this.#pending) {
+      const use = parents.length > 0 ? "is listed as a child" : "has a :vars section";
+      const fix = didYouMean(name, this.model.groups.keys()) ?? `Add a [${name}] section; it may be empty.`;
+      problems.add({ message: `the group "${name}" ${use} but is never defined`, fix, location });
+    }
+    problems.throwAny();
+  }
+
+  #line(line: string, location: Location): void {
+    // A host's line may start with a bracket too: `[a:c].example.com`, `[::1]:22`.
+    if (SECTION.test(line) || /^\[(?:.*\]|[^\]]*|[^:\]]*\]\s+;.*)$/.test(line)) return this.#header(line, location);
+    if (!this.#section) return;
+    const { group, kind } = this.#section;
+    if (kind === "hosts") this.#hostLine(line, group, location);
+    else if (kind === "vars") this.#variableLine(line, group, location);
+    else this.#childLine(line, group, location);
+  }
+
+  #header(line: string, location: Location): void {
+    this.#section = undefined;
+    const [, name, kind = "hosts"] = SECTION.exec(line) ?? [];
+    if (name === undefined || !KINDS.includes(kind)) {
+      const fix = didYouMean(kind, KINDS) ?? "Write [name], [name:vars] or [name:children], with no spaces.";
+      throw new InputError({ message: "this is not a valid section header", fix, location });
+    }
+    const pending = this.#pending.get(name);
+    if (kind === "vars" && !pending && !this.model.groups.has(name)) this.#pending.set(name, { location, parents: [] });
+    const group = this.model.group(name);
+    this.#section = { group, kind };
+    if (kind === "vars") return;
+    for (const [parent, place] of pending?.parents ?? []) this.model.addChild(parent, group, place);
+    this.#pending.delete(name);
+  }
+
+  #value(text: string, location: Location): Source {
+    const value = iniValue(text, location);
+    this.vault?.keepSecret(value);
+    return value;
+  }
+
+  /** The word is not quoted in the error, since it may be the second half of a password. */
+  #assignment({ text, location }: Word): [string, Source] {
+    const equals = text.indexOf("=");
+    if (equals < 0) {
+      const fix = text.startsWith(";")
+        ? "Start a comment on a host's line with #."
+        : "Put quotes around a value that holds spaces, and no spaces around the =.";
+      throw new InputError({ message: "expected key=value after the host's name", fix, location });
+    }
+    const place = { ...location, column: location.column + equals + 1 };
+    return [text.slice(0, equals), this.#value(text.slice(equals + 1), place)];
+  }
+
+  #hostLine(line: string, group: Group, location: Location): void {
+    const [first, ...rest] = shellWords(line, location);
+    const entry = first?.text ?? "";
+    if (entry === "---" || (entry.endsWith(":") && !entry.endsWith("::"))) {
+      const fix = "Put a port after a colon, as in web:2222; or write the whole file as YAML.";
+      throw new InputError({ message: "this looks like YAML, but the file starts as an INI inventory", fix, location });
+    }
+    if (entry.includes("=")) {
+      const fix = "Put it after a host's name, or in a [group:vars] section.";
+      this.model.warn({ message: "this looks like a variable, but is read as a host's name", fix, location });
+    }
+    const variables = rest.map((word) => this.#assignment(word));
+    for (const address of expandHosts(entry, location)) {
+      this.model.addHost(address, group, location);
+      for (const [key, value] of variables) this.model.setVariable(address.name, key, value, location);
+    }
+  }
+
+  #variableLine(line: string, group: Group, location: Location): void {
+    const equals = line.indexOf("=");
+    if (equals < 0) {
+      const fix = "Write name=value here; hosts belong in the group's own section.";
+      throw new InputError({ message: "expected key=value in a :vars section", fix, location });
+    }
+    const text = line.slice(equals + 1).trim();
+    const place = { ...location, column: location.column + line.length - text.length };
+    this.model.setVariable(group.name, line.slice(0, equals).trim(), this.#value(text, place), place);
+  }
+
+  #childLine(line: string, parent: Group, location: Location): void {
+    const name = GROUP_NAME.exec(line)?.[1];
+    if (name === undefined) {
+      const fix = "Write one group a line; hosts and variables belong in other sections.";
+      throw new InputError({ message: "expected a group's name in a :children section", fix, location });
+    }
+    const child = this.model.groups.get(name);
+    if (child) return this.model.addChild(parent, child, location);
+    const pending = this.#pending.get(name) ?? { location, parents: [] };
+    pending.parents.push([parent, location]);
+    this.#pending.set(name, pending);
+  }
+}
+
+/** `vault` is given if the text came out of one, so that its values are kept secret. */
+export function readIni(model: Model, text: string, file: string, vault?: Vault): void {
+  new IniReader(model, vault).read(text, file);
+}

@@ -1,0 +1,58 @@
+import { extname, join, resolve } from "node:path";
+import { isVaultText, loadVariables, type YamlOptions } from "../source/index.js";
+import { readText } from "../support/files.js";
+import { kindOf, namesIn, YAML_EXTENSIONS } from "./folders.js";
+import type { Variables } from "./model.js";
+
+export type Kind = "group_vars" | "host_vars";
+
+const EXTENSIONS = ["", ...YAML_EXTENSIONS];
+
+function filesBelow(folder: string): string[] {
+  return namesIn(folder)
+    .filter((name) => !name.startsWith(".") && !name.endsWith("~") && EXTENSIONS.includes(extname(name)))
+    .flatMap((name) => {
+      const path = join(folder, name);
+      const kind = kindOf(path);
+      if (kind === "file") return [path];
+      return kind === "folder" && extname(name) === "" ? filesBelow(path) : [];
+    });
+}
+
+/** The `group_vars` and `host_vars` of the inventories' and the playbook's folders. Each file is read once. */
+export class VariableFiles {
+  readonly #listings = new Map<string, Set<string>>();
+  readonly #found = new Map<string, string[]>();
+  readonly #loaded = new Map<string, Variables>();
+
+  constructor(private readonly options: YamlOptions) {}
+
+  /** The variables of a host or group in one folder, weakest first. */
+  layers(folder: string, kind: Kind, name: string): Variables[] {
+    return this.#files(join(folder, kind), name).map((file) => this.#load(file));
+  }
+
+  /** Finds mistakes early. A vault waits until one of its hosts is used, since its password may not be at hand. */
+  check(folder: string, kind: Kind, name: string): void {
+    for (const file of this.#files(join(folder, kind), name)) if (!isVaultText(readText(file))) this.#load(file);
+  }
+
+  /** The first of NAME, NAME.yml, NAME.yaml and NAME.json, be it a file or a folder. */
+  #files(folder: string, name: string): string[] {
+    const listing = this.#listings.get(folder) ?? new Set(kindOf(folder) === "folder" ? namesIn(folder) : []);
+    this.#listings.set(folder, listing);
+    const extension = EXTENSIONS.find((each) => listing.has(name + each));
+    if (extension === undefined) return [];
+    const path = join(folder, name + extension);
+    const files = this.#found.get(path) ?? (kindOf(path) === "folder" ? filesBelow(path) : [path]);
+    this.#found.set(path, files);
+    return files;
+  }
+
+  #load(file: string): Variables {
+    const key = resolve(file);
+    const variables = this.#loaded.get(key) ?? loadVariables(file, this.options);
+    this.#loaded.set(key, variables);
+    return variables;
+  }
+}
