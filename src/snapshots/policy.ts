@@ -1,0 +1,54 @@
+/** A volume's three snapshot keys, taken together. */
+import { UserError } from "../support/errors.js";
+import { parseExpiry } from "./expiry.js";
+import { memoise } from "./memo.js";
+import { peakCount } from "./retention.js";
+import { parseSchedule } from "./schedule.js";
+import { describePolicy } from "./words.js";
+
+export type SnapshotConfig = Record<string, string | undefined>;
+
+/** A pool holds its volumes' defaults under `volume.`. */
+export type Prefix = "" | "volume.";
+
+/** An empty text is a key that is not set. */
+export type Policy = Record<"schedule" | "expiry" | "pattern", string>;
+
+/** Where a simulation starts when no time is given, so that its answer does not depend on the day it is asked. */
+export const SOME_MONDAY = Date.UTC(2027, 0, 4);
+
+export function policyOf(config: SnapshotConfig, prefix: Prefix = ""): Policy {
+  const read = (key: keyof Policy) => config[`${prefix}snapshots.${key}`] ?? "";
+  return { schedule: read("schedule"), expiry: read("expiry"), pattern: read("pattern") };
+}
+
+/** The result, or else the refusal. */
+export function attempt<T>(work: () => T): T | UserError {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof UserError) return error;
+    throw error;
+  }
+}
+
+const describe = memoise((schedule: string, expiry: string) =>
+  attempt(() => describePolicy(parseSchedule(schedule), parseExpiry(expiry), SOME_MONDAY)),
+);
+
+/** Schedule and expiry in plain words; undefined if neither is set, or one is not valid. */
+export function describeSchedule(config: SnapshotConfig, prefix: Prefix = ""): string | undefined {
+  const { schedule, expiry } = policyOf(config, prefix);
+  const words = schedule || expiry ? describe(schedule, expiry) : undefined;
+  return words instanceof UserError ? undefined : words;
+}
+
+const peak = memoise((schedule: string, expiry: string, from: number) =>
+  attempt(() => peakCount(parseSchedule(schedule), parseExpiry(expiry), from)),
+);
+
+/** The most scheduled snapshots that exist at one time: Infinity without expiry, 0 if none is taken or a key is bad. */
+export function mostKept(schedule: string | undefined, expiry: string | undefined, now?: Date): number {
+  const amount = peak(schedule ?? "", expiry ?? "", now?.getTime() ?? SOME_MONDAY);
+  return amount instanceof UserError ? 0 : amount;
+}
