@@ -42,9 +42,20 @@ export interface Ends {
 export function joinEnds(ends: Ends, lifeline: Lifeline): Duplex {
   const { input, output } = ends;
   let forget = ignore;
-  let silent = true;
+  let reading: Promise<void> | undefined;
+  const passOn = async () => {
+    let silent = true;
+    await drain(output, (chunk) => {
+      silent = false;
+      if (!stream.push(chunk)) output.pause();
+    });
+    const failure = silent ? await ends.explainSilence?.() : undefined;
+    if (failure) stream.destroy(failure);
+    else stream.push(null);
+  };
   const stream = new Duplex({
-    read: () => void output.resume(),
+    // Not before there is a reader, who would otherwise miss an early failure.
+    read: () => void (reading ? output.resume() : (reading = passOn())),
     // A failed write means that the daemon hung up. Its last words, often the reason, are still to be read.
     write: (chunk: Buffer, _encoding, done) => void input.write(chunk, () => done()),
     final: (done) => void input.end(() => done()),
@@ -56,14 +67,6 @@ export function joinEnds(ends: Ends, lifeline: Lifeline): Duplex {
   });
   stream.on("error", ignore).once("end", () => stream.destroy());
   output.on("error", (error) => stream.destroy(error));
-  void drain(output, (chunk) => {
-    silent = false;
-    if (!stream.push(chunk)) output.pause();
-  }).then(async () => {
-    const failure = silent ? await ends.explainSilence?.() : undefined;
-    if (failure) stream.destroy(failure);
-    else stream.push(null);
-  });
   forget = lifeline.onCut((error) => stream.destroy(error));
   return stream;
 }

@@ -17,6 +17,7 @@ process.exitCode = 1;
 socket.on("data", (answer) => { process.exitCode = 0; process.stdout.write(answer); });`;
 
 export const HOST_KEY_QUESTION = /The authenticity of host '([^' ]+)|Are you sure you want to continue/;
+const KEY_QUESTION = /^Enter (passphrase|PIN)/;
 const REUSABLE = /passphrase|password:/i;
 
 const oneAtATime = pLimit(1);
@@ -34,7 +35,10 @@ function chooseAsker(terminal?: Ask): Ask | undefined {
 export class Questions {
   /** Those that nobody could answer, or that lxplay refuses. */
   readonly unanswered: string[] = [];
-  gavePassword = false;
+  wrongPassword = false;
+  /** The server wants what nobody can give. Left to go on, ssh would try empty passwords and get the user locked out. */
+  hopeless = false;
+  #gavePassword = false;
   readonly #given = new Map<string, string>();
   readonly #ask?: Ask;
 
@@ -48,14 +52,16 @@ export class Questions {
   async answer(prompt: string): Promise<string | undefined> {
     const { password } = this.target.settings;
     if (password && this.#wantsHostPassword(prompt)) {
-      if (this.gavePassword) return undefined;
-      this.gavePassword = true;
-      return password;
+      this.hopeless = this.wrongPassword = this.#gavePassword;
+      this.#gavePassword = true;
+      return this.hopeless ? undefined : password;
     }
     const ask = HOST_KEY_QUESTION.test(prompt) ? undefined : this.#ask;
     const answer = ask && (await oneAtATime(() => this.#askUser(prompt, ask)).catch(() => undefined));
-    if (answer === undefined) this.unanswered.push(prompt);
-    return answer;
+    if (answer !== undefined) return answer;
+    this.unanswered.push(prompt);
+    this.hopeless = !HOST_KEY_QUESTION.test(prompt) && !KEY_QUESTION.test(prompt);
+    return undefined;
   }
 
   /** A jump host is not given the password that is meant for the host behind it. */
@@ -63,7 +69,7 @@ export class Questions {
     const { options } = this.target;
     const [, asker] = /^\(?\S+@([^\s@]+?)(?:'s|\)) /.exec(prompt) ?? [];
     const fromHost = asker === undefined || [options.hostname, options.knownAs].includes(asker.toLowerCase());
-    return fromHost && /password/i.test(prompt) && !/^Enter (passphrase|PIN)/.test(prompt);
+    return fromHost && /password/i.test(prompt) && !KEY_QUESTION.test(prompt);
   }
 
   async #askUser(prompt: string, ask: Ask): Promise<string> {
@@ -88,7 +94,9 @@ export async function serveAskpass(folder: string, questions: Questions) {
     socket.setEncoding("utf8").on("error", ignore).unref();
     socket.on("data", (text: string) => (prompt += text));
     socket.on("end", () => {
-      void questions.answer(prompt).then((answer) => socket.end(answer === undefined ? "" : `${answer}\n`));
+      void questions.answer(prompt).then((answer) => {
+        if (!questions.hopeless) socket.end(answer === undefined ? "" : `${answer}\n`);
+      });
     });
   };
   const server = createServer({ allowHalfOpen: true }, serve).listen(address);

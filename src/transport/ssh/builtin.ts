@@ -1,5 +1,4 @@
 /** A link through node-ssh, inside this process. */
-import type { Socket } from "node:net";
 import type { AnyAuthMethod, AuthHandlerMiddleware, Client, ClientChannel } from "ssh2";
 import { UnreachableError } from "../../support/errors.js";
 import { Lifeline } from "../lifeline.js";
@@ -51,7 +50,7 @@ function offerInTurn(credentials: AnyAuthMethod[], onWrongPassword: () => void):
  * given a try.
  */
 export async function builtinLink(target: SshTarget, onLost: OnLost): Promise<Link> {
-  const { options, settings } = target;
+  const { options, settings, loginSeconds } = target;
   const known = keysKnownFor(options);
   if (known.some(({ marker }) => marker === "@cert-authority")) throw new Error("the host has a certificate authority");
   const algorithms = chooseAlgorithms(options, known);
@@ -59,10 +58,11 @@ export async function builtinLink(target: SshTarget, onLost: OnLost): Promise<Li
 
   const login = new Lifeline();
   let onBroken = (cause: string) => login.cut(cannotConnect(target, cause));
+  let onError = (error: Error) => login.cut(error);
   // The server gets ready while the library loads.
-  const socket: Socket = openTcp(options, settings.timeout, (cause) => onBroken(cause));
+  const socket = openTcp(options, settings.timeout, (cause) => onBroken(cause));
   login.onCut(() => socket.destroy());
-  const deadline = setTimeout(() => onBroken(`timed out after ${settings.timeout} s`), settings.timeout * 1000);
+  const deadline = setTimeout(() => onBroken(`timed out after ${loginSeconds} s`), loginSeconds * 1000);
 
   const hostVerifier = (key: Buffer) => {
     const verdict = checkHostKey(target, key);
@@ -75,7 +75,7 @@ export async function builtinLink(target: SshTarget, onLost: OnLost): Promise<Li
     const [{ NodeSSH }, { credentialsFor }] = await Promise.all([import("node-ssh"), import("./credentials.js")]);
     const ssh = new NodeSSH();
     const client = await login.guard(async () => {
-      await ssh.connect({
+      const ready = ssh.connect({
         sock: socket,
         username: options.user,
         algorithms,
@@ -87,10 +87,14 @@ export async function builtinLink(target: SshTarget, onLost: OnLost): Promise<Li
         keepaliveInterval: (settings.timeout * 1000) / SPELLS,
         keepaliveCountMax: Infinity,
       });
-      return ssh.connection as Client;
+      // node-ssh stops listening for errors at the very moment of the login.
+      const connection = (ssh.connection as Client).on("error", (error) => onError(error));
+      await ready;
+      return connection;
     });
     onBroken = (cause) => onLost(connectionLost(target, cause));
-    client.on("error", (error) => onBroken(error.message));
+    onError = (error) => onBroken(error.message);
+    socket.once("finish", () => onBroken("the host ended it"));
     return linkOf(client, target, () => {
       onBroken = ignore;
       ssh.dispose();

@@ -4,7 +4,7 @@ import { HOST_KEY_QUESTION, type Questions } from "./askpass.js";
 import { cannotConnect, changedKey, loginRefused, passwordRefused, revokedKey, unknownKey } from "./failures.js";
 import type { SshTarget } from "./options.js";
 
-type Asked = Pick<Questions, "unanswered" | "gavePassword">;
+type Asked = Pick<Questions, "unanswered" | "wrongPassword" | "hopeless">;
 
 function hostKeyFailure(target: SshTarget, said: string): UnreachableError | undefined {
   const [fingerprint] = /SHA256:[\w+/]+/.exec(said) ?? [];
@@ -18,7 +18,6 @@ function hostKeyFailure(target: SshTarget, said: string): UnreachableError | und
 }
 
 function loginFailure(target: SshTarget, denial: string, log: string, asked: Asked): UnreachableError {
-  if (asked.gavePassword && asked.unanswered.length === 0) return passwordRefused(target);
   const [, locked] = /passphrase for (?:key )?'?([^\n]*?)'?: *$/m.exec(asked.unanswered.join("\n")) ?? [];
   if (locked) {
     const cause = `the key ${locked} needs a passphrase, and there is no terminal to ask on`;
@@ -43,6 +42,11 @@ export function diagnose(target: SshTarget, log: string, asked: Asked): Unreacha
   const aboutKey = /Host key verification failed/.test(log);
   const keyFailure = aboutKey ? hostKeyFailure(target, [...asked.unanswered, log].join("\n")) : undefined;
   if (keyFailure) return keyFailure;
+  if (asked.wrongPassword) return passwordRefused(target);
+  if (asked.hopeless) {
+    const question = JSON.stringify(asked.unanswered.at(-1)?.trim());
+    return loginFailure(target, `permission denied, and there is no terminal to answer ${question}`, log, asked);
+  }
   const [denial] = /(\S+: )?Permission denied \(.*\)|Too many authentication failures/.exec(log) ?? [];
   return denial ? loginFailure(target, denial, log, asked) : cannotConnect(target, lastWords(log));
 }

@@ -51,9 +51,12 @@ const entriesOf = memo((file): Entry[] =>
     }),
 );
 
+/** Each hashed line costs an HMAC to compare. */
+const entriesFor = memo((file) => memo((host): KnownKey[] => entriesOf(file).filter((entry) => entry.names(host))));
+
 /** The lines about `host`, which is `[name]:port` unless the port is 22. */
 export function knownKeys(files: string[], host: string): KnownKey[] {
-  return files.flatMap((file) => entriesOf(file).filter((entry) => entry.names(host)));
+  return files.flatMap((file) => entriesFor(file)(host));
 }
 
 export function judgeKey(known: KnownKey[], key: Buffer): Verdict {
@@ -74,10 +77,9 @@ export function rememberKey(file: string, host: string, key: Buffer, hashed: boo
   const type = key.toString("latin1", 4, 4 + key.readUInt32BE(0));
   const names = hashed ? hashName(host, randomBytes(20)) : host;
   const entry = { type, key: key.toString("base64"), file };
-  const entries = entriesOf(file);
   const text = readOrNothing(file);
   const gap = text && !text.endsWith("\n") ? "\n" : "";
-  entries.push({ ...entry, line: `${text}${gap}`.split("\n").length, names: nameTest(names) });
+  entriesFor(file)(host).push({ ...entry, line: `${text}${gap}`.split("\n").length });
   try {
     mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
     appendFileSync(file, `${gap}${names} ${type} ${entry.key}\n`);

@@ -13,14 +13,14 @@ const words = (text: string) => new Set(text.trim().split(/\s+/));
 const FOLLOWED = words(`
   hostname port user identityfile identitiesonly identityagent preferredauthentications pubkeyauthentication
   passwordauthentication userknownhostsfile globalknownhostsfile stricthostkeychecking hashknownhosts hostkeyalias
-  addressfamily kexalgorithms ciphers macs hostkeyalgorithms sendenv setenv`);
+  addressfamily kexalgorithms ciphers macs hostkeyalgorithms sendenv setenv connecttimeout`);
 
 /**
  * Keywords that change nothing here: they are about terminals, sharing and tuning, or about ways to log in that the
  * system's ssh gets to try when the built-in client is turned away.
  */
 const IDLE = words(`
-  controlmaster controlpath controlpersist compression loglevel batchmode connecttimeout serveraliveinterval
+  controlmaster controlpath controlpersist compression loglevel batchmode serveraliveinterval
   serveralivecountmax tcpkeepalive ipqos requesttty escapechar visualhostkey updatehostkeys addkeystoagent usekeychain
   ignoreunknown forwardx11 forwardx11trusted xauthlocation gssapiauthentication gssapidelegatecredentials
   kbdinteractiveauthentication challengeresponseauthentication numberofpasswordprompts pubkeyacceptedalgorithms
@@ -42,6 +42,7 @@ export interface SshTarget {
   args: string[];
   options: SshOptions;
   needsSystemSsh: boolean;
+  loginSeconds: number;
 }
 
 /** The values of ssh_config's keywords, with ssh's defaults. */
@@ -130,7 +131,7 @@ function isPlain({ keyword, values }: Directive): boolean {
   if (SYSTEM_ONLY.has(keyword)) return OFF.test(value);
   if (!FOLLOWED.has(keyword) || (values.length > 1 && !TAKES_SEVERAL.has(keyword))) return false;
   if (values.some((text) => /[%$'"\\]|^~[^/]/.test(text))) return false;
-  if (keyword === "port") return /^[1-9]\d*$/.test(value) && Number(value) < 65_536;
+  if (keyword === "port" || keyword === "connecttimeout") return /^[1-9]\d*$/.test(value) && Number(value) < 65_536;
   if (keyword === "stricthostkeychecking") return OFF.test(value) || ON.test(value) || /^(ask|accept-new)$/.test(value);
   return keyword !== "sendenv" || !values.some((text) => text.startsWith("-"));
 }
@@ -175,5 +176,6 @@ export async function resolveTarget(settings: ConnectionSettings): Promise<SshTa
   const understood = given?.directives.every(({ keyword }) =>
     [FOLLOWED, IDLE, SYSTEM_ONLY].some((set) => set.has(keyword)),
   );
-  return { settings, args, options, needsSystemSsh: !understood || onlySystemSshCan(options) };
+  const loginSeconds = Number(options.get("connecttimeout")) || settings.timeout;
+  return { settings, args, options, loginSeconds, needsSystemSsh: !understood || onlySystemSshCan(options) };
 }

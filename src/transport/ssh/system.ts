@@ -1,5 +1,5 @@
 /** A link through the system's ssh: one process a host, which logs in and then carries every channel. */
-import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { closeSync, existsSync, mkdtempSync, openSync, readFileSync, rmSync } from "node:fs";
 import { connect } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -31,7 +31,7 @@ const LONGEST_TEMPORARY_FOLDER = 60;
 const GUARDED = `
 folder=$1; shift
 exec 3<&0 </dev/null 2>"$folder/log"
-{ read -r _ <&3 || { trap '' TERM; kill -- -$$; rm -rf "$folder"; }; } &
+{ read -r _ <&3 || { trap '' TERM; kill -s TERM -- -$$; rm -rf "$folder"; }; } &
 exec "$@" 3<&-`;
 
 const fewAtATime = pLimit(8);
@@ -53,14 +53,15 @@ export async function dumpOptions({ host, sshExecutable = "ssh", timeout }: Conn
 }
 
 /** ssh keeps the first value of an option, so what must hold comes before the user's, and mere defaults after. */
-function masterArguments({ settings, args }: SshTarget, control: string): string[] {
+function masterArguments({ settings, args, loginSeconds }: SshTarget, control: string): string[] {
   const options = (...list: string[]) => list.flatMap((option) => ["-o", option]);
   return [
     ...options("ControlMaster=yes", "ControlPersist=no", "ClearAllForwardings=yes", "RemoteCommand=none"),
     ...options(`ServerAliveInterval=${Math.ceil(settings.timeout / SPELLS)}`, `ServerAliveCountMax=${SPELLS - 1}`),
     ...options("LogLevel=INFO"),
-    ...args,
-    ...options(`ConnectTimeout=${Math.ceil(settings.timeout)}`),
+    // Quiet, ssh would not say why it fails.
+    ...args.filter((word) => word !== "-q"),
+    ...options(`ConnectTimeout=${Math.ceil(loginSeconds)}`),
     ...["-N", "-S", control, "--", settings.host],
   ];
 }
@@ -98,6 +99,8 @@ async function logInFrom(folder: string, target: SshTarget, { ask, onLost, why }
   const control = join(folder, "ssh");
   const questions = new Questions(target, ask);
   const askpass = await serveAskpass(folder, questions);
+  // Held open, because the guard also removes the folder when ssh fails.
+  const log = openSync(join(folder, "log"), "w+");
   const command = [settings.sshExecutable ?? "ssh", ...masterArguments(target, control)];
   const master = execa("/bin/sh", ["-c", GUARDED, "sh", folder, ...command], {
     ...APART,
@@ -109,9 +112,8 @@ async function logInFrom(folder: string, target: SshTarget, { ask, onLost, why }
     while (!existsSync(control)) {
       if (!master.pid) throw cannotConnect(target, `cannot start ssh: ${fileCause((await master).cause)}`);
       if (master.exitCode === NOT_FOUND) throw loginRefused(target, `${why}, and there is no ssh to try`);
-      if (master.exitCode !== null || master.signalCode) {
-        throw diagnose(target, readFileSync(join(folder, "log"), "utf8"), questions);
-      }
+      const over = master.exitCode !== null || master.signalCode || questions.hopeless;
+      if (over) throw diagnose(target, readFileSync(log, "utf8"), questions);
       await sleep(POLL_MILLISECONDS);
     }
     const socket = connect(control);
@@ -127,7 +129,9 @@ async function logInFrom(folder: string, target: SshTarget, { ask, onLost, why }
       start: (line) => startSession(mux, options, line),
       close() {
         forget();
-        socket.end(() => socket.destroy()).unref();
+        socket.destroy();
+        // ssh would end by itself, but its proxy may be stuck on a silent host.
+        stopGroup(master.pid);
       },
     };
   } catch (error) {
@@ -135,6 +139,7 @@ async function logInFrom(folder: string, target: SshTarget, { ask, onLost, why }
     throw error;
   } finally {
     askpass.close();
+    closeSync(log);
   }
 }
 

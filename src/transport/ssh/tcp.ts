@@ -51,7 +51,9 @@ function watchSilence(socket: Socket, seconds: number, onSilence: () => void): v
 /** Starts to connect. `onBroken` hears why the connection fails, ends or falls silent, before other listeners do. */
 export function openTcp(options: SshOptions, timeout: number, onBroken: (cause: string) => void): Socket {
   const family = FAMILIES.get(options.get("addressfamily") ?? "any");
-  const socket = connect({ host: options.hostname, port: options.port, family, noDelay: true });
+  const { hostname: host, port } = options;
+  // By default Node gives up on each of a name's addresses after 250 ms, too soon for a distant host.
+  const socket = connect({ host, port, family, noDelay: true, autoSelectFamilyAttemptTimeout: 2000 });
   socket.on("error", (error) => onBroken(CAUSES.get(codeOf(error) ?? "") ?? messageOf(error)));
   for (const event of ["end", "close"]) socket.on(event, () => onBroken("the host closed the connection"));
   socket.once("connect", () => batchWrites(socket));
