@@ -1,11 +1,9 @@
 /** Questions about a state that span several lists. They see planned edits, which `used_by` does not. */
+import { isTrue } from "../support/booleans.js";
 import type { Config, Devices, Instance, Kind, Objects, Places, Profile, Project } from "./objects.js";
 import { need, type State } from "./state.js";
 
-/** The server's spellings of true. */
-export function isTrue(value: string | undefined): boolean {
-  return /^(true|yes|on|1)$/i.test(value ?? "");
-}
+export { isTrue };
 
 /** The items of a comma list such as `security.acls`. */
 export function splitList(value: string | undefined): string[] {

@@ -1,0 +1,11 @@
+/** What lxplay knows of the servers' storage and network drivers: their keys and their limits. */
+export { declarableConfig, isServerMade } from "./declarable.js";
+export { type Complaint, defaultOf, findKey, holds, type Key, keyOrText, type Keys } from "./keys.js";
+export type { NetworkDriver } from "./network/driver.js";
+export { NETWORK_DRIVERS, networkDriver } from "./network/index.js";
+export { defaultFeatures, PROJECT_KEYS } from "./project.js";
+export { describeServer } from "./server.js";
+export { isLoopBacked } from "./storage/common.js";
+export type { ContentType, StorageDriver } from "./storage/driver.js";
+export { FOREIGN_KEYS, STORAGE_DRIVERS, storageDriver } from "./storage/index.js";
+export { arrayName, inheritedConfig, isFormatKey, roundSize, roundUp } from "./storage/volumes.js";

@@ -1,0 +1,88 @@
+import { isSecretKey } from "../support/secrets.js";
+import type { Availability, ServerInfo } from "./server.js";
+import { secret, text, type ValueType } from "./values.js";
+
+export type Config = Record<string, string>;
+
+/** True everywhere, or on some servers. */
+type Flag = true | ((server: ServerInfo) => boolean);
+
+export interface Key {
+  type: ValueType;
+  /** What applies while it is unset. A function is given the object's name. */
+  default?: string | ((name: string, server: ServerInfo) => string);
+  /** The value as this server wants it written. */
+  spell?(value: string, server: ServerInfo): string;
+  required?: Flag;
+  /** It cannot change once the object exists. */
+  fixed?: Flag;
+  /** It is used only at creation: a later change is stored and does nothing. */
+  creationOnly?: Flag;
+  /** An order for the creation, which the server may forget afterwards. It is never drift. */
+  transient?: true;
+  /** Each member of a cluster has its own value. */
+  member?: Flag;
+  /** The server sets it when it is unset, and needs it from then on. */
+  added?: true;
+  /** The server makes up a value at creation, which may be unset later. */
+  generated?: true;
+  only?: Availability;
+  /** The one content type of volume that takes it. */
+  content?: "filesystem" | "block";
+}
+
+/** A name that ends in `*` stands for every key that starts so. */
+export type Keys = Readonly<Record<string, Key>>;
+
+/** Something wrong or risky about one key. */
+export interface Complaint {
+  severity: "error" | "warning";
+  key: string;
+  message: string;
+  fix?: string;
+}
+
+export const refusal = (key: string, message: string, fix?: string): Complaint => ({
+  severity: "error",
+  key,
+  message,
+  fix,
+});
+
+export const caution = (key: string, message: string, fix?: string): Complaint => ({
+  severity: "warning",
+  key,
+  message,
+  fix,
+});
+
+export function holds(flag: Flag | undefined, server: ServerInfo): boolean {
+  return flag === true || (flag?.(server) ?? false);
+}
+
+export function defaultOf(key: Key, name: string, server: ServerInfo): string | undefined {
+  return typeof key.default === "function" ? key.default(name, server) : key.default;
+}
+
+const untyped = (name: string): Key => ({ type: isSecretKey(name) ? secret : text });
+
+export function findKey(keys: Keys, name: string): Key | undefined {
+  if (Object.hasOwn(keys, name)) return keys[name];
+  if (name.startsWith("user.")) return untyped(name);
+  const family = Object.keys(keys).find((other) => other.endsWith("*") && name.startsWith(other.slice(0, -1)));
+  return family === undefined ? undefined : keys[family];
+}
+
+/** As `findKey`; a key that lxplay does not know is plain, changeable text. */
+export function keyOrText(keys: Keys, name: string): Key {
+  return findKey(keys, name) ?? untyped(name);
+}
+
+/** Keys that take any text and have no flags. */
+export function plain(type: ValueType, ...names: string[]): Keys {
+  return Object.fromEntries(names.map((name) => [name, { type }]));
+}
+
+export function availableOnly(only: Availability, keys: Keys): Keys {
+  return Object.fromEntries(Object.entries(keys).map(([name, key]) => [name, { ...key, only }]));
+}

@@ -1,0 +1,26 @@
+import { availableOnly, plain } from "../keys.js";
+import { onlyIncus, onlyLxd } from "../server.js";
+import { bool, integer, listOf, oneOf, text } from "../values.js";
+import { routedKeys } from "./common.js";
+import type { NetworkDriver } from "./driver.js";
+
+export const ovn: NetworkDriver = {
+  name: "ovn",
+  known: true,
+  perMember: false,
+  inProjects: true,
+  keys: {
+    ...routedKeys,
+    /** The uplink. */
+    network: { type: text, generated: true },
+    "bridge.mtu": { type: integer(1280, 16384), generated: true },
+    ...plain(bool, "ipv4.l3only", "ipv6.l3only"),
+    "acceleration.parent": { type: listOf(text), member: true, only: onlyLxd },
+    ...availableOnly(onlyIncus, {
+      "bridge.external_interfaces": { type: listOf(text), member: true },
+      "bridge.multicast_relay": { type: bool },
+      "dns.mode": { type: oneOf("managed", "none") },
+      ...plain(text, "ipv4.dhcp.gateway", "ipv4.dhcp.expiry", "tunnel.*"),
+    }),
+  },
+};

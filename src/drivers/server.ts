@@ -1,0 +1,35 @@
+/** What differs between servers. An offline host without a flavour is taken to have everything. */
+
+export interface ServerInfo {
+  flavour: "lxd" | "incus" | "offline";
+  version: string;
+  extensions: string[] | "all";
+  drivers: { name: string; remote: boolean }[] | "all";
+}
+
+export function hasExtension({ extensions }: ServerInfo, name: string): boolean {
+  return extensions === "all" || extensions.includes(name);
+}
+
+/** For the few differences that no extension announces. */
+export function isAtLeast(server: ServerInfo, flavour: "lxd" | "incus", version: string): boolean {
+  return server.flavour === flavour && server.version.localeCompare(version, "en", { numeric: true }) >= 0;
+}
+
+/** `LXD 5.0.2`. */
+export function describeServer({ flavour, version }: ServerInfo): string {
+  return `${{ lxd: "LXD", incus: "Incus", offline: "this host" }[flavour]} ${version}`.trim();
+}
+
+/** Which servers have a key, and what to tell the user of one that does not. */
+export interface Availability {
+  on(server: ServerInfo): boolean;
+  fix: string;
+}
+
+export function withExtension(name: string, servers: string): Availability {
+  return { on: (server) => hasExtension(server, name), fix: `It needs ${servers} (API extension ${name}).` };
+}
+
+export const onlyLxd: Availability = { on: ({ flavour }) => flavour !== "incus", fix: "Only LXD has it." };
+export const onlyIncus: Availability = { on: ({ flavour }) => flavour !== "lxd", fix: "Only Incus has it." };

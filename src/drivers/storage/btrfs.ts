@@ -1,0 +1,30 @@
+import { caution } from "../keys.js";
+import { withExtension } from "../server.js";
+import { text } from "../values.js";
+import { defineDriver, diskKeys, sizeNeedsLoopFile } from "./common.js";
+
+export const btrfs = defineDriver({
+  name: "btrfs",
+  poolKeys: {
+    ...diskKeys,
+    "btrfs.mount_options": { type: text, default: "user_subvol_rm_allowed" },
+    "btrfs.create_options": {
+      type: text,
+      creationOnly: true,
+      only: withExtension("storage_create_options", "Incus 7"),
+    },
+  },
+  volumeKeys: {
+    "btrfs.compression": { type: text, only: withExtension("storage_btrfs_compression", "Incus 7") },
+  },
+  checkPool: sizeNeedsLoopFile,
+  checkVolume({ content_type, config }) {
+    if (content_type === "block") {
+      const message =
+        "btrfs suits block volumes and VMs badly: rewritten data can fill the quota before the disk is full";
+      return [caution("content_type", message, "Prefer lvm or zfs, or mount the pool with compress-force.")];
+    }
+    const message = "a btrfs quota is not strict: a nested subvolume escapes it, and rewritten data can count twice";
+    return config.size ? [caution("size", message)] : [];
+  },
+});

@@ -1,0 +1,18 @@
+import { absolutePath, bool, text, url } from "../values.js";
+import { defineDriver } from "./common.js";
+
+export const cephobject = defineDriver({
+  name: "cephobject",
+  remote: true,
+  contentTypes: [],
+  buckets: "remote",
+  poolKeys: {
+    "cephobject.cluster_name": { type: text, default: "ceph", added: true },
+    "cephobject.user.name": { type: text, default: "admin", added: true },
+    "cephobject.radosgw.endpoint": { type: url, required: true },
+    "cephobject.radosgw.endpoint_cert_file": { type: absolutePath },
+    "cephobject.bucket.name_prefix": { type: text },
+    "volatile.pool.pristine": { type: bool, added: true },
+  },
+  fixedPoolKeys: (_, hasBuckets) => (hasBuckets() ? ["cephobject.bucket.name_prefix"] : []),
+});

@@ -1,0 +1,11 @@
+import { caution } from "../keys.js";
+import { defineDriver, source } from "./common.js";
+
+const UNENFORCED = "dir enforces a volume's size only on ext4 or XFS with project quotas";
+
+export const dir = defineDriver({
+  name: "dir",
+  poolKeys: { source },
+  checkVolume: (volume) =>
+    volume.content_type === "filesystem" && volume.config.size ? [caution("size", UNENFORCED)] : [],
+});

@@ -1,0 +1,74 @@
+import type { Complaint, Config, Keys } from "../keys.js";
+import type { ServerInfo } from "../server.js";
+
+export type ContentType = "filesystem" | "block" | "iso";
+
+export interface PoolInfo {
+  name: string;
+  driver: string;
+  config: Config;
+}
+
+export interface VolumeInfo {
+  name: string;
+  project: string;
+  content_type: string;
+  config: Config;
+}
+
+/** A snapshot's name on an array comes from its own `volatile.uuid`. */
+export interface SnapshotInfo {
+  name: string;
+  config?: Config;
+}
+
+export interface SizeSteps {
+  /** Space is given out in whole steps. */
+  allocated: bigint;
+  /** The server or the array takes only multiples of this, so lxplay rounds up to one. */
+  accepted?: bigint;
+}
+
+export interface StorageDriver {
+  name: string;
+  /** False for one that passes through: its keys and limits are the server's business. */
+  known: boolean;
+  /** Every member of a cluster sees the same volumes, which then have no `location`. */
+  remote: boolean;
+  contentTypes: readonly ContentType[];
+  /** `local` buckets need `core.storage_buckets_address`, and are gone from LXD 6.8. */
+  buckets: "local" | "remote" | "none";
+  /**
+   * Who may use a filesystem volume at once: any instances of one member, or of all members. `one-instance` is the
+   * manual's advice; the server enforces only `one-member` there.
+   */
+  sharing: "one-instance" | "one-member" | "all-members";
+  /** With the `volume.*` defaults. */
+  poolKeys: Keys;
+  volumeKeys: Keys;
+  /** Whether a filesystem volume can be made smaller. A block volume never can. */
+  shrinks: boolean;
+  /** Whether a filesystem volume is a file system on a block device of its own. */
+  isBlockBacked(volume: Config): boolean;
+  /** For block and block-backed volumes. */
+  sizeSteps(pool: Config, server: ServerInfo): SizeSteps;
+  /** The size of a block or block-backed volume that has no `size`. */
+  defaultSize(pool: Config): bigint;
+  /** The most snapshots that one volume can have. */
+  snapshotLimit(pool: Config): number;
+  /** Which snapshots can be restored: `deletes-newer` is any, at the cost of those taken after it. */
+  restores(pool: Config, volume: Config): "any" | "newest" | "deletes-newer";
+  /** Pool keys that this pool's other settings, or its contents, make unchangeable. */
+  fixedPoolKeys?(pool: Config, hasBuckets: () => boolean): string[];
+  /** Whether a new volume gains the pool's `volume.KEY`, where its content type takes that key at all. */
+  inherits?(key: string, pool: Config): boolean;
+  /** What the pool takes for itself outside the server, in words. No other installation may use it. */
+  claims?(pool: PoolInfo): string | undefined;
+  arrayName?(volume: VolumeInfo, server: ServerInfo, snapshot?: SnapshotInfo): string | undefined;
+  /** Keys that exclude each other. It needs no server, and may be given only a part of the config. */
+  checkPool?(config: Config): Complaint[];
+  /** What a whole config lacks or risks, when the pool is about to be created. */
+  checkNewPool?(pool: PoolInfo, server: ServerInfo): Complaint[];
+  /** The limits and caveats of a volume. Only complaints about keys that are being set are shown. */
+  checkVolume?(volume: VolumeInfo, pool: Config): Complaint[];
+}

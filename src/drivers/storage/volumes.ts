@@ -1,0 +1,47 @@
+/** What a pool's driver makes of a volume. */
+import { formatSize, parseSize } from "../../support/sizes.js";
+import { type Config, keyOrText } from "../keys.js";
+import type { ServerInfo } from "../server.js";
+import type { PoolInfo, SnapshotInfo, VolumeInfo } from "./driver.js";
+import { storageDriver } from "./index.js";
+
+/** The keys of the file system that a block-backed volume is formatted with. */
+export const isFormatKey = (key: string) => /^block\.(filesystem|mount_options|create_options)$/.test(key);
+
+/**
+ * The keys that a new, copied or moved volume gains unless it has them: the pool's `volume.*`, and the defaults that
+ * the server writes down. `own` is the config that it is created with.
+ */
+export function inheritedConfig(pool: PoolInfo, contentType: string, own: Config = {}): Config {
+  const driver = storageDriver(pool.driver);
+  const offered = Object.entries(pool.config)
+    .filter(([key]) => key.startsWith("volume."))
+    .map(([key, value]) => [key.slice("volume.".length), value] as const)
+    .filter(([key]) => (keyOrText(driver.volumeKeys, key).content ?? contentType) === contentType)
+    .filter(([key]) => driver.inherits?.(key, pool.config) ?? true);
+  const isFormatted = contentType === "filesystem" && driver.isBlockBacked({ ...Object.fromEntries(offered), ...own });
+  if (!isFormatted) return Object.fromEntries(offered.filter(([key]) => !isFormatKey(key)));
+  return { "block.filesystem": "ext4", "block.mount_options": "discard", ...Object.fromEntries(offered) };
+}
+
+export function roundUp(bytes: bigint, step: bigint): bigint {
+  return ((bytes + step - 1n) / step) * step;
+}
+
+/** The size to send for a volume: as it is written, or rounded up to a step that the pool insists on. */
+export function roundSize(pool: PoolInfo, size: string, server: ServerInfo): string {
+  const { accepted } = storageDriver(pool.driver).sizeSteps(pool.config, server);
+  const bytes = parseSize(size);
+  if (!accepted || bytes === undefined || (bytes > 0n && bytes % accepted === 0n)) return size;
+  return formatSize(roundUp(bytes || 1n, accepted));
+}
+
+/** The name of a volume, or of its snapshot, on the Ceph, PowerFlex or Alletra side. */
+export function arrayName(
+  pool: PoolInfo,
+  volume: VolumeInfo,
+  server: ServerInfo,
+  snapshot?: SnapshotInfo,
+): string | undefined {
+  return storageDriver(pool.driver).arrayName?.(volume, server, snapshot);
+}
