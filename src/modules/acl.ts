@@ -1,0 +1,170 @@
+import { create, remove, update } from "../host/change.js";
+import type { Acl, AclRule } from "../host/objects.js";
+import { idOf } from "../host/paths.js";
+import { need, type State } from "../host/state.js";
+import { TaskError } from "../support/errors.js";
+import type { Findings } from "../support/findings.js";
+import { sameJson } from "../support/json.js";
+import { configMap, type Infer, list, object, text } from "../support/schema.js";
+import type { Known } from "../support/signature.js";
+import type { Direction } from "../traffic/index.js";
+import { DIRECTIONS, ruleSchema, storedRule, validateName, validateRule } from "./acls/arguments.js";
+import { isNamedByItems, requireNamedAcls, requireUnused } from "./acls/references.js";
+import { followRename, keyOfRule, reconcile } from "./acls/rules.js";
+import { type NewRule, requireWritable } from "./acls/support.js";
+import { assignmentsOf } from "./acls/targets.js";
+import { describeTargets } from "./acls/users.js";
+import { type AclChange, type AclDetail, untangle, writeAcl } from "./acls/write.js";
+import { type Context, defineModule } from "./module.js";
+import { common, mergeConfig, projectNeeds, resolveProject } from "./shared/declared.js";
+
+const schema = object(
+  "A network ACL.",
+  {
+    name: text("1 to 63 letters, digits and dashes."),
+    ingress: list("All the rules for traffic towards an instance. Left alone if omitted.", ruleSchema),
+    egress: list("All the rules for traffic away from an instance. Left alone if omitted.", ruleSchema),
+    renamed_from: text("Its former name. If an ACL has that name and none has the new one, it is renamed."),
+    ...common,
+    config: configMap("`user.*` keys. Keys that are not named are left alone; `null` unsets one."),
+  },
+  ["name"],
+);
+
+type Args = Infer<typeof schema>;
+
+function validateRules(args: Known<Args>, direction: Direction, findings: Findings): void {
+  const seen = new Map<string, number>();
+  args[direction]?.forEach((declared, index) => {
+    const at = [direction, index];
+    if (!declared || !validateRule(declared, direction, findings, at)) return;
+    const key = keyOfRule(storedRule(declared));
+    const twin = seen.get(key);
+    if (twin === undefined) seen.set(key, index);
+    else findings.error(at, `this rule is a duplicate of ${direction}[${twin}]`, "Remove one of them.");
+  });
+}
+
+function validate(args: Known<Args>, findings: Findings): void {
+  validateName(args.name, findings, ["name"]);
+  validateName(args.renamed_from || undefined, findings, ["renamed_from"]);
+  if (args.renamed_from && args.renamed_from === args.name) {
+    findings.error(["renamed_from"], "renamed_from is the same as name", "Give the former name, or remove it.");
+  } else if (args.renamed_from && args.state === "absent") {
+    findings.keyError(
+      ["renamed_from"],
+      "renamed_from cannot be used with state: absent",
+      "Delete each name by itself.",
+    );
+  }
+  for (const key of Object.keys(args.config ?? {}).filter((key) => !key.startsWith("user."))) {
+    const fix = /(^|\.)default\./.test(key)
+      ? "Default actions belong to a network or NIC: set them with acl_assignment."
+      : `Write user.${key}, or remove it.`;
+    findings.keyError(["config", key], `an ACL's config takes only user.* keys, not "${key}"`, fix);
+  }
+  for (const direction of DIRECTIONS) validateRules(args, direction, findings);
+}
+
+/** What the task declares, laid over what there is. Rules that name `formerName` would dangle, so they follow. */
+function declare(args: Args, base: Acl, formerName?: string): Acl {
+  const rules = (direction: Direction): AclRule[] => {
+    const declared = args[direction];
+    if (declared) return reconcile(base[direction], declared.map(storedRule));
+    return formerName ? followRename(base[direction], formerName, args.name) : base[direction];
+  };
+  return {
+    ...base,
+    name: args.name,
+    description: args.description ?? base.description,
+    config: mergeConfig(base.config, args.config),
+    ingress: rules("ingress"),
+    egress: rules("egress"),
+  };
+}
+
+/** The declared rules that the server has yet to accept. After a rename, that is all of them. */
+function newRules(args: Args, before: Acl | undefined, after: Acl): NewRule[] {
+  return DIRECTIONS.filter((direction) => args[direction]).flatMap((direction) => {
+    const stored = new Set(before?.name === after.name ? before[direction] : []);
+    const rules = after[direction].map((rule, index) => ({ direction, index, rule, at: [direction, index] }));
+    return rules.filter(({ rule }) => !stored.has(rule));
+  });
+}
+
+function requireCreatable(state: State, name: string): void {
+  if (!state.supports("network_acl")) {
+    throw new TaskError("this server has no network ACLs", { fix: "Use LXD 5.0 or later, or Incus." });
+  }
+  if (state.server.flavour === "lxd" && /^\d/.test(name)) {
+    throw new TaskError("on LXD an ACL's name cannot start with a digit", {
+      fix: "Start it with a letter.",
+      at: ["name"],
+    });
+  }
+}
+
+function converge(args: Args, project: string, state: State, context: Context<Args>): AclChange[] {
+  const { name, renamed_from: formerName } = args;
+  const current = state.get("acl", { project, name });
+  const former = formerName ? state.get("acl", { project, name: formerName }) : undefined;
+  if (current && former) context.warn(`ACL ${former.name} is not renamed, as there is an ACL ${name} already`);
+  const before = current ?? former;
+  const base = before ?? { project, name, description: "", config: {}, ingress: [], egress: [] };
+  const after = declare(args, base, current && former ? undefined : formerName);
+  if (sameJson(before, after)) return [];
+
+  const isRename = before !== undefined && before.name !== name;
+  if (!before || isRename) requireCreatable(state, name);
+  if (isRename) requireUnused(state, before, "renamed", ["renamed_from"]);
+  const added = newRules(args, before, after);
+  const targets = before ? assignmentsOf(state, before) : [];
+  // Once renamed, the former name is gone.
+  requireNamedAcls(isRename ? state.without([create("acl", before)]) : state, after, added, context.siblings);
+  requireWritable(state, name, added, targets);
+
+  const users = describeTargets(targets);
+  if (!before)
+    return [{ ...create("acl", after), detail: { users, isAwaited: isNamedByItems(context.siblings, name) } }];
+  return [{ ...update("acl", before, after), action: isRename ? "rename" : "update", detail: { users } }];
+}
+
+function retire(args: Args, project: string, state: State, context: Context<Args>): AclChange[] {
+  const current = state.get("acl", { project, name: args.name });
+  if (!current) return [];
+  requireUnused(state, current, "deleted", ["name"], context.siblings);
+  return [remove("acl", current)];
+}
+
+export const acl = defineModule<Args, AclDetail>({
+  name: "acl",
+  summary: "A network ACL with its rules.",
+  details: [
+    "A direction that is given holds exactly those rules. Their order and spelling are not a change: the server " +
+      "tries every `drop`, then every `reject`, then every `allow`. Ports and addresses may be text, a number or a list.",
+    "An ACL does nothing until `acl_assignment` puts it on a network or NIC. One that is in use cannot be renamed " +
+      "or deleted. The items of one loop may name each other in any order.",
+  ],
+  example: `- acl:
+    name: web
+    ingress:
+      - { action: allow, protocol: tcp, destination_port: [80, 443] }
+      - { action: allow, protocol: tcp, destination_port: 22, source: 192.0.2.0/24 }
+    egress:
+      - { action: allow }`,
+  schema,
+  validate,
+  needs: ({ project = "default" }) => [...projectNeeds(project), need("acl", { project })],
+
+  check(args, state, context) {
+    const project = resolveProject(args, "acl", state, context);
+    if (project === undefined) return { changes: [] };
+    const changes = (args.state === "absent" ? retire : converge)(args, project, state, context);
+    return { changes, subject: idOf("acl", { project, name: args.name }) };
+  },
+
+  prepare: (changes, { api }) => untangle(changes as AclChange[], api),
+  apply: (change, { api }) => writeAcl(change as AclChange, api),
+  // Deletes and renames race with the server's search for users; two ACLs in use may rebuild one firewall.
+  isIndependent: ({ action, detail }) => (action === "create" || action === "update") && !detail?.users.length,
+});

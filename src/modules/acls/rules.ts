@@ -1,0 +1,60 @@
+/** Lists of stored rules: whether they differ, and which ACLs they name. */
+import type { Acl, AclRule } from "../../host/objects.js";
+import { splitList } from "../../host/queries.js";
+import { sameJson } from "../../support/json.js";
+import { type Direction, type Rule, ruleKey, type Selector, selectorsOf } from "../../traffic/index.js";
+import { memoise } from "./memo.js";
+
+export type Rules = Pick<Acl, Direction>;
+
+export const keyOfRule = memoise(ruleKey);
+
+export function isActive(rule: Rule): boolean {
+  return rule.state !== "disabled";
+}
+
+/** `stored` itself if only order and spelling differ; else `wanted`, with the rules that stay spelt as they were. */
+export function reconcile(stored: AclRule[], wanted: AclRule[]): AclRule[] {
+  if (stored.length === 0 || sameJson(stored, wanted)) return stored.length ? stored : wanted;
+  const kept = new Map(stored.map((rule) => [keyOfRule(rule), rule]));
+  const isSame = stored.length === wanted.length && wanted.every((rule) => kept.has(keyOfRule(rule)));
+  return isSame ? stored : wanted.map((rule) => kept.get(keyOfRule(rule)) ?? rule);
+}
+
+/** The ACLs that rules name, disabled rules too: the server counts those as users. */
+export function aclsNamedBy(rules: readonly Rule[]): string[] {
+  return rules.flatMap(selectorsOf).flatMap(({ kind, name }) => (kind === "acl" ? [name] : []));
+}
+
+export function aclsNamedIn({ ingress, egress }: Rules): string[] {
+  return aclsNamedBy([...ingress, ...egress]);
+}
+
+/** The rule with each of its selectors replaced by what `replace` gives for it. */
+function replaceSelectors(rule: AclRule, replace: (selector: Selector) => string[] | "any" | undefined): AclRule {
+  const result = { ...rule };
+  for (const field of new Set(selectorsOf(rule).map((selector) => selector.field))) {
+    const parts = splitList(rule[field]).map((item) => {
+      const [selector] = selectorsOf({ [field]: item });
+      return (selector && replace(selector)) ?? [item];
+    });
+    if (parts.includes("any")) delete result[field];
+    else if (parts.flat().length) result[field] = [...new Set(parts.flat())].join(",");
+    else result.state = "disabled";
+  }
+  return result;
+}
+
+/** Rules in which an ACL goes by its new name. */
+export function followRename(rules: AclRule[], from: string, to: string): AclRule[] {
+  if (!aclsNamedBy(rules).includes(from)) return rules;
+  return rules.map((rule) => replaceSelectors(rule, ({ name }) => (name === from ? [to] : undefined)));
+}
+
+/** The rule as it acts on a remote end that is known to be in some selectors (true) and not in others (false). */
+export function assume(rule: Rule, isIn: (selector: Selector) => boolean | undefined): Rule {
+  return replaceSelectors(rule, (selector) => {
+    const answer = isIn(selector);
+    return answer === undefined ? undefined : answer ? "any" : [];
+  });
+}

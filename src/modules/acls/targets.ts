@@ -1,0 +1,112 @@
+/** The places where ACLs are assigned: networks, and the NICs of instances and profiles. */
+import type { Acl, Config, Network } from "../../host/objects.js";
+import { allDevices, describeOwner, type DeviceUse, owningProject, splitList } from "../../host/queries.js";
+import { need, type State } from "../../host/state.js";
+
+export const ACLS_KEY = "security.acls";
+
+export interface Target {
+  /** The project whose ACLs and networks it uses. */
+  aclProject: string;
+  /** The network itself, or the managed one that the NIC is connected to. */
+  network?: Network;
+  nic?: DeviceUse;
+}
+
+export function networkTarget(network: Network): Target {
+  return { aclProject: network.project, network };
+}
+
+export function nicTarget(state: State, nic: DeviceUse): Target {
+  const aclProject = owningProject(state, "acl", nic.owner.object.project);
+  const { network: name, nictype, parent } = nic.device;
+  const bridge = nictype === "bridged" && parent ? { project: "default", name: parent } : undefined;
+  const key = name ? { project: aclProject, name } : bridge;
+  const network = key && state.get("network", key);
+  return { aclProject, network: network?.managed ? network : undefined, nic };
+}
+
+/** How the target filters: `nic` is a bridged NIC. Undefined for the types that cannot. */
+export function kindOf({ network, nic }: Target): "bridge" | "ovn" | "nic" | undefined {
+  if (network?.type === "ovn") return "ovn";
+  if (network?.type === "bridge") return nic ? "nic" : "bridge";
+  return nic?.device.nictype === "bridged" ? "nic" : undefined;
+}
+
+/** The keys that hold the target's own assignment. */
+export function settingsOf({ network, nic }: Target): Config {
+  return nic?.device ?? network?.config ?? {};
+}
+
+export function aclsIn(settings: Config = {}): string[] {
+  return splitList(settings[ACLS_KEY]);
+}
+
+/** The ACLs that apply to a target: a NIC has its network's on top of its own. */
+export function aclsOn({ network, nic }: Target): string[] {
+  return [...new Set([...aclsIn(network?.config), ...aclsIn(nic?.device)])];
+}
+
+export function isAclKey(key: string): boolean {
+  return key === ACLS_KEY || key.startsWith(`${ACLS_KEY}.`);
+}
+
+export function hasAclSettings(settings: Config): boolean {
+  return Object.keys(settings).some(isAclKey);
+}
+
+/** Whether it is an instance's NIC that comes from a profile. */
+export function isInherited({ nic }: Target): boolean {
+  return nic !== undefined && !Object.hasOwn(nic.owner.object.devices, nic.name);
+}
+
+/** `network/NAME`, `instance/NAME/NIC` or `profile/NAME/NIC`. */
+export function labelOf({ network, nic }: Target): string {
+  return nic ? `${nic.owner.kind}/${nic.owner.object.name}/${nic.name}` : `network/${network?.name}`;
+}
+
+export function projectOf({ aclProject, nic }: Target): string {
+  return nic?.owner.object.project ?? aclProject;
+}
+
+/** `network lxdbr0`, `eth0 of instance c1 (project shop)`. */
+export function describeTarget({ aclProject, network, nic }: Target): string {
+  if (nic) return `${nic.name} of ${describeOwner(nic.owner)}`;
+  return describeOwner({ kind: "network", object: network ?? { name: "", project: aclProject } });
+}
+
+/** Every network and NIC that could have the ACLs of a project, in all the projects that share them. */
+export function targetsIn(state: State, aclProject: string): Target[] {
+  state.require([need("project", {}), need("network", { project: aclProject })]);
+  const networks = state.list("network", { project: aclProject }).filter(({ managed }) => managed);
+  const nics = allDevices(state).filter(
+    ({ owner, device }) => device.type === "nic" && owningProject(state, "acl", owner.object.project) === aclProject,
+  );
+  return [...networks.map(networkTarget), ...nics.map((nic) => nicTarget(state, nic))];
+}
+
+/**
+ * False if nothing can have the ACL, which is known without reading more: the server listed no such user, and a plan
+ * can only have assigned it in a list that has been read.
+ */
+export function mayBeAssigned(state: State, { name, project, used_by: users = [] }: Acl): boolean {
+  if (users.some((url) => !url.startsWith("/1.0/network-acls/"))) return true;
+  const listed = <K extends "network" | "profile" | "instance">(kind: K, place: { project: string }) =>
+    state.isRead(need<"network" | "profile" | "instance">(kind, place)) ? state.list(kind, place as never) : [];
+  const projects = state.isRead(need("project", {})) ? state.list("project", {}).map((each) => each.name) : [project];
+  const owners = projects.flatMap((each) => [
+    ...listed("profile", { project: each }),
+    ...listed("instance", { project: each }),
+  ]);
+  const names = (settings: Config) => aclsIn(settings).includes(name);
+  return (
+    listed("network", { project }).some(({ config }) => names(config)) ||
+    owners.some(({ devices }) => Object.values(devices).some(names))
+  );
+}
+
+/** The networks and NICs that name the ACL themselves. */
+export function assignmentsOf(state: State, acl: Acl): Target[] {
+  if (!mayBeAssigned(state, acl)) return [];
+  return targetsIn(state, acl.project).filter((target) => aclsIn(settingsOf(target)).includes(acl.name));
+}
