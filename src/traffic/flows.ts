@@ -1,0 +1,67 @@
+/** Writes boxes as flows, in a rule's syntax. */
+import type { Flow } from "../support/results.js";
+import { ADDRESSES, formatAddresses } from "./addresses.js";
+import type { Box } from "./boxes.js";
+import { compareBigints, formatNumbers } from "./intervals.js";
+import { ICMP_FIELDS, icmpFamily, PORT_FIELDS, PROTOCOLS, SIDES, type Side } from "./match.js";
+import { groupBy, intervalsKey, mergeBoxes } from "./merge.js";
+import { KINDS, type Space } from "./space.js";
+import type { Selector } from "./types.js";
+
+/** One box, or an IPv4 and an IPv6 box that differ only in addresses and in their own ICMP. */
+type Pair = [Box, ...Box[]];
+
+/** `selectors`, all of one side, stand in for that side's addresses, which the boxes leave open. */
+export function flowsOf(space: Space, boxes: readonly Box[], selectors: readonly Selector[]): Flow[] {
+  return pairFamilies(mergeBoxes(space, boxes), space.local)
+    .sort(byService)
+    .map((pair) => flowOf(space, pair, selectors));
+}
+
+/** A packet has both addresses in one family, so listing two families in one flow adds nothing by accident. */
+function pairFamilies(boxes: readonly Box[], local: Side): Pair[] {
+  const service = (box: Box) =>
+    [
+      box.protocols.filter((protocol) => !icmpFamily(protocol)).join(),
+      ...PORT_FIELDS.map((field) => intervalsKey(box[field])),
+      // The same ICMP number means another thing in the other family.
+      ICMP_FIELDS.some((field) => box[field]) ? box.family : "",
+      box[local] ? "some" : "any",
+    ].join(" ");
+  return groupBy(boxes, service).flatMap((group) => {
+    const ipv6 = group.filter((box) => box.family === 6);
+    const pairs = group.filter((box) => box.family === 4).map((box): Pair => [box, ...ipv6.splice(0, 1)]);
+    return [...pairs, ...ipv6.map((box): Pair => [box])];
+  });
+}
+
+function byService([a]: Pair, [b]: Pair): number {
+  const protocol = (box: Box) => PROTOCOLS.findIndex((each) => box.protocols.includes(each));
+  const port = (box: Box) => (box.destination_port ?? box.icmp_type)?.[0]?.first ?? -1n;
+  return protocol(a) - protocol(b) || compareBigints(port(a), port(b));
+}
+
+function flowOf(space: Space, pair: Pair, selectors: readonly Selector[]): Flow {
+  const flow: Flow = {};
+  const protocols = PROTOCOLS.filter((protocol) => pair.some((box) => box.protocols.includes(protocol)));
+  const isEveryProtocol = pair.every((box) => box.protocols.length === KINDS.length / 2);
+  if (!isEveryProtocol) flow.protocol = protocols;
+
+  const symbolic = selectors[0]?.field;
+  const listed = SIDES.filter((side) => pair.some((box) => box[side]));
+  // One family alone has to be said somewhere, unless its ICMP says it.
+  if (listed.length === 0 && pair.length === 1 && !protocols.every(icmpFamily)) {
+    listed.push(symbolic === space.remote ? space.local : space.remote);
+  }
+  for (const side of SIDES) {
+    if (side === symbolic) flow[side] = selectors.map((selector) => selector.name);
+    else if (listed.includes(side)) {
+      flow[side] = pair.flatMap((box) => box[side] ?? [ADDRESSES[box.family]]).map(formatAddresses);
+    }
+  }
+  for (const field of [...PORT_FIELDS, ...ICMP_FIELDS]) {
+    const values = pair[0][field];
+    if (values) flow[field] = values.map(formatNumbers);
+  }
+  return flow;
+}
