@@ -7,13 +7,14 @@ import type { Findings } from "../support/findings.js";
 import { sameJson } from "../support/json.js";
 import { configMap, type Infer, list, object, text } from "../support/schema.js";
 import type { Known } from "../support/signature.js";
-import type { Direction } from "../traffic/index.js";
+import type { Direction, Lint } from "../traffic/index.js";
 import { DIRECTIONS, ruleSchema, storedRule, validateName, validateRule } from "./acls/arguments.js";
 import { isNamedByItems, requireNamedAcls, requireUnused } from "./acls/references.js";
 import { followRename, keyOfRule, reconcile } from "./acls/rules.js";
 import { type NewRule, requireWritable } from "./acls/support.js";
-import { assignmentsOf } from "./acls/targets.js";
+import { assignmentsOf, targetsUnder } from "./acls/targets.js";
 import { describeTargets } from "./acls/users.js";
+import { lintAlone, stateAfter, targetWarnings } from "./acls/warnings.js";
 import { type AclChange, type AclDetail, untangle, writeAcl } from "./acls/write.js";
 import { type Context, defineModule } from "./module.js";
 import { common, mergeConfig, projectNeeds, resolveProject } from "./shared/declared.js";
@@ -33,16 +34,28 @@ const schema = object(
 
 type Args = Infer<typeof schema>;
 
+/** Keeps the place of a rule that cannot be linted, so that the others keep their numbers. */
+const SKIPPED: AclRule = { action: "allow", state: "disabled" };
+
 function validateRules(args: Known<Args>, direction: Direction, findings: Findings): void {
   const seen = new Map<string, number>();
-  args[direction]?.forEach((declared, index) => {
+  const rules = Array.from(args[direction] ?? [], (declared, index) => {
     const at = [direction, index];
-    if (!declared || !validateRule(declared, direction, findings, at)) return;
-    const key = keyOfRule(storedRule(declared));
-    const twin = seen.get(key);
-    if (twin === undefined) seen.set(key, index);
+    if (!declared || !validateRule(declared, direction, findings, at)) return SKIPPED;
+    const rule = storedRule(declared);
+    const twin = seen.get(keyOfRule(rule));
+    if (twin === undefined) seen.set(keyOfRule(rule), index);
     else findings.error(at, `this rule is a duplicate of ${direction}[${twin}]`, "Remove one of them.");
+    return twin === undefined ? rule : SKIPPED;
   });
+  if (args.state === "absent" || args.name === undefined) return;
+  for (const {
+    message,
+    fix,
+    rules: [subject],
+  } of lintAlone(args.name, rules, direction)) {
+    findings.warn(subject ? [direction, subject.index] : [direction], message, fix);
+  }
 }
 
 function validate(args: Known<Args>, findings: Findings): void {
@@ -126,7 +139,15 @@ function converge(args: Args, project: string, state: State, context: Context<Ar
   const users = describeTargets(targets);
   if (!before)
     return [{ ...create("acl", after), detail: { users, isAwaited: isNamedByItems(context.siblings, name) } }];
-  return [{ ...update("acl", before, after), action: isRename ? "rename" : "update", detail: { users } }];
+  const change: AclChange = {
+    ...update("acl", before, after),
+    action: isRename ? "rename" : "update",
+    detail: { users },
+  };
+  const concerns = ({ rules }: Lint) => rules.some((rule) => rule.acl === name);
+  for (const warning of targetWarnings(stateAfter(state, change), targetsUnder(state, before), concerns))
+    context.warn(warning);
+  return [change];
 }
 
 function retire(args: Args, project: string, state: State, context: Context<Args>): AclChange[] {

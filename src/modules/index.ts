@@ -1,7 +1,13 @@
 import { acl } from "./acl.js";
+import { aclRule } from "./acl_rule.js";
+import { aclAssignment } from "./acl_assignment.js";
+import { aclTest } from "./acl_test.js";
 import type { Module } from "./module.js";
 
 export const MODULES: readonly Module[] = [
   // one line a module
   acl,
+  aclRule,
+  aclAssignment,
+  aclTest,
 ];

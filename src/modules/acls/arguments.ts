@@ -1,5 +1,6 @@
 /** How playbooks write ACL names, rules and packets, and what can be checked of them without a host. */
 import type { AclRule } from "../../host/objects.js";
+import { splitList } from "../../host/queries.js";
 import type { Findings } from "../../support/findings.js";
 import type { Path } from "../../support/json.js";
 import { choice, type Infer, object, text, texts } from "../../support/schema.js";
@@ -97,4 +98,17 @@ export function validateName(name: string | undefined, findings: Findings, at: P
   const mended = name.replace(/[^a-z\d]+/gi, "-").replace(/^-|-$/g, "");
   const form = "Use 1 to 63 letters, digits and dashes, with no dash at either end, and not digits alone";
   findings.error(at, `"${name}" is not a valid ACL name`, NAME.test(mended) ? `${form}: "${mended}".` : `${form}.`);
+}
+
+type Names = string | (string | undefined)[] | undefined;
+
+/** ACL names, given as a list or with commas. */
+export function namesIn(given: Names): string[] {
+  return [...new Set([given].flat().flatMap(splitList))];
+}
+
+export function validateNames(given: Names, findings: Findings, at: Path): void {
+  [given].flat().forEach((item, index) => {
+    for (const name of splitList(item)) validateName(name, findings, Array.isArray(given) ? [...at, index] : at);
+  });
 }

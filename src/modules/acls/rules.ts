@@ -9,6 +9,20 @@ export type Rules = Pick<Acl, Direction>;
 
 export const keyOfRule = memoise(ruleKey);
 
+const effects = new WeakMap<Rule, string>();
+
+/** Equal for rules that do the same to the same packets, whatever their state and description. */
+export function effectOf(rule: Rule): string {
+  const effect = effects.get(rule) ?? keyOfRule({ ...rule, state: undefined, description: undefined });
+  effects.set(rule, effect);
+  return effect;
+}
+
+/** The side that is not the instance. */
+export function remoteField(direction: Direction): Selector["field"] {
+  return direction === "ingress" ? "source" : "destination";
+}
+
 export function isActive(rule: Rule): boolean {
   return rule.state !== "disabled";
 }

@@ -47,12 +47,13 @@ export function aclsOn({ network, nic }: Target): string[] {
   return [...new Set([...aclsIn(network?.config), ...aclsIn(nic?.device)])];
 }
 
-export function isAclKey(key: string): boolean {
-  return key === ACLS_KEY || key.startsWith(`${ACLS_KEY}.`);
+/** `security.acls` and the keys of the defaults. */
+export function aclSettingsIn(settings: Config): Config {
+  return Object.fromEntries(Object.entries(settings).filter(([key]) => `${key}.`.startsWith(`${ACLS_KEY}.`)));
 }
 
-export function hasAclSettings(settings: Config): boolean {
-  return Object.keys(settings).some(isAclKey);
+export function hasAclSettings(target: Target): boolean {
+  return Object.keys(aclSettingsIn(settingsOf(target))).length > 0;
 }
 
 /** Whether it is an instance's NIC that comes from a profile. */
@@ -69,6 +70,11 @@ export function projectOf({ aclProject, nic }: Target): string {
   return nic?.owner.object.project ?? aclProject;
 }
 
+/** Equal for the same target in different states. */
+export function identityOf(target: Target): string {
+  return `${projectOf(target)} ${labelOf(target)}`;
+}
+
 /** `network lxdbr0`, `eth0 of instance c1 (project shop)`. */
 export function describeTarget({ aclProject, network, nic }: Target): string {
   if (nic) return `${nic.name} of ${describeOwner(nic.owner)}`;
@@ -83,6 +89,10 @@ export function targetsIn(state: State, aclProject: string): Target[] {
     ({ owner, device }) => device.type === "nic" && owningProject(state, "acl", owner.object.project) === aclProject,
   );
   return [...networks.map(networkTarget), ...nics.map((nic) => nicTarget(state, nic))];
+}
+
+export function nicsOn(state: State, { project, name }: Network): Target[] {
+  return targetsIn(state, project).filter(({ nic, network }) => nic && network?.name === name);
 }
 
 /**
@@ -109,4 +119,11 @@ export function mayBeAssigned(state: State, { name, project, used_by: users = []
 export function assignmentsOf(state: State, acl: Acl): Target[] {
   if (!mayBeAssigned(state, acl)) return [];
   return targetsIn(state, acl.project).filter((target) => aclsIn(settingsOf(target)).includes(acl.name));
+}
+
+/** Those, and the NICs whose own settings meet the ACL through their network. */
+export function targetsUnder(state: State, acl: Acl): Target[] {
+  if (!mayBeAssigned(state, acl)) return [];
+  const under = (target: Target) => hasAclSettings(target) && aclsOn(target).includes(acl.name);
+  return targetsIn(state, acl.project).filter(under);
 }

@@ -1,0 +1,150 @@
+import type { State } from "../host/state.js";
+import { TaskError } from "../support/errors.js";
+import type { Findings } from "../support/findings.js";
+import { choice, type Infer, list, object, text, texts } from "../support/schema.js";
+import type { Known } from "../support/signature.js";
+import { count } from "../support/words.js";
+import { checkPackets, describePackets, type Packets } from "../traffic/index.js";
+import { DIRECTIONS, namesIn, packetFields, storedFields, validateFields, validateNames } from "./acls/arguments.js";
+import { judge } from "./acls/judge.js";
+import type { Judgement, Ruling } from "./acls/judgement.js";
+import { placeFields, placeNeeds, validatePlace } from "./acls/locate.js";
+import { findSubject, SUBJECTS } from "./acls/question.js";
+import { remoteField } from "./acls/rules.js";
+import { hasAclSettings, kindOf, nicsOn, type Target } from "./acls/targets.js";
+import { describeTargets, listSome } from "./acls/users.js";
+import { defineModule } from "./module.js";
+
+const expectation = object(
+  "Packets in a rule's fields, and what must happen to every one of them.",
+  {
+    direction: choice("`ingress` is towards an instance, `egress` away from it.", DIRECTIONS),
+    action: choice("What must happen.", ["allow", "reject", "drop"]),
+    ...packetFields,
+    protocol: text("`tcp`, `udp`, `icmp4`, `icmp6` or `other`; all if omitted."),
+    description: text("Why it matters; shown when it fails."),
+  },
+  ["direction", "action"],
+);
+
+const schema = object(
+  "A test of what is let through.",
+  {
+    ...placeFields,
+    acls: texts("ACLs to test as if they stood alone, over a default of reject."),
+    expect: list("The expectations. An omitted field means all of its values.", expectation, { minItems: 1 }),
+  },
+  ["expect"],
+);
+
+type Args = Infer<typeof schema>;
+type Expectation = Infer<typeof expectation>;
+
+const PAST = { allow: "allowed", reject: "rejected", drop: "dropped" };
+
+function validate(args: Known<Args>, findings: Findings): void {
+  validatePlace(args, SUBJECTS, findings);
+  validateNames(args.acls, findings, ["acls"]);
+  if (args.acls !== undefined && findings.isKnown(["acls"]) && namesIn(args.acls).length === 0) {
+    findings.error(["acls"], "acls names no ACL", "Name the ACLs to test.");
+  }
+  args.expect?.forEach((expected, index) => {
+    const direction = expected?.direction;
+    if (direction) validateFields(expected, (fields) => checkPackets(fields, direction), findings, ["expect", index]);
+  });
+}
+
+function packetsOf({ action, description, ...fields }: Expectation): Packets {
+  return storedFields(fields);
+}
+
+function describeExpectation(expected: Expectation): string {
+  const { direction, action, description } = expected;
+  return `${direction} ${describePackets(packetsOf(expected))} should be ${PAST[action]}${description ? ` (${description})` : ""}`;
+}
+
+function describeRuling({ packet, action, cause }: Ruling): string {
+  return `${describePackets(packet)} is ${PAST[action]} by ${cause}`;
+}
+
+/** Why the judgement does not bear the expectation out, if it does not. */
+function objection({ action }: Expectation, { rulings, unknown }: Judgement): string | undefined {
+  const contrary = rulings.filter((ruling) => ruling.action !== action);
+  const worst = contrary.find((ruling) => ruling.action === "allow") ?? contrary[0];
+  if (worst) return describeRuling(worst);
+  return (
+    unknown &&
+    `the verdict is unknown${unknown.packet ? ` for ${describePackets(unknown.packet)}` : ""}: ${unknown.reason}`
+  );
+}
+
+/** What a passing expectation does not cover on OVN, where it turns out to be different there. */
+function exceptionsOnOvn(state: State, target: Target, expected: Expectation): string[] {
+  const { direction, action } = expected;
+  const packets = packetsOf(expected);
+  const remote = remoteField(direction);
+  const exceptions = [];
+  if (action !== "allow" && packets[remote] === undefined) {
+    const { rulings } = judge(state, target, direction, { ...packets, [remote]: "@internal" });
+    const allowed = rulings.find((ruling) => ruling.action === "allow");
+    if (allowed) exceptions.push(`between two NICs of the network, ${describeRuling(allowed)}`);
+  }
+  const nics = target.network && !target.nic ? nicsOn(state, target.network) : [];
+  const differing = nics.filter(
+    (nic) => hasAclSettings(nic) && objection(expected, judge(state, nic, direction, packets)),
+  );
+  if (differing.length)
+    exceptions.push(`it does not on ${listSome(describeTargets(differing))}, which have ACL settings of their own`);
+  return exceptions.map((exception) => `"${describeExpectation(expected)}" holds, but ${exception}`);
+}
+
+function fixFor(judgements: Judgement[]): string {
+  const deciders = judgements.flatMap(({ rulings }) => rulings.map(({ decider }) => decider));
+  if (!deciders.some(({ kind }) => kind === "unfiltered")) return "Correct the rules or the test.";
+  return "Assign an ACL where these packets pass. Between instances, only OVN or an ACL on an Incus NIC filters.";
+}
+
+export const aclTest = defineModule<Args>({
+  name: "acl_test",
+  summary: "Fails unless packets get the expected action, before anything is written.",
+  details: [
+    "It judges the state that the earlier tasks would leave, and sends no packet. A failure gives a packet that breaks " +
+      "the expectation and the rule that decides it. A verdict that cannot be told never passes.",
+    "Other instances of the same network count as the remote end only where `source` (`destination` for egress) " +
+      "names them: by an address on the network, by `@internal` or by an ACL. Where it is omitted and they would " +
+      "get through, the test passes with a warning.",
+  ],
+  example: `- acl_test:
+    network: lxdbr0
+    expect:
+      - { direction: ingress, protocol: tcp, destination_port: [80, 443], action: allow }
+      - { direction: ingress, protocol: tcp, source: 203.0.113.9, destination_port: 22, action: reject }`,
+  schema,
+  validate,
+  needs: placeNeeds,
+
+  check(args, state, context) {
+    const subject = findSubject(args, state, context);
+    const results = args.expect.map((expected, index) => {
+      const judgement = subject.judge(expected.direction, packetsOf(expected), ["expect", index]);
+      return { expected, index, judgement, failure: objection(expected, judgement) };
+    });
+    const failed = results.filter(({ failure }) => failure);
+    if (failed[0]) {
+      const lines = failed.map(({ expected, failure }) => `${describeExpectation(expected)}, but ${failure}`);
+      const account =
+        lines.length > 1 ? `${count(lines.length, "expectation")} fail:\n- ${lines.join("\n- ")}` : lines[0];
+      const fix = fixFor(failed.map(({ judgement }) => judgement));
+      throw new TaskError(`on ${subject.description}, ${account}`, { fix, at: ["expect", failed[0].index] });
+    }
+
+    const { target } = subject;
+    const warnings = results.flatMap(({ expected, judgement }) => [
+      // The notes tell of packets that pass unasked, which can only belie a block.
+      ...(expected.action === "allow" ? [] : judgement.notes.map((note) => `the test has a blind spot. ${note}`)),
+      ...(target && kindOf(target) === "ovn" ? exceptionsOnOvn(state, target, expected) : []),
+    ]);
+    for (const warning of new Set(warnings)) context.warn(warning);
+    return { changes: [] };
+  },
+});

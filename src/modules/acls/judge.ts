@@ -1,0 +1,58 @@
+/** What happens to packets at a network or NIC, through every filter that they meet there. */
+import type { Network } from "../../host/objects.js";
+import { splitList } from "../../host/queries.js";
+import type { State } from "../../host/state.js";
+import { type Direction, type Packets, type Policy, verdict } from "../../traffic/index.js";
+import { type Judgement, judgementOf, together } from "./judgement.js";
+import { isNeighbour, judgeNeighbour } from "./neighbours.js";
+import { policyOf } from "./policy.js";
+import { remoteField } from "./rules.js";
+import { kindOf, networkTarget, type Target } from "./targets.js";
+
+export function judgePolicy(policy: Policy, packets: Packets): Judgement {
+  return judgementOf(verdict(policy, packets), policy.direction);
+}
+
+/** A packet must pass both filters. The example packets of each are sent through both; what they miss is unknown. */
+function inSeries(first: Policy, second: Policy, packets: Packets): Judgement {
+  const [near, far] = [judgePolicy(first, packets), judgePolicy(second, packets)];
+  if (!near.rulings.some(({ action }) => action === "allow")) return near;
+  const followed = [...near.rulings, ...far.rulings].map(({ packet }) => {
+    const atFirst = judgePolicy(first, packet);
+    return atFirst.unknown || atFirst.rulings[0]?.action !== "allow" ? atFirst : judgePolicy(second, packet);
+  });
+  const all = together([{ ...near, rulings: [] }, { ...far, rulings: [] }, ...followed]);
+  const missed = far.rulings.find(({ action }) => !all.rulings.some((ruling) => ruling.action === action));
+  const reason = `the bridge and the NIC filter one after the other, and some packets may get ${missed?.action}; ask about fewer`;
+  return missed ? { ...all, unknown: all.unknown ?? { reason } } : all;
+}
+
+function judgeBridgedNic(state: State, target: Target, direction: Direction, packets: Packets): Judgement {
+  const own = policyOf(state, target, direction);
+  const bridge = target.network && policyOf(state, networkTarget(target.network), direction);
+  if (!bridge?.acls.length) return judgePolicy(own, packets);
+  if (own.acls.length === 0) return judgePolicy(bridge, packets);
+  return direction === "ingress" ? inSeries(bridge, own, packets) : inSeries(own, bridge, packets);
+}
+
+function judgeOvn(state: State, target: Target, network: Network, direction: Direction, packets: Packets): Judgement {
+  const remote = remoteField(direction);
+  const items = splitList(packets[remote]);
+  const neighbours = items.filter((item) => isNeighbour(network, item));
+  const beyond = items.filter((item) => !neighbours.includes(item));
+  const parts = neighbours.map((item) =>
+    judgeNeighbour(state, target, network, direction, { ...packets, [remote]: item }),
+  );
+  if (beyond.length || neighbours.length === 0) {
+    parts.unshift(judgePolicy(policyOf(state, target, direction), { ...packets, [remote]: beyond.join(",") }));
+  }
+  return together(parts);
+}
+
+/** Other instances of the target's network count as the remote end only where the packets name them. */
+export function judge(state: State, target: Target, direction: Direction, packets: Packets): Judgement {
+  const kind = kindOf(target);
+  if (kind === "nic") return judgeBridgedNic(state, target, direction, packets);
+  if (kind === "ovn" && target.network) return judgeOvn(state, target, target.network, direction, packets);
+  return judgePolicy(policyOf(state, target, direction), packets);
+}
