@@ -1,8 +1,9 @@
 /** What lxplay knows of the servers' storage and network drivers: their keys and their limits. */
 export { declarableConfig, isServerMade } from "./declarable.js";
-export { type Complaint, defaultOf, findKey, holds, type Key, keyOrText, type Keys } from "./keys.js";
+export { caution, type Complaint, defaultOf, refusal, findKey, holds, type Key, keyOrText, type Keys } from "./keys.js";
+export { type NamedKind, nameProblem } from "./names.js";
 export type { NetworkDriver } from "./network/driver.js";
-export { NETWORK_DRIVERS, networkDriver } from "./network/index.js";
+export { NETWORK_DRIVERS, networkDriver, UPLINK_KEYS } from "./network/index.js";
 export { defaultFeatures, PROJECT_KEYS } from "./project.js";
 export { describeServer } from "./server.js";
 export { isLoopBacked } from "./storage/common.js";

@@ -16,6 +16,12 @@ export function isAtLeast(server: ServerInfo, flavour: "lxd" | "incus", version:
   return server.flavour === flavour && server.version.localeCompare(version, "en", { numeric: true }) >= 0;
 }
 
+/** For a change that came in one feature `release`, and was brought back to the long-term series of `backport`. */
+export function isSince(server: ServerInfo, flavour: "lxd" | "incus", backport: string, release: string): boolean {
+  const isInSeries = server.version.startsWith(backport.replace(/\d+$/, ""));
+  return isAtLeast(server, flavour, isInSeries ? backport : release);
+}
+
 /** `LXD 5.0.2`. */
 export function describeServer({ flavour, version }: ServerInfo): string {
   return `${{ lxd: "LXD", incus: "Incus", offline: "this host" }[flavour]} ${version}`.trim();

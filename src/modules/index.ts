@@ -3,6 +3,8 @@ import { aclRule } from "./acl_rule.js";
 import { aclAssignment } from "./acl_assignment.js";
 import { aclTest } from "./acl_test.js";
 import type { Module } from "./module.js";
+import { pool } from "./pool.js";
+import { volume } from "./volume.js";
 
 export const MODULES: readonly Module[] = [
   // one line a module
@@ -10,4 +12,6 @@ export const MODULES: readonly Module[] = [
   aclRule,
   aclAssignment,
   aclTest,
+  pool,
+  volume,
 ];

@@ -1,9 +1,18 @@
+import { type Keys, plain } from "../keys.js";
 import { text } from "../values.js";
 import { bridge } from "./bridge.js";
 import type { NetworkDriver } from "./driver.js";
 import { ovn } from "./ovn.js";
 
 export const NETWORK_DRIVERS: readonly NetworkDriver[] = [bridge, ovn];
+
+/** The keys of the types that pass through, as far as they are known. */
+export const UPLINK_KEYS: Keys = {
+  parent: { type: text, member: true },
+  ...plain(text, "mtu", "vlan", "vlan.tagged", "gvrp", "ovn.ingress_mode", "dns.nameservers"),
+  ...plain(text, "ipv4.gateway", "ipv6.gateway", "ipv4.gateway.hwaddr", "ipv6.gateway.hwaddr"),
+  ...plain(text, "ipv4.routes.anycast", "ipv6.routes.anycast"),
+};
 
 /** The driver of a network type. `macvlan`, `physical`, `sriov` and the rest pass through, and `known` is false. */
 export function networkDriver(name: string): NetworkDriver {
@@ -13,7 +22,7 @@ export function networkDriver(name: string): NetworkDriver {
       known: false,
       perMember: true,
       inProjects: false,
-      keys: { parent: { type: text, member: true } },
+      keys: UPLINK_KEYS,
     }
   );
 }

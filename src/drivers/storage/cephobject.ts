@@ -14,5 +14,5 @@ export const cephobject = defineDriver({
     "cephobject.bucket.name_prefix": { type: text },
     "volatile.pool.pristine": { type: bool, added: true },
   },
-  fixedPoolKeys: (_, hasBuckets) => (hasBuckets() ? ["cephobject.bucket.name_prefix"] : []),
+  isPoolKeyFixed: (key, _, hasBuckets) => key === "cephobject.bucket.name_prefix" && hasBuckets(),
 });

@@ -58,8 +58,8 @@ export interface StorageDriver {
   snapshotLimit(pool: Config): number;
   /** Which snapshots can be restored: `deletes-newer` is any, at the cost of those taken after it. */
   restores(pool: Config, volume: Config): "any" | "newest" | "deletes-newer";
-  /** Pool keys that this pool's other settings, or its contents, make unchangeable. */
-  fixedPoolKeys?(pool: Config, hasBuckets: () => boolean): string[];
+  /** Whether the pool's other settings, or its contents, make a key unchangeable. */
+  isPoolKeyFixed?(key: string, pool: Config, hasBuckets: () => boolean): boolean;
   /** Whether a new volume gains the pool's `volume.KEY`, where its content type takes that key at all. */
   inherits?(key: string, pool: Config): boolean;
   /** What the pool takes for itself outside the server, in words. No other installation may use it. */

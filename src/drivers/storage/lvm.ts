@@ -43,7 +43,7 @@ export const lvm = defineDriver({
   sizeSteps: () => ({ allocated: 4n * MiB }),
 
   // A thin pool is striped as a whole, and servers never hand down the stripe size.
-  fixedPoolKeys: (pool) => (isThin(pool) ? STRIPE_KEYS.map((key) => `volume.${key}`) : []),
+  isPoolKeyFixed: (key, pool) => key.startsWith("volume.lvm.stripes") && isThin(pool),
   inherits: (key, pool) => key !== "lvm.stripes.size" && !(key === "lvm.stripes" && isThin(pool)),
 
   checkPool: (config) =>

@@ -1,5 +1,5 @@
 import { type Complaint, type Config, refusal } from "../keys.js";
-import { type Availability, isAtLeast, type ServerInfo } from "../server.js";
+import { type Availability, isAtLeast, isSince, type ServerInfo } from "../server.js";
 import { address, bool, listOf, oneOf, secret, text, url } from "../values.js";
 import { connectionMode, contentSuffix, uuidDigits } from "./array.js";
 import { blockBackedKeys, defineDriver, GiB } from "./common.js";
@@ -7,9 +7,10 @@ import { blockBackedKeys, defineDriver, GiB } from "./common.js";
 const isVersion5 = (pool: Config) => parseInt(pool["volatile.powerflex.version"] ?? "") >= 5;
 const stepOf = (pool: Config) => (isVersion5(pool) ? GiB : 8n * GiB);
 
-/** LXD 6.6 turned `clone_copy` into its inverse, `snapshot_copy`, and began to mark snapshots' names. */
-const hasSnapshotCopy = (server: ServerInfo) =>
-  isAtLeast(server, "lxd", "6.6") || (isAtLeast(server, "lxd", "5.21.5") && !isAtLeast(server, "lxd", "6"));
+/** LXD 6.6 turned `clone_copy` into its inverse, `snapshot_copy`. */
+const hasSnapshotCopy = (server: ServerInfo) => isAtLeast(server, "lxd", "6.6");
+
+const marksSnapshots = (server: ServerInfo) => server.flavour === "offline" || isSince(server, "lxd", "5.21.5", "6.6");
 
 const sinceSnapshotCopy: Availability = {
   on: (server) => server.flavour === "offline" || hasSnapshotCopy(server),
@@ -66,7 +67,7 @@ export const powerflex = defineDriver({
 
   arrayName(volume, server, snapshot) {
     const digits = uuidDigits(volume, snapshot);
-    const prefix = snapshot && sinceSnapshotCopy.on(server) ? "su" : "u";
+    const prefix = snapshot && marksSnapshots(server) ? "su" : "u";
     return digits && `${prefix}_${Buffer.from(digits, "hex").toString("base64")}${contentSuffix(volume, ".")}`;
   },
 

@@ -1,0 +1,43 @@
+/** The names that servers refuse. Newer ones refuse more. */
+import { describeServer, isAtLeast, isSince, type ServerInfo } from "./server.js";
+
+export type NamedKind = "pool" | "volume" | "project" | "network" | "bridge";
+
+interface Rule {
+  kinds: NamedKind[];
+  refuses: RegExp;
+  /** Completes "the name …". */
+  fault: string;
+  /** Absent for a rule of every server. */
+  on?: (server: ServerInfo) => boolean;
+}
+
+const ALL: NamedKind[] = ["pool", "volume", "project", "network", "bridge"];
+const newerLxd = (server: ServerInfo) => isSince(server, "lxd", "5.21.4", "6.5");
+const newerIncus = (server: ServerInfo) => isSince(server, "incus", "6.0.5", "6.16");
+
+const RULES: Rule[] = [
+  { kinds: ALL, refuses: /^$/, fault: "cannot be empty" },
+  { kinds: ALL, refuses: /\//, fault: 'cannot contain "/"' },
+  { kinds: ALL, refuses: /^\.\.?$/, fault: 'cannot be "." or ".."' },
+  { kinds: ALL, refuses: /\p{Cc}/u, fault: "cannot contain control characters" },
+  { kinds: ["pool", "project"], refuses: /\s/, fault: "cannot contain white space" },
+  { kinds: ["project"], refuses: /[_'"]|^\*$/, fault: 'cannot contain "_" or quotes, or be "*"' },
+  { kinds: ["network"], refuses: /:/, fault: 'cannot contain ":"' },
+  { kinds: ["bridge"], refuses: /^(?![\w.-]{2,15}$)/, fault: 'must be 2 to 15 letters, digits, "-", "_" or "."' },
+  { kinds: ["pool"], refuses: /^[.-]/, fault: 'cannot start with "." or "-"', on: newerLxd },
+  { kinds: ["pool"], refuses: /\P{ASCII}/u, fault: "must be ASCII", on: (server) => isAtLeast(server, "lxd", "6.9") },
+  { kinds: ["volume"], refuses: /[\s\\]/, fault: 'cannot contain white space or "\\"', on: newerLxd },
+  { kinds: ALL, refuses: /^.{65}/, fault: "cannot be longer than 64 characters", on: newerIncus },
+  { kinds: ALL, refuses: /[\s$?&+"'*`]/, fault: "cannot contain white space or any of $?&+\"'*`", on: newerIncus },
+  { kinds: ALL, refuses: /^[^a-z\d]|[^a-z\d]$/i, fault: "must start and end with a letter or digit", on: newerIncus },
+];
+
+/** Why `server` would refuse to create an object of that name; without a server, why every server would. */
+export function nameProblem(kind: NamedKind, name: string, server?: ServerInfo): string | undefined {
+  const broken = RULES.find(
+    ({ kinds, refuses, on }) => kinds.includes(kind) && refuses.test(name) && (!on || (server && on(server))),
+  );
+  const where = broken?.on && server ? ` on ${describeServer(server)}` : "";
+  return broken && `the ${kind} name ${JSON.stringify(name)} ${broken.fault}${where}`;
+}

@@ -1,0 +1,88 @@
+/** Writing a pool or network. A cluster defines it on each member first, and then creates it on all at once. */
+import { type Api, ApiError } from "../../host/api.js";
+import { type Change, keyOf } from "../../host/change.js";
+import { asConfig, asObject, decode } from "../../host/decode.js";
+import { deltasOf } from "../../host/delta.js";
+import type { Config, Network, Pool } from "../../host/objects.js";
+import { createPath, withQuery } from "../../host/paths.js";
+import { creationBody, merge, revise, writeChange } from "../../host/write.js";
+import { TaskError } from "../../support/errors.js";
+import { type Creation, removeKeys } from "../config/write.js";
+import type { Writer } from "../module.js";
+
+export interface SpanningCreation extends Creation {
+  /** Planned keys that are left for the server to add. */
+  implied?: string[];
+  /** The cluster creates it in one request. */
+  isSinglePhase?: boolean;
+}
+
+type Spanning = Pool | Network;
+type Creating = Change<"pool" | "network", SpanningCreation> & { after: Spanning };
+
+async function writeMemberKeys({ id, before, after }: Creating, api: Api, members: string[]): Promise<void> {
+  for (const member of members) {
+    const deltas = deltasOf({ before, after })
+      .filter(({ path }) => path[0] === "member_config" && path[1] === member)
+      .map((delta) => ({ ...delta, path: ["config", ...delta.path.slice(2)] }));
+    const path = withQuery(id, { target: member });
+    if (deltas.length) await revise(api, path, (raw) => merge(path, raw, deltas));
+  }
+}
+
+function bodyOf({ after, detail }: Creating, config: Config = after.config) {
+  const sent = Object.entries(config).filter(([key]) => !detail?.implied?.includes(key));
+  return { ...creationBody(after), config: Object.fromEntries(sent) };
+}
+
+async function defineOnMembers(change: Creating, api: Api, defined: string[]): Promise<void> {
+  const { kind, before, after } = change;
+  await writeMemberKeys(change, api, before?.locations ?? []);
+  for (const member of after.locations.filter((name) => !defined.includes(name))) {
+    const path = withQuery(createPath(kind, keyOf(after)), { target: member });
+    await api.write("POST", path, { ...bodyOf(change, after.member_config?.[member] ?? {}), description: "" });
+  }
+}
+
+function withWayOut(error: unknown, { kind, after }: Creating): unknown {
+  if (!(error instanceof ApiError)) return error;
+  return new TaskError(error.message, {
+    fix:
+      `Mend the cause on that member or in member_config and run again, which resumes the creation of ${kind} ` +
+      `${after.name}. If the cause is in config, delete it with state: absent first.`,
+  });
+}
+
+/** Does what is left to do, so it can be repeated after a failure or a lost answer. */
+async function createOnCluster(change: Creating, api: Api): Promise<void> {
+  const { kind, id, after, detail } = change;
+  const found = await api.find(id);
+  const live = found && decode(kind, found.metadata, keyOf(after));
+  const isRetry = live?.status === "Errored";
+  if (live?.status !== "Created") {
+    if (!detail?.isSinglePhase) await defineOnMembers(change, api, live?.locations ?? []);
+    await api.write("POST", createPath(kind, keyOf(after)), bodyOf(change, isRetry ? {} : undefined)).catch((error) => {
+      throw withWayOut(error, change);
+    });
+  }
+  if (detail?.isSinglePhase) await writeMemberKeys(change, api, after.locations);
+  // Older servers drop a network's description, and a retry must not carry the config.
+  await revise(api, id, (raw) => ({
+    ...raw,
+    description: after.description,
+    config: isRetry ? { ...asConfig(raw.config), ...after.config } : asObject(raw.config),
+  }));
+}
+
+export async function writeSpanning(planned: Change, { api, server }: Writer): Promise<void> {
+  const change = planned as Creating;
+  const { kind, id, before, after, detail } = change;
+  if (planned.action === "delete") return writeChange(change, api);
+  if (before?.status === "Created") {
+    await writeChange(change, api);
+    return writeMemberKeys(change, api, after.locations);
+  }
+  if (server.clustered) await createOnCluster(change, api);
+  else await api.write("POST", createPath(kind, keyOf(after)), bodyOf(change));
+  await removeKeys(api, id, detail?.unwanted);
+}

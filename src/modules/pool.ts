@@ -1,0 +1,200 @@
+import { FOREIGN_KEYS, keyOrText, STORAGE_DRIVERS, type StorageDriver, storageDriver } from "../drivers/index.js";
+import { type Change, create, remove, update } from "../host/change.js";
+import type { Pool } from "../host/objects.js";
+import { idOf } from "../host/paths.js";
+import { allDevices, describeOwner } from "../host/queries.js";
+import { need, type State } from "../host/state.js";
+import { TaskError } from "../support/errors.js";
+import { type Infer, object, text } from "../support/schema.js";
+import { didYouMean, listWords } from "../support/words.js";
+import {
+  isUnchanged,
+  memberConfig,
+  requireAllMembers,
+  resumeNotes,
+  settleSpanning,
+  validateMemberConfig,
+} from "./cluster/plan.js";
+import { showSpanning } from "./cluster/show.js";
+import { type SpanningCreation, writeSpanning } from "./cluster/write.js";
+import {
+  allowUnknownKeys,
+  raise,
+  report,
+  requireLegalName,
+  validateConfig,
+  validateName,
+  valuesOf,
+} from "./config/judge.js";
+import type { Subject } from "./config/settle.js";
+import { isRoundedTo, roundingNotes, withRoundedSize } from "./config/sizes.js";
+import { judgeDeclaredSnapshots, judgeMergedSnapshots, snapshotNotes } from "./config/snapshots.js";
+import { anyOf, passesThrough, type Vocabulary } from "./config/vocabulary.js";
+import { type Context, defineModule } from "./module.js";
+import { contentsOf } from "./pool/contents.js";
+import { judgeLimits, requireDriver } from "./pool/limits.js";
+import { common } from "./shared/declared.js";
+import { otherUsers, requireUnused } from "./shared/in-use.js";
+
+const driverNames = () => STORAGE_DRIVERS.map(({ name }) => name);
+
+const schema = object(
+  "A storage pool.",
+  {
+    name: text("The pool's name."),
+    driver: text(`Needed to create it, and fixed from then on: ${listWords([...driverNames(), "another"], "or")}.`),
+    ...common,
+    project: text("Pools belong to no project, so it makes no difference."),
+    member_config: memberConfig,
+    allow_unknown_keys: allowUnknownKeys,
+  },
+  ["name"],
+);
+
+type Args = Infer<typeof schema>;
+type PoolChange = Change<"pool", SpanningCreation>;
+
+const WAY_OUT = "Keep it, or create another pool and move the volumes there with volume_copy.";
+
+const relatives = () => STORAGE_DRIVERS.map(({ name, poolKeys }) => ({ name, keys: poolKeys }));
+const anyPool = anyOf("a pool", () => [...relatives().map(({ keys }) => keys), FOREIGN_KEYS]);
+
+function vocabularyOf({ name, poolKeys, known }: StorageDriver): Vocabulary {
+  return { what: `a ${name} pool`, keys: poolKeys, isOpen: !known, relatives: relatives() };
+}
+
+function driverFor(args: Args, existing: Pool | undefined, state: State): StorageDriver {
+  const name = existing?.driver ?? args.driver;
+  if (name === undefined) {
+    const others = state.list("pool", {}).map((pool) => pool.name);
+    const fix = didYouMean(args.name, others) ?? "Add a driver, such as dir, btrfs, lvm or zfs.";
+    throw new TaskError(`there is no pool "${args.name}", and no driver to create it with`, { fix, at: ["name"] });
+  }
+  if (name !== (args.driver ?? name)) {
+    const message = `the driver of pool ${args.name} is ${name}, and cannot change to ${args.driver}`;
+    throw new TaskError(message, { fix: WAY_OUT, at: ["driver"] });
+  }
+  if (!existing) requireDriver(name, state.server);
+  return storageDriver(name, state.server);
+}
+
+function planPool(args: Args, existing: Pool | undefined, driver: StorageDriver, state: State, context: Context): Pool {
+  const { server } = state;
+  const known = { name: args.name, driver: driver.name, config: existing?.config ?? {} };
+  const hasBuckets = () => existing !== undefined && contentsOf(state, "bucket", [existing]).length > 0;
+  const subject: Subject = {
+    kind: "pool",
+    name: args.name,
+    vocabulary: vocabularyOf(driver),
+    unchecked: args.allow_unknown_keys,
+    server,
+    context,
+    wayOut: WAY_OUT,
+    isFixed: (key) => driver.isPoolKeyFixed?.(key, known.config, hasBuckets) ?? false,
+    isSame(key, wanted, stored) {
+      if (key === "volume.size") return isRoundedTo(wanted, stored[key], known, server);
+      // The server replaces a device by what it made on it, and remembers the original.
+      const original = key === "source" && stored["volatile.initial_source"];
+      return !!original && !!keyOrText(driver.poolKeys, key).type.same?.(wanted, original);
+    },
+  };
+  const config = withRoundedSize(args.config, "volume.size", known, server);
+  return { ...existing, ...known, ...settleSpanning(subject, { ...args, config }, existing, state) };
+}
+
+function warnOfRival(pool: Pool, driver: StorageDriver, context: Context): void {
+  const claim = driver.claims?.(pool);
+  const rival = claim && context.claim(claim);
+  if (!rival) return;
+  context.warn(
+    `${rival} is another installation and also uses ${claim}. ` +
+      "Each may delete the other's volumes; give each its own, unless only the names are alike.",
+  );
+}
+
+function planPresence(args: Args, existing: Pool | undefined, state: State, context: Context): PoolChange[] {
+  if (!existing) requireLegalName("pool", args.name, state.server);
+  const driver = driverFor(args, existing, state);
+  const after = planPool(args, existing, driver, state, context);
+  const ready = existing?.status === "Created" ? existing : undefined;
+  raise(judgeLimits(driver, ready, after, state), context);
+  raise(judgeMergedSnapshots(args.config, ready?.config, after.config, "volume."), context);
+  warnOfRival(after, driver, context);
+  if (existing && isUnchanged(existing, after)) return [];
+
+  if (!driver.known && args.driver === undefined) context.warn(passesThrough(`the ${driver.name} driver`));
+  const isResized = existing?.config["volume.size"] !== after.config["volume.size"];
+  const notes = [
+    ...resumeNotes(existing),
+    ...(isResized ? roundingNotes(args.config?.["volume.size"], after, state.server) : []),
+    ...snapshotNotes(existing?.config, after.config, "volume."),
+  ];
+  const change = existing ? update("pool", existing, after) : create("pool", after);
+  return [{ ...change, notes: notes.length ? notes : undefined }];
+}
+
+function planDeletion(pool: Pool, state: State): PoolChange {
+  const contents = (["volume", "bucket"] as const).flatMap((kind) =>
+    contentsOf(state, kind, [pool]).map((held) => describeOwner({ kind, object: held })),
+  );
+  const disks = allDevices(state).filter(({ device }) => device.type === "disk" && device.pool === pool.name);
+  // Cached images are no obstacle: the server deletes them with the pool.
+  const others = otherUsers(pool, ["storage-pools", "profiles", "instances", "images"]);
+  const users = [...contents, ...disks.map(({ owner }) => describeOwner(owner)), ...others];
+  requireUnused(`pool ${pool.name}`, users, "Delete or move them first.");
+  requireAllMembers(state, `pool ${pool.name}`, pool);
+  return remove("pool", pool);
+}
+
+export const pool = defineModule<Args, SpanningCreation>({
+  name: "pool",
+  summary: "Creates, changes or deletes a storage pool, on one server or a whole cluster.",
+  details: [
+    "Keys are checked against the driver's; docs/drivers.md has each driver's limits, and the way through for a " +
+      "key that lxplay does not know. Keys that the server adds or rewrites, such as `source`, are not drift.",
+    "A pool is never replaced. Another `driver`, a change to a fixed key and deleting a pool in use are refused in " +
+      "the plan.",
+    "On a cluster the pool is created on every member, and a creation that was left Pending or Errored is resumed; " +
+      "see docs/clusters.md.",
+  ],
+  example: `- pool:
+    name: fast
+    driver: btrfs
+    config:
+      size: 20GiB
+      volume.snapshots.expiry: 2w
+`,
+  schema,
+
+  validate(args, findings) {
+    validateName("pool", args.name, findings);
+    const driver = args.driver === undefined ? undefined : storageDriver(args.driver);
+    if (driver?.name === "") findings.error(["driver"], "the driver is empty", "Name one, such as dir.");
+    else if (driver && !driver.known) {
+      findings.warn(["driver"], passesThrough(`the ${driver.name} driver`), didYouMean(driver.name, driverNames()));
+    }
+    // Until the driver is known, it may be one whose keys are not.
+    const vocabulary = driver ? vocabularyOf(driver) : { ...anyPool(), isOpen: !findings.isKnown(["driver"]) };
+    validateConfig(args, vocabulary, findings);
+    validateMemberConfig(args, vocabulary, findings);
+    report(driver?.checkPool?.(valuesOf(args.config)) ?? [], findings);
+    report(judgeDeclaredSnapshots(args.config, "volume."), findings);
+  },
+
+  needs: () => [need("pool", {}), need("member", {})],
+
+  check(args, state, context) {
+    const existing = state.get("pool", args);
+    const subject = idOf("pool", args);
+    if (args.state !== "absent") return { changes: planPresence(args, existing, state, context), subject };
+    return { changes: existing ? [planDeletion(existing, state)] : [], subject };
+  },
+
+  diff: showSpanning,
+  apply: writeSpanning,
+
+  // Two loop files or devices that are set up at once can race for the same loop device.
+  isIndependent: ({ after }) => (after as Pool | null)?.driver === "dir",
+
+  accepts: ({ path }) => /^source($|\.)/.test(path.at(-1) ?? ""),
+});
