@@ -63,6 +63,7 @@ const DECODERS: { [K in Kind]: (raw: JsonObject, place: Places[K]) => Objects[K]
   snapshot: (raw, { project, pool, volume, location }) => ({
     name: asName(raw.name).replace(/^.*\//s, ""),
     description: asText(raw.description),
+    config: asConfig(raw.config),
     project,
     pool,
     volume,

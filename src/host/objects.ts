@@ -38,6 +38,8 @@ export type Snapshot = InPool & {
   volume: string;
   name: string;
   description: string;
+  /** The volume's, as it was when the snapshot was taken. */
+  config: Config;
   created_at: string | null;
   expires_at: string | null;
 };
