@@ -5,6 +5,8 @@ import { aclTest } from "./acl_test.js";
 import type { Module } from "./module.js";
 import { pool } from "./pool.js";
 import { volume } from "./volume.js";
+import { network } from "./network.js";
+import { project } from "./project.js";
 
 export const MODULES: readonly Module[] = [
   // one line a module
@@ -14,4 +16,6 @@ export const MODULES: readonly Module[] = [
   aclTest,
   pool,
   volume,
+  network,
+  project,
 ];
