@@ -25,7 +25,7 @@ const schema = object(
     name: text("1 to 63 letters, digits and dashes."),
     ingress: list("All the rules for traffic towards an instance. Left alone if omitted.", ruleSchema),
     egress: list("All the rules for traffic away from an instance. Left alone if omitted.", ruleSchema),
-    renamed_from: text("Its former name. If an ACL has that name and none has the new one, it is renamed."),
+    renamed_from: text("Its earlier name. An ACL of that name is renamed, and no new one is created."),
     ...common,
     config: configMap("`user.*` keys. Keys that are not named are left alone; `null` unsets one."),
   },
@@ -79,10 +79,10 @@ function validate(args: Known<Args>, findings: Findings): void {
   for (const direction of DIRECTIONS) validateRules(args, direction, findings);
 }
 
-/** What the task declares, laid over what there is. Rules that name `formerName` would dangle, so they follow. */
-function declare(args: Args, base: Acl, formerName?: string): Acl {
+/** What the task declares, laid over what there is. Rules that name its former name would dangle, so they follow. */
+function declare(args: Args, base: Acl): Acl {
   const rules = (direction: Direction): AclRule[] => {
-    const declared = args[direction];
+    const { [direction]: declared, renamed_from: formerName } = args;
     if (declared) return reconcile(base[direction], declared.map(storedRule));
     return formerName ? followRename(base[direction], formerName, args.name) : base[direction];
   };
@@ -121,10 +121,15 @@ function converge(args: Args, project: string, state: State, context: Context<Ar
   const { name, renamed_from: formerName } = args;
   const current = state.get("acl", { project, name });
   const former = formerName ? state.get("acl", { project, name: formerName }) : undefined;
-  if (current && former) context.warn(`ACL ${former.name} is not renamed, as there is an ACL ${name} already`);
+  if (current && former) {
+    throw new TaskError(`ACL ${former.name} cannot be renamed: there is an ACL ${name} already`, {
+      fix: "Delete the one that is not needed, or remove renamed_from.",
+      at: ["renamed_from"],
+    });
+  }
   const before = current ?? former;
   const base = before ?? { project, name, description: "", config: {}, ingress: [], egress: [] };
-  const after = declare(args, base, current && former ? undefined : formerName);
+  const after = declare(args, base);
   if (sameJson(before, after)) return [];
 
   const isRename = before !== undefined && before.name !== name;

@@ -51,7 +51,7 @@ function validate({ acl, direction, rule, state }: Known<Args>, findings: Findin
   const alone = { acl: acl ?? "", index: 0, rule: storedRule(rule) };
   for (const { message, fix } of lintAlone(alone.acl, [alone.rule], direction)) {
     // Its place in the list is not known without the host.
-    const subject = `the ${direction} rule${acl ? ` of ACL ${acl}` : ""} (${describeRule(alone.rule)})`;
+    const subject = `"${describeRule(alone.rule)}"${acl ? ` of ACL ${acl}` : ""}`;
     findings.warn(
       ["rule"],
       message.replace(describeRuleRef(alone, direction), () => subject),

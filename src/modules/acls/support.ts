@@ -112,8 +112,8 @@ export function requireFilterable(state: State, target: Target, at: Path): void 
     new TaskError(`${describeTarget(target)} cannot have ACLs: ${reason}`, { fix, at });
   const kind = kindOf(target);
   if (!kind) {
-    const type = target.network?.type ?? target.nic?.device.nictype;
-    const reason = type ? `its type is ${type}` : "its network is not managed by the server";
+    const type = target.network?.managed ? target.network.type : target.nic?.device.nictype;
+    const reason = type ? `its type is ${type}` : "the network is not managed by the server";
     throw refuse(reason, "ACLs work on managed bridge and OVN networks and on their NICs.");
   }
   if (kind !== "nic") return;

@@ -28,6 +28,7 @@ export function nicTarget(state: State, nic: DeviceUse): Target {
 
 /** How the target filters: `nic` is a bridged NIC. Undefined for the types that cannot. */
 export function kindOf({ network, nic }: Target): "bridge" | "ovn" | "nic" | undefined {
+  if (network?.managed === false) return undefined;
   if (network?.type === "ovn") return "ovn";
   if (network?.type === "bridge") return nic ? "nic" : "bridge";
   return nic?.device.nictype === "bridged" ? "nic" : undefined;

@@ -117,6 +117,15 @@ function projectTraffic(states: States, project: string, histories: History[], i
   return [...targetTraffic(states, earlier, later), ...unassigned.flatMap(loneTraffic)];
 }
 
+const KINDS = ["network", "profile", "instance", "acl"];
+
+/** The order of a server's lists is not the order of a plan's, and the two must agree. */
+function byTarget(a: TrafficResult, b: TrafficResult): number {
+  const keyOf = ({ project, target }: TrafficResult) =>
+    `${KINDS.findIndex((kind) => target.startsWith(kind))} ${project} ${target}`;
+  return keyOf(a) < keyOf(b) ? -1 : Number(keyOf(a) > keyOf(b));
+}
+
 /**
  * Each target and direction whose traffic changes. `state` already holds the changes, which may be any module's.
  * Like a check, it asks for the lists that it needs; with no change to an ACL or assignment, it needs none.
@@ -131,6 +140,6 @@ export function trafficOf(state: State, changes: readonly Change[]): TrafficResu
   const states = { before: state.without(changes), after: state };
   return projects.flatMap((project) => {
     const own = histories.filter((history) => homeOf(history) === project);
-    return projectTraffic(states, project, own, reassigned.includes(project));
+    return projectTraffic(states, project, own, reassigned.includes(project)).sort(byTarget);
   });
 }
