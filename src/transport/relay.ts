@@ -108,10 +108,10 @@ export async function openRelay(session: Session, sockets: string[], become?: Be
   const { host } = session.settings;
   const script = await Script.start(session, `set -- ${sockets.map(shellQuote).join(" ")}${SCRIPT}`, become);
   try {
-    const instead = await script.lifeline.guard(() => skipPast(script.stdout, `${READY}\n`));
-    if (instead !== undefined) {
+    const { found, skipped } = await script.lifeline.guard(() => skipPast(script.stdout, `${READY}\n`));
+    if (!found) {
       const user = become?.user ?? session.user;
-      throw explain({ host, user, sockets, socket: instead.trim(), ...(await script.outcome()) });
+      throw explain({ host, user, sockets, socket: skipped.trim(), ...(await script.outcome()) });
     }
   } catch (error) {
     script.release();

@@ -18,11 +18,11 @@ const START_GRACE_SECONDS = 20;
 
 /**
  * The outer shell adds its process id, which is that of the command's process group. The inner one, past sudo, prints
- * the marker on both outputs.
+ * that id and, on both outputs, the marker.
  */
 function commandLine(text: string, marker: string, sudo: string[]): string {
   const outer = ["/bin/sh", "-c", 'exec "$@" $$', "sh"];
-  const inner = ["/bin/sh", "-c", `echo ${marker} $2 >&2; echo ${marker}; exec /bin/sh -c "$1"`, "sh"];
+  const inner = ["/bin/sh", "-c", `echo ${marker} >&2; echo " $2 ${marker}"; exec /bin/sh -c "$1"`, "sh"];
   const line = ["exec", ...outer, ...sudo, ...inner, text].map(shellQuote).join(" ");
   if (line.includes("\0"))
     throw new TaskError("the command holds a NUL character", { fix: "Pass such data as stdin." });
@@ -41,6 +41,7 @@ export class Script {
   readonly lifeline = new Lifeline();
   readonly stdin: Writable;
   readonly stdout: Readable;
+  processGroup?: string;
   readonly #stderr = new Output(this.lifeline);
   readonly #stderrEnd: Promise<void>;
   readonly #leaveSession: () => void;
@@ -73,11 +74,6 @@ export class Script {
     }
   }
 
-  /** Known once the script has begun, unless the host holds back stderr. */
-  get processGroup(): string | undefined {
-    return this.#splitStderr().group;
-  }
-
   /** Waits for the script's end. */
   async outcome(): Promise<{ code: number; stderr: string }> {
     const [code] = await this.lifeline.guard(() => Promise.all([this.child.exit, this.#stderrEnd]));
@@ -90,11 +86,10 @@ export class Script {
     this.child.release();
   }
 
-  #splitStderr(): { before: string; group?: string; after?: string } {
+  #splitStderr(): { before: string; after?: string } {
     const { text } = this.#stderr;
-    const line = new RegExp(`${this.marker} (\\d+)\\n`).exec(text);
-    if (!line) return { before: text };
-    return { before: text.slice(0, line.index), group: line[1], after: text.slice(line.index + line[0].length) };
+    const at = text.indexOf(`${this.marker}\n`);
+    return at < 0 ? { before: text } : { before: text.slice(0, at), after: text.slice(at + this.marker.length + 1) };
   }
 
   #hear(chunk: Buffer): void {
@@ -109,8 +104,9 @@ export class Script {
     const giveUp = () => this.lifeline.cut(this.#failure(`nothing started within ${seconds} s`));
     const timer = setTimeout(giveUp, seconds * 1000);
     try {
-      const instead = await this.lifeline.guard(() => skipPast(this.stdout, `${this.marker}\n`));
-      if (instead !== undefined) throw this.#failure(`${instead}${(await this.outcome()).stderr}`.trim());
+      const { found, skipped } = await this.lifeline.guard(() => skipPast(this.stdout, ` ${this.marker}\n`));
+      if (!found) throw this.#failure(`${skipped}${(await this.outcome()).stderr}`.trim());
+      this.processGroup = / (\d+)$/.exec(skipped)?.[1];
       this.#begun = true;
     } finally {
       clearTimeout(timer);

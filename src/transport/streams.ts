@@ -10,19 +10,19 @@ export function drain(stream: Readable, onChunk: (chunk: Buffer) => void): Promi
   });
 }
 
-/** Drops all up to and including `marker`, and leaves the stream paused there. Gives what was read if it never comes. */
-export function skipPast(stream: Readable, marker: string): Promise<string | undefined> {
+/** Reads past `marker`, or to the end, and leaves the stream paused there. `skipped` is the last of what came before. */
+export function skipPast(stream: Readable, marker: string): Promise<{ found: boolean; skipped: string }> {
   const KEPT_BYTES = 4096;
   return new Promise((resolve) => {
     let seen = Buffer.alloc(0);
-    const onEnd = () => resolve(seen.toString());
+    const onEnd = () => resolve({ found: false, skipped: seen.toString() });
     const onData = (chunk: Buffer) => {
       seen = Buffer.concat([seen.subarray(-KEPT_BYTES), chunk]);
       const at = seen.indexOf(marker);
       if (at < 0) return;
       stream.off("data", onData).off("end", onEnd).pause();
       stream.unshift(seen.subarray(at + marker.length));
-      resolve(undefined);
+      resolve({ found: true, skipped: seen.toString("utf8", 0, at) });
     };
     if (stream.readableEnded) onEnd();
     else stream.on("data", onData).once("end", onEnd).resume();

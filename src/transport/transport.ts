@@ -24,7 +24,10 @@ export interface CommandResult {
  * `UnreachableError`, and so does every later call.
  */
 export interface Transport {
-  /** A new byte stream to the daemon's socket. The first call finds the socket and a route to it. */
+  /**
+   * A new byte stream to the daemon's socket. The first call finds the socket and a route to it.
+   * Write to it or close it soon: LXD and Incus accept no other client while a new one has sent nothing.
+   */
   openDaemon(become?: Become): Promise<Duplex>;
   /** Runs a POSIX shell command line. */
   run(command: string, options?: CommandOptions): Promise<CommandResult>;

@@ -3,8 +3,19 @@ import { changedKey, revokedKey, unknownKey } from "./failures.js";
 import { fingerprint, judgeKey, type KnownKey, knownKeys, rememberKey } from "./known-hosts.js";
 import type { SshOptions, SshTarget } from "./options.js";
 
-export function keysKnownFor(options: SshOptions, name = options.knownAs): KnownKey[] {
+function keysOf(options: SshOptions, name: string): KnownKey[] {
   return knownKeys([...options.userKnownHosts, ...options.globalKnownHosts], name);
+}
+
+/** Like ssh, fall back on what is listed for the host without its port. */
+function portlessKeys(options: SshOptions): KnownKey[] {
+  return options.get("hostkeyalias") ? [] : keysOf(options, options.hostname);
+}
+
+/** The lines of known_hosts by which the host may be recognised. */
+export function keysKnownFor(options: SshOptions): KnownKey[] {
+  const exact = keysOf(options, options.knownAs);
+  return exact.some(({ marker }) => marker !== "@revoked") ? exact : portlessKeys(options);
 }
 
 /**
@@ -15,14 +26,13 @@ export function checkHostKey(target: SshTarget, key: Buffer): "trusted" | "unsaf
   const { options } = target;
   const offered = { host: options.knownAs, fingerprint: fingerprint(key) };
   const checking = options.isOn("stricthostkeychecking", true);
-  const verdict = judgeKey(keysKnownFor(options), key);
+  const verdict = judgeKey(keysOf(options, options.knownAs), key);
   if (verdict.is === "known") return "trusted";
   if (verdict.is === "revoked") return revokedKey(offered);
   if (verdict.is === "changed") {
     return checking ? changedKey(target, offered, verdict.entry.file, verdict.entry.line) : "unsafe";
   }
-  // Like ssh, accept a key that is listed for the host without its port.
-  const portless = options.get("hostkeyalias") ? "unknown" : judgeKey(keysKnownFor(options, options.hostname), key).is;
+  const portless = judgeKey(portlessKeys(options), key).is;
   if (portless === "known") return "trusted";
   if (portless === "revoked") return revokedKey(offered);
   if (checking && options.get("stricthostkeychecking") !== "accept-new") return unknownKey(target, offered);

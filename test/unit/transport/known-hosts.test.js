@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { judgeKey, knownKeys, rememberKey } from "../../../src/transport/ssh/known-hosts.js";
@@ -25,6 +26,12 @@ test.each([
   ["web KEY\n@revoked * OTHER", "web", "known"],
 ])("by %j the key of %s is %s", (text, host, expected) => {
   expect(verdict(fileOf(text.replaceAll("OTHER", OTHER).replaceAll("KEY", KEY)), host)).toBe(expected);
+});
+
+test("a new key gets a line of its own", () => {
+  const file = fileOf(`db ${OTHER}`);
+  rememberKey(file, "web", key, false);
+  expect(readFileSync(file, "utf8")).toBe(`db ${OTHER}\nweb ${KEY}\n`);
 });
 
 test("a key that was accepted binds the rest of the run, even if it cannot be saved", () => {

@@ -17,13 +17,13 @@ test("a marker is found however the output is cut up, and nothing after it is lo
       await nextTurn();
     }
     stream.end();
-    expect([await skipped, await text(stream)]).toEqual([undefined, "rest MARK\n"]);
+    expect([await skipped, await text(stream)]).toEqual([{ found: true, skipped: "noise MARK " }, "rest MARK\n"]);
   });
   await fc.assert(property, { seed: 1 });
 });
 
 test("without the marker, what came instead is given", async () => {
-  expect(await skipPast(new PassThrough().end("go away"), "MARK\n")).toBe("go away");
+  expect(await skipPast(new PassThrough().end("go away"), "MARK\n")).toEqual({ found: false, skipped: "go away" });
 });
 
 function joined(more) {
