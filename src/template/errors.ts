@@ -4,6 +4,8 @@ import { TaskError } from "../support/errors.js";
 export class TemplateError extends TaskError {
   /** Set when the cause is a missing variable or attribute: the name as it was written. */
   undefinedName?: string;
+  /** Raised by `| mandatory`, so no default stands in for it. */
+  isMandatory?: boolean;
 }
 
 export function fail(message: string, fix?: string): never {
@@ -11,5 +13,5 @@ export function fail(message: string, fix?: string): never {
 }
 
 export function isUndefinedError(error: unknown): error is TemplateError & { undefinedName: string } {
-  return error instanceof TemplateError && error.undefinedName !== undefined;
+  return error instanceof TemplateError && error.undefinedName !== undefined && !error.isMandatory;
 }

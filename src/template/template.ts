@@ -1,4 +1,5 @@
-import type { Location } from "../support/errors.js";
+import type { Location, Problem } from "../support/errors.js";
+import { problemsOf } from "./program.js";
 import type { Key, Value } from "./values.js";
 
 /** What files hold and what variables are. A plain string is data and is never evaluated. */
@@ -23,6 +24,11 @@ export class Template {
   /** A bare expression, as in `when:`. */
   static expression(text: string, location?: Location): Template {
     return Object.assign(new Template(text, location), { isExpression: true });
+  }
+
+  /** Syntax errors and unsupported filters, tests, lookups and tags, found without evaluating. */
+  problems(): Problem[] {
+    return problemsOf(this);
   }
 }
 

@@ -25,6 +25,9 @@ export class LazyMap {
 }
 
 export class Tuple extends Array<Value> {
+  /** The names of the items, in a named tuple. */
+  fields?: readonly Value[];
+
   static override get [Symbol.species](): ArrayConstructor {
     return Array;
   }
@@ -37,7 +40,9 @@ export function tuple(items: Iterable<Value>): Value[] {
 }
 
 /** What `namespace()` makes: the only thing whose attributes `{% set %}` may assign. */
-export class Namespace extends Map<Key, Value> {}
+export class Namespace extends Map<Key, Value> {
+  isOpen = true;
+}
 
 export class Omit {
   readonly text = "__omit_place_holder__";

@@ -1,0 +1,50 @@
+/** The functions that an expression may call. */
+import { allowItems } from "./budget.js";
+import { type Arguments, type Table, takes } from "./callable.js";
+import { fail, TemplateError } from "./errors.js";
+import { lookupNamed } from "./names.js";
+import { asInteger } from "./python/numbers.js";
+import { dictOfArguments } from "./python/methods.js";
+import { str } from "./python/text.js";
+import { asString, truthy } from "./python/types.js";
+import type { Scope } from "./scope.js";
+import { defined, Namespace, Undefined, type Value } from "./values.js";
+
+export function range(start: number, stop: number, step: number): number[] {
+  if (step === 0) fail("the step cannot be zero", "Leave it out.");
+  const length = Math.max(Math.ceil((stop - start) / step), 0);
+  allowItems(length);
+  return Array.from({ length }, (_, i) => start + i * step);
+}
+
+function lookUp(scope: Scope, { positional: [name = null, ...terms], named }: Arguments, wantsList: boolean): Value {
+  const lookup = lookupNamed(asString(name));
+  const asList = wantsList || truthy(named.get("wantlist") ?? false);
+  const isStrict = (named.get("errors") ?? "strict") === "strict";
+  named.delete("wantlist");
+  named.delete("errors");
+  let found: Value[];
+  try {
+    found = lookup(scope, { positional: terms.map(defined), named });
+  } catch (error) {
+    if (isStrict || !(error instanceof TemplateError)) throw error;
+    return asList ? [] : null;
+  }
+  if (asList || found.length === 0) return found;
+  if (found.every((item) => typeof item === "string")) return found.join(",");
+  return found.length === 1 ? (found[0] ?? null) : found;
+}
+
+export const FUNCTIONS: Table<Scope> = {
+  range: takes("start stop? step?", (_, start, stop?: Value, step = 1) =>
+    stop === undefined ? range(0, asInteger(start), 1) : range(asInteger(start), asInteger(stop), asInteger(step)),
+  ),
+  dict: (_, args) => dictOfArguments(args),
+  namespace: (_, args) => new Namespace(dictOfArguments(args)),
+  undef: takes("hint?", (_, hint = "a mandatory variable has not been overridden") =>
+    Undefined.named("undef", str(hint)),
+  ),
+  lookup: (scope, args) => lookUp(scope, args, false),
+  query: (scope, args) => lookUp(scope, args, true),
+  q: (scope, args) => lookUp(scope, args, true),
+};

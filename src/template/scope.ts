@@ -1,0 +1,127 @@
+import { LIMITS } from "../support/limits.js";
+import { fail } from "./errors.js";
+import { resolve } from "./resolve.js";
+import type { Source } from "./template.js";
+import { type Key, LazyMap, unspelled, type Value } from "./values.js";
+
+export interface Variables {
+  get(name: string): Source | undefined;
+  keys(): Iterable<Key>;
+}
+
+/** An evaluated variable. It holds wherever the names that it used still stand for the same sources. */
+interface Remembered {
+  value: Value;
+  inputs: [string, Source | undefined][];
+}
+
+/** What a scope shares with all that are made from it by `with`. */
+interface Family {
+  searchPath: readonly string[];
+  remembered?: Map<Source, Remembered>;
+}
+
+/** The variables that are being evaluated, outermost first. */
+const underWay: { name: string; source: Source; family: Family; used: Set<string> }[] = [];
+
+/** Each holds every variable, so listing them would have no end. */
+const ALL_VARIABLES: Key[] = ["vars", "hostvars"];
+
+export class Scope {
+  #family: Family;
+
+  /** Later layers win. `searchPath` lists the folders in which lookups find files. */
+  constructor(
+    private readonly layers: readonly Variables[],
+    options: { searchPath?: readonly string[] } = {},
+  ) {
+    this.#family = { searchPath: options.searchPath ?? [] };
+  }
+
+  get searchPath(): readonly string[] {
+    return this.#family.searchPath;
+  }
+
+  with(variables: Variables): Scope {
+    const child = new Scope([...this.layers, variables]);
+    child.#family = this.#family;
+    return child;
+  }
+
+  lookup(name: string): Value | undefined {
+    const value = this.lookupSpelled(name);
+    return value === undefined ? undefined : unspelled(value);
+  }
+
+  /** Like `lookup`, but a literal keeps its spelling. */
+  lookupSpelled(name: string): Value | undefined {
+    const source = this.sourceOf(name);
+    if (typeof source !== "object" || source === null) return source;
+    const known = this.#family.remembered?.get(source);
+    if (known?.inputs.every(([input, was]) => this.#find(input) === was)) return this.#use(known);
+    return this.#evaluate(name, source);
+  }
+
+  /** The variable as it was defined, not evaluated. */
+  sourceOf(name: string): Source | undefined {
+    this.#noteUse(name);
+    return this.#find(name);
+  }
+
+  names(): Set<Key> {
+    return new Set(this.layers.flatMap((layer) => [...layer.keys()]));
+  }
+
+  asMap(): LazyMap {
+    const keys = () => [...this.names()].filter((name) => !ALL_VARIABLES.includes(name)).map(String);
+    return new LazyMap(keys, (name) => this.lookupSpelled(name));
+  }
+
+  #find(name: string): Source | undefined {
+    for (let i = this.layers.length - 1; i >= 0; i--) {
+      const source = this.layers[i]?.get(name);
+      if (source !== undefined) return source;
+    }
+    return undefined;
+  }
+
+  #noteUse(name: string): void {
+    const asker = underWay.at(-1);
+    if (asker?.family === this.#family) asker.used.add(name);
+  }
+
+  #use({ value, inputs }: Remembered): Value {
+    for (const [name] of inputs) this.#noteUse(name);
+    return value;
+  }
+
+  #evaluate(name: string, source: Source): Value {
+    this.#refuseEndlessChain(name, source);
+    const used = new Set<string>();
+    underWay.push({ name, source, family: this.#family, used });
+    try {
+      const value = resolve(source, this);
+      if (value !== source) {
+        const inputs = Array.from(used, (input): Remembered["inputs"][number] => [input, this.#find(input)]);
+        (this.#family.remembered ??= new Map()).set(source, { value, inputs });
+      }
+      return value;
+    } finally {
+      underWay.pop();
+      // Also after a failure: the asker may go on with a default, which then depends on what was missing.
+      for (const input of used) this.#noteUse(input);
+    }
+  }
+
+  #refuseEndlessChain(name: string, source: Source): void {
+    const start = underWay.findIndex((outer) => outer.source === source && outer.family === this.#family);
+    if (start >= 0) {
+      const chain = [...underWay.slice(start).map((outer) => outer.name), name].join(" -> ");
+      fail(`the variable "${name}" is recursive: ${chain}`, "Give the new value another name, or use set_fact.");
+    }
+    if (underWay.length >= LIMITS.nesting) {
+      const message = `"${name}" is reached through more than the limit of ${LIMITS.nesting} nested variables`;
+      fail(message, "Check for recursive variables.");
+    }
+  }
+}
