@@ -1,4 +1,4 @@
-/* global failure, serverOn -- helpers of ssh-scenario.js */
+/* global execSync, failure, finished, randomBytes, Readable, serverOn -- helpers of ssh-scenario.js */
 import { readdirSync } from "node:fs";
 import { beforeAll, describe, expect, test, vi } from "vitest";
 import { CLIENTS, SYSTEM_SSH, useSshLab } from "../support/ssh.js";
@@ -36,7 +36,7 @@ describe.each(CLIENTS)("$client", ({ sshArgs, env }) => {
     const scenario = async (transport, signal) => {
       const stream = await transport.openDaemon({ user: "root" });
       await serverOn(stream);
-      const ended = failure(require("node:stream/promises").finished(stream.resume()));
+      const ended = failure(finished(stream.resume()));
       // A command's parent is the sshd process of this connection.
       const command = await failure(transport.run(`kill -${signal} $PPID; cat`));
       return [await ended, command, await failure(transport.openDaemon()), await failure(transport.run("true"))];
@@ -76,7 +76,7 @@ describe.each(CLIENTS)("$client", ({ sshArgs, env }) => {
     test("many windows of data come back whole", async () => {
       const scenario = async (transport) => {
         const stream = await transport.openDaemon({ user: "root" });
-        const sent = require("node:crypto").randomBytes(24 << 20);
+        const sent = randomBytes(24 << 20);
         const received = [];
         let size = 0;
         stream.write(sent);
@@ -92,7 +92,7 @@ describe.each(CLIENTS)("$client", ({ sshArgs, env }) => {
 
   test("commands: streamed input, unread input, large outputs and death by a signal", async () => {
     const scenario = async (transport) => {
-      const input = () => require("node:stream").Readable.from(Array(80).fill(Buffer.alloc(1 << 16, "é")));
+      const input = () => Readable.from(Array(80).fill(Buffer.alloc(1 << 16, "é")));
       const both = await transport.run("head -c 5000000 /dev/zero >&2; cat", { stdin: input() });
       return {
         sizes: [both.stdout.length, both.stderr.length],
@@ -107,7 +107,7 @@ describe.each(CLIENTS)("$client", ({ sshArgs, env }) => {
     "as %s, a command that is given up is ended, and the connection lives on",
     async (ansible_user) => {
       const scenario = async (transport, become) => {
-        const broken = new (require("node:stream").Readable)({ read: () => broken.destroy(new Error("bad disk")) });
+        const broken = new Readable({ read: () => broken.destroy(new Error("bad disk")) });
         return [
           await failure(transport.run("sleep 600; true", { become, signal: AbortSignal.timeout(200) })),
           await failure(transport.run("yes", { become })),
@@ -158,7 +158,7 @@ describe("the system's ssh", () => {
 
   test("is out of reach of the terminal's Ctrl-C", async () => {
     const scenario = async (transport) => {
-      const groups = require("node:child_process").execSync(`ps -o pgid= -p ${process.pid} -C ssh`);
+      const groups = execSync(`ps -o pgid= -p ${process.pid} -C ssh`);
       return [new Set(String(groups).trim().split(/\s+/)).size, (await transport.run("echo here")).stdout];
     };
     expect(await ssh.drive(vars(), scenario)).toEqual([2, "here\n"]);

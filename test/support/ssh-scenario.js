@@ -1,6 +1,10 @@
 // The program behind `drive` in ssh.js: connects, runs one scenario and prints its result.
+import { execSync } from "node:child_process";
+import { randomBytes } from "node:crypto";
 import http from "node:http";
 import { createRequire } from "node:module";
+import { Readable } from "node:stream";
+import { finished } from "node:stream/promises";
 
 const require = createRequire(import.meta.url);
 const job = JSON.parse(process.argv[2]);
@@ -31,7 +35,7 @@ const connectAgain = () =>
     { ask },
   );
 
-const helpers = { require, describe, failure, serverOn, asked, connectAgain };
+const helpers = { asked, connectAgain, execSync, failure, finished, randomBytes, Readable, serverOn };
 const scenario = new Function(...Object.keys(helpers), `return ${job.scenario}`)(...Object.values(helpers));
 const transport = await connectAgain();
 console.log(JSON.stringify(await scenario(transport, job.input)));

@@ -145,7 +145,7 @@ export function useSshLab() {
 
     /**
      * Runs `scenario(transport, input)` on the controller, for what the CLI does not show, and gives its result.
-     * It is sent as text: it sees only `require` and the helpers in ssh-scenario.js.
+     * It is sent as text: it sees only the helpers in ssh-scenario.js.
      */
     async drive(vars, scenario, { input, env, answers } = {}) {
       transport ??= bundleTransport();
