@@ -1,6 +1,6 @@
 import { extname, join } from "node:path";
-import { isProgram, parseDecrypted, parseYaml, withoutQuotedText, type YamlOptions } from "../source/index.js";
-import { InputError, type Problem } from "../support/errors.js";
+import { isProgram, parseDecrypted, parseSecretYaml, parseYaml, type YamlOptions } from "../source/index.js";
+import { InputError } from "../support/errors.js";
 import { readText } from "../support/files.js";
 import { parseAddress } from "./addresses.js";
 import { kindOf, namesIn, YAML_EXTENSIONS } from "./folders.js";
@@ -50,11 +50,7 @@ function readFile(model: Model, file: string, options: YamlOptions): void {
       throw new InputError({ message: "this inventory is a script, but is not executable", fix, location });
     }
     if (!isYaml(text, file)) return readIni(model, text, file, isSecret ? vault : undefined);
-    const onDuplicate = (problem: Problem) =>
-      options.onDuplicate?.(isSecret ? { ...problem, message: withoutQuotedText(problem.message) } : problem);
-    const data = parseYaml(text, file, { ...options, onDuplicate });
-    if (isSecret) vault.keepSecret(data);
-    readYaml(model, data, file);
+    readYaml(model, (isSecret ? parseSecretYaml : parseYaml)(text, file, options), file);
   });
 }
 

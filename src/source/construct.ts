@@ -32,10 +32,18 @@ const STANDARD_TAG = "tag:yaml.org,2002:";
 const TEXT_TAGS = ["!!str", "!!python/unicode", "!!timestamp"];
 const TYPED_TAGS = ["!!int", "!!float", "!!bool", "!!null"];
 const VAULT_TAGS = ["!vault", "!vault-encrypted"];
+/** A no-break space as indentation, or after a dash or a key, would silently become part of the text. */
+const STRAY_SPACE = /^(?:-|[\w.-]+:)?\u00a0/;
 const MOST_PROBLEMS = 100;
 
 const tagOf = (node: ParsedNode) => node.tag?.replace(STANDARD_TAG, "!!");
 const isMergeKey = (node: ParsedNode) => isScalar(node) && node.type === "PLAIN" && node.source === "<<";
+
+/** The library ends a block with a line break even where the file ends without one; PyYAML does not. */
+function textOf({ source, type, range }: ScalarNode.Parsed, file: string): string {
+  const endsFile = type?.startsWith("BLOCK") && range[1] >= file.length;
+  return endsFile && file.slice(file.lastIndexOf("\n")).trim() ? source.replace(/\n$/, "") : source;
+}
 
 /** Turns the YAML library's nodes into values, as Ansible's constructor would. */
 export class Constructor {
@@ -105,8 +113,13 @@ export class Constructor {
   }
 
   #scalar(node: ScalarNode.Parsed): Source {
-    const { source: text, range } = node;
+    const { range } = node;
+    const text = textOf(node, this.source.text);
     const tag = tagOf(node);
+    if (node.type === "PLAIN" && STRAY_SPACE.test(text)) {
+      const fix = "Type ordinary spaces in its place; text copied from a web page often has these.";
+      return this.#report(range[0], "a no-break space stands here, which YAML does not read as a space", fix);
+    }
     if (tag === undefined || tag === "!") {
       const value = node.type !== "PLAIN" ? text : this.isJson ? jsonScalar(text) : plainScalar(text);
       return typeof value === "string" ? this.#text(value, range) : value;

@@ -75,18 +75,18 @@ function findSlip({ code, offset }: Fault, text: string): Slip | undefined {
     const fix = "Use single quotes around the value, or double the backslash.";
     return { offset, message: "this backslash starts no escape that double quotes allow", fix, standIn: "x" };
   }
+  if (value.startsWith("{%")) return wholeValue(line, UNQUOTED_TEMPLATE.replace("{{", "{%"));
   if (code === "BAD_SCALAR_START") {
     const fix = quoteIt(offset === line.valueStart ? value : /^[^,\]}\n]*/.exec(text.slice(offset))?.[0].trim());
     return { offset, message: `a value that starts with ${sign} must be quoted`, fix, standIn: "x" };
   }
   if (offset < line.valueStart) return undefined;
   if (value.startsWith("{{")) return wholeValue(line, UNQUOTED_TEMPLATE);
-  if (value.startsWith("{%")) return wholeValue(line, UNQUOTED_TEMPLATE.replace("{{", "{%"));
   if (/^\*(?![\w-])/.test(value)) return wholeValue(line, UNQUOTED_STAR);
   if (/^(?:"(?:[^"\\]|\\.)*"|'(?:[^']|'')*'(?!'))\s*[^\s,:\]}]/.test(value)) {
     return wholeValue(line, "this value starts with a quote but goes on after the closing one");
   }
-  if (/^[[{]/.test(value)) return slipInBrackets(line);
+  if (/^[[{]/.test(value) || text.startsWith("{{", offset)) return slipInBrackets(line);
   if (code === "BLOCK_AS_IMPLICIT_KEY" && /:(?:\s|$)/.test(value)) {
     return wholeValue(line, "a value that holds a colon before a space or at its end must be quoted");
   }
@@ -119,20 +119,21 @@ function explain({ code, offset, detail }: Fault, text: string): Mistake {
       "Put a comma between items, close each bracket with its like, and quote values that hold : , [ ] { or }.";
     return at("a comma, a bracket or quotes are missing or out of place inside { } or [ ]", fix);
   }
+  const firstContent = line.start + Math.max(line.text.search(/\S/), 0);
   const hasKey = /:\s/.test(text.slice(line.start, line.valueStart + 1));
   if (code === "BLOCK_AS_IMPLICIT_KEY" || (code === "MULTILINE_IMPLICIT_KEY" && hasKey)) {
     return misaligned(nextContent(text, line));
   }
   if (code === "MULTILINE_IMPLICIT_KEY" || detail.startsWith("Implicit map keys need")) {
-    if (line.text.trimStart().startsWith("- ")) return misaligned(offset);
+    if (line.text.trimStart().startsWith("- ")) return misaligned(firstContent);
     return at(
       "this line is not of the form key: value",
       "Put a colon and a space after the key, or mend the indentation.",
     );
   }
   const startsLine = text.slice(line.start, offset).trim() === "";
-  if (code === "BAD_INDENT" || startsLine) return misaligned(line.start + Math.max(line.text.search(/\S/), 0));
-  return at("YAML does not allow this here", `If it is meant as text: ${quoteIt(line.value).replace("P", "p")}`);
+  if (code === "BAD_INDENT" || startsLine) return misaligned(firstContent);
+  return at("YAML does not allow this here", quoteIt(line.value));
 }
 
 function findTab({ code, offset }: Fault, text: string): Mistake | undefined {

@@ -62,15 +62,19 @@ export function parseDecrypted<T>(
   }
 }
 
+/** Like parseYaml, for text that came out of a vault. */
+export function parseSecretYaml(text: string, file: string, options: YamlOptions): Source {
+  const { vault, onDuplicate } = options;
+  const value = parseYaml(text, file, { ...options, onDuplicate: onDuplicate && ((it) => onDuplicate(concealed(it))) });
+  vault.keepSecret(value);
+  return value;
+}
+
 /** A YAML or JSON file, which may be a vault. An empty file is null. */
 export function loadYaml(file: string, options: LoadOptions): Source {
-  const { vault, location, onDuplicate } = options;
-  return parseDecrypted(readText(file, { location }), file, vault, (text, isSecret) => {
-    if (!isSecret) return parseYaml(text, file, options);
-    const value = parseYaml(text, file, { vault, onDuplicate: onDuplicate && ((it) => onDuplicate(concealed(it))) });
-    vault.keepSecret(value);
-    return value;
-  });
+  return parseDecrypted(readText(file, { location: options.location }), file, options.vault, (text, isSecret) =>
+    (isSecret ? parseSecretYaml : parseYaml)(text, file, options),
+  );
 }
 
 /** `value` as the variables that `file` should hold. */

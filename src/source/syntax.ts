@@ -1,6 +1,8 @@
+import { getHeapStatistics } from "node:v8";
 import { Composer, CST, type ErrorCode, Lexer, type ParsedNode, Parser } from "yaml";
 import { InputError } from "../support/errors.js";
 import { LIMITS } from "../support/limits.js";
+import { describeSize } from "../support/sizes.js";
 import type { SourceText } from "./positions.js";
 
 /** What the YAML library objected to; diagnosis.ts turns it into words. */
@@ -11,12 +13,23 @@ export interface Fault {
 }
 
 export interface Syntax {
+  /** None if there are faults. */
   root: ParsedNode | null;
   faults: Fault[];
 }
 
 const MOST_FAULTS = 200;
-const MARKERS = new Set([CST.DOCUMENT, CST.FLOW_END, CST.SCALAR]);
+
+// Measured upper bounds of what the library's trees cost. A file's size says little: `1,` takes 900 bytes.
+const TOKEN_BYTES = 90;
+const ENTRY_BYTES = 720;
+const STARTS_ENTRY = new Set(["-", "?", ":", ",", "[", "{", "---", "..."]);
+/** The young generation, and the rest of the program. */
+const HEAP_RESERVE = 80 * 1024 * 1024;
+
+function memoryLimit(): number {
+  return Math.min(LIMITS.yamlParserBytes, getHeapStatistics().heap_size_limit - HEAP_RESERVE);
+}
 
 /** The lexer's private side. The tests of under-indented values fail if an upgrade changes it. */
 interface LexerState {
@@ -65,7 +78,8 @@ function readTokens(text: string, lexer: Lexer, source: SourceText): { tokens: C
   const parser = new Parser();
   const tokens: CST.Token[] = [];
   const unclosed: number[] = [];
-  let [count, isScalar] = [0, false];
+  let memory = memoryLimit();
+  let isScalar = false;
   const refuse = (message: string, fix: string) =>
     new InputError({ message, fix, location: source.locate(parser.offset) });
   for (const lexeme of lexer.lex(text)) {
@@ -73,8 +87,8 @@ function readTokens(text: string, lexer: Lexer, source: SourceText): { tokens: C
     if (!isScalar && (lexeme === "]" || lexeme === "}")) unclosed.pop();
     isScalar = lexeme === CST.SCALAR;
     for (const token of parser.next(lexeme)) tokens.push(token);
-    if (!MARKERS.has(lexeme) && ++count > LIMITS.yamlTokens) {
-      const message = `this file has more than ${LIMITS.yamlTokens} words, signs and spaces, which is the limit`;
+    if ((memory -= TOKEN_BYTES + (STARTS_ENTRY.has(lexeme) ? ENTRY_BYTES : 0)) < 0) {
+      const message = `this file has too many values to read within the limit of ${describeSize(memoryLimit())} of memory`;
       throw refuse(message, "Split it into several files.");
     }
     // The stack also holds the document and the scalar being read.
@@ -112,5 +126,5 @@ export function parseSyntax(text: string, source: SourceText): Syntax {
   const [bracket] = unclosed;
   if (bracket !== undefined) report({ code: "UNCLOSED_BRACKET", offset: bracket, detail: "" });
   const root = compose(tokens, report);
-  return { root, faults: faults.sort((a, b) => a.offset - b.offset) };
+  return { root: faults.length > 0 ? null : root, faults: faults.sort((a, b) => a.offset - b.offset) };
 }

@@ -1,11 +1,13 @@
-import { spawnSync } from "node:child_process";
+import type * as ChildProcess from "node:child_process";
 import { createDecipheriv, createHmac, pbkdf2Sync } from "node:crypto";
+import { createRequire } from "node:module";
 import { resolve } from "node:path";
 import { InputError, type Location, type Problem } from "../support/errors.js";
 import { fileCause, readText } from "../support/files.js";
 import { MASK, type Secrets } from "../support/secrets.js";
 import { Deferred, Literal, type Source, Template } from "../template/index.js";
 import { isProgram } from "./programs.js";
+import { UnsafeText } from "./unsafe.js";
 
 interface Envelope {
   salt: Buffer;
@@ -72,7 +74,7 @@ export class Vault {
   /** Has every value of decrypted data masked from now on. */
   keepSecret(value: Source): void {
     if (typeof value === "string") this.#secrets.add(value);
-    else if (value instanceof Template) this.#secrets.add(value.text);
+    else if (value instanceof Template || value instanceof UnsafeText) this.#secrets.add(value.text);
     else if (Array.isArray(value) || value instanceof Map) value.forEach((part: Source) => this.keepSecret(part));
     else if (typeof value === "number" || typeof value === "bigint" || value instanceof Literal) {
       // A PIN is worth masking; every 1 and every `true` in a report is not.
@@ -97,18 +99,15 @@ export class VaultValue extends Deferred {
   }
 }
 
-/** Messages put a file's own text in double quotes; this takes it out again. */
-export function withoutQuotedText(text: string): string {
-  return text.replace(/".*"/s, MASK);
-}
-
-/** A problem in a decrypted file, told without any of its text. */
+/** A problem in a decrypted file, told without any of its text. Messages put such text in double quotes. */
 export function concealed({ message, location }: Problem): Problem {
   const fix = "The line and column count in the decrypted text; open it with ansible-vault edit.";
-  return { message: withoutQuotedText(message), fix, location };
+  return { message: message.replace(/".*"/s, MASK), fix, location };
 }
 
 function runPasswordScript(file: string): string {
+  // Loaded here to keep it out of start-up, and not by import() since a value is decrypted in mid-expression.
+  const { spawnSync } = createRequire(process.execPath)("node:child_process") as typeof ChildProcess;
   const args = /-client(\.\w+)?$/.test(file) ? ["--vault-id", "default"] : [];
   const { error, status, stdout } = spawnSync(resolve(file), args, { stdio: ["inherit", "pipe", "inherit"] });
   if (status === 0) return stdout.toString().replace(/^[\r\n]+|[\r\n]+$/g, "");

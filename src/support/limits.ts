@@ -7,8 +7,8 @@ export const LIMITS = {
   nesting: 100,
   /** Values in one YAML file once its aliases are expanded. */
   yamlValues: 1_000_000,
-  /** Words, signs and spaces in one YAML file; the parser holds them all in memory. */
-  yamlTokens: 1_200_000,
+  /** The parser's memory for one YAML file, by estimate; less if Node's heap is smaller. */
+  yamlParserBytes: 768 * MiB,
   includeDepth: 50,
   /** Items of a `range()`, a list built by an expression, or a loop. */
   items: 100_000,
