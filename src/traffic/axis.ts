@@ -27,6 +27,11 @@ export class Axis {
     return cells.map(({ start, end }) => ({ first: this.cuts[start] ?? 0n, last: (this.cuts[end] ?? beyond) - 1n }));
   }
 
+  /** The values of each cell. */
+  pieces(): Interval[] {
+    return this.valuesOf([...this.cellAt.values()].map((start) => ({ start, end: start + 1 })));
+  }
+
   /** The run that holds this cell alone. */
   only(cell: number): Cells {
     return [{ start: cell, end: cell + 2 < this.cuts.length ? cell + 1 : END }];

@@ -2,8 +2,8 @@
 import { formatAddress, parseAddresses } from "./addresses.js";
 import { NONE, type Diagram } from "./diagram.js";
 import type { Interval } from "./intervals.js";
-import { hasPorts, icmpFamily, remoteSide, type Match, type Protocol, type ValueField } from "./match.js";
-import { KIND_LEVEL, kindCells, KINDS, type Space } from "./space.js";
+import { hasPorts, icmpFamily, localSide, remoteSide, type Match, type Protocol, type ValueField } from "./match.js";
+import { KIND_LEVEL, KINDS, type Space } from "./space.js";
 import type { Direction, PacketField, Packets, Selector } from "./types.js";
 
 function addresses(...texts: string[]): Interval[] {
@@ -13,7 +13,7 @@ function addresses(...texts: string[]): Interval[] {
 /** What an example should be if it can, the most wanted first. */
 export function preferences(direction: Direction, instances: readonly Interval[]): Match[] {
   const remote = remoteSide(direction);
-  const local = remote === "source" ? "destination" : "source";
+  const local = localSide(direction);
   return [
     { selectors: [], [remote]: addresses("203.0.113.9", "2001:db8::9") },
     { selectors: [], [local]: instances.length > 0 ? instances : addresses("10.0.0.2", "fd00::2") },
@@ -31,7 +31,7 @@ function valueIn(field: ValueField, { first, last }: Interval): string {
   if (field === "source_port" && first <= CLIENT_PORT && CLIENT_PORT <= last) return `${CLIENT_PORT}`;
   if (field !== "source" && field !== "destination") return `${first}`;
   // A subnet's first address is rarely a host's.
-  return formatAddress(first < last && first % 2n === 0n ? first + 1n : first);
+  return formatAddress(first < last && first % 256n === 0n ? first + 1n : first);
 }
 
 function firstCell(set: Diagram, level: number): number {
@@ -61,8 +61,8 @@ export function pickExample(
 
   const kindCell = firstCell(alike, KIND_LEVEL);
   const { family, protocol } = KINDS[kindCell] ?? { family: 4, protocol: "other" };
-  const kind = kindCells((_, cell) => cell === kindCell);
-  alike = sets.and(alike, sets.where(KIND_LEVEL, kind));
+  const kind = space.ofKinds((_, cell) => cell === kindCell);
+  alike = sets.and(alike, kind);
   const packet: Partial<Record<PacketField, string>> = { protocol };
   for (const { field, name } of selectors) packet[field] = name;
   for (const { field, level, axis, family: own = family } of space.dimensions) {

@@ -33,6 +33,10 @@ export function remoteSide(direction: Direction): Side {
   return direction === "ingress" ? "source" : "destination";
 }
 
+export function localSide(direction: Direction): Side {
+  return direction === "ingress" ? "destination" : "source";
+}
+
 export function hasPorts(protocol: Protocol | undefined): boolean {
   return protocol === "tcp" || protocol === "udp";
 }

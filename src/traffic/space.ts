@@ -5,7 +5,7 @@ import type { Budget } from "./budget.js";
 import { ALL, Diagrams, END, NONE, type Cells, type Diagram } from "./diagram.js";
 import { ICMP_NUMBERS, PORTS } from "./fields.js";
 import { clip, type Interval } from "./intervals.js";
-import { icmpFamily, PROTOCOLS, remoteSide, type Match, type Protocol } from "./match.js";
+import { icmpFamily, localSide, PROTOCOLS, remoteSide, type Match, type Protocol } from "./match.js";
 import type { Side, ValueField } from "./match.js";
 import type { Direction, Selector } from "./types.js";
 
@@ -14,7 +14,7 @@ export interface Kind {
   protocol: Protocol;
 }
 
-/** The cells of level 0: every protocol on each family that can carry it. */
+/** The cells of level 0: every protocol on IPv4 that it can carry, then the same on IPv6. */
 export const KINDS: readonly Kind[] = FAMILIES.flatMap((family) =>
   PROTOCOLS.filter((protocol) => (icmpFamily(protocol) ?? family) === family).map((protocol) => ({ family, protocol })),
 );
@@ -31,6 +31,9 @@ export interface Dimension {
 /** Whether the remote end is in a selector is a level with two cells, below all others. */
 const MEMBER: Cells = [{ start: 1, end: END }];
 
+/** Each is a level, and operations on diagrams recurse once for each level. */
+const MOST_SELECTORS = 1000;
+
 export const INTERNAL = "@internal";
 export const EXTERNAL = "@external";
 
@@ -40,12 +43,6 @@ function variableOf({ field, name }: Selector): string {
 
 function valuesIn(match: Match, { field, family }: Pick<Dimension, "field" | "family">): Interval[] {
   return family ? clip(match[field] ?? [], ADDRESSES[family]) : (match[field] ?? []);
-}
-
-export function kindCells(isWanted: (kind: Kind, cell: number) => boolean): Cells {
-  return KINDS.flatMap((kind, start) =>
-    isWanted(kind, start) ? [{ start, end: start + 1 < KINDS.length ? start + 1 : END }] : [],
-  );
 }
 
 export class Space {
@@ -66,7 +63,7 @@ export class Space {
   ) {
     this.sets = new Diagrams(budget);
     this.remote = remoteSide(direction);
-    this.local = this.remote === "source" ? "destination" : "source";
+    this.local = localSide(direction);
     // The fields that rules name most come first: that keeps diagrams small and flows few.
     const layout: { field: ValueField; family?: Family; bounds: Interval }[] = [
       { field: "destination_port", bounds: PORTS },
@@ -92,6 +89,13 @@ export class Space {
       this.built.set(match, set);
     }
     return set;
+  }
+
+  ofKinds(isWanted: (kind: Kind, cell: number) => boolean): Diagram {
+    const cells = KINDS.flatMap((kind, start) =>
+      isWanted(kind, start) ? [{ start, end: start + 1 < KINDS.length ? start + 1 : END }] : [],
+    );
+    return this.sets.where(KIND_LEVEL, cells);
   }
 
   /** The packets whose end is in any of the selectors. `@external` is all that is not `@internal`. */
@@ -127,6 +131,7 @@ export class Space {
     const variable = variableOf(selector);
     const level = this.selectorLevels.get(variable) ?? this.dimensions.length + 1 + this.selectorLevels.size;
     this.selectorLevels.set(variable, level);
+    if (this.selectorLevels.size > MOST_SELECTORS) this.budget.spend(Infinity);
     return level;
   }
 
@@ -141,7 +146,7 @@ export class Space {
       set = sets.and(sets.or(values, members), set);
       if (set === NONE) return NONE;
     }
-    const kinds = kindCells((kind) => kind.family === family && kind.protocol === (match.protocol ?? kind.protocol));
-    return sets.and(sets.where(KIND_LEVEL, kinds), set);
+    const kinds = this.ofKinds((kind) => kind.family === family && kind.protocol === (match.protocol ?? kind.protocol));
+    return sets.and(kinds, set);
   }
 }

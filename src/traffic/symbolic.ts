@@ -2,7 +2,7 @@
 import { count, listWords } from "../support/words.js";
 import { NONE, type Diagram } from "./diagram.js";
 import { SIDES } from "./match.js";
-import { EXTERNAL, INTERNAL, type Space } from "./space.js";
+import { EXTERNAL, INTERNAL, KIND_LEVEL, KINDS, type Space } from "./space.js";
 import type { Selector } from "./types.js";
 
 /** The packets of `set`, which depends on no selector, whose end is in one of `selectors`, if there are any. */
@@ -26,8 +26,27 @@ export function certainParts(space: Space, whole: Diagram, wanted: Diagram): { p
     bySet.set(set, [...(bySet.get(set) ?? []), selector]);
     left = sets.minus(left, sets.and(set, members));
   }
-  const parts = [{ set: byAddress, selectors: [] }, ...[...bySet].map(([set, selectors]) => ({ set, selectors }))];
-  return { parts, left };
+  // "Opens from web over IPv6, may open over IPv4" is true, but reads worse than one "may open from web".
+  const doubtful = left;
+  const bySelector = [...bySet].map(([set, selectors]) => {
+    const members = space.membersOf(selectors);
+    const halfSure = sets.and(set, inOtherFamily(space, sets.and(doubtful, members)));
+    left = sets.or(left, sets.minus(sets.and(sets.and(halfSure, members), wanted), byAddress));
+    return { set: sets.minus(set, halfSure), selectors };
+  });
+  return { parts: [{ set: byAddress, selectors: [] }, ...bySelector], left };
+}
+
+/** The same protocols and ports as `set` has, but on the other family and between any addresses. */
+function inOtherFamily(space: Space, set: Diagram): Diagram {
+  const { sets } = space;
+  const isAddress = space.hiding(...SIDES);
+  const kind = (wanted: number) => space.ofKinds((_, cell) => cell === wanted % KINDS.length);
+  const mirrored = KINDS.map((_, cell) => {
+    const services = sets.forSome(sets.and(set, kind(cell)), (level) => level === KIND_LEVEL || isAddress(level));
+    return sets.and(services, kind(cell + KINDS.length / 2));
+  });
+  return sets.union(mirrored);
 }
 
 /** Peers and address sets may hold any address, so nothing is claimed about them. */
