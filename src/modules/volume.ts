@@ -6,7 +6,6 @@ import { isTrue } from "../host/queries.js";
 import type { State } from "../host/state.js";
 import { TaskError } from "../support/errors.js";
 import { choice, type Infer, object, text } from "../support/schema.js";
-import { listWords } from "../support/words.js";
 import {
   allowUnknownKeys,
   raise,
@@ -24,6 +23,7 @@ import { type Creation, writeConfigured } from "./config/write.js";
 import { joinDescription, splitDescription } from "./iso/mark.js";
 import { type Context, defineModule } from "./module.js";
 import { common, resolveProject } from "./shared/declared.js";
+import { locationFor, requireContentType } from "./shared/placement.js";
 import { findInPool, inPool, requireMember, requirePool, volumeNeeds } from "./shared/storage.js";
 import { planDeletion, planRename } from "./volume/lifecycle.js";
 import { judgeIdmapKeys, judgeLimits, runningUsers } from "./volume/limits.js";
@@ -98,31 +98,15 @@ function review({ args, pool, driver, state, context }: Task, before: Volume | u
   return notes.length ? notes : undefined;
 }
 
-/** Without `target`, a local volume goes to the member that lxplay talks to, as it would with the server's client. */
-function locationFor({ args, driver, state, context }: Task): string {
-  if (!state.server.clustered) return "";
-  if (driver.remote) {
-    if (args.target)
-      context.warn(`pool ${args.pool} is remote, so its volumes are on every member whatever the target`);
-    return "";
-  }
-  const member = args.target ?? state.server.name;
-  requireMember(state, member);
-  return member;
-}
-
 function planCreation(task: Task): VolumeChange {
-  const { args, project, pool, driver, state } = task;
+  const { args, project, pool, state, context } = task;
   const { name, content_type = "filesystem", description = "" } = args;
   requireLegalName("volume", name, state.server);
-  if (!driver.contentTypes.includes(content_type)) {
-    const held = driver.contentTypes.length ? `${listWords(driver.contentTypes)} volumes` : "buckets";
-    const message = `a ${driver.name} pool holds only ${held}, not ${content_type} volumes`;
-    throw new TaskError(message, { fix: "Use another pool.", at: [args.content_type ? "content_type" : "pool"] });
-  }
+  requireContentType(pool, content_type, [args.content_type ? "content_type" : "pool"]);
   const inherited = inheritedConfig(pool, content_type, valuesOf(args.config));
   const config = settleNew(subjectOf(task), inherited, declaredConfig(task));
-  const after = { name, description, config, project, pool: pool.name, location: locationFor(task), content_type };
+  const location = locationFor(pool, args.target, state, context);
+  const after = { name, description, config, project, pool: pool.name, location, content_type };
   const notes = review(task, undefined, after);
   return { ...create("volume", after), notes, detail: { unwanted: unwanted(inherited, config) } };
 }

@@ -91,6 +91,8 @@ const commonVolumeKeys: Keys = {
   ...availableOnly(onlyIncus, { "initial.uid": firstOwner, "initial.gid": firstOwner, "initial.mode": firstOwner }),
 };
 
+export const BUCKET_KEYS: Keys = { size: { type: size } };
+
 const volatileVolumeKeys: Keys = {
   "volatile.uuid": { type: text, fixed: true, added: true },
   ...plain(text, "volatile.idmap.last", "volatile.idmap.next", "volatile.devlxd.owner"),

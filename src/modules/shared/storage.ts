@@ -38,6 +38,19 @@ export function requireMember(state: State, name: string, at: Path = ["target"])
   }
 }
 
+/** The volumes or buckets of that name, which can repeat across members: on `target`, or else on all. */
+export function namesakes<K extends "volume" | "bucket">(
+  state: State,
+  kind: K,
+  { project, pool, name }: { project: string; pool: string; name: string },
+  target?: string,
+): Objects[K][] {
+  const locations = ["", ...(target ? [target] : state.list("member", {}).map((member) => member.name))];
+  return locations.flatMap(
+    (location) => state.get<"volume" | "bucket">(kind, { project, pool, name, location }) ?? [],
+  ) as Objects[K][];
+}
+
 /** The volume or bucket of that name: on `target`, or else wherever it is, if that is one place. */
 export function findInPool<K extends "volume" | "bucket">(
   state: State,
@@ -45,13 +58,10 @@ export function findInPool<K extends "volume" | "bucket">(
   where: { project: string; pool: string; name: string; target?: string },
   at: Path = ["target"],
 ): Objects[K] | undefined {
-  const { project, pool, name, target } = where;
+  const { name, target } = where;
   if (target) requireMember(state, target, at);
-  const locations = ["", ...(target ? [target] : state.list("member", {}).map((member) => member.name))];
-  const found = locations.flatMap(
-    (location) => state.get<"volume" | "bucket">(kind, { project, pool, name, location }) ?? [],
-  );
-  if (found.length < 2) return found[0] as Objects[K] | undefined;
+  const found = namesakes(state, kind, where, target);
+  if (found.length < 2) return found[0];
   const members = listWords(found.map(({ location }) => location));
   throw new TaskError(`there is a ${kind} "${name}" on each of ${members}`, { fix: "Choose one with target.", at });
 }

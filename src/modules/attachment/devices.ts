@@ -1,0 +1,44 @@
+/** The disks of an instance or profile, and where each comes from. */
+import type { Config, Devices, Instance } from "../../host/objects.js";
+import { describeOwner, type DeviceUse, expand, inAllProjects, profilesOf } from "../../host/queries.js";
+import type { State } from "../../host/state.js";
+
+export type Owner = DeviceUse["owner"];
+
+export const describeInstance = (object: Instance) => describeOwner({ kind: "instance", object });
+
+/** What a disk mounts from a pool: a volume's name, perhaps followed by a folder in it. */
+export function sourceIn(pool: string, device: Config): string | undefined {
+  return device.type === "disk" && device.pool === pool ? device.source?.replace(/^custom\//, "") : undefined;
+}
+
+/** With those that an instance inherits. */
+export function devicesOf(state: State, owner: Owner): Devices {
+  return owner.kind === "instance" ? expand(state, owner.object).devices : owner.object.devices;
+}
+
+/** The owner itself, or the profile from which it has the device. */
+export function originOf(state: State, owner: Owner, device: string): Owner {
+  if (owner.kind === "profile" || Object.hasOwn(owner.object.devices, device)) return owner;
+  const object = profilesOf(state, owner.object).findLast(({ devices }) => Object.hasOwn(devices, device));
+  return object ? { kind: "profile", object } : owner;
+}
+
+/** `device data of profile web`. */
+export function describeDevice(state: State, owner: Owner, device: string): string {
+  return `device ${device} of ${describeOwner(originOf(state, owner, device))}`;
+}
+
+export function describePurpose({ type, pool, source, path }: Config): string {
+  if (type !== "disk") return `is of type ${type}`;
+  if (path === "/") return "is the root disk";
+  return pool ? `attaches volume ${source} of pool ${pool}` : `mounts ${source}`;
+}
+
+/** The instances that the owner's device is meant for: those that get it, and those that have another of its name. */
+export function reachOf(state: State, owner: Owner, device: string): { reached: Instance[]; hidden: Instance[] } {
+  if (owner.kind === "instance") return { reached: [owner.object], hidden: [] };
+  const users = inAllProjects(state, "instance").filter((user) => profilesOf(state, user).includes(owner.object));
+  const getsIt = (object: Instance) => originOf(state, { kind: "instance", object }, device).object === owner.object;
+  return { reached: users.filter(getsIt), hidden: users.filter((user) => !getsIt(user)) };
+}

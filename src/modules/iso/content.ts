@@ -1,0 +1,61 @@
+/** The file that a task declares, looked at no more than a decision needs: a hash costs a read, a URL a download. */
+import { TaskError } from "../../support/errors.js";
+import type { Context, Probe } from "../module.js";
+import { type Args, DOWNLOAD_PATIENCE, pinnedHash } from "./arguments.js";
+import { download } from "./download.js";
+import { hostFile } from "./host-file.js";
+import type { Image } from "./image.js";
+import { localFile } from "./local-file.js";
+import { isStandIn, standInFor } from "./mark.js";
+
+const isOffline: Probe<null, boolean> = { per: "host", fetch: (_input, { host }) => Promise.resolve(!host) };
+
+export class Content {
+  constructor(
+    private readonly args: Args,
+    private readonly context: Context<Args>,
+  ) {}
+
+  /** Nothing for a file on an offline host. */
+  get image(): Image | undefined {
+    const { src = "", url, remote_src: isRemote, timeout: patience = DOWNLOAD_PATIENCE } = this.args;
+    const { context } = this;
+    const image = url
+      ? context.learn(download, { url, patience })
+      : isRemote
+        ? context.learn(hostFile, src)
+        : context.learn(localFile, { src, searchPath: [...context.searchPath] });
+    if (image?.size !== 0) return image;
+    throw new TaskError(`${image.label} is empty`, { fix: "Check the file.", at: [url ? "url" : "src"] });
+  }
+
+  /** Reads the file whole, and holds it to the checksum. */
+  get sha256(): string | undefined {
+    const { image } = this;
+    const pinned = pinnedHash(this.args);
+    const actual = image ? this.context.learn(image.hashed, null) : pinned;
+    if (!image || !pinned || pinned === actual) return actual;
+    throw new TaskError(`${image.label} does not match the checksum: it has sha256:${actual}`, {
+      fix: "Fetch the file again, or correct the checksum.",
+      at: ["checksum"],
+    });
+  }
+
+  /** Whether a first import can leave the hashing to its upload, and so read the file once. */
+  get canHashLater(): boolean {
+    return !this.args.checksum && !this.args.url && !this.context.learn(isOffline, null);
+  }
+
+  get standIn(): string {
+    const { image } = this;
+    return standInFor(`${image?.size} ${image?.label}`);
+  }
+
+  /** Whether a volume with this recorded hash holds the file. Nothing if the file is out of reach. */
+  matches(recorded: string): boolean | undefined {
+    if (recorded === pinnedHash(this.args)) return true;
+    if (isStandIn(recorded)) return recorded === this.standIn;
+    const { sha256 } = this;
+    return sha256 === undefined ? undefined : sha256 === recorded;
+  }
+}

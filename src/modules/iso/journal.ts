@@ -1,0 +1,51 @@
+/**
+ * An upload cannot carry a description, so a new volume is unmarked for a while. An entry in its project's config
+ * covers that time: it tells a later run that the volume is an unfinished import, and not somebody's own ISO.
+ */
+import { createHash } from "node:crypto";
+import type { Api } from "../../host/api.js";
+import { type Change, update } from "../../host/change.js";
+import { asConfig } from "../../host/decode.js";
+import { withValue } from "../../host/delta.js";
+import type { Key } from "../../host/objects.js";
+import { idOf } from "../../host/paths.js";
+import type { State } from "../../host/state.js";
+import { revise } from "../../host/write.js";
+import { mergeConfig } from "../shared/declared.js";
+
+export interface Entry {
+  size: number;
+  /** The user's text, which would otherwise go with a volume that is replaced. */
+  description: string;
+}
+
+function entryKey(volume: Key<"volume">): string {
+  return `user.lxplay.import.${createHash("sha256").update(idOf("volume", volume)).digest("hex").slice(0, 16)}`;
+}
+
+export function readEntry(state: State, volume: Key<"volume">): Entry | undefined {
+  const stored = state.get("project", { name: volume.project })?.config[entryKey(volume)];
+  const [, size, description = ""] = /^1 (\d+) \S+ ?(.*)$/s.exec(stored ?? "") ?? [];
+  return size === undefined ? undefined : { size: Number(size), description };
+}
+
+/** The change that removes the volume's entry, if it has one. */
+export function dropEntry(state: State, volume: Key<"volume">): Change<"project", never>[] {
+  const project = state.get("project", { name: volume.project });
+  if (!project || !readEntry(state, volume)) return [];
+  const config = mergeConfig(project.config, { [entryKey(volume)]: null });
+  const notes = [`clears the record of an import of ${volume.name} that was cut off`];
+  return [{ ...update("project", project, { ...project, config }), notes }];
+}
+
+/** Sets or removes the entry, and tells whether there was one. */
+export async function writeEntry(api: Api, volume: Key<"volume">, entry?: Entry): Promise<boolean> {
+  const key = entryKey(volume);
+  const value = entry && `1 ${entry.size} ${idOf("volume", volume)} ${entry.description}`;
+  let wasThere = false;
+  await revise(api, idOf("project", { name: volume.project }), (project) => {
+    wasThere = key in asConfig(project.config);
+    return withValue(project, ["config", key], value);
+  });
+  return wasThere;
+}

@@ -1,0 +1,99 @@
+/** An image on the controller. */
+import { type BigIntStats, constants } from "node:fs";
+import { access, type FileHandle, open, stat } from "node:fs/promises";
+import { homedir } from "node:os";
+import { resolve } from "node:path";
+import { Readable } from "node:stream";
+import type { Volume } from "../../host/objects.js";
+import { codeOf, TaskError, UserError } from "../../support/errors.js";
+import { fileCause } from "../../support/files.js";
+import { listWords } from "../../support/words.js";
+import type { Probe, Progress, Writer } from "../module.js";
+import { changedError, type Image, SharedHash, upload } from "./image.js";
+
+const PART_BYTES = 1024 * 1024;
+
+/** Any write moves a file's change time, which no program can set back. */
+const stampOf = ({ dev, ino, size, mtimeNs, ctimeNs }: BigIntStats) => [dev, ino, size, mtimeNs, ctimeNs].join();
+
+export class LocalFile implements Image {
+  readonly size: number;
+  readonly #stamp: string;
+
+  /** `file` is a path, or an open file that its owner closes. `hash` may have seen the content already. */
+  constructor(
+    readonly label: string,
+    private readonly file: string | FileHandle,
+    stats: BigIntStats,
+    private readonly hash = new SharedHash(),
+  ) {
+    this.size = Number(stats.size);
+    this.#stamp = stampOf(stats);
+  }
+
+  readonly hashed: Probe<null, string> = {
+    per: "run",
+    fetch: async (_input, { progress }) => {
+      const parts = this.#read(`Hashing ${this.label}`, progress);
+      while (!(await parts.next()).done);
+      return this.hash.digest;
+    },
+  };
+
+  async importAs(volume: Volume, host: Writer): Promise<string> {
+    const body = Readable.from(this.#read(`Uploading ${this.label}`, host.progress), { highWaterMark: 2 });
+    await upload(volume, body, this.size, host);
+    return this.hash.digest;
+  }
+
+  /** A part is given out only if the file is still the same once it is read, so a changed one never reaches its end. */
+  async *#read(activity: string, progress: Progress): AsyncGenerator<Buffer> {
+    let handle: FileHandle | undefined;
+    try {
+      handle = typeof this.file === "string" ? await open(this.file) : this.file;
+      for (let position = 0; position < this.size;) {
+        const room = Buffer.allocUnsafeSlow(Math.min(PART_BYTES, this.size - position));
+        const { bytesRead } = await handle.read(room, 0, room.length, position);
+        if (!bytesRead || stampOf(await handle.stat({ bigint: true })) !== this.#stamp) throw changedError(this.label);
+        const part = room.subarray(0, bytesRead);
+        this.hash.add(position, part);
+        position += bytesRead;
+        progress(activity, position, this.size);
+        yield part;
+      }
+    } catch (error) {
+      throw error instanceof UserError ? error : unreadable(this.label, fileCause(error));
+    } finally {
+      if (handle !== this.file) await handle?.close();
+    }
+  }
+}
+
+function unreadable(src: string, cause: string, fix = "Check the path."): TaskError {
+  return new TaskError(`cannot read ${src}: ${cause}`, { fix, at: ["src"] });
+}
+
+async function statIfThere(path: string, src: string): Promise<BigIntStats | undefined> {
+  try {
+    await access(path, constants.R_OK);
+    return await stat(path, { bigint: true });
+  } catch (error) {
+    if (["ENOENT", "ENOTDIR"].includes(codeOf(error) ?? "")) return undefined;
+    throw unreadable(src, fileCause(error));
+  }
+}
+
+export const localFile: Probe<{ src: string; searchPath: string[] }, Image> = {
+  per: "run",
+  async fetch({ src, searchPath }) {
+    const expanded = src.replace(/^~(?=\/)/, () => homedir());
+    const paths = [...new Set((searchPath.length ? searchPath : ["."]).map((folder) => resolve(folder, expanded)))];
+    for (const path of paths) {
+      const stats = await statIfThere(path, src);
+      if (stats?.isFile()) return new LocalFile(src, path, stats);
+      if (stats) throw unreadable(src, stats.isDirectory() ? "it is a folder" : "it is not a regular file");
+    }
+    const fix = `Looked for ${listWords(paths)}. If the file is on the host, add remote_src: true.`;
+    throw unreadable(src, "no such file", fix);
+  },
+};

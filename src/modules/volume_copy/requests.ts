@@ -1,0 +1,57 @@
+/** Asking the server for a copy, and what it then holds. */
+import type { Api } from "../../host/api.js";
+import { asList, asObject, asText, decode } from "../../host/decode.js";
+import type { LiveHost } from "../../host/host.js";
+import type { Volume } from "../../host/objects.js";
+import { createPath, idOf, listPath, withQuery } from "../../host/paths.js";
+import { creationBody } from "../../host/write.js";
+import type { JsonObject } from "../../support/json.js";
+import type { VolumeKey } from "./marks.js";
+
+/** From the pool's list: asked for one volume's snapshots, LXD 5.0 answers for the wrong member. */
+export async function snapshotNames(api: Api, volume: VolumeKey): Promise<string[]> {
+  const { metadata } = await api.get(withQuery(listPath("volume", volume), { recursion: "1" }));
+  return asList(metadata)
+    .map((raw) => decode("volume", raw, volume))
+    .filter(({ name, location }) => name.startsWith(`${volume.name}/`) && location === volume.location)
+    .map(({ name }) => name.slice(volume.name.length + 1));
+}
+
+/** Has the source's member offer the volume, and gives what the target's member needs to fetch it. */
+async function offer(api: Api, source: Volume, volume_only: boolean): Promise<JsonObject> {
+  const [member, server] = await Promise.all([api.get(idOf("member", { name: source.location })), api.get("")]);
+  const { metadata, operation = "" } = await api.start(idOf("volume", source), {
+    name: source.name,
+    migration: true,
+    volume_only,
+  });
+  return {
+    type: "migration",
+    mode: "pull",
+    operation: `${asText(asObject(member.metadata).url)}${operation.replace(/\?.*/, "")}`,
+    secrets: asObject(metadata).metadata,
+    certificate: asObject(asObject(server.metadata).environment).certificate,
+    volume_only,
+  };
+}
+
+/** A copy between members inherits nothing, so the target's description, config and content type are always sent. */
+export async function requestCopy({ api, server }: LiveHost, source: Volume, target: Volume, volumeOnly: boolean) {
+  const location = target.location || source.location;
+  const crossesMembers = source.location !== "" && source.location !== location;
+  const crossesProjects = source.project !== target.project;
+  // Incus's one-call copy between members fails if the source's project is named.
+  const hasOneCall = server.extensions.includes("cluster_internal_custom_volume_copy") && !crossesProjects;
+  const from =
+    crossesMembers && !hasOneCall
+      ? await offer(api, source, volumeOnly)
+      : {
+          type: "copy",
+          pool: source.pool,
+          name: source.name,
+          project: crossesProjects ? source.project : undefined,
+          location: crossesMembers ? source.location : undefined,
+          volume_only: volumeOnly,
+        };
+  await api.write("POST", createPath("volume", { ...target, location }), { ...creationBody(target), source: from });
+}
