@@ -1,12 +1,13 @@
 /** Validates the snapshot keys as the server would, and past it. */
-import { type Problem, UserError } from "../support/errors.js";
+import { UserError } from "../support/errors.js";
+import { checkPattern, checkRepeats } from "./check-pattern.js";
 import { everFires } from "./cron.js";
-import { isZero, parseExpiry } from "./expiry.js";
+import { type Expiry, isZero, parseExpiry } from "./expiry.js";
 import { memoise } from "./memo.js";
+import type { Remark } from "./names.js";
+import { PatternError } from "./pattern/errors.js";
 import { attempt, type Policy, policyOf, type Prefix, type SnapshotConfig, SOME_MONDAY } from "./policy.js";
 import { parseSchedule, type Schedule } from "./schedule.js";
-
-export type Remark = Pick<Problem, "message" | "fix"> & { severity: "error" | "warning" };
 
 export interface SnapshotFinding extends Remark {
   key: string;
@@ -22,24 +23,38 @@ export function checkSnapshotConfig(
   return [...checkPolicy(policy, prefix, now?.getTime() ?? SOME_MONDAY)];
 }
 
-const checkPolicy = memoise((policy: Policy, prefix: Prefix, _from: number): SnapshotFinding[] => {
-  const findings: SnapshotFinding[] = [];
-  /** Notes a key's remarks, or its refusal. */
-  const note = (key: keyof Policy, check: () => Remark[]) => {
-    const result = attempt(check);
-    const remarks = result instanceof UserError ? [refusal(result)] : result;
-    findings.push(...remarks.map((remark) => ({ ...remark, key: `${prefix}snapshots.${key}` })));
-  };
-  note("schedule", () => checkSchedule(parseSchedule(policy.schedule)));
-  note("expiry", () => checkExpiry(policy.expiry));
-  return findings;
+const checkPolicy = memoise((policy: Policy, prefix: Prefix, from: number): SnapshotFinding[] => {
+  const about = (key: keyof Policy, remarks: Remark[] | UserError) =>
+    (remarks instanceof UserError ? [refusal(remarks)] : remarks).map((remark) => ({
+      ...remark,
+      key: `${prefix}snapshots.${key}`,
+    }));
+  return [
+    ...about(
+      "schedule",
+      attempt(() => checkSchedule(parseSchedule(policy.schedule))),
+    ),
+    ...about(
+      "expiry",
+      attempt(() => checkExpiry(parseExpiry(policy.expiry))),
+    ),
+    ...about("pattern", policy.pattern ? attempt(() => checkNaming(policy, from)) : []),
+  ];
 });
 
-function refusal({ message, fix }: UserError): Remark {
-  return { severity: "error", message, fix };
+function refusal(error: UserError): Remark {
+  const severity = error instanceof PatternError && error.isUnsupported ? "warning" : "error";
+  return { severity, message: error.message, fix: error.fix };
 }
 
-function checkSchedule({ triggers, broken }: Schedule): Remark[] {
+function checkNaming(policy: Policy, from: number): Remark[] {
+  const remarks = checkPattern(policy.pattern);
+  const timing = attempt(() => [parseSchedule(policy.schedule), parseExpiry(policy.expiry)] as const);
+  if (timing instanceof UserError || remarks.some(({ severity }) => severity === "error")) return remarks;
+  return [...remarks, ...checkRepeats(policy.pattern, ...timing, from)];
+}
+
+export function checkSchedule({ triggers, broken }: Schedule): Remark[] {
   const severity = triggers.some(({ cron }) => everFires(cron)) ? "warning" : "error";
   const cut = broken.map((entry): Remark => {
     const left = triggers.find(({ text }) => entry.split(",").includes(text));
@@ -59,9 +74,8 @@ function checkSchedule({ triggers, broken }: Schedule): Remark[] {
   return [...cut, ...dead];
 }
 
-function checkExpiry(text: string): Remark[] {
-  const expiry = parseExpiry(text);
+export function checkExpiry(expiry: Expiry | undefined): Remark[] {
   if (!expiry || !isZero(expiry)) return [];
-  const message = `an expiry of "${text}" is zero: every snapshot expires at once, and is deleted within a minute`;
+  const message = "the expiry is zero: a snapshot expires at once, and is deleted within a minute";
   return [{ severity: "error", message, fix: "To keep snapshots for ever, set the expiry to null." }];
 }

@@ -13,9 +13,13 @@ const FORM = 'Write terms such as "1w 3d", with S, M (minutes), H, d, w, m (mont
 /** Beyond these, the server's dates and its durations overflow. */
 const MOST_YEARS = { calendar: 5000, clock: 290 };
 
-/** Throws a `UserError` for what the server refuses. An empty text is no expiry. */
+/** An empty text is no expiry. */
 export function parseExpiry(text: string): Expiry | undefined {
-  if (!text.trim()) return undefined;
+  return text.trim() ? parseLength(text) : undefined;
+}
+
+/** Throws a `UserError` for what the server refuses. */
+export function parseLength(text: string): Expiry {
   const expiry: Expiry = { y: 0, m: 0, w: 0, d: 0, H: 0, M: 0, S: 0 };
   for (const term of text.trim().split(" ")) {
     if (!/^\d+[SMHdwmy]$/.test(term)) throw new UserError(`"${text}" is not a length of time`, { fix: fixFor(text) });

@@ -1,2 +1,7 @@
-export { checkSnapshotConfig, type SnapshotFinding } from "./check.js";
-export { describeSchedule, mostKept } from "./policy.js";
+/** Snapshot patterns, schedules and expiries, as the servers read them. */
+export { DAY, formatInstant, HOUR, MINUTE, SECOND, UTC } from "./calendar.js";
+export { checkExpiry, checkSnapshotConfig, type SnapshotFinding } from "./check.js";
+export { expiresAt, parseExpiry, parseLength } from "./expiry.js";
+export { nameByPattern, willBeScheduled } from "./manual.js";
+export { checkName } from "./names.js";
+export { attempt, describeSchedule, mostKept } from "./policy.js";

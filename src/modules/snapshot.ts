@@ -1,0 +1,66 @@
+import type { Snapshot } from "../host/objects.js";
+import { idOf } from "../host/paths.js";
+import { need } from "../host/state.js";
+import { defineModule } from "./module.js";
+import { volumeNeeds } from "./shared/storage.js";
+import { type Args, schema, validate } from "./snapshot/arguments.js";
+import { converge, deletion } from "./snapshot/present.js";
+import { restore } from "./snapshot/restore.js";
+import type { Detail, SnapshotChange } from "./snapshot/shown.js";
+import { findSubject, placeOf, type Subject } from "./snapshot/subject.js";
+import { ownSnapshots } from "./snapshot/taken-mark.js";
+import { writeSnapshotChange } from "./snapshot/write.js";
+
+/** The one that the task names, or else the newest that lxplay took. */
+function snapshotMeant({ name }: Args, { volume, snapshots }: Subject): Snapshot | undefined {
+  return name ? snapshots.find((other) => other.name === name) : ownSnapshots(snapshots, volume).at(-1)?.snapshot;
+}
+
+export const snapshot = defineModule<Args, Detail>({
+  name: "snapshot",
+  summary: "A snapshot of a custom volume: taken, pruned, deleted or restored.",
+  details: [
+    "With `max_age`, the snapshot is named by the volume's `snapshots.pattern`, in UTC. `max_age` and `keep` consider " +
+      "only the snapshots that lxplay took, those taken by `name` included; it marks them at the end of their description.",
+    "`state: restored` happens once: a mark on the volume stops a rerun from rolling the data back again, unless " +
+      "`force` is set. It is refused while a running instance uses the volume.",
+    "`register` holds the `name` and `expires_at` of the snapshot (with `max_age`, the newest that lxplay took), and " +
+      "`snapshots`, the names of all that the volume has.",
+  ],
+  example: `- snapshot: { pool: fast, volume: db, name: before-upgrade, expiry: 2w }
+- snapshot: { pool: fast, volume: logs, max_age: 1d, keep: 7 }
+- snapshot: { pool: fast, volume: db, name: before-upgrade, state: restored }`,
+  schema,
+  validate,
+
+  needs({ project = "default", pool, volume, target = "" }) {
+    return [...volumeNeeds({ project, pool }), need("snapshot", { project, pool, volume, location: target })];
+  },
+
+  check(args, state, context) {
+    const subject = findSubject(args, state, context);
+    if (!subject) return { changes: [] };
+    if (args.state === "restored") return { changes: restore(args, subject, state, context) };
+    const id = args.name && idOf("snapshot", { ...placeOf(subject.volume), name: args.name });
+    if (args.state !== "absent") return { changes: converge(args, subject, state, context), subject: id };
+    const unwanted = snapshotMeant(args, subject);
+    return { changes: unwanted ? [deletion(unwanted, subject.volume)] : [], subject: id };
+  },
+
+  result(args, state) {
+    const subject = findSubject(args, state, { warn: () => {} });
+    const meant = subject && snapshotMeant(args, subject);
+    const snapshots = subject?.snapshots.map(({ name }) => name) ?? [];
+    return { name: meant?.name ?? null, expires_at: meant?.expires_at ?? null, snapshots };
+  },
+
+  diff: ({ detail }) => detail?.shown ?? { before: null, after: null },
+  apply: (change, { api }) => writeSnapshotChange(change as SnapshotChange, api),
+
+  // The server may give a time in its own zone.
+  accepts: ({ path, after }, actual) =>
+    path[0] === "expires_at" &&
+    typeof after === "string" &&
+    typeof actual === "string" &&
+    Date.parse(after) === Date.parse(actual),
+});

@@ -1,0 +1,97 @@
+/** `state: present` and `state: absent`. */
+import { remove, update } from "../../host/change.js";
+import type { Snapshot, Volume } from "../../host/objects.js";
+import type { State } from "../../host/state.js";
+import { expiresAt, parseLength, SECOND, UTC } from "../../snapshots/index.js";
+import { count } from "../../support/words.js";
+import type { Context } from "../module.js";
+import { type Args, NEVER } from "./arguments.js";
+import { creationOf, show, type SnapshotChange } from "./shown.js";
+import type { Subject } from "./subject.js";
+import { expiryFrom, take } from "./take.js";
+import { joinMark, ownSnapshots, splitMark } from "./taken-mark.js";
+
+/** The server reads its clock once for a snapshot's time and once for its expiry. */
+const TOLERANCE = 2 * SECOND;
+
+export function deletion(snapshot: Snapshot, volume: Volume): SnapshotChange {
+  return { ...remove("snapshot", snapshot), detail: { shown: { before: show(snapshot, volume), after: null } } };
+}
+
+/** The new snapshot comes first, so that nothing is pruned if taking it fails. */
+export function converge(args: Args, subject: Subject, state: State, context: Context<Args>): SnapshotChange[] {
+  const named = subject.snapshots.find(({ name }) => name === args.name);
+  const isDue =
+    args.max_age === undefined ? args.name !== undefined && !named : !hasFresh(subject, args.max_age, context.now);
+  const changes = isDue
+    ? [take(args, subject, state, context)]
+    : named
+      ? amend(args, named, subject.volume, context)
+      : [];
+  return [...changes, ...prune(args, subject, isDue, context)];
+}
+
+/** One that has expired is about to be deleted, so it does not count. */
+function hasFresh({ volume, snapshots }: Subject, maxAge: string, now: Date): boolean {
+  const length = parseLength(maxAge);
+  return ownSnapshots(snapshots, volume).some(
+    ({ snapshot, taken }) => expiresAt(length, taken, UTC) > now.getTime() && !hasExpired(snapshot.expires_at, now),
+  );
+}
+
+function hasExpired(expiry: string | null, now: Date): boolean {
+  return expiry !== null && Date.parse(expiry) <= now.getTime();
+}
+
+function amend(args: Args, before: Snapshot, volume: Volume, context: Context<Args>): SnapshotChange[] {
+  const { text, mark } = splitMark(before.description);
+  const wanted = splitMark(args.description ?? text).text;
+  const description = wanted === text ? before.description : joinMark(wanted, mark);
+  const after = { ...before, description, expires_at: wantedExpiry(args.expiry, before, volume, context) };
+  const changesExpiry = after.expires_at !== before.expires_at;
+  if (!changesExpiry && description === before.description) return [];
+  if (changesExpiry && hasExpired(after.expires_at, context.now)) {
+    context.warn(`snapshot ${before.name} is older than ${args.expiry}, so the server will delete it within a minute`);
+  }
+  const shown = { before: show(before, volume), after: show(after, volume, changesExpiry ? args.expiry : undefined) };
+  return [{ ...update("snapshot", before, after), detail: { shown } }];
+}
+
+/** An expiry counts from when the snapshot was taken. Where that is not known it counts from now, and only once. */
+function wantedExpiry(
+  expiry: string | undefined,
+  snapshot: Snapshot,
+  volume: Volume,
+  context: Context<Args>,
+): string | null {
+  const current = snapshot.expires_at;
+  const created = creationOf(snapshot, volume);
+  if (expiry === undefined) return current;
+  if (expiry !== NEVER && created === undefined && current !== null) {
+    context.warn(
+      `the server does not say when snapshot ${snapshot.name} was taken, so it keeps its expiry of ${current}`,
+    );
+    return current;
+  }
+  const wanted = expiryFrom(created ?? context.now.getTime(), expiry);
+  return wanted && current && Math.abs(Date.parse(wanted) - Date.parse(current)) < TOLERANCE ? current : wanted;
+}
+
+/** A snapshot that the task names stays, or the next run would take it again. */
+function prune(
+  args: Args,
+  { volume, snapshots }: Subject,
+  isTaking: boolean,
+  context: Context<Args>,
+): SnapshotChange[] {
+  const { keep = Infinity } = args;
+  const own = ownSnapshots(snapshots, volume).map(({ snapshot }) => snapshot);
+  const surplus = own.length + (isTaking ? 1 : 0) - keep;
+  if (surplus <= 0) return [];
+  const named = new Set(context.siblings.filter((item) => item.volume === args.volume).map(({ name }) => name));
+  const notes = [`only the newest ${count(keep, "snapshot")} that lxplay took ${keep === 1 ? "is" : "are"} kept`];
+  return own
+    .slice(0, surplus)
+    .filter(({ name }) => !named.has(name))
+    .map((snapshot) => ({ ...deletion(snapshot, volume), notes }));
+}

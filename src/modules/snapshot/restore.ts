@@ -1,0 +1,106 @@
+/** `state: restored`. */
+import { storageDriver } from "../../drivers/index.js";
+import { remove, update } from "../../host/change.js";
+import type { Snapshot, Volume } from "../../host/objects.js";
+import { describeOwner, usersOfVolume } from "../../host/queries.js";
+import type { State } from "../../host/state.js";
+import { TaskError } from "../../support/errors.js";
+import { listWords, shellQuote } from "../../support/words.js";
+import type { Context } from "../module.js";
+import { missing } from "../shared/declared.js";
+import type { Args } from "./arguments.js";
+import { readRestores, RESTORED_KEY, type Restores, writeRestores } from "./restore-mark.js";
+import type { SnapshotChange } from "./shown.js";
+import type { Subject } from "./subject.js";
+
+export function restore(args: Args, subject: Subject, state: State, context: Context<Args>): SnapshotChange[] {
+  const { volume, snapshots } = subject;
+  const snapshot = snapshots.find(({ name }) => name === args.name);
+  if (!snapshot) throw missing(`snapshot of volume ${volume.name} named`, args.name ?? "", snapshots, ["name"]);
+  const { name } = snapshot;
+
+  const restores = restoresOf(subject, args.force);
+  const inherited = readRestores(snapshot.config)?.get(name)?.count ?? 0;
+  const { count = 0, isPending = false } = restores.get(name) ?? {};
+  const markWith = (own: Restores) => writeRestores(new Map(restores).set(name, own));
+  if (count > inherited && !args.force) {
+    if (isPending) throw cutOff(volume, name, markWith({ count, isPending: false }), state);
+    return [];
+  }
+
+  requireStopped(volume, state);
+  const lost = snapshotsLost(subject, snapshot, state).map((newer) => remove("snapshot", newer));
+  const notes = [`what was written to ${volume.name} since snapshot ${name} is lost`];
+  if (lost.length) {
+    const loss = `zfs.remove_snapshots is on, so this deletes ${listWords(lost.map(({ before }) => before?.name ?? ""))}`;
+    notes.push(loss);
+    context.warn(loss);
+  }
+  const next = Math.max(count, inherited) + 1;
+  const after = {
+    ...volume,
+    config: { ...volume.config, [RESTORED_KEY]: markWith({ count: next, isPending: false }) },
+  };
+  const detail = {
+    shown: {
+      before: { name: volume.name, data: "as it is now" },
+      after: { name: volume.name, data: `snapshot ${name}` },
+    },
+    restore: { snapshot: name, pendingMark: markWith({ count: next, isPending: true }) },
+  };
+  return [{ ...update("volume", volume, after), action: "restore", notes, effects: lost, detail }];
+}
+
+/** The volume's mark, less the snapshots that are gone. */
+function restoresOf({ volume, snapshots }: Subject, force = false): Map<string, Restores> {
+  const restores = readRestores(volume.config);
+  if (restores || force)
+    return new Map([...(restores ?? [])].filter(([name]) => snapshots.some((s) => s.name === name)));
+  throw new TaskError(
+    `the ${RESTORED_KEY} of volume ${volume.name} cannot be read, so it may have been restored already`,
+    {
+      fix: "Use the version of lxplay that wrote it, or add force: true to restore in any case.",
+      at: ["state"],
+    },
+  );
+}
+
+/** Restoring again could destroy what was written since, and going on could leave half a restore: the user decides. */
+function cutOff(volume: Volume, snapshot: string, finishedMark: string, state: State): TaskError {
+  const command = [
+    ...[state.server.flavour === "incus" ? "incus" : "lxc", "storage", "volume", "set", volume.pool, volume.name],
+    ...[RESTORED_KEY, finishedMark],
+    ...(volume.project === "default" ? [] : ["--project", volume.project]),
+    ...(volume.location ? ["--target", volume.location] : []),
+  ];
+  return new TaskError(`a restore of ${volume.name} from ${snapshot} was cut off, and may or may not have finished`, {
+    fix: `To restore again, run once with force: true. To keep the data as it is: ${command.map(shellQuote).join(" ")}`,
+    at: ["state"],
+  });
+}
+
+function requireStopped(volume: Volume, state: State): void {
+  const running = usersOfVolume(state, volume)
+    .filter(({ owner }) => owner.kind === "instance" && owner.object.status !== "Stopped")
+    .map(({ owner }) => describeOwner(owner));
+  if (!running.length) return;
+  throw new TaskError(
+    `volume ${volume.name} cannot be restored under the running ${listWords([...new Set(running)])}`,
+    {
+      fix: "Stop what uses it first.",
+      at: ["state"],
+    },
+  );
+}
+
+/** zfs can only roll back to its newest snapshot. */
+function snapshotsLost({ pool, volume, snapshots }: Subject, snapshot: Snapshot, state: State): Snapshot[] {
+  const rule = storageDriver(pool.driver, state.server).restores(pool.config, volume.config);
+  const newer = rule === "any" ? [] : snapshots.slice(snapshots.indexOf(snapshot) + 1);
+  if (rule !== "newest" || !newer.length) return newer;
+  const names = listWords(newer.map(({ name }) => name));
+  throw new TaskError(`${pool.driver} restores only the newest snapshot, and ${snapshot.name} is older than ${names}`, {
+    fix: "Delete the newer ones, set zfs.remove_snapshots on the volume, or copy the snapshot to a new volume.",
+    at: ["name"],
+  });
+}

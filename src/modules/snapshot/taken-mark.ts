@@ -1,0 +1,37 @@
+/** The mark in a description by which lxplay knows a snapshot of its own, and its time. */
+import type { Snapshot, Volume } from "../../host/objects.js";
+
+const MARK = / ?\[lxplay\/1 snapshot=(\S+) taken=([\w:.-]+)\]/;
+
+export function markOf(name: string, at: Date): string {
+  return `[lxplay/1 snapshot=${name} taken=${at.toISOString()}]`;
+}
+
+export function splitMark(description: string): { text: string; mark: string } {
+  return { text: description.replace(MARK, ""), mark: MARK.exec(description)?.[0].trimStart() ?? "" };
+}
+
+export function joinMark(text: string, mark: string): string {
+  return [text, mark].filter(Boolean).join(" ");
+}
+
+/**
+ * When lxplay took the snapshot, if it did. A volume that was copied from a snapshot has that one's description, and
+ * passes it on to every snapshot of its own: so a mark counts only under the name in it, and if the volume lacks it.
+ */
+export function takenAt({ name, description }: Snapshot, volume: Volume): number | undefined {
+  const [mark = "", markedName, time = ""] = MARK.exec(description) ?? [];
+  const instant = Date.parse(time);
+  const isOwn = markedName === name && !volume.description.includes(mark.trimStart());
+  return isOwn && !Number.isNaN(instant) ? instant : undefined;
+}
+
+/** The snapshots that lxplay took, oldest first. */
+export function ownSnapshots(snapshots: Snapshot[], volume: Volume): { snapshot: Snapshot; taken: number }[] {
+  return snapshots
+    .flatMap((snapshot) => {
+      const taken = takenAt(snapshot, volume);
+      return taken === undefined ? [] : { snapshot, taken };
+    })
+    .sort((a, b) => a.taken - b.taken);
+}

@@ -1,0 +1,81 @@
+/** Runs translated patterns in nunjucks. */
+import type Nunjucks from "nunjucks";
+import { memoise } from "../memo.js";
+import { PatternError, tooLarge } from "./errors.js";
+import { escape, FILTERS } from "./filters.js";
+import { memberOf } from "./members.js";
+import { minus, not, OPERATORS } from "./operators.js";
+import { type Code, CREATION_DATE } from "./program.js";
+import { isTrue, itemsOf, Struct, type Time, toText, type Value } from "./values.js";
+
+/** Steps and characters that one rendering may make, so that nested loops and doubling texts end quickly. */
+const BUDGET = 20_000;
+
+type Step = (value: Value, ...args: Value[]) => unknown;
+
+/** What the translation uses besides pongo2's own filters. */
+const INTERNAL: Record<string, Step> = {
+  text: toText,
+  truth: isTrue,
+  negate: not,
+  minus,
+  autoescape: (value) => (typeof value === "string" ? escape(value) : value),
+  operator: (left, sign = null, right = null) => OPERATORS[toText(sign)]?.(left, right),
+  member: (value, name = null, ...args) => memberOf(value, toText(name), args),
+  turns: (value) => turnsOf(itemsOf(value)),
+};
+
+/** Each item of a loop, with its `forloop`. */
+function turnsOf(items: string[] = []): [item: string, forloop: Struct][] {
+  return items.map((item, index) => {
+    const left = items.length - index;
+    const counts = { Counter: index + 1, Counter0: index, Revcounter: left, Revcounter0: left - 1 };
+    const fields = new Map<string, Value>(Object.entries(counts).map(([name, n]) => [name, BigInt(n)]));
+    return [item, new Struct("", fields.set("First", index === 0).set("Last", left === 1))];
+  });
+}
+
+interface RenderContext {
+  lookup(name: "budget"): { left: number };
+}
+
+/** Makes a step pay for its result, and blames its place in the pattern if it fails. */
+function metered(step: Step) {
+  return function (this: RenderContext, value: Value | undefined, offset: number, ...args: (Value | undefined)[]) {
+    try {
+      const result = step(value ?? null, ...args.map((arg) => arg ?? null));
+      const size = typeof result === "string" || Array.isArray(result) ? result.length : 0;
+      if ((this.lookup("budget").left -= 1 + size) < 0) throw tooLarge();
+      return result;
+    } catch (error) {
+      throw error instanceof PatternError ? error.at(offset) : error;
+    }
+  };
+}
+
+/** Checks are synchronous, and most runs need no template. The browser build is the same engine without file access. */
+const loadEngine = memoise(() => {
+  // eslint-disable-next-line @typescript-eslint/no-require-imports
+  const { Environment, Template } = require("nunjucks/browser/nunjucks.min.js") as typeof Nunjucks;
+  // `dev` keeps the cause of an error.
+  const environment = new Environment([], { autoescape: false, dev: true } as Nunjucks.ConfigureOptions);
+  for (const [name, step] of Object.entries(INTERNAL)) environment.addFilter(name, metered(step));
+  for (const [name, filter] of Object.entries(FILTERS)) {
+    environment.addFilter(
+      name,
+      metered((value, argument = null) => filter(value, argument)),
+    );
+  }
+  return (source: Code) => new Template(source, environment);
+});
+
+/** Patterns that differ only in their constants share a template. */
+const templateOf = memoise((source: Code) => loadEngine()(source));
+
+export function run(source: Code, constants: Value[], time: Time): string {
+  try {
+    return templateOf(source).render({ k: constants, [CREATION_DATE]: time, budget: { left: BUDGET } });
+  } catch (error) {
+    throw error instanceof Error && error.cause instanceof PatternError ? error.cause : error;
+  }
+}

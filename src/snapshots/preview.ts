@@ -1,0 +1,97 @@
+/** The snapshots that a schedule, an expiry and a pattern will give on a volume that has none yet. */
+import { describeProblem, InputError, type Problem, UserError } from "../support/errors.js";
+import type { PreviewedSnapshot, SnapshotPreview } from "../support/snapshot-preview.js";
+import { formatInstant, instantOf, MINUTE, UTC, type Zone } from "./calendar.js";
+import { checkRepeats, checkWording } from "./check-pattern.js";
+import { checkExpiry, checkSchedule } from "./check.js";
+import { expiresAt, type Expiry, parseExpiry } from "./expiry.js";
+import { checkName, fillCounter } from "./names.js";
+import { DEFAULT_PATTERN, renderPattern } from "./pattern/index.js";
+import { attempt, type Policy } from "./policy.js";
+import { peakCount } from "./retention.js";
+import { type Firing, nextFirings, parseSchedule } from "./schedule.js";
+import { describePolicy } from "./words.js";
+import { loadZone } from "./zones.js";
+
+const MOST_PREVIEWED = 2000;
+const TIME = /^([1-4]\d{3}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:\d\d)?)?$/i;
+
+export interface PreviewRequest extends Partial<Policy> {
+  /** RFC 3339; without an offset it is read in `timezone`. */
+  from: string;
+  count: number;
+  timezone: string;
+}
+
+/** Throws an `InputError` with all that cannot be read. What can be read but is unwise gives a warning. */
+export function previewSnapshots(request: PreviewRequest): SnapshotPreview {
+  const { schedule, expiry, pattern, zone, from, amount } = readRequest(request);
+  const firings = request.schedule ? nextFirings(schedule, from, zone, amount) : [{ at: from, window: 0 }];
+  const snapshots = simulate(firings, pattern, expiry, zone);
+  const peak = peakCount(schedule, expiry, from);
+  const remarks = [
+    ...checkSchedule(schedule),
+    ...checkExpiry(expiry),
+    ...checkWording(pattern),
+    ...snapshots.flatMap(({ name }) => checkName(name) ?? []).slice(0, 1),
+    ...checkRepeats(pattern, schedule, expiry, from),
+  ];
+  return {
+    format_version: 1,
+    timezone: zone.name,
+    summary: describePolicy(schedule, expiry, from),
+    most_kept: peak === Infinity ? null : peak,
+    snapshots,
+    warnings: remarks.map(describeProblem),
+  };
+}
+
+function readRequest(request: PreviewRequest) {
+  const problems: Problem[] = [];
+  const read = <T>(flag: keyof PreviewRequest, parse: () => T, fallback: T): T => {
+    const result = attempt(parse);
+    if (!(result instanceof UserError)) return result;
+    problems.push({ message: `--${flag}: ${result.message}`, fix: result.fix });
+    return fallback;
+  };
+  const zone = read("timezone", () => loadZone(request.timezone), UTC);
+  const from = read("from", () => parseTime(request.from, zone), 0);
+  const schedule = read("schedule", () => parseSchedule(request.schedule ?? ""), parseSchedule(""));
+  const expiry = read("expiry", () => parseExpiry(request.expiry ?? ""), undefined);
+  const amount = read("count", () => parseCount(request.count), 0);
+  const pattern = request.pattern || DEFAULT_PATTERN;
+  read("pattern", () => fillCounter(renderPattern(pattern, from, zone), []), "");
+  if (problems.length) throw new InputError(problems);
+  return { schedule, expiry, pattern, zone, from, amount };
+}
+
+function parseTime(text: string, zone: Zone): number {
+  const [, date = "", time = "00:00", offset] = TIME.exec(text) ?? [];
+  const instant = Date.parse(`${date}T${time}${offset ?? "Z"}`);
+  // JavaScript takes 30 February for a day in March.
+  if (Number.isNaN(instant) || !formatInstant(Date.parse(date)).startsWith(date)) {
+    throw new UserError(`"${text}" is not a time`, { fix: "Write it like 2027-01-31 or 2027-01-31T10:00:00Z." });
+  }
+  return offset ? instant : instantOf(instant, zone);
+}
+
+function parseCount(amount: number): number {
+  if (Number.isInteger(amount) && amount >= 1 && amount <= MOST_PREVIEWED) return amount;
+  throw new UserError("this is not a number of snapshots to show", { fix: `Use 1 to ${MOST_PREVIEWED}.` });
+}
+
+/** The counter goes on from the snapshots that have not expired, so it can return to 0. */
+function simulate(firings: Firing[], pattern: string, expiry: Expiry | undefined, zone: Zone): PreviewedSnapshot[] {
+  let existing: { name: string; until: number }[] = [];
+  return firings.map(({ at, window }) => {
+    existing = existing.filter(({ until }) => until >= at);
+    const taken = existing.map(({ name }) => name);
+    const name = fillCounter(renderPattern(pattern, at, zone), taken);
+    const until = expiry ? expiresAt(expiry, at, zone) : Infinity;
+    existing.push({ name, until });
+    const snapshot = { at: formatInstant(at), name, expires_at: expiry ? formatInstant(until) : null };
+    if (!window) return snapshot;
+    const lastMinute = instantOf(at + zone.offsetAt(at) + window - MINUTE, zone);
+    return { ...snapshot, window: { from: snapshot.at, to: formatInstant(lastMinute) } };
+  });
+}
