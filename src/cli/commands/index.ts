@@ -1,5 +1,18 @@
 import type { Command } from "../command.js";
+import { aclLogCommand } from "./acl-log.js";
+import { aclTraceCommand } from "./acl-trace.js";
+import { applyCommand } from "./apply.js";
+import { factsCommand } from "./facts.js";
+import { inventoryCommand } from "./inventory.js";
+import { planCommand } from "./plan.js";
+import { validateCommand } from "./validate.js";
 
 export const COMMANDS: readonly Command[] = [
-  // one line a command
+  validateCommand,
+  planCommand,
+  applyCommand,
+  factsCommand,
+  inventoryCommand,
+  aclTraceCommand,
+  aclLogCommand,
 ];

@@ -1,0 +1,35 @@
+import { findLog, readLog } from "../../modules/acls/log.js";
+import { renderLogs } from "../../report/acl-log.js";
+import { renderJson } from "../../report/index.js";
+import { colours } from "../../report/style.js";
+import { TaskError } from "../../support/errors.js";
+import { inspect } from "../../tasks/inspect.js";
+import { defineCommand } from "../command.js";
+import { HOST_FLAGS, optionsFrom, TEXT_OR_JSON } from "../flags.js";
+import { reportFailures, secrets } from "../output.js";
+
+export const aclLogCommand = defineCommand({
+  usage: "acl log <name>",
+  summary: "Show the traffic that an ACL's logged rules have met on OVN",
+  positionals: { name: "The ACL" },
+  flags: {
+    project: { type: "string", requiresArg: true, describe: "The project that holds it (default)" },
+    ...TEXT_OR_JSON,
+    ...HOST_FLAGS,
+  },
+  examples: [["acl log web -i hosts.ini", "a table for each host"]],
+  async run(flags) {
+    const { name = "", project } = flags;
+    const { answers, failures } = await inspect(await optionsFrom(flags), async ({ state, live, answer }) => {
+      if (!live)
+        throw new TaskError("an offline host has no log", { fix: "Use an inventory that reaches the server." });
+      return readLog(live.api, await answer(() => findLog(state, { name, project })));
+    });
+    const text =
+      flags.format === "json"
+        ? renderJson({ format_version: 1, hosts: Object.fromEntries(answers) })
+        : renderLogs(answers, colours(process.stdout));
+    process.stdout.write(secrets.maskText(text));
+    return reportFailures(failures);
+  },
+});

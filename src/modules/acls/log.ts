@@ -1,0 +1,64 @@
+/** The traffic that an ACL's logged rules have met. */
+import { type Api, ApiError } from "../../host/api.js";
+import { below, idOf } from "../../host/paths.js";
+import type { State } from "../../host/state.js";
+import { TaskError } from "../../support/errors.js";
+import { isObject } from "../../support/json.js";
+import { resolveProject } from "../shared/declared.js";
+import { requireAcl } from "./support.js";
+import { assignmentsOf, describeTarget, kindOf } from "./targets.js";
+
+export interface AclLog {
+  /** In the server's own fields, oldest first. */
+  entries: Record<string, string>[];
+  notes: string[];
+}
+
+export interface LogSource {
+  path: string;
+  /** Where to look for what that path does not hold. */
+  notes: string[];
+}
+
+export function findLog(state: State, where: { name: string; project?: string }): LogSource {
+  const project = resolveProject(where, "acl", state, { warn: () => {} }) ?? "default";
+  const acl = requireAcl(state, project, where.name, []);
+  const targets = assignmentsOf(state, acl);
+  const notes = targets.flatMap((target) => {
+    if (kindOf(target) === "ovn") return [];
+    const prefix = target.nic?.name ?? target.network?.name;
+    return [
+      `On ${describeTarget(target)} it logs to the host's kernel log instead, with the prefix ${prefix}-DIRECTION-INDEX: ` +
+        `try journalctl -k --grep '${prefix}-(in|e)gress'.`,
+    ];
+  });
+  if (targets.length === 0) notes.push(`ACL ${acl.name} is not assigned.`);
+  if (![...acl.ingress, ...acl.egress].some((rule) => rule.state === "logged")) {
+    notes.push(`No rule of ACL ${acl.name} has state: logged.`);
+  }
+  return { path: below(idOf("acl", acl), "log"), notes };
+}
+
+function parseEntry(line: string): Record<string, string> | undefined {
+  try {
+    const entry: unknown = JSON.parse(line);
+    const fields = isObject(entry) ? Object.entries(entry) : [];
+    const texts = fields.filter((field): field is [string, string] => typeof field[1] === "string");
+    return texts.length ? Object.fromEntries(texts) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export async function readLog(api: Api, { path, notes }: LogSource): Promise<AclLog> {
+  const text = await api.getText(path).catch((error: unknown) => {
+    if (!(error instanceof ApiError) || !/^Only OVN log/.test(error.reason)) throw error;
+    throw new TaskError("the server serves only OVN's log, and this host has none", {
+      fix: notes.join(" ") || "Have ovn-controller log to /var/log/ovn/ovn-controller.log.",
+    });
+  });
+  const lines = text.split("\n").filter((line) => line.trim());
+  const entries = lines.flatMap((line) => parseEntry(line) ?? []);
+  const garbled = lines.length - entries.length;
+  return { entries, notes: garbled ? [...notes, `Lines that could not be read: ${garbled}.`] : notes };
+}
