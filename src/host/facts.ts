@@ -10,42 +10,48 @@ import { State } from "./state.js";
 
 export type Facts = { server: Server } & { [K in Kind as `${K}s`]: Objects[K][] };
 
-/** Everything in a state; like a check, it asks for the lists that are not read yet. */
-export function factsOf(state: State): Facts {
+function inPools<K extends "volume" | "bucket">(state: State, kind: K): Objects[K][] {
   const pools = state.list("pool", {});
-  const inPools = (kind: Kind) =>
-    projectsWith(state, kind).flatMap(({ project }) => pools.map(({ name }) => ({ project, pool: name })));
-  const volumes = listAll(state, "volume", inPools("volume"));
-  const buckets = listAll(state, "bucket", inPools("bucket"));
-  const networks = inAllProjects(state, "network");
-  const peered = networks.filter(({ type }) => type === "ovn");
-  return {
-    server: state.server,
-    members: state.list("member", {}),
-    projects: state.list("project", {}),
-    pools,
-    volumes,
-    snapshots: listAll(
+  const places = projectsWith(state, kind).flatMap(({ project }) => pools.map(({ name }) => ({ project, pool: name })));
+  return listAll(state, kind, places as Places[K][]);
+}
+
+/** How to gather each part of the facts. Like a check, each asks for the lists that are not read yet. */
+export const FACTS: { [Part in keyof Facts]: (state: State) => Facts[Part] } = {
+  server: (state) => state.server,
+  members: (state) => state.list("member", {}),
+  projects: (state) => state.list("project", {}),
+  pools: (state) => state.list("pool", {}),
+  volumes: (state) => inPools(state, "volume"),
+  snapshots: (state) =>
+    listAll(
       state,
       "snapshot",
-      volumes.map((volume) => ({ ...volume, volume: volume.name })),
+      FACTS.volumes(state).map((volume) => ({ ...volume, volume: volume.name })),
     ),
-    buckets,
-    bucket_keys: listAll(
+  buckets: (state) => inPools(state, "bucket"),
+  bucket_keys: (state) =>
+    listAll(
       state,
       "bucket_key",
-      buckets.map((bucket) => ({ ...bucket, bucket: bucket.name })),
+      FACTS.buckets(state).map((bucket) => ({ ...bucket, bucket: bucket.name })),
     ),
-    networks,
-    peers: listAll(
+  networks: (state) => inAllProjects(state, "network"),
+  peers: (state) => {
+    const peered = FACTS.networks(state).filter(({ type }) => type === "ovn");
+    return listAll(
       state,
       "peer",
       peered.map(({ project, name }) => ({ project, network: name })),
-    ),
-    acls: inAllProjects(state, "acl"),
-    profiles: inAllProjects(state, "profile"),
-    instances: inAllProjects(state, "instance"),
-  };
+    );
+  },
+  acls: (state) => inAllProjects(state, "acl"),
+  profiles: (state) => inAllProjects(state, "profile"),
+  instances: (state) => inAllProjects(state, "instance"),
+};
+
+export function factsOf(state: State): Facts {
+  return Object.fromEntries(Object.entries(FACTS).map(([part, gather]) => [part, gather(state)])) as Facts;
 }
 
 /** Replaces each secret by a fingerprint. The salt comes from its place, so that equal facts are equal text. */

@@ -60,6 +60,11 @@ export class TaskError extends UserError {
 export class UnreachableError extends UserError {
   /** A write or command was under way, so it may or may not have happened. */
   outcomeUnknown = false;
+
+  /** A copy that says so: one error may reach several hosts and tasks. */
+  duringWrite(): UnreachableError {
+    return Object.assign(new UnreachableError(this.message, this), { outcomeUnknown: true });
+  }
 }
 
 export function messageOf(error: unknown): string {

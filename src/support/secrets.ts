@@ -4,6 +4,7 @@ import { isObject } from "./json.js";
 export const MASK = "********";
 
 const SECRET_KEY = /(^|[._-])(password|passwd|passphrase|token|secret|secret[_-]key|api[_-]key|private[_-]key)$/i;
+const URL_LOGIN = /:\/\/[^\s/?#:]*:[^\s/?#]*@/g;
 const FINGERPRINT = /^\(secret scrypt1:([0-9a-f]{16}):[0-9a-f]{32}\)$/;
 
 /** Whether a config key or field holds a password or a token, whichever driver it belongs to. */
@@ -49,7 +50,9 @@ export class Secrets {
   }
 
   maskText(text: string): string {
-    if (this.#values.size === 0) return text;
+    // An address can be quoted from a playbook's line before any module has seen it.
+    const shown = text.includes("://") ? text.replace(URL_LOGIN, `://${MASK}@`) : text;
+    if (this.#values.size === 0) return shown;
     this.#pattern ??= new RegExp(
       [...this.#values]
         .sort((a, b) => b.length - a.length)
@@ -59,7 +62,7 @@ export class Secrets {
         .join("|"),
       "gu",
     );
-    return text.replace(this.#pattern, MASK);
+    return shown.replace(this.#pattern, MASK);
   }
 
   /** A copy of plain data with the known secrets, and all text under secret keys, masked. */

@@ -6,3 +6,4 @@ export { evaluate, holds, itemsOf, resolve as evaluateForVariable } from "./reso
 export { Scope, type Variables } from "./scope.js";
 export { Deferred, type Source, Template, templateOrText } from "./template.js";
 export { type Key, LazyMap, Literal, OMIT, type Value } from "./values.js";
+export { truthy } from "./python/types.js";

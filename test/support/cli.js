@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 import { inject } from "vitest";
 
 /** The CLI as built for this test run. */
-export const cliPath = () => join(inject("dist"), "cli.js");
+export const cliPath = () => join(inject("dist"), "cli.cjs");
 
 /** A new folder holding `files` (path to content), removed when the test run ends. */
 export function workspace(files = {}) {

@@ -1,0 +1,22 @@
+import { renderProblems } from "../report/problems.js";
+import { colours } from "../report/style.js";
+import { type Problem, UnreachableError, type UserError } from "../support/errors.js";
+import { Secrets } from "../support/secrets.js";
+
+export const EXIT = { done: 0, badInput: 1, failed: 2, changes: 3, unreachable: 4, interrupted: 130 } as const;
+
+/** The secrets that this process has met, so that its last words are masked too. */
+export const secrets = new Secrets();
+
+export function printProblems(problems: readonly Problem[], severity: "error" | "warning" = "error"): void {
+  if (problems.length) process.stderr.write(renderProblems(problems, severity, colours(process.stderr), secrets));
+}
+
+/** Prints why hosts gave no answer, and gives the exit code. */
+export function reportFailures(failures: ReadonlyMap<string, UserError>): number {
+  printProblems(
+    [...failures].map(([host, { message, fix, location }]) => ({ message: `${host}: ${message}`, fix, location })),
+  );
+  if ([...failures.values()].some((error) => error instanceof UnreachableError)) return EXIT.unreachable;
+  return failures.size ? EXIT.failed : EXIT.done;
+}

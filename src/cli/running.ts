@@ -1,0 +1,84 @@
+/** What `plan` and `apply` share: their flags, progress, Ctrl-C, the report and the exit code. */
+import type { InferredOptionTypes } from "yargs";
+import { totalsOf } from "../report/fold.js";
+import { FORMATS, report } from "../report/index.js";
+import type { RunResult } from "../support/results.js";
+import type { Options } from "../tasks/options.js";
+import type { FlagSet } from "./command.js";
+import { HOST_FLAGS, optionsFrom, TAG_FLAGS } from "./flags.js";
+import { EXIT, printProblems } from "./output.js";
+import { LineProgress } from "./progress/lines.js";
+
+export const RUN_FLAGS = {
+  ...HOST_FLAGS,
+  ...TAG_FLAGS,
+  format: { choices: FORMATS, default: "text", describe: "What to print" },
+  "detailed-exitcode": { type: "boolean", describe: "Exit with 3, not 0, if there are changes" },
+  verbose: { type: "count", alias: "v", describe: "Show every task with its result" },
+  diff: { type: "boolean", alias: "D", describe: "Accepted: the diff is always shown" },
+  "force-handlers": { type: "boolean", describe: "Run notified handlers even on hosts that failed" },
+  "list-hosts": { type: "boolean", describe: "Only list the hosts of each play" },
+  "list-tasks": { type: "boolean", describe: "Only list the tasks" },
+  "list-tags": { type: "boolean", describe: "Only list the tags" },
+} as const satisfies FlagSet;
+
+export type RunFlags = InferredOptionTypes<typeof RUN_FLAGS>;
+
+function exitCodeOf(result: RunResult, isDetailed = false): number {
+  const { changes, failed, unreachable } = totalsOf(result);
+  if (result.interrupted) return EXIT.interrupted;
+  if (unreachable.length) return EXIT.unreachable;
+  if (failed.length) return EXIT.failed;
+  return isDetailed && changes ? EXIT.changes : EXIT.done;
+}
+
+/** When the report goes to a file or a program, whoever watches still has to learn what failed. */
+function printFailures({ hosts }: RunResult): void {
+  const failures = new Map<string, string[]>();
+  for (const [host, { tasks }] of Object.entries(hosts)) {
+    for (const { error, handled } of tasks) {
+      const text = error && !handled && `${error.location}: ${error.message}`;
+      if (text) failures.set(text, [...(failures.get(text) ?? []), host]);
+    }
+  }
+  printProblems([...failures].map(([text, names]) => ({ message: `${names.join(", ")}: ${text}` })));
+}
+
+export async function runAndReport(
+  flags: RunFlags,
+  operation: (options: Options) => Promise<RunResult>,
+): Promise<number> {
+  const { stdout, stderr } = process;
+  const options = await optionsFrom(flags);
+  const isTerminal = stderr.isTTY && process.env.TERM !== "dumb";
+  const terminal = isTerminal ? new (await import("./progress/terminal.js")).TerminalProgress(stderr) : undefined;
+  const aside = <T>(work: () => T | Promise<T>) => terminal?.pause(work) ?? Promise.resolve(work());
+
+  const stop = new AbortController();
+  process.removeAllListeners("SIGINT");
+  for (const signal of ["SIGINT", "SIGTERM"]) {
+    process.on(signal, () => {
+      if (stop.signal.aborted) process.exit(EXIT.interrupted);
+      stop.abort();
+      void aside(() =>
+        stderr.write("Stopping: writes under way will finish first. Press Ctrl-C again to leave at once.\n"),
+      );
+    });
+  }
+  // listr hides the cursor while it draws.
+  if (terminal) process.on("exit", () => stop.signal.aborted && process.stderr.write("\x1b[?25h"));
+
+  const ask = options.ssh?.ask;
+  const result = await operation({
+    ...options,
+    ssh: { ...options.ssh, ask: ask && ((prompt) => aside(() => ask(prompt))) },
+    verbosity: flags.verbose,
+    forceHandlers: flags["force-handlers"],
+    signal: stop.signal,
+    observer: terminal ?? new LineProgress(stderr),
+  });
+  if (!stdout.isTTY || flags.format !== "text") printFailures(result);
+  if (flags.format === "text") stderr.write("\n");
+  stdout.write(await report(result, flags.format, { stream: stdout, isVerbose: flags.verbose > 0 }));
+  return exitCodeOf(result, flags["detailed-exitcode"]);
+}

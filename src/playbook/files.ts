@@ -1,0 +1,65 @@
+import { readdirSync, statSync } from "node:fs";
+import { isAbsolute, join } from "node:path";
+import { loadVariables, loadYaml, type Vault } from "../source/index.js";
+import { InputError, type Location } from "../support/errors.js";
+import { listWords } from "../support/words.js";
+import type { Source } from "../template/index.js";
+import type { Mapping } from "./model.js";
+
+const EXTENSIONS = [".yml", ".yaml", ".json", ""];
+
+export function kindOf(path: string): "file" | "folder" | undefined {
+  try {
+    return statSync(path).isDirectory() ? "folder" : "file";
+  } catch {
+    return undefined;
+  }
+}
+
+/** The first of the names that is found in one of the folders. */
+export function findPath(
+  names: string[],
+  folders: readonly string[],
+  { kind, what, location }: { kind: "file" | "folder"; what: string; location?: Location },
+): string {
+  const paths = [...new Set(names.flatMap((name) => (isAbsolute(name) ? name : folders.map((at) => join(at, name)))))];
+  const found = paths.find((path) => kindOf(path) === kind);
+  if (found !== undefined) return found;
+  const message = `cannot find the ${what} ${listWords(
+    names.map((name) => `"${name}"`),
+    "or",
+  )}`;
+  throw new InputError({ message, fix: `Create it as ${listWords(paths, "or")}, or correct the name.`, location });
+}
+
+/** `tasks/main` may be `main.yml`, `main.yaml`, `main.json` or plain `main`. */
+export function withExtension(stem: string): string | undefined {
+  return EXTENSIONS.map((extension) => stem + extension).find(kindOf);
+}
+
+/** A playbook's files, each read once however many hosts and passes use it. */
+export class Files {
+  readonly #yaml = new Map<string, Source>();
+  readonly #variables = new Map<string, Mapping>();
+
+  constructor(private readonly vault: Vault) {}
+
+  yaml(file: string, location?: Location): Source {
+    const source = this.#yaml.get(file) ?? loadYaml(file, { vault: this.vault, location });
+    this.#yaml.set(file, source);
+    return source;
+  }
+
+  /** A file of variables, or a folder of them in the order of their names. */
+  variables(path: string, location?: Location): Mapping {
+    const variables = this.#variables.get(path) ?? this.#readVariables(path, location);
+    this.#variables.set(path, variables);
+    return variables;
+  }
+
+  #readVariables(path: string, location?: Location): Mapping {
+    if (kindOf(path) !== "folder") return loadVariables(path, { vault: this.vault, location });
+    const names = readdirSync(path).filter((name) => /^[^.]+$|^[^.].*\.(ya?ml|json)$/.test(name));
+    return new Map(names.sort().flatMap((name) => [...this.variables(join(path, name), location)]));
+  }
+}

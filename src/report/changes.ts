@@ -1,0 +1,94 @@
+/** One change in words, for every format. */
+import { type Difference, differences } from "../support/differences.js";
+import { canonical, isObject, type Json, type JsonObject } from "../support/json.js";
+import type { ChangeResult } from "../support/results.js";
+
+export interface DiffLine {
+  mark: "+" | "-" | "~" | " ";
+  text: string;
+}
+
+export interface ChangeDescription {
+  mark: "+" | "-" | "~";
+  title: string;
+  lines: DiffLine[];
+}
+
+/** What the title says already, or nobody declares. */
+const UNSAID = ["name", "project", "pool", "volume", "bucket", "location", "locations", "managed", "cmd"];
+const RULE_LISTS = ["ingress", "egress"];
+
+function show(value: Json | undefined): string {
+  if (typeof value === "string") return /^\s|\s$|^$/.test(value) ? JSON.stringify(value) : value;
+  if (Array.isArray(value)) return value.map(show).join(", ");
+  if (!isObject(value)) return String(value ?? "none");
+  return Object.entries(value)
+    .flatMap(([key, part]) => (part === undefined ? [] : `${key}=${show(part)}`))
+    .join(" ");
+}
+
+/** `allow tcp 80,443 from 10.0.0.0/8 (logged)  # web` */
+function showRule(rule: Json): string {
+  if (!isObject(rule)) return show(rule);
+  const field = (name: string, before = "", after = "") => (rule[name] ? before + show(rule[name]) + after : []);
+  return [
+    field("action"),
+    field("protocol"),
+    field("destination_port"),
+    field("icmp_type", "type "),
+    field("icmp_code", "code "),
+    field("source", "from "),
+    field("source_port", "from port "),
+    field("destination", "to "),
+    rule.state === "enabled" ? [] : field("state", "(", ")"),
+    field("description", " # "),
+  ]
+    .flat()
+    .join(" ");
+}
+
+function ruleLines(direction: string, before: Json | undefined, after: Json | undefined): DiffLine[] {
+  const [was = [], is = []] = [before, after].map((rules) => (Array.isArray(rules) ? rules : []));
+  const onlyIn = (rules: Json[], others: Json[], mark: "+" | "-") => {
+    const known = new Set(others.map(canonical));
+    return rules
+      .filter((rule) => !known.has(canonical(rule)))
+      .map((rule) => ({ mark, text: `${direction}: ${showRule(rule)}` }));
+  };
+  return [...onlyIn(was, is, "-"), ...onlyIn(is, was, "+")];
+}
+
+const isBlank = (value?: Json) => value == null || value === "" || (Array.isArray(value) && !value.length);
+
+function linesOf({ path, before, after }: Difference): DiffLine[] {
+  const [field = "", ...rest] = path;
+  if (RULE_LISTS.includes(field) && !rest.length) return ruleLines(field, before, after);
+  const prefix = field === "config" ? [] : [{ devices: "device", member_config: "on" }[field] ?? field];
+  const key = [...prefix, ...rest].join(" ");
+  if (isBlank(before)) return isBlank(after) ? [] : [{ mark: "+", text: `${key}: ${show(after)}` }];
+  if (isBlank(after)) return [{ mark: "-", text: `${key}: ${show(before)}` }];
+  return [{ mark: "~", text: `${key}: ${show(before)} → ${show(after)}` }];
+}
+
+/** `fast/db (project web, on m1)`, from `storage-pools/fast/volumes/custom/db?project=web&target=m1`. */
+function nameOf(id: string, object: JsonObject | null): string {
+  const [path = "", query] = id.split("?");
+  const parts = path.replace(/^(storage-pools\/[^/]+\/volumes)\/custom/, "$1").split("/");
+  const names = parts.filter((_, index) => index % 2 === 1).map((name) => new URLSearchParams(`n=${name}`).get("n"));
+  const parameters = new URLSearchParams(query);
+  const [project, member] = [parameters.get("project"), parameters.get("target")];
+  const places = [...(project ? [`project ${project}`] : []), ...(member ? [`on ${member}`] : [])];
+  return (names.join("/") || show(object?.name ?? id)) + (places.length ? ` (${places.join(", ")})` : "");
+}
+
+export function describeChange({ action, kind, id, before, after, notes = [] }: ChangeResult): ChangeDescription {
+  const mark = action === "delete" ? "-" : action === "create" || (action === "copy" && !before) ? "+" : "~";
+  const verb = ["create", "update", "delete"].includes(action) ? "" : `${action} `;
+  const title = kind === "command" ? `run ${id}` : `${verb}${kind} ${nameOf(id, after ?? before)}`;
+  const isDevice = ({ path, before, after }: Difference) =>
+    path[0] === "devices" && path.length === 2 && !(before && after);
+  const isUsual = ({ path: [field = ""], after: value }: Difference) =>
+    !before && (UNSAID.includes(field) || field === "status" || (field === "content_type" && value === "filesystem"));
+  const found = mark === "-" ? [] : differences(before ?? {}, after ?? {}, isDevice).filter((part) => !isUsual(part));
+  return { mark, title, lines: [...found.flatMap(linesOf), ...notes.map((text) => ({ mark: " " as const, text }))] };
+}

@@ -1,0 +1,113 @@
+import { isObject, type Json } from "../support/json.js";
+import type { HostResult, RunResult, TaskResult } from "../support/results.js";
+import { listWords } from "../support/words.js";
+import { describeChange, type DiffLine } from "./changes.js";
+import { foldHosts, isMessage, summaryOf, totalsOf } from "./fold.js";
+import { type Colours, printable, printableLines } from "./style.js";
+import { renderTraffic } from "./traffic.js";
+
+const indent = (lines: string[]) => lines.map((line) => `  ${line}`);
+
+function marked({ mark, text }: DiffLine, colour: Colours): string {
+  const paint = { "+": colour.green, "-": colour.red, "~": colour.yellow, " ": colour.dim }[mark];
+  return paint(`${mark} ${printable(text)}`);
+}
+
+function valueLines(value: Json | undefined): string[] {
+  return printableLines(typeof value === "string" ? value : JSON.stringify(value ?? null, null, 2));
+}
+
+/** What a `debug` task prints: its message, or its variable by name, for each item. */
+export function messageLines(result: Json): string[] {
+  if (!isObject(result)) return [];
+  const { results, ansible_loop_var: item, ansible_index_var: index, changed, failed, skipped, ...said } = result;
+  if (Array.isArray(results)) return results.flatMap(messageLines);
+  if (skipped) return [];
+  if ("msg" in said) return valueLines(said.msg);
+  const own = Object.entries(said).filter(([name]) => name !== item && name !== index);
+  return (own.length ? own : Object.entries(said)).flatMap(([name, value]) => {
+    const [first, ...rest] = valueLines(value);
+    return [`${printable(name)}: ${first}`, ...rest];
+  });
+}
+
+function labelled(label: string, text: string, paint: (text: string) => string): string[] {
+  const [first, ...rest] = printableLines(text);
+  return [`${paint(`${label}:`)} ${first}`, ...indent(rest)];
+}
+
+function taskLines(task: TaskResult, colour: Colours, isVerbose: boolean): string[] {
+  const { name, status, changes, warnings, error, handled } = task;
+  const diff = changes
+    .map(describeChange)
+    .flatMap(({ mark, title, lines }) => [
+      marked({ mark, text: title }, colour),
+      ...lines.map((line) => `    ${marked(line, colour)}`),
+    ]);
+  const failure = handled ? `${status}, ${handled}` : status;
+  const body = [
+    ...diff,
+    ...(isMessage(task) ? messageLines(task.result) : []),
+    ...warnings.flatMap((warning) => labelled("warning", warning, colour.yellow)),
+    ...(error
+      ? [
+          ...labelled(failure, error.message, handled ? colour.yellow : colour.red),
+          colour.dim(`  at ${printable(error.location)}`),
+        ]
+      : []),
+    ...(isVerbose && !isMessage(task) && status !== "skipped" ? valueLines(task.result).map(colour.dim) : []),
+  ];
+  return [printable(name) + (isVerbose || !body.length ? colour.dim(`  ${status}`) : ""), ...indent(body)];
+}
+
+function hostList(hosts: string[], all: number): string {
+  return hosts.length === all && all > 8 ? `all ${all} hosts` : printable(hosts.join(", "));
+}
+
+function recapLines(hosts: [string, HostResult][], colour: Colours): string[] {
+  const paints = {
+    ok: colour.green,
+    changed: colour.yellow,
+    failed: colour.red,
+    skipped: colour.cyan,
+    unreachable: colour.red,
+  };
+  const width = hosts.reduce((widest, [name]) => Math.max(widest, name.length), 0);
+  return hosts.map(([name, { recap }]) => {
+    const cells = Object.entries(recap).map(([status, amount]) => {
+      const paint = amount ? (paints[status as keyof typeof paints] ?? colour.yellow) : colour.dim;
+      return paint(`${status}=${amount}`) + (amount < 10 ? " " : "");
+    });
+    return `${printable(name).padEnd(width)}  ${cells.join(" ")}`.trimEnd();
+  });
+}
+
+export function renderText(result: RunResult, colour: Colours, { isVerbose = false } = {}): string {
+  const hosts = Object.entries(result.hosts);
+  const offline = hosts.filter(([, host]) => host.offline).map(([name]) => printable(name));
+  const { changes, failed, unreachable } = totalsOf(result);
+  const paint = failed.length + unreachable.length ? colour.red : changes ? colour.yellow : colour.green;
+  const sections = [
+    ...foldHosts(result, { everything: isVerbose }).map((group) => [
+      colour.bold(hostList(group.hosts, hosts.length)),
+      ...indent(group.tasks.flatMap((task) => taskLines(task, colour, isVerbose))),
+    ]),
+    renderTraffic(result, colour),
+    (result.warnings ?? []).flatMap((warning) => labelled("warning", warning, colour.yellow)),
+    hosts.length ? [colour.bold("Recap"), ...indent(recapLines(hosts, colour))] : [],
+    [
+      colour.bold(paint(summaryOf(result))),
+      ...(offline.length
+        ? [
+            colour.dim(
+              `${listWords(offline)} ${offline.length > 1 ? "are" : "is"} offline: no server was read or changed.`,
+            ),
+          ]
+        : []),
+    ],
+  ];
+  return `${sections
+    .filter((lines) => lines.length)
+    .map((lines) => lines.join("\n"))
+    .join("\n\n")}\n`;
+}

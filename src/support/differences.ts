@@ -1,0 +1,25 @@
+import { isObject, type Json, sameJson } from "./json.js";
+
+export interface Difference {
+  path: string[];
+  before?: Json;
+  after?: Json;
+}
+
+export function ownValue(parent: Json | undefined, key: string): Json | undefined {
+  return isObject(parent) && Object.hasOwn(parent, key) ? parent[key] : undefined;
+}
+
+/** Where two values differ, down to their leaves. Lists are leaves, and so is whatever `isWhole` says. */
+export function differences(
+  before: Json | undefined,
+  after: Json | undefined,
+  isWhole: (difference: Difference) => boolean = () => false,
+  path: string[] = [],
+): Difference[] {
+  if (sameJson(before, after)) return [];
+  const here = { path, before, after };
+  if (!(isObject(before) || isObject(after)) || isWhole(here)) return [here];
+  const keys = new Set([before, after].flatMap((side) => (isObject(side) ? Object.keys(side) : [])));
+  return [...keys].flatMap((key) => differences(ownValue(before, key), ownValue(after, key), isWhole, [...path, key]));
+}

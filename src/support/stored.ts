@@ -1,0 +1,24 @@
+import { InputError } from "./errors.js";
+import { readText } from "./files.js";
+import { isObject, type JsonObject } from "./json.js";
+import { LIMITS } from "./limits.js";
+
+/** Reads a JSON file that lxplay wrote. `fix` says how to get a good one. */
+export function readStored(
+  file: string,
+  { name, version, fix }: { name: string; version: number; fix: string },
+): JsonObject {
+  const text = readText(file, { limit: LIMITS.stateFileBytes });
+  let stored: unknown;
+  try {
+    stored = JSON.parse(text);
+  } catch {
+    throw new InputError({ message: `${file} is not a ${name}: it is not JSON, or is cut short`, fix });
+  }
+  if (!isObject(stored) || typeof stored.format_version !== "number") {
+    throw new InputError({ message: `${file} is not a ${name}: it has no format_version`, fix });
+  }
+  if (stored.format_version === version) return stored;
+  const message = `${file} is a ${name} of format version ${stored.format_version}, and this lxplay reads ${version}`;
+  throw new InputError({ message, fix: "Upgrade lxplay." });
+}

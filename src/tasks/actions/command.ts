@@ -1,0 +1,155 @@
+import { describeValue, isVariableName } from "../../playbook/index.js";
+import { TaskError, UnreachableError } from "../../support/errors.js";
+import type { Findings } from "../../support/findings.js";
+import { isObject } from "../../support/json.js";
+import type { ChangeResult } from "../../support/results.js";
+import { flag, type Infer, list, object, text } from "../../support/schema.js";
+import type { Known } from "../../support/signature.js";
+import { shellQuote } from "../../support/words.js";
+import { renderArguments } from "../../template/index.js";
+import type { CommandResult } from "../../transport/index.js";
+import type { Target } from "../fleet/target.js";
+import { type Outcome, outcome } from "../outcome.js";
+import { type Call, defineAction } from "./action.js";
+import { expandingWord, splitWords } from "./command-line.js";
+
+const shared = {
+  cmd: text("The command; it may also follow the module's name."),
+  chdir: text("The folder to run it in."),
+  creates: text("A path or glob: if it exists, the command does not run."),
+  removes: text("A path or glob: unless it exists, the command does not run."),
+  stdin: text("Its standard input."),
+  stdin_add_newline: flag("End `stdin` with a newline.", { default: true }),
+  strip_empty_ends: flag("Drop newlines from the end of its output.", { default: true }),
+};
+const commandSchema = object("", { ...shared, argv: list("The command as a list of words.", text("")) });
+const shellSchema = object("", { ...shared, executable: text("The shell.", { default: "/bin/sh" }) });
+type Arguments = Infer<typeof commandSchema> & Infer<typeof shellSchema>;
+
+const DETAILS = [
+  "A plan does not run it, so it cannot see what the command does or prints, and says so. `apply` plans again after it. " +
+    "`creates` and `removes` are looked at in a plan too, and `check_mode: false` runs a command that only reads.",
+  "`register` holds `rc`, `stdout`, `stderr`, `stdout_lines`, `stderr_lines` and `cmd`.",
+];
+
+interface Command {
+  /** As the result shows it. */
+  cmd: string | string[];
+  /** As the host's shell runs it. */
+  line: string;
+}
+
+function validate({ cmd, argv }: Known<Arguments>, findings: Findings): void {
+  if (cmd !== undefined && argv !== undefined) findings.keyError(["argv"], "give cmd or argv, not both", "Keep one.");
+  if (!cmd?.trim() && !argv?.length && findings.isKnown([]))
+    findings.error([], "there is no command", "Write one after the module's name.");
+}
+
+function environmentOf({ task, scope }: Call): string {
+  const options = { wantsText: (path: readonly unknown[]) => path.length > 0, isPattern: () => false };
+  const variables = task.environment.flatMap((source) => {
+    const mapping = renderArguments(source, scope, options);
+    if (isObject(mapping)) return Object.entries(mapping);
+    throw new TaskError(`environment must be a mapping, not ${describeValue(mapping)}`, { fix: "Write NAME: value." });
+  });
+  const exports = variables.map(([name, value]) => {
+    if (!isVariableName(name))
+      throw new TaskError(`"${name}" cannot name an environment variable`, {
+        fix: "Use letters, digits and underscores.",
+      });
+    return `export ${name}=${shellQuote(typeof value === "string" ? value : JSON.stringify(value))}; `;
+  });
+  return exports.join("");
+}
+
+function resultOf({ cmd }: Command, { code, stdout, stderr }: CommandResult, strip = true) {
+  const [out = "", err = ""] = [stdout, stderr].map((output) =>
+    strip ? output.replace(/(?<![\r\n])[\r\n]+$/, "") : output,
+  );
+  const lines = (output: string) => (output ? output.replace(/\r?\n$/, "").split(/\r?\n/) : []);
+  return { cmd, rc: code, stdout: out, stderr: err, stdout_lines: lines(out), stderr_lines: lines(err) };
+}
+
+/** Why `creates` or `removes` keeps the command from running, if one does. */
+async function reasonNotToRun({ creates, removes }: Arguments, run: (line: string) => Promise<CommandResult>) {
+  const exists = async (pattern: string) =>
+    (
+      await run(
+        `for f in ${expandingWord(pattern, { glob: true })}; do [ -e "$f" ] || [ -L "$f" ] && exit 0; done; exit 1`,
+      )
+    ).code === 0;
+  if (creates && (await exists(creates))) return `skipped, since ${creates} exists`;
+  if (removes && !(await exists(removes))) return `skipped, since ${removes} does not exist`;
+  return undefined;
+}
+
+async function execute(
+  command: Command,
+  args: Arguments,
+  call: Call,
+  target: Target,
+  prefix: string,
+): Promise<Outcome> {
+  const { run, mode } = call;
+  const shown = typeof command.cmd === "string" ? command.cmd : command.cmd.map(shellQuote).join(" ");
+  const after = { cmd: shown, ...(args.chdir && { chdir: args.chdir }) };
+  const change: ChangeResult = { action: "run", kind: "command", id: shown, before: null, after };
+  const hidden = "a plan cannot see what this command does: the tasks after it are planned as if it changed nothing";
+  const predicted = outcome("changed", {
+    changes: [change],
+    warnings: [hidden],
+    isOpaque: true,
+    result: { cmd: command.cmd },
+  });
+  if (target.kind === "offline") {
+    if (mode !== "apply") return predicted;
+    return outcome("skipped", { warnings: ["not run: the host is offline"], isOpaque: true });
+  }
+  const transport = await run.waiter.for(run.fleet.transport(target.settings));
+  const { become } = target;
+  const reason = await run.waiter.for(reasonNotToRun(args, (line) => transport.run(prefix + line, { become })));
+  if (reason) return outcome("ok", { result: resultOf(command, { code: 0, stdout: reason, stderr: "" }) });
+  if (mode === "plan") return predicted;
+
+  const stdin = args.stdin === undefined || args.stdin_add_newline === false ? args.stdin : `${args.stdin}\n`;
+  const ran = await transport.run(prefix + command.line, { become, stdin }).catch((error: unknown) => {
+    throw error instanceof UnreachableError ? error.duringWrite() : error;
+  });
+  if (mode === "apply") run.commandRan();
+  const result = resultOf(command, ran, args.strip_empty_ends);
+  if (ran.code === 0) return outcome("changed", { result, changes: [change] });
+  const said = (result.stderr || result.stdout).split("\n").slice(-20).join("\n");
+  const error = { message: `the command exited with ${ran.code}${said && `: ${said}`}` };
+  return outcome("failed", { result: { ...result, msg: "non-zero return code" }, changes: [change], error });
+}
+
+function start(command: Command, args: Arguments, call: Call): Promise<Outcome> {
+  const chdir = args.chdir ? `cd -- ${expandingWord(args.chdir)} || exit; ` : "";
+  return execute(command, args, call, call.target(), environmentOf(call) + chdir);
+}
+
+export const command = defineAction({
+  name: "command",
+  summary: "Runs a program on the host, without a shell.",
+  details: DETAILS,
+  example: "- command: mkfs.ext4 /dev/vdb\n  args: { creates: /srv/formatted }",
+  schema: commandSchema,
+  validate,
+  run(args, call) {
+    const words = args.argv ?? splitWords(args.cmd ?? "");
+    return start({ cmd: words, line: `exec ${words.map((word) => expandingWord(word)).join(" ")}` }, args, call);
+  },
+});
+
+export const shell = defineAction({
+  name: "shell",
+  summary: "Runs a shell command line on the host.",
+  details: DETAILS,
+  example: "- shell: lsblk -no NAME | wc -l\n  register: disks\n  changed_when: false\n  check_mode: false",
+  schema: shellSchema,
+  validate,
+  run(args, call) {
+    const { cmd = "", executable = "/bin/sh" } = args;
+    return start({ cmd, line: `exec ${shellQuote(executable)} -c ${shellQuote(cmd)}` }, args, call);
+  },
+});

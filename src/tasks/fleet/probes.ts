@@ -1,0 +1,21 @@
+import type { Probe } from "../../modules/module.js";
+import { canonical, type Json } from "../../support/json.js";
+import { Fetched } from "../waiting.js";
+
+type Tools = Parameters<Probe<Json, unknown>["fetch"]>[1];
+
+/** The answers to modules' probes, each fetched once. */
+export class Probes {
+  readonly #answers = new Map<unknown, Fetched<unknown>>();
+
+  /** Throws `Pending` until the answer is there. */
+  learn<Input extends Json, Output>(probe: Probe<Input, Output>, input: Input, tools: Tools): Output {
+    const answers = this.#answers.get(probe) ?? new Fetched();
+    this.#answers.set(probe, answers);
+    return answers.now(canonical(input), () => probe.fetch(input, tools)) as Output;
+  }
+
+  forget(): void {
+    this.#answers.clear();
+  }
+}

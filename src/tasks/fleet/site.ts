@@ -1,0 +1,48 @@
+import type { LiveHost } from "../../host/host.js";
+import type { Reader } from "../../host/reader.js";
+import { type Need, NotRead, type State } from "../../host/state.js";
+import { Pending } from "../waiting.js";
+import { Probes } from "./probes.js";
+
+/** One server or cluster, however many inventory hosts reach it; or one offline host, which has no `live`. */
+export class Site {
+  readonly probes = new Probes();
+  /** A command has run since the state was read. */
+  isStale = false;
+  #queue: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    readonly observed: State,
+    readonly live?: LiveHost & { reader: Reader },
+  ) {}
+
+  async read(needs: readonly Need[]): Promise<void> {
+    await this.live?.reader.read(needs);
+  }
+
+  /** Runs a pure function of the state. A list that it lacks is fetched, and `Pending` is thrown meanwhile. */
+  ask<T>(question: () => T): T {
+    try {
+      return question();
+    } catch (error) {
+      throw error instanceof NotRead ? new Pending(this.read(error.needs)) : error;
+    }
+  }
+
+  /** Hosts that share the site work on it one after another, in the order in which they ask. */
+  inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const done = this.#queue.then(() => {
+      this.refresh();
+      return work();
+    });
+    this.#queue = done.catch(() => {});
+    return done;
+  }
+
+  refresh(): void {
+    if (!this.isStale || !this.live) return;
+    this.isStale = false;
+    this.observed.forget();
+    this.probes.forget();
+  }
+}

@@ -1,0 +1,66 @@
+import type { Mapping, Task } from "../playbook/index.js";
+import type { Recap, TaskResult } from "../support/results.js";
+import type { Site } from "./fleet/site.js";
+import type { Outcome } from "./outcome.js";
+
+/** A task's outcome with the keywords that decide what follows from it, so that it can be played again. */
+export interface Done extends Outcome {
+  name: string;
+  notify: string[];
+  isIgnored: boolean;
+  isFatal: boolean;
+  isPrivate: boolean;
+  /** It was planned, but is not applied. */
+  isWithheld?: boolean;
+}
+
+/** One host's way through one pass over the playbook. */
+export class HostRun {
+  readonly facts: Mapping = new Map();
+  readonly includedVariables: Mapping = new Map();
+  readonly notified = new Set<Task>();
+  readonly tasks: TaskResult[] = [];
+  /** Those under `no_log`. */
+  readonly privateTasks = new Set<TaskResult>();
+  readonly recap: Recap = { ok: 0, changed: 0, failed: 0, skipped: 0, unreachable: 0 };
+  readonly sites = new Set<Site>();
+  readonly journal: [Task, Done][] = [];
+
+  /** A failure that no `rescue` has taken up. */
+  failure?: [Task, Done];
+  isUnreachable = false;
+  hasEndedPlay = false;
+
+  /** In a plan: the first task that could not be seen past. */
+  hiddenBy?: Task;
+  /** In a plan: a task was passed over, so variables may be missing. */
+  isBlind = false;
+  /** In a plan: it failed before anything was hidden, so an apply would fail too. */
+  isDoomed = false;
+
+  /** In an apply: no command has run since the rest of the playbook was planned. */
+  isPlanned = false;
+  /** In an apply: it only plays its plan again, and writes nothing. */
+  isStopped = false;
+
+  readonly #script = new Map<Task, Done[]>();
+
+  constructor(readonly name: string) {}
+
+  get isActive(): boolean {
+    return !this.failure && !this.isUnreachable && !this.hasEndedPlay;
+  }
+
+  /** Has these outcomes stand in for running their tasks. */
+  follow(journal: readonly [Task, Done][]): void {
+    for (const [task, done] of journal) {
+      const queue = this.#script.get(task) ?? [];
+      queue.push(done);
+      this.#script.set(task, queue);
+    }
+  }
+
+  scripted(task: Task): Done | undefined {
+    return this.#script.get(task)?.shift();
+  }
+}

@@ -1,0 +1,51 @@
+import { describeValue, type Loop, type Mapping, type Task } from "../playbook/index.js";
+import { TaskError } from "../support/errors.js";
+import { LIMITS } from "../support/limits.js";
+import { evaluate, itemsOf, runLookup, type Scope, type Source, Template, toJson } from "../template/index.js";
+
+function extendedVariables(items: Source[], index: number): Mapping {
+  const variables: Mapping = new Map(
+    Object.entries({
+      allitems: items,
+      index: index + 1,
+      index0: index,
+      revindex: items.length - index,
+      revindex0: items.length - index - 1,
+      first: index === 0,
+      last: index === items.length - 1,
+      length: items.length,
+    }),
+  );
+  if (index > 0) variables.set("previtem", items[index - 1] ?? null);
+  if (index < items.length - 1) variables.set("nextitem", items[index + 1] ?? null);
+  return variables;
+}
+
+function listOf({ over, lookup }: Loop, task: Task, scope: Scope): Source[] {
+  const location = over instanceof Template ? over.location : task.location;
+  const value = evaluate(over, scope);
+  const list = lookup === undefined ? value : runLookup(lookup, Array.isArray(value) ? value : [value], scope);
+  if (!Array.isArray(list)) {
+    const fix = list instanceof Map ? "Add `| dict2items`." : "Give it a list; `query()` always returns one.";
+    throw new TaskError(`loop must be a list, not ${describeValue(toJson(list))}`, { fix, location });
+  }
+  if (list.length <= LIMITS.items) return itemsOf(list);
+  throw new TaskError(`this loop has ${list.length} items, past the limit of ${LIMITS.items}`, {
+    fix: "Split it.",
+    location,
+  });
+}
+
+/** The variables of each round of a task's loop. */
+export function loopVariables(loop: Loop, task: Task, scope: Scope): Mapping[] {
+  const items = listOf(loop, task, scope);
+  return items.map((item, index) => {
+    const variables: Mapping = new Map([
+      [loop.variable, item],
+      ["ansible_loop_var", loop.variable],
+    ]);
+    if (loop.index) variables.set(loop.index, index).set("ansible_index_var", loop.index);
+    if (loop.extended) variables.set("ansible_loop", extendedVariables(items, index));
+    return variables;
+  });
+}

@@ -1,0 +1,32 @@
+import type { Secrets } from "../support/secrets.js";
+import type { ConnectionDefaults } from "../transport/index.js";
+import type { Observer } from "./observer.js";
+
+/** What the flags say. Paths are relative to the working folder. */
+export interface Options {
+  /** Files, folders, scripts or `a,b,` lists; by default those of ansible.cfg. */
+  inventory?: string[];
+  limit?: string;
+  /** As `-e` takes them: `k=v`, JSON or `@file`. */
+  extraVars?: string[];
+  tags?: string[];
+  skipTags?: string[];
+  /** The most hosts that work at once. */
+  forks?: number;
+  forceHandlers?: boolean;
+  /** How many `-v`. */
+  verbosity?: number;
+  become?: boolean;
+  becomeUser?: string;
+  becomePassword?: string;
+  /** `ssh`, `local` or `offline`, for hosts whose inventory does not say. */
+  connection?: string;
+  ssh?: ConnectionDefaults;
+  vaultPasswordFiles?: string[];
+  vaultPassword?: string;
+  /** Once aborted, nothing new starts; writes under way are finished and the result is marked as interrupted. */
+  signal?: AbortSignal;
+  observer?: Observer;
+  /** Gathers the secrets that the run meets, for a caller that prints more than the result. */
+  secrets?: Secrets;
+}

@@ -1,0 +1,86 @@
+import type { Inclusion, Mapping } from "../playbook/index.js";
+import {
+  describeProblem,
+  formatLocation,
+  InputError,
+  messageOf,
+  type Problem,
+  UnreachableError,
+  UserError,
+} from "../support/errors.js";
+import type { JsonObject } from "../support/json.js";
+import type { ChangeResult, Status } from "../support/results.js";
+import { Interrupted, Unknown } from "./waiting.js";
+
+/** What came of one item of a task on one host; and, merged, of the whole task. */
+export interface Outcome {
+  status: Status;
+  /** What `register` holds besides `changed`, `failed` and `skipped`. */
+  result: JsonObject;
+  changes: ChangeResult[];
+  warnings: string[];
+  error?: Problem;
+  /** A plan cannot know the result or the effects: a command, or what hangs on one. */
+  isOpaque?: boolean;
+  /** Variables set by `set_fact`, and by `include_vars`. */
+  facts?: Mapping;
+  includedVariables?: Mapping;
+  /** What an include brings in, each with its loop's variables. */
+  inclusions?: { what: Inclusion; variables: Mapping }[];
+}
+
+export function outcome(status: Status, details: Partial<Outcome> = {}): Outcome {
+  return { status, result: {}, changes: [], warnings: [], ...details };
+}
+
+/** A step that a plan has to pass over. */
+export function unplanned(reason: string): Outcome {
+  return outcome("skipped", { isOpaque: true, warnings: [`not planned: ${reason}`] });
+}
+
+/** Several problems as one, placed at the first. */
+export function joinProblems(problems: readonly Problem[]): Problem {
+  const [first, ...others] = problems;
+  if (first && !others.length) return { message: first.message, fix: first.fix, location: first.location };
+  const placed = (problem: Problem, index: number) =>
+    (index && problem.location ? `${formatLocation(problem.location)}: ` : "") + describeProblem(problem);
+  return { message: problems.map(placed).join("\n"), location: first?.location };
+}
+
+/** Whatever an item threw, as its outcome. Only an interruption goes on up. */
+export function outcomeOfError(error: unknown): Outcome {
+  if (error instanceof Interrupted) throw error;
+  if (error instanceof Unknown) return unplanned(error.message);
+  if (error instanceof UnreachableError) {
+    const unknown = error.outcomeUnknown ? "; the outcome of this task is unknown" : "";
+    const problem = {
+      message: error.message + unknown,
+      fix: error.fix ?? (unknown ? "Run again once the host is back." : undefined),
+    };
+    return outcome("unreachable", { error: problem, result: error.outcomeUnknown ? { outcome: "unknown" } : {} });
+  }
+  if (error instanceof UserError) {
+    return outcome("failed", { error: joinProblems(error instanceof InputError ? error.problems : [error]) });
+  }
+  if (process.env.LXPLAY_DEBUG) throw error;
+  const fix = "This is a fault in lxplay. Please report it; LXPLAY_DEBUG=1 shows where it lies.";
+  return outcome("failed", { error: { message: `unexpected error: ${messageOf(error)}`, fix } });
+}
+
+export function hasChanged({ status, changes }: Outcome): boolean {
+  return status === "changed" || (status !== "ok" && changes.length > 0);
+}
+
+/** The outcome in the shape that Ansible registers. */
+export function registered(outcome: Outcome): JsonObject {
+  const { status, result, error } = outcome;
+  const changed = hasChanged(outcome);
+  if (status === "skipped") return { changed, skipped: true, ...result };
+  const msg = error && { msg: describeProblem(error) };
+  return {
+    changed,
+    ...(status === "unreachable" ? { unreachable: true } : { failed: status === "failed" }),
+    ...msg,
+    ...result,
+  };
+}

@@ -1,0 +1,135 @@
+import type { Task } from "../playbook/index.js";
+import { TaskError } from "../support/errors.js";
+import type { ChangeResult } from "../support/results.js";
+import { fromJson, type Scope, type Source } from "../template/index.js";
+import type { Call } from "./actions/action.js";
+import { namesSetBy, unknownValue } from "./actions/set-fact.js";
+import type { Site } from "./fleet/site.js";
+import { targetOf } from "./fleet/target.js";
+import { HostRun } from "./host-run.js";
+import { flagOf } from "./keywords.js";
+import type { Observer } from "./observer.js";
+import { type Outcome, registered } from "./outcome.js";
+import { View } from "./resources/view.js";
+import type { Run } from "./run.js";
+import { factsVariable } from "./server-variables.js";
+import { isResource } from "./signatures.js";
+import { computed, Scopes, type Surroundings } from "./variables.js";
+
+export interface PassOptions {
+  mode: "plan" | "apply";
+  observer?: Observer;
+  /** The plan is the user's to see, so `check_mode: false` lets a command run. */
+  mayPeek?: boolean;
+  /** The plan only has to find out whether these hosts would fail. */
+  until?: readonly string[];
+}
+
+/** One way through the playbook, planning or applying, and what its hosts and sites have come to so far. */
+export class Pass {
+  readonly mode: "plan" | "apply";
+  readonly observer?: Observer;
+  readonly hosts = new Map<string, HostRun>();
+  readonly views = new Map<Site, View>();
+  readonly warnings = new Set<string>();
+  readonly #scopes: Scopes;
+  readonly #claims = new Map<string, Map<Site, string>>();
+  readonly #predicted = new Set<string>();
+
+  constructor(
+    readonly run: Run,
+    private readonly options: PassOptions,
+  ) {
+    this.mode = options.mode;
+    this.observer = options.observer;
+    const about = computed({ ansible_check_mode: () => run.isDryRun });
+    this.#scopes = new Scopes(run.setup, run.playbook, (name) => {
+      const host = this.hosts.get(name);
+      const facts = computed({ lxplay_facts: () => factsVariable(() => this.#ownView(name)) });
+      return { learnt: host ? [host.includedVariables, host.facts] : [], magic: [about, facts] };
+    });
+  }
+
+  host(name: string): HostRun {
+    const host = this.hosts.get(name) ?? new HostRun(name);
+    this.hosts.set(name, host);
+    return host;
+  }
+
+  /** Nothing more can be learnt, or the user has asked to stop. */
+  get isOver(): boolean {
+    const isSettled = (name: string) => this.hosts.get(name)?.hiddenBy !== undefined;
+    return this.run.waiter.isStopped || (this.options.until?.every(isSettled) ?? false);
+  }
+
+  scopeOf(host: string, task: Parameters<Scopes["ofTask"]>[1], around: Surroundings): Scope {
+    return this.#scopes.ofTask(this.#scopes.layersOf(host), task, around);
+  }
+
+  viewOf(site: Site, host?: HostRun): View {
+    host?.sites.add(site);
+    const view = this.views.get(site) ?? new View(site, this.mode);
+    this.views.set(site, view);
+    return view;
+  }
+
+  modeOf(task: Task, scope: Scope): Call["mode"] {
+    const isCheckOnly = flagOf(task.settings.check_mode, scope);
+    if (isCheckOnly === undefined) return this.mode;
+    if (isCheckOnly) return "plan";
+    if (isResource(task.signature)) {
+      const fix = "Remove it: a plan never writes, and later tasks see the planned state anyway.";
+      throw new TaskError(`check_mode: false is not supported on ${task.signature.name}`, { fix });
+    }
+    return this.mode === "plan" && this.options.mayPeek ? "peek" : this.mode;
+  }
+
+  isCheckOnly({ task, scope }: Pick<Call, "task" | "scope">): boolean {
+    return flagOf(task.settings.check_mode, scope) === true;
+  }
+
+  /** Gives a host the variables that an outcome sets. */
+  learn(host: HostRun, task: Task, outcome: Outcome): void {
+    if (outcome.isOpaque && this.mode === "plan") {
+      for (const name of namesSetBy(task)) host.facts.set(name, this.unknownResult(task));
+      return;
+    }
+    if (outcome.status !== "failed") {
+      for (const [name, value] of outcome.includedVariables ?? []) host.includedVariables.set(name, value);
+      for (const [name, value] of outcome.facts ?? []) host.facts.set(name, value);
+    }
+    if (!task.register) return;
+    host.facts.set(task.register, fromJson(registered(outcome)));
+    if (this.mode === "plan" && outcome.changes.length) this.#predicted.add(task.register);
+  }
+
+  unknownResult({ location }: Task): Source {
+    return unknownValue(`it needs a result of the task at ${location.file}:${location.line}, which only an apply has`);
+  }
+
+  /** Whether something that is undefined in this plan may exist in an apply, such as a key that the server adds. */
+  mayAppear(host: HostRun, name: string): boolean {
+    return this.mode === "plan" && (host.isBlind || this.#predicted.has(name.replace(/[.[].*/s, "")));
+  }
+
+  /** The task past which this plan cannot know what a site holds. */
+  hiddenBy(host: HostRun, site: Site): Task | undefined {
+    return host.hiddenBy ?? [...this.hosts.values()].find((other) => other.hiddenBy && other.sites.has(site))?.hiddenBy;
+  }
+
+  claim(resource: string, site: Site, host: string): string | undefined {
+    const claimants = this.#claims.get(resource) ?? new Map<Site, string>();
+    this.#claims.set(resource, claimants);
+    if (!claimants.has(site)) claimants.set(site, host);
+    return [...claimants].find(([other]) => other !== site)?.[1];
+  }
+
+  asPlanned(change: ChangeResult): ChangeResult {
+    return this.mode === "apply" ? this.run.asPlanned(change) : change;
+  }
+
+  #ownView(name: string): View {
+    const target = targetOf(name, this.#scopes.ofHost(name), {}, this.run.setup);
+    return this.viewOf(this.run.fleet.siteNow(target), this.hosts.get(name));
+  }
+}

@@ -1,0 +1,45 @@
+import type { Task } from "../playbook/index.js";
+import { describeProblem, formatLocation } from "../support/errors.js";
+import type { TaskResult } from "../support/results.js";
+import type { Done, HostRun } from "./host-run.js";
+import { hasChanged, registered } from "./outcome.js";
+
+function taskResult(task: Task, done: Done): TaskResult {
+  const { name, status, error, changes } = done;
+  const module = task.signature.name;
+  if (done.isWithheld)
+    return { name, module, status: "skipped", warnings: [], result: { changed: false, skipped: true }, changes: [] };
+  return {
+    name,
+    module,
+    status,
+    warnings: [...new Set(done.warnings)],
+    ...(error && {
+      error: { message: describeProblem(error), location: formatLocation(error.location ?? task.location) },
+    }),
+    result: module === "debug" && status === "ok" ? done.result : registered(done),
+    changes,
+  };
+}
+
+/** Adds a task to a host's report, and counts it as Ansible does. */
+export function record(host: HostRun, task: Task, done: Done, isRescued: boolean): void {
+  const { recap } = host;
+  const result = taskResult(task, done);
+  const { status } = result;
+  if (task.signature.name === "meta" && !result.error) return;
+  if (result.error && done.isIgnored) {
+    result.handled = "ignored";
+    recap.ignored = (recap.ignored ?? 0) + 1;
+    recap.ok++;
+    if (hasChanged(done)) recap.changed++;
+  } else if (status === "failed" && isRescued) {
+    result.handled = "rescued";
+    recap.rescued = (recap.rescued ?? 0) + 1;
+  } else {
+    recap[status] += (status === "ok" && done.inclusions?.length) || 1;
+    if (status === "changed") recap.ok++;
+  }
+  host.tasks.push(result);
+  if (done.isPrivate) host.privateTasks.add(result);
+}

@@ -1,0 +1,25 @@
+import type { Change } from "../../host/change.js";
+import type { Module } from "../../modules/module.js";
+import { differences } from "../../support/differences.js";
+import { canonical, type JsonObject } from "../../support/json.js";
+import type { ChangeResult } from "../../support/results.js";
+
+/** An object without what moves on its own, so that a saved plan is not spoilt by an instance that restarted. */
+function shownObject(object: Change["after"]): JsonObject | null {
+  if (!object) return null;
+  if ("devices" in object) return { project: object.project, name: object.name, devices: object.devices };
+  if (!("config" in object)) return object;
+  const config = Object.entries(object.config).filter(([key]) => !key.startsWith("volatile."));
+  return { ...object, used_by: undefined, config: Object.fromEntries(config) };
+}
+
+export function shownChange(module: Module, change: Change): ChangeResult {
+  const { action, kind, id, notes } = change;
+  const sides = module.diff?.(change) ?? { before: shownObject(change.before), after: shownObject(change.after) };
+  return { action, kind, id, ...sides, ...(notes?.length && { notes }) };
+}
+
+/** What a change does, apart from what the server has added to its object since it was planned. */
+export function essenceOf({ action, kind, id, before, after }: ChangeResult): string {
+  return canonical([action, kind, id, after && (before ? differences(before, after) : after)]);
+}

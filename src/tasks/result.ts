@@ -1,0 +1,107 @@
+import { trafficOf } from "../modules/acls/traffic.js";
+import { messageOf, UserError } from "../support/errors.js";
+import type { HostResult, RunResult, TaskResult, TrafficResult } from "../support/results.js";
+import { MASK, type Secrets } from "../support/secrets.js";
+import type { HostRun } from "./host-run.js";
+import type { Pass } from "./pass.js";
+import type { View } from "./resources/view.js";
+import { Waiter } from "./waiting.js";
+
+const HIDDEN = "hidden by no_log";
+
+async function trafficIn({ site, state, changes }: View): Promise<TrafficResult[]> {
+  try {
+    // Even an interrupted run says what it has done to the firewall.
+    return await new Waiter().resolve(() => site.ask(() => trafficOf(state, changes)));
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    const flows = { opened: [], closed: [], action_changed: [], unknown: [{}] };
+    const notes = [`the traffic could not be worked out: ${messageOf(error)}`];
+    return (["ingress", "egress"] as const).map((direction) => {
+      return {
+        project: "default",
+        target: "unknown",
+        direction,
+        complete: false,
+        ...flows,
+        acls: [],
+        default: "",
+        notes,
+      };
+    });
+  }
+}
+
+/** A pass as a result, with its secrets still in it. */
+export async function resultOf(pass: Pass): Promise<RunResult> {
+  const { run } = pass;
+  const traffic = new Map<HostRun, TrafficResult[]>();
+  const views = [...pass.views.values()];
+  for (const [index, found] of (await Promise.all(views.map(trafficIn))).entries()) {
+    const host = views[index]?.reporter;
+    if (host) traffic.set(host, [...(traffic.get(host) ?? []), ...found]);
+  }
+  const hosts = run.hosts.map((name): [string, HostResult] => {
+    const host = pass.host(name);
+    const offline = run.offlineHosts.has(name) && { offline: true as const };
+    return [name, { recap: host.recap, tasks: host.tasks, traffic: traffic.get(host) ?? [], ...offline }];
+  });
+  const warnings = [...run.setup.warnings, ...pass.warnings];
+  return {
+    format_version: 1,
+    mode: run.isDryRun ? "plan" : "apply",
+    hosts: Object.fromEntries(hosts),
+    ...(warnings.length && { warnings }),
+    ...(run.waiter.isStopped && { interrupted: true }),
+  };
+}
+
+function censored(task: TaskResult): TaskResult {
+  return {
+    ...task,
+    warnings: task.warnings.length ? [`a warning is ${HIDDEN}`] : [],
+    error: task.error && { ...task.error, message: `the error is ${HIDDEN}` },
+    result: { censored: `the result is ${HIDDEN}`, changed: task.status === "changed" },
+    changes: task.changes.map(({ action, kind }) => ({
+      action,
+      kind,
+      id: MASK,
+      before: null,
+      after: null,
+      notes: [HIDDEN],
+    })),
+  };
+}
+
+/** Masks what users and hosts supplied; statuses, kinds and the like stay, whatever a secret happens to equal. */
+function masked(task: TaskResult, secrets: Secrets): TaskResult {
+  const { name, warnings, error, result, changes } = task;
+  return {
+    ...task,
+    ...secrets.mask({ name, warnings, result }),
+    error: error && { ...error, message: secrets.maskText(error.message) },
+    changes: changes.map(({ action, kind, ...rest }) => ({ action, kind, ...secrets.mask(rest) })),
+  };
+}
+
+/** The result as it may be shown. */
+export function published(result: RunResult, pass: Pass): RunResult {
+  const { secrets } = pass.run.setup;
+  const hosts = Object.entries(result.hosts).map(([name, host]): [string, HostResult] => {
+    const { privateTasks } = pass.host(name);
+    const tasks = host.tasks.map((task) => masked(privateTasks.has(task) ? censored(task) : task, secrets));
+    return [
+      name,
+      {
+        ...host,
+        tasks,
+        traffic: host.traffic.map((entry) => ({ ...secrets.mask(entry), direction: entry.direction })),
+      },
+    ];
+  });
+  return {
+    ...result,
+    hosts: Object.fromEntries(hosts),
+    ...(result.warnings && { warnings: secrets.mask(result.warnings) }),
+  };
+}

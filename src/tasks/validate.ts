@@ -1,0 +1,226 @@
+/** Every check that needs no host: the tasks are evaluated as far as their variables are known. */
+import type { Need } from "../host/state.js";
+import { listPath } from "../host/paths.js";
+import {
+  asArray,
+  type Inclusion,
+  type Mapping,
+  type Play,
+  type Playbook,
+  readArguments,
+  type Step,
+  type Task,
+  tasksIn,
+  tasksOf,
+} from "../playbook/index.js";
+import { formatLocation, InputError, type Problem, UserError } from "../support/errors.js";
+import { Scope, type Source, Template, type Variables } from "../template/index.js";
+import type { Action } from "./actions/action.js";
+import { namesSetBy } from "./actions/set-fact.js";
+import { batchesOf, hostsOf, playScope } from "./batches.js";
+import { targetOf } from "./fleet/target.js";
+import { handlersFor, missingHandler } from "./handlers.js";
+import { allHold, flagOf, isSelected, numberOf } from "./keywords.js";
+import { loopVariables } from "./loops.js";
+import type { Setup } from "./setup.js";
+import { isResource } from "./signatures.js";
+import { nameOf } from "./task-run.js";
+import { type HostLayers, Scopes } from "./variables.js";
+import { Unknown } from "./waiting.js";
+
+export interface Validation {
+  errors: Problem[];
+  warnings: Problem[];
+  /** For each play, the lists that its tasks are known to look at. */
+  needs: Map<Play, Need[]>;
+}
+
+const NOT_KNOWN = new Unknown("it needs a host");
+const isUnknown = (error: unknown) => error === NOT_KNOWN;
+const ENGINE_NAMES = ["omit", "creation_date"];
+const RUN_TIME_NAMES = /^(lxplay_facts|ansible_(play_\w+|check_mode|failed_\w+)|play_hosts|role_names)$/;
+
+function unknownWhere(matches: (name: string) => boolean): Variables {
+  return {
+    get(name) {
+      if (matches(name) && !ENGINE_NAMES.includes(name)) throw NOT_KNOWN;
+      return undefined;
+    },
+    keys: () => [],
+  };
+}
+
+const EVERYTHING_UNKNOWN = unknownWhere(() => true);
+
+interface Reach {
+  play: Play;
+  loops: Variables[];
+  /** The task is sure to be reached, and its failure to stop the host: what its variables give is then an error. */
+  isCertain: boolean;
+}
+
+class Validator {
+  readonly #errors = new Map<string, Problem>();
+  readonly #warnings = new Map<string, Problem>();
+  readonly #needs = new Map<Play, Map<string, Need>>();
+  readonly #visited = new Set<string>();
+  readonly #scopes: Scopes;
+  readonly #learnt: Variables;
+  #host!: HostLayers;
+
+  constructor(
+    private readonly setup: Setup,
+    private readonly playbook: Playbook,
+  ) {
+    const tasks = playbook.plays.flatMap((play) => [...tasksOf(play), ...play.handlers]);
+    const names = new Set(tasks.flatMap(namesSetBy));
+    const maySetAny = ({ signature: { name }, args }: Task) =>
+      name.startsWith("include_") || (name === "set_fact" && args.some((layer) => layer instanceof Template));
+    const isOpen = tasks.some(maySetAny);
+    this.#learnt = unknownWhere((name) => isOpen || names.has(name) || RUN_TIME_NAMES.test(name));
+    this.#scopes = new Scopes(setup, playbook, () => ({ learnt: [this.#learnt], magic: [] }));
+  }
+
+  validate(byHost: boolean): Validation {
+    const { setup, playbook } = this;
+    this.#report(playbook.problems);
+    for (const play of playbook.plays) {
+      let hosts: string[] = [];
+      this.#attempt(() => {
+        const scope = playScope(play, setup);
+        batchesOf(play, [], setup);
+        flagOf(play.forceHandlers, scope);
+        numberOf(play.maxFailPercentage, scope);
+        if (byHost) hosts = hostsOf(play, setup);
+      });
+      this.#checkNotifications(play);
+      for (const host of hosts) this.#attempt(() => targetOf(host, this.#scopes.ofHost(host), {}, setup));
+      const anyHost = { inventory: EVERYTHING_UNKNOWN, learnt: [this.#learnt], magic: [] };
+      for (const host of hosts.length ? hosts.map((name) => this.#scopes.layersOf(name)) : [anyHost]) {
+        this.#host = host;
+        this.#visited.clear();
+        this.#checkSteps(play.sections.flat(), { play, loops: [], isCertain: true });
+        this.#checkSteps(play.handlers, { play, loops: [], isCertain: false });
+      }
+    }
+    const needs = new Map([...this.#needs].map(([play, lists]) => [play, [...lists.values()]]));
+    return { errors: inOrder(this.#errors), warnings: inOrder(this.#warnings), needs };
+  }
+
+  #checkSteps(steps: Step[], reach: Reach): void {
+    for (const step of steps) {
+      if (step.type === "task") {
+        this.#checkTask(step, reach);
+      } else {
+        this.#checkSteps(step.steps, { ...reach, isCertain: reach.isCertain && !step.rescue.length });
+        this.#checkSteps(step.rescue, { ...reach, isCertain: false });
+        this.#checkSteps(step.always, reach);
+      }
+    }
+  }
+
+  #checkTask(task: Task, reach: Reach): void {
+    const { play, loops } = reach;
+    const isCertain =
+      reach.isCertain && task.settings.ignore_errors === undefined && isSelected(task, this.setup.options);
+    let isEvaluated = false;
+    if (isCertain) {
+      this.#attempt(() => {
+        const scope = this.#scopes.ofTask(this.#host, task, { play, roles: play.roles, loops, about: new Map() });
+        const items = this.#itemsOf(task, scope);
+        for (const item of items) {
+          const itemScope = item.size ? scope.with(item) : scope;
+          if (!allHold(task.when, itemScope)) continue;
+          this.#checkArguments(task, itemScope, { ...reach, loops: [...loops, item] });
+          isEvaluated = true;
+        }
+      });
+    }
+    if (!isEvaluated)
+      this.#attempt(() => this.#checkArguments(task, new Scope([EVERYTHING_UNKNOWN]), { ...reach, isCertain: false }));
+  }
+
+  #itemsOf(task: Task, scope: Scope): Mapping[] {
+    try {
+      return task.loop ? loopVariables(task.loop, task, scope) : [new Map<string, Source>()];
+    } catch (error) {
+      // A condition may be there to guard the loop.
+      if (task.when.length && error instanceof UserError) return [];
+      throw error;
+    }
+  }
+
+  #checkArguments(task: Task, scope: Scope, reach: Reach): void {
+    const { signature } = task;
+    // What is not sure to run may hold any expression; only what is written out can be wrong.
+    const isLeftOut = (error: unknown) => isUnknown(error) || (!reach.isCertain && error instanceof UserError);
+    const isOwnBusiness = (signature as Action).takesVariables;
+    const { args, errors, warnings, leftOut } = readArguments(
+      task,
+      isOwnBusiness ? new Scope([EVERYTHING_UNKNOWN]) : scope,
+      isLeftOut,
+    );
+    this.#report(errors);
+    this.#report(warnings, this.#warnings);
+    if (isResource(signature)) this.setup.secrets.addFrom(args);
+    if (errors.length || leftOut.some((path) => path.length < 2)) return;
+    if (task.included) this.#checkIncluded(task, args as Inclusion, reach);
+    if (!isResource(signature) || leftOut.length || !reach.isCertain) return;
+    const needs = this.#needs.get(reach.play) ?? new Map<string, Need>();
+    this.#needs.set(reach.play, needs);
+    for (const list of signature.needs(args)) needs.set(listPath(list.kind, list.place), list);
+  }
+
+  #checkIncluded(task: Task, what: Inclusion, reach: Reach): void {
+    const key = JSON.stringify([task.location, what]);
+    if (this.#visited.has(key)) return;
+    this.#visited.add(key);
+    this.#attempt(
+      () => {
+        const { steps, handlers } = this.playbook.include(reach.play, task, what);
+        this.#checkSteps(steps, reach);
+        this.#checkSteps(handlers, { ...reach, isCertain: false });
+      },
+      reach.isCertain ? this.#errors : this.#warnings,
+    );
+  }
+
+  #checkNotifications(play: Play): void {
+    const tasks = tasksIn([...play.sections.flat(), ...play.handlers]);
+    if (tasks.some(({ included }) => included) || play.handlers.some(({ name }) => name instanceof Template)) return;
+    for (const task of tasks) {
+      const names = asArray<Source>(task.settings.notify).filter((name) => typeof name === "string");
+      const missing = names.filter((name) => !handlersFor(name, play.handlers, nameOf).length);
+      this.#report(missing.map((name) => missingHandler(name, play.handlers, task)));
+    }
+  }
+
+  #attempt(check: () => unknown, into = this.#errors): void {
+    try {
+      check();
+    } catch (error) {
+      if (error instanceof UserError) this.#report(error instanceof InputError ? error.problems : [error], into);
+      else if (!isUnknown(error)) throw error;
+    }
+  }
+
+  #report(problems: Problem[], into = this.#errors): void {
+    for (const { message, fix, location } of problems) {
+      into.set(`${location ? formatLocation(location) : ""} ${message}`, { message, fix, location });
+    }
+  }
+}
+
+function inOrder(problems: Map<string, Problem>): Problem[] {
+  const all = [...problems.values()];
+  const files = [...new Set(all.map(({ location }) => location?.file))];
+  return all.sort(
+    ({ location: a }, { location: b }) =>
+      files.indexOf(a?.file) - files.indexOf(b?.file) || (a && b ? a.line - b.line || a.column - b.column : 0),
+  );
+}
+
+/** With `byHost`, each inventory host's variables are used; without, whatever an inventory might define is unknown. */
+export function validatePlaybook(setup: Setup, playbook: Playbook, { byHost }: { byHost: boolean }): Validation {
+  return new Validator(setup, playbook).validate(byHost);
+}

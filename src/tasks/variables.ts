@@ -1,0 +1,120 @@
+import { dirname, join, resolve } from "node:path";
+import type { Inventory } from "../inventory/index.js";
+import type { Inherited, Mapping, Play, Playbook, Role } from "../playbook/index.js";
+import type { Location } from "../support/errors.js";
+import { LazyMap, Scope, type Source, type Variables } from "../template/index.js";
+import type { Setup } from "./setup.js";
+
+/** Variables that are computed when they are used. */
+export function computed(getters: Record<string, () => Source | undefined>): Variables {
+  return {
+    get: (name) => (Object.hasOwn(getters, name) ? getters[name]?.() : undefined),
+    keys: () => Object.keys(getters),
+  };
+}
+
+const noVariables: Mapping = new Map();
+
+/** Where a run stands, as far as variables care. */
+export interface Surroundings {
+  play: Play;
+  /** The roles whose variables the whole play sees. */
+  roles: readonly Role[];
+  /** The loop variables of the includes that led here. */
+  loops: readonly Variables[];
+  /** Magic variables about the play and its hosts. */
+  about: Variables;
+}
+
+/** What a host has, apart from any play. */
+export interface HostLayers {
+  inventory: Variables;
+  /** `include_vars`, then `set_fact` and `register`. */
+  learnt: Variables[];
+  magic: Variables[];
+}
+
+function withDependencies(role: Role): Role[] {
+  return [...role.dependencies.flatMap(withDependencies), role];
+}
+
+/** Stacks variables in Ansible's order of precedence. */
+export class Scopes {
+  readonly #global: Variables;
+  readonly #members: Set<string>;
+
+  constructor(
+    private readonly setup: Setup,
+    private readonly playbook: Playbook | undefined,
+    /** What a host has besides its inventory variables. */
+    private readonly more: (host: string) => Omit<HostLayers, "inventory">,
+  ) {
+    const { inventory, options } = setup;
+    this.#members = new Set([...inventory.hosts, "localhost", "127.0.0.1", "::1"]);
+    const hostvars = new LazyMap(
+      () => inventory.hosts,
+      (host) => (this.#members.has(host) ? this.ofHost(host).asMap() : undefined),
+    );
+    this.#global = computed({
+      hostvars: () => hostvars,
+      groups: () => inventory.groups,
+      ansible_run_tags: () => options.tags ?? ["all"],
+      ansible_skip_tags: () => options.skipTags ?? [],
+      ansible_limit: () => options.limit,
+      ansible_forks: () => options.forks,
+      ansible_diff_mode: () => true,
+    });
+  }
+
+  /** A host outside any play, as `hostvars` shows it. */
+  ofHost(host: string): Scope {
+    const { inventory, learnt, magic } = this.layersOf(host);
+    return new Scope([inventory, ...learnt, this.setup.extraVariables, ...magic]);
+  }
+
+  layersOf(host: string): HostLayers {
+    const { inventory } = this.setup;
+    const { learnt, magic } = this.more(host);
+    const isMember = this.#members.has(host);
+    return {
+      inventory: isMember ? inventory.variables(host) : noVariables,
+      learnt,
+      magic: [this.#global, aboutHost(host, isMember ? inventory : undefined), ...magic],
+    };
+  }
+
+  ofTask(host: HostLayers, task: Inherited & { location: Location }, around: Surroundings): Scope {
+    const { play, loops, about } = around;
+    const roles = [...around.roles, ...(task.role ? withDependencies(task.role) : [])];
+    const { role } = task;
+    const place = computed({
+      playbook_dir: () => resolve(play.folder),
+      role_name: () => role?.name,
+      role_path: () => role && resolve(role.path),
+    });
+    const below = [...roles.map(({ defaults }) => defaults), host.inventory, ...play.vars];
+    const above = [this.setup.extraVariables, ...host.magic, about, place];
+    const files =
+      this.playbook?.variableFiles(play, (loaded) => new Scope([...below, ...loaded, ...host.learnt, ...above])) ?? [];
+    const middle = [...files, ...roles.map(({ vars }) => vars), ...task.vars, ...host.learnt, ...task.parameters];
+    return new Scope([...below, ...middle, ...above, ...loops], { searchPath: searchPath(task, play, "files") });
+  }
+}
+
+function aboutHost(host: string, inventory?: Inventory): Variables {
+  return computed({
+    inventory_hostname: () => host,
+    inventory_hostname_short: () => (/^[\d.]+$/.test(host) ? host : host.split(".")[0]),
+    group_names: () => inventory?.groupNames(host) ?? [],
+  });
+}
+
+/** Where a task's relative files are looked for: its role, its own file's folder, then the playbook's. */
+export function searchPath(
+  task: { role?: Role; location: Location },
+  play: Play,
+  subfolder: "files" | "vars",
+): string[] {
+  const folders = new Set([...(task.role ? [task.role.path] : []), dirname(task.location.file), play.folder]);
+  return [...folders].flatMap((folder) => [join(folder, subfolder), folder]);
+}
