@@ -5,3 +5,4 @@ export { expiresAt, parseExpiry, parseLength } from "./expiry.js";
 export { nameByPattern, willBeScheduled } from "./manual.js";
 export { checkName } from "./names.js";
 export { attempt, describeSchedule, mostKept } from "./policy.js";
+export { previewSnapshots } from "./preview.js";

@@ -5,6 +5,7 @@ import { applyCommand } from "./apply.js";
 import { factsCommand } from "./facts.js";
 import { inventoryCommand } from "./inventory.js";
 import { planCommand } from "./plan.js";
+import { snapshotsCommand } from "./snapshots.js";
 import { validateCommand } from "./validate.js";
 
 export const COMMANDS: readonly Command[] = [
@@ -13,6 +14,7 @@ export const COMMANDS: readonly Command[] = [
   applyCommand,
   factsCommand,
   inventoryCommand,
+  snapshotsCommand,
   aclTraceCommand,
   aclLogCommand,
 ];

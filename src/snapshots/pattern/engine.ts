@@ -53,10 +53,10 @@ function metered(step: Step) {
   };
 }
 
-/** Checks are synchronous, and most runs need no template. The browser build is the same engine without file access. */
+/** Most runs need no template, and checks cannot wait for an `import()`. */
 const loadEngine = memoise(() => {
   // eslint-disable-next-line @typescript-eslint/no-require-imports
-  const { Environment, Template } = require("nunjucks/browser/nunjucks.min.js") as typeof Nunjucks;
+  const { Environment, Template } = require("nunjucks") as typeof Nunjucks;
   // `dev` keeps the cause of an error.
   const environment = new Environment([], { autoescape: false, dev: true } as Nunjucks.ConfigureOptions);
   for (const [name, step] of Object.entries(INTERNAL)) environment.addFilter(name, metered(step));

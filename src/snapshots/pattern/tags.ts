@@ -111,12 +111,15 @@ class Translator {
   }
 
   #if(tag: Token): Code {
-    const branches: Code[] = [];
-    do {
-      const condition = this.program.step(this.#expressions.expression().code, "truth", tag.offset);
-      branches.push(`${condition} %}${this.#branch(tag, "elif", "else")}`);
-    } while (this.#acceptTag("elif"));
-    return `{% if ${branches.join("{% elif ")}${this.#otherwise(tag, "else")}{% endif %}`;
+    return `{% if ${this.#conditions(tag)}{% endif %}`;
+  }
+
+  /** nunjucks nests each `elif` in the one before. */
+  #conditions(tag: Token): Code {
+    const condition = this.program.step(this.#expressions.expression().code, "truth", tag.offset);
+    const branch = `${condition} %}${this.#branch(tag, "elif", "else")}`;
+    if (!this.#acceptTag("elif")) return branch + this.#otherwise(tag, "else");
+    return `${branch}{% elif ${this.program.nested(tag.offset, () => this.#conditions(tag))}`;
   }
 
   #ifEqual(tag: Token, operator: string): Code {
@@ -170,14 +173,13 @@ class Translator {
     return this.#closing(this.#print(program.step(CREATION_DATE, "date", offset, program.constant(layout)), offset));
   }
 
-  #firstof({ offset }: Token): Code {
-    let branches = "";
-    while (!this.tokens.accept("%}")) {
-      const choice = this.#expressions.expression();
-      const output = this.#print(this.#escaped(choice, "escape", offset), offset);
-      branches += `{% elif ${this.program.step(choice.code, "truth", offset)} %}${output}`;
-    }
-    return `{% if false %}${branches}{% endif %}`;
+  #firstof(tag: Token): Code {
+    const { offset } = tag;
+    if (this.tokens.accept("%}")) return "";
+    const choice = this.#expressions.expression();
+    const condition = this.program.step(choice.code, "truth", offset);
+    const output = this.#print(this.#escaped(choice, "escape", offset), offset);
+    return `{% if ${condition} %}${output}{% else %}${this.program.nested(offset, () => this.#firstof(tag))}{% endif %}`;
   }
 
   #filter(tag: Token): Code {

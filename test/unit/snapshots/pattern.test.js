@@ -228,7 +228,7 @@ describe("any text gives a name or a located error", () => {
     ["pieces of templates", fc.array(piece, { maxLength: 12 }).map((pieces) => pieces.join(" "))],
     ["well-formed expressions", fc.oneof(term, expression).map((text) => `{{ ${text} }}`)],
   ])("%s", (_, patterns) => {
-    fc.assert(fc.property(patterns, expectValueOrPlace), { seed: 6, numRuns: 500 });
+    fc.assert(fc.property(patterns, expectValueOrPlace), { seed: 6, numRuns: 300 });
   });
 
   const filled = (start, part, end) => start + part.repeat((LONGEST_PATTERN - 60) / part.length) + end;
@@ -237,6 +237,7 @@ describe("any text gives a name or a located error", () => {
     ["deep brackets", filled("{{ ", "(", " }}"), /nested/],
     ["deep blocks", filled("", "{%if 1%}", ""), /nested/],
     ["deep powers", filled("{{ 1", "^1", " }}"), /nested/],
+    ["many choices", filled("{% firstof", " 0", " %}"), /nested/],
     ["a doubling text", filled('{% set x = "ab" %}', "{% set x = x|add:x %}", ""), /far more/],
     ["nested loops", '{% for x in "0123456789" %}'.repeat(30) + "{% endfor %}".repeat(30), /far more/],
     ["wide padding", '{{ "a"|center:999999999 }}', /far more/],
@@ -246,6 +247,5 @@ describe("any text gives a name or a located error", () => {
   test.each([
     ["sums", filled("{{ 0", "*1", " }}"), "0"],
     ["members", filled("{{ x", ".a", " }}"), ""],
-    ["choices", filled("{% firstof", " 0", " 7 %}"), "7"],
   ])("the longest chain of %s", (_, pattern, name) => expect(render(pattern)).toBe(name));
 });

@@ -1,0 +1,39 @@
+import { renderJson } from "../../report/index.js";
+import { renderPreview } from "../../report/snapshots.js";
+import { colours } from "../../report/style.js";
+import { previewSnapshots } from "../../snapshots/index.js";
+import { defineCommand } from "../command.js";
+import { TEXT_OR_JSON } from "../flags.js";
+import { EXIT, printProblems } from "../output.js";
+
+const value = { type: "string", requiresArg: true } as const;
+
+export const snapshotsCommand = defineCommand({
+  usage: "snapshots",
+  summary: "Preview the times, names and expiry of scheduled snapshots",
+  flags: {
+    schedule: { ...value, describe: "As snapshots.schedule; without it, one snapshot at --from" },
+    expiry: { ...value, describe: "As snapshots.expiry" },
+    pattern: { ...value, describe: "As snapshots.pattern (snap%d)" },
+    from: { ...value, describe: "When to start, such as 2027-01-31T10:00:00Z (now)" },
+    count: { type: "number", requiresArg: true, default: 10, describe: "How many to show" },
+    timezone: { ...value, default: "UTC", describe: "The server's time zone" },
+    ...TEXT_OR_JSON,
+  },
+  examples: [
+    ['snapshots --schedule "30 2 * * *" --expiry 2w --timezone Europe/Berlin', "The next ten nights"],
+    [`snapshots --pattern "{{ creation_date|date:'2006-01-02' }}-%d"`, "The name that a pattern gives now"],
+  ],
+  run({ format, from = new Date().toISOString(), ...request }) {
+    const preview = previewSnapshots({ ...request, from });
+    const isScheduled = Boolean(request.schedule);
+    process.stdout.write(
+      format === "json" ? renderJson(preview) : renderPreview(preview, isScheduled, colours(process.stdout)),
+    );
+    printProblems(
+      preview.warnings.map((message) => ({ message })),
+      "warning",
+    );
+    return Promise.resolve(EXIT.done);
+  },
+});
