@@ -4,6 +4,7 @@ import { UnreachableError } from "../../support/errors.js";
 import { Lifeline } from "../lifeline.js";
 import { exitOfSignal, type HostProcess, ignore, type Link, type OnLost } from "../link.js";
 import { chooseAlgorithms } from "./algorithms.js";
+import { credentialsFor } from "./credentials.js";
 import { cannotConnect, connectionLost, passwordRefused } from "./failures.js";
 import { checkHostKey, keysKnownFor } from "./host-key.js";
 import type { SshTarget } from "./options.js";
@@ -72,7 +73,7 @@ export async function builtinLink(target: SshTarget, onLost: OnLost): Promise<Li
   };
 
   try {
-    const [{ NodeSSH }, { credentialsFor }] = await Promise.all([import("node-ssh"), import("./credentials.js")]);
+    const { NodeSSH } = await import("node-ssh");
     const ssh = new NodeSSH();
     const client = await login.guard(async () => {
       const ready = ssh.connect({

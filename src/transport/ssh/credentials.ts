@@ -1,13 +1,12 @@
 import { existsSync, readFileSync } from "node:fs";
-import ssh2, { type AnyAuthMethod, type ParsedKey } from "ssh2";
+import type { AnyAuthMethod } from "ssh2";
 import { memo } from "./memo.js";
 import type { SshTarget } from "./options.js";
 
-/** Undefined for a key that is missing, encrypted, on a token or in a rare format: those are for the system's ssh. */
-const plainKey = memo((file): ParsedKey | undefined => {
+/** ssh2 passes over a key that is encrypted, on a token or in a rare format: those are for the system's ssh. */
+const readKey = memo((file): Buffer | undefined => {
   try {
-    const [key] = [ssh2.utils.parseKey(readFileSync(file))].flat();
-    return key instanceof Error || !key?.isPrivateKey() ? undefined : key;
+    return readFileSync(file);
   } catch {
     return undefined;
   }
@@ -21,7 +20,7 @@ export function credentialsFor({ options, settings: { password } }: SshTarget): 
     options.isOn(keyword, true) && preferred?.includes(method) !== false;
   const methods: AnyAuthMethod[] = [];
   if (allows("publickey", "pubkeyauthentication")) {
-    for (const key of options.identities.map(plainKey)) if (key) methods.push({ type: "publickey", username, key });
+    for (const key of options.identities.map(readKey)) if (key) methods.push({ type: "publickey", username, key });
     if (agent && existsSync(agent) && !options.isOn("identitiesonly")) {
       methods.splice(options.namedIdentities.length > 0 ? methods.length : 0, 0, { type: "agent", username, agent });
     }
