@@ -118,6 +118,14 @@ export function decode<K extends Kind>(kind: K, raw: Raw, place: Places[K]): Obj
   return DECODERS[kind](asObject(raw), place);
 }
 
+/** The names of one volume's snapshots in its pool's list of volumes, which holds them as `volume/snapshot`. */
+export function snapshotNamesIn(listing: Raw, { volume, location }: { volume: string; location: string }): string[] {
+  return asList(listing)
+    .map(asObject)
+    .filter((raw) => asText(raw.name).startsWith(`${volume}/`) && asLocation(raw.location) === location)
+    .map((raw) => asText(raw.name).slice(volume.length + 1));
+}
+
 export function decodeServer(raw: Json): Server {
   const { environment, api_extensions: extensions, config } = asObject(raw);
   const about = asObject(environment);

@@ -1,8 +1,8 @@
 import type { Secrets } from "../support/secrets.js";
-import { type Api, ApiError } from "./api.js";
+import { type Api, ApiError, type Reply } from "./api.js";
 import { keyOf } from "./change.js";
-import { asConfig, asList, asObject, decode } from "./decode.js";
-import type { Config, Key, Kind, Network, Objects, Places, Pool } from "./objects.js";
+import { asConfig, asList, asObject, decode, snapshotNamesIn } from "./decode.js";
+import type { Config, Key, Kind, Network, Objects, Places, Pool, Snapshot } from "./objects.js";
 import { idOf, listPath, withQuery } from "./paths.js";
 import { hasOwn } from "./queries.js";
 import { type Need, need, NotRead, type State } from "./state.js";
@@ -17,6 +17,7 @@ const EXTENSIONS: Partial<Record<Kind, string>> = {
 /** Fills a root state from its server, each list once. */
 export class Reader {
   readonly #underWay = new Map<string, Promise<void>>();
+  readonly #poolListings = new Map<string, Promise<Reply>>();
 
   constructor(
     private readonly api: Api,
@@ -69,8 +70,28 @@ export class Reader {
     reply.catch(() => {});
     if (!(await this.answer(() => this.#canExist(need(kind, place))))) return [];
     const objects = asList((await reply).metadata).map((raw) => decode(kind, raw, place));
+    if (kind === "snapshot" && this.#mayBeAnotherMembers(place as Places["snapshot"], objects)) {
+      return (await this.#snapshotsOneByOne(place as Places["snapshot"])) as Objects[K][];
+    }
     // The list of volumes holds their snapshots too.
     return this.#complete(kind, kind === "volume" ? objects.filter(({ name }) => !name.includes("/")) : objects);
+  }
+
+  /** Servers before LXD 5.21.4 ignore `target` on a list of snapshots, and answer for the member that was asked. */
+  #mayBeAnotherMembers(place: Places["snapshot"], listed: unknown[]): boolean {
+    const { name: location } = this.state.server;
+    if (!place.location || place.location === location) return false;
+    return listed.length === 0 || this.state.get("volume", { ...place, name: place.volume, location }) !== undefined;
+  }
+
+  /** The pool's list names the snapshots on every member. Those who ask at the same time share one reading of it. */
+  async #snapshotsOneByOne(place: Places["snapshot"]): Promise<Snapshot[]> {
+    const path = withQuery(listPath("volume", place), { recursion: "1" });
+    const listing = this.#poolListings.get(path) ?? this.api.get(path).finally(() => this.#poolListings.delete(path));
+    this.#poolListings.set(path, listing);
+    const names = snapshotNamesIn((await listing).metadata, place);
+    const replies = await Promise.all(names.map((name) => this.api.find(idOf("snapshot", { ...place, name }))));
+    return replies.flatMap((reply) => (reply ? decode("snapshot", reply.metadata, place) : []));
   }
 
   /** A list under a parent that is only planned is empty, whatever the server answers for it. */

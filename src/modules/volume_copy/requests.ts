@@ -1,6 +1,6 @@
 /** Asking the server for a copy, and what it then holds. */
 import type { Api } from "../../host/api.js";
-import { asList, asObject, asText, decode } from "../../host/decode.js";
+import { asObject, asText, snapshotNamesIn } from "../../host/decode.js";
 import type { LiveHost } from "../../host/host.js";
 import type { Volume } from "../../host/objects.js";
 import { createPath, idOf, listPath, withQuery } from "../../host/paths.js";
@@ -11,10 +11,7 @@ import type { VolumeKey } from "./marks.js";
 /** From the pool's list: asked for one volume's snapshots, LXD 5.0 answers for the wrong member. */
 export async function snapshotNames(api: Api, volume: VolumeKey): Promise<string[]> {
   const { metadata } = await api.get(withQuery(listPath("volume", volume), { recursion: "1" }));
-  return asList(metadata)
-    .map((raw) => decode("volume", raw, volume))
-    .filter(({ name, location }) => name.startsWith(`${volume.name}/`) && location === volume.location)
-    .map(({ name }) => name.slice(volume.name.length + 1));
+  return snapshotNamesIn(metadata, { ...volume, volume: volume.name });
 }
 
 /** Has the source's member offer the volume, and gives what the target's member needs to fetch it. */
