@@ -15,6 +15,9 @@ export function renderJson(value: unknown): string {
 const RENDERERS = {
   text: (result, options) => renderText(result, colours(options.stream ?? {}), options),
   json: renderJson,
+  // These load handlebars, which other runs have no use for.
+  markdown: async (result) => (await import("./markdown.js")).renderMarkdown(result),
+  html: async (result) => (await import("./html.js")).renderHtml(result),
 } satisfies Record<string, (result: RunResult, options: ReportOptions) => string | Promise<string>>;
 
 export type Format = keyof typeof RENDERERS;

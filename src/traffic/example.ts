@@ -1,22 +1,19 @@
 /** Picks one packet out of a set, as ordinary a one as it holds. */
-import { formatAddress, parseAddresses } from "./addresses.js";
+import { formatAddress } from "./addresses.js";
 import { NONE, type Diagram } from "./diagram.js";
+import { parseList } from "./fields.js";
 import type { Interval } from "./intervals.js";
 import { hasPorts, icmpFamily, localSide, remoteSide, type Match, type Protocol, type ValueField } from "./match.js";
 import { KIND_LEVEL, KINDS, type Space } from "./space.js";
 import type { Direction, PacketField, Packets, Selector } from "./types.js";
-
-function addresses(...texts: string[]): Interval[] {
-  return texts.flatMap((text) => parseAddresses(text) ?? []);
-}
 
 /** What an example should be if it can, the most wanted first. */
 export function preferences(direction: Direction, instances: readonly Interval[]): Match[] {
   const remote = remoteSide(direction);
   const local = localSide(direction);
   return [
-    { selectors: [], [remote]: addresses("203.0.113.9", "2001:db8::9") },
-    { selectors: [], [local]: instances.length > 0 ? instances : addresses("10.0.0.2", "fd00::2") },
+    { selectors: [], [remote]: parseList("203.0.113.9,2001:db8::9") },
+    { selectors: [], [local]: instances.length > 0 ? instances : parseList("10.0.0.2,fd00::2") },
   ];
 }
 

@@ -23,6 +23,11 @@ export function splitList(text: string | undefined): string[] {
   return text?.trim() ? text.split(",").map((item) => item.trim()) : [];
 }
 
+/** The addresses in a comma list. */
+export function parseList(text: string | undefined): Interval[] {
+  return splitList(text).flatMap((item) => parseAddresses(item) ?? []);
+}
+
 function refuse(message: string, fix: string): Reading<never> {
   return { fault: { message, fix } };
 }

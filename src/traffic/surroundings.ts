@@ -1,16 +1,19 @@
 /** What a verdict takes from the network around the rules: who is on it, and what passes unasked. */
 import { listWords } from "../support/words.js";
-import { ADDRESSES, FAMILIES, familyOf, parseAddress, parseAddresses } from "./addresses.js";
+import { ADDRESSES, FAMILIES, familyOf, parseAddress, parseAddresses, subnetOf, type Family } from "./addresses.js";
 import { allowancesOf } from "./allowances.js";
 import { ALL, type Diagram } from "./diagram.js";
-import { splitList } from "./fields.js";
+import { parseList } from "./fields.js";
 import { hullOf, mayOverlap } from "./hull.js";
-import { contains, gaps, type Interval } from "./intervals.js";
-import { readMatch, remoteSide, type Match, type Side } from "./match.js";
+import { clip, contains, gaps, type Interval } from "./intervals.js";
+import { localSide, readMatch, remoteSide, type Match, type Side } from "./match.js";
 import { BRIDGE_PATHS, OVN_PATHS } from "./notes.js";
 import { EXTERNAL, INTERNAL, type Space } from "./space.js";
 import { entryOf, type Entry, type Ranking, type Tier } from "./tiers.js";
 import type { Policy } from "./types.js";
+
+/** Where the server puts a network whose address is `auto`, and where most others are. */
+const PRIVATE = "10.0.0.0/8,172.16.0.0/12,192.168.0.0/16,fc00::/7";
 
 export class Surroundings {
   readonly notes: string[] = [];
@@ -21,6 +24,8 @@ export class Surroundings {
   private readonly remote: Side;
   private readonly gateways: Interval[] = [];
   private readonly subnets: Interval[] = [];
+  /** Those whose subnet is known. */
+  private readonly families: Family[];
   private readonly inside: Match;
   private readonly outside: Match;
 
@@ -38,8 +43,8 @@ export class Surroundings {
     this.instances = this.subnets.flatMap((subnet) =>
       gaps([...this.gateways, { first: subnet.first, last: subnet.first }], subnet),
     );
-    const known = FAMILIES.filter((family) => this.subnets.some(({ first }) => familyOf(first) === family));
-    const elsewhere = known.flatMap((family) => gaps(this.subnets, ADDRESSES[family]));
+    this.families = FAMILIES.filter((family) => this.subnets.some(({ first }) => familyOf(first) === family));
+    const elsewhere = this.families.flatMap((family) => gaps(this.subnets, ADDRESSES[family]));
     this.inside = { selectors: [], [this.remote]: this.instances };
     this.outside = { selectors: [], [this.remote]: elsewhere };
     this.matches = [this.inside, this.outside];
@@ -57,9 +62,8 @@ export class Surroundings {
     const { sets } = space;
     if (space.selectors.length === 0) return ALL;
     const named = space.selectors.filter(({ kind, field }) => kind === "acl" && field === this.remote);
-    const [internal, external] = [INTERNAL, EXTERNAL].map((name) =>
-      space.membersOf([{ kind: "network", name, field: this.remote }]),
-    ) as [Diagram, Diagram];
+    const internal = space.membersOf([{ kind: "network", name: INTERNAL, field: this.remote }]);
+    const external = sets.minus(ALL, internal);
     const impossible = sets.union([
       sets.and(external, space.membersOf(named)),
       sets.and(external, space.setOf(this.inside)),
@@ -74,6 +78,29 @@ export class Surroundings {
     return (this.asked[this.remote] ?? []).filter((item) => this.subnets.some((subnet) => contains(subnet, item)));
   }
 
+  /** Whether the question's remote end can have one of these addresses. */
+  private reaches(addresses: readonly Interval[]): boolean {
+    const named = this.asked[this.remote];
+    if (!named || this.asked.selectors.some(({ name }) => name !== EXTERNAL)) return addresses.length > 0;
+    return named.some((item) => clip(addresses, item).length > 0);
+  }
+
+  /** Where the network may be in the families whose subnet is not known. */
+  private unplaced(): Interval[] {
+    return parseList(PRIVATE).filter(({ first }) => !this.families.includes(familyOf(first)));
+  }
+
+  /** Set if the two ends look like neighbours on a bridge whose subnet is not known: no block can be promised then. */
+  doubt(): string | undefined {
+    const { kind, direction, acls } = this.policy;
+    const nearby = (this.asked[localSide(direction)] ?? [])
+      .filter(({ first }) => !this.families.includes(familyOf(first)))
+      .map(({ first }) => subnetOf(first, familyOf(first) === 4 ? 24 : 64));
+    const areClose = this.asked[this.remote]?.some((item) => nearby.some((subnet) => contains(subnet, item)));
+    if (kind !== "bridge" || acls.length === 0 || !areClose) return undefined;
+    return "the bridge's subnet is not known, and if both ends are on it, that path is not filtered";
+  }
+
   private neighbours(): Entry[] {
     const { kind } = this.policy;
     const addresses = this.namedOnNetwork().flatMap((item) => gaps(this.gateways, item));
@@ -82,8 +109,7 @@ export class Surroundings {
     if (kind === "ovn" && areNeighbours) this.notes.push(OVN_PATHS);
     if (kind !== "bridge") return [];
     if (!areNeighbours) {
-      if (this.subnets.length === 0 || mayOverlap(hullOf(this.asked), hullOf(this.inside)))
-        this.notes.push(BRIDGE_PATHS);
+      if (this.reaches([...this.instances, ...this.unplaced()])) this.notes.push(BRIDGE_PATHS);
       return [];
     }
     const reason = "traffic between instances on the same bridge is not filtered";
@@ -103,14 +129,10 @@ export class Surroundings {
     for (const { reason, packets, gateway, remote: fixed } of allowancesOf(this.policy)) {
       const service = readMatch(packets).match;
       if (!mayOverlap(hullOf(service), askedHull)) continue;
-      const addresses = [
-        ...(gateway ? this.gateways : []),
-        ...splitList(fixed).flatMap((s) => parseAddresses(s) ?? []),
-      ];
-      const entry = entryOf({ ...service, [remote]: addresses }, { kind: "allowance", reason });
-      const isPlaced = gateway && this.gateways.length > 0;
-      if (isAimed) entries.push(entry);
-      if (!isPlaced || (!isAimed && mayOverlap(entry.hull, askedHull))) passedOver.add(reason);
+      const known = [...(gateway ? this.gateways : []), ...parseList(fixed)];
+      const guessed = gateway ? this.unplaced() : parseList(PRIVATE);
+      if (isAimed) entries.push(entryOf({ ...service, [remote]: known }, { kind: "allowance", reason }));
+      if (this.reaches(isAimed ? guessed : [...known, ...guessed])) passedOver.add(reason);
     }
     if (passedOver.size > 0) {
       this.notes.push(`Built-in allowances may let some of these packets pass: ${listWords([...passedOver])}.`);

@@ -100,6 +100,8 @@ export function verdict(policy: Policy, packets: Packets, { notIn = [], steps }:
     for (const question of questionsOf(asked)) answer(question, possible);
   });
   if (!finished) result.unknown = { reason: "the analysis was cut short at its bound; ask about fewer packets" };
+  const doubt = result.outcomes.some(({ action }) => action !== "allow") && around.doubt();
+  if (doubt) result.unknown ??= { reason: doubt };
   if (result.outcomes.length === 0) result.unknown ??= { reason: "no packet fits these fields" };
   return result;
 }

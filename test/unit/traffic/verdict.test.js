@@ -50,6 +50,15 @@ describe("beside the rules", () => {
     ]),
   ])("%s", (_name, target, packets, expected) => expect(answer(target, packets)).toEqual(expected));
 
+  test("two close addresses on a bridge of unknown subnet may be neighbours", () => {
+    const packets = { ...ssh, source: "10.0.0.2", destination: "10.0.0.3" };
+    expect(answer(policy([], { addresses: ["auto"] }), packets)).toEqual(["reject by default", "unknown"]);
+  });
+
+  test.each([[["auto"]], [["10.0.0.1/24", "fd42::1/64"]]])("an outside address gets no note on %j", (addresses) => {
+    expect(verdict(policy([], { addresses }), { source: "203.0.113.9" }).notes).toEqual([]);
+  });
+
   test("a broad question gets the allowances as a note", () => {
     const { outcomes, notes } = verdict(on("bridge", "egress", []), { protocol: "udp" });
     expect(outcomes.map(({ action }) => action)).toEqual(["reject"]);

@@ -1,0 +1,131 @@
+/** Flows as a grid of services by remote addresses, for the picture in the HTML page. */
+import type { Flow, TrafficResult } from "../support/results.js";
+import { ADDRESSES, FAMILIES, familyOf, formatAddresses, parseAddresses, type Family } from "../traffic/addresses.js";
+import { Axis } from "../traffic/axis.js";
+import { ICMP_NUMBERS, PORTS } from "../traffic/fields.js";
+import { clip, contains, formatNumbers, gaps, type Interval } from "../traffic/intervals.js";
+import { hasPorts, icmpFamily, PROTOCOLS, localSide, remoteSide, type Protocol, type Side } from "../traffic/match.js";
+import { groupBy } from "../traffic/merge.js";
+import { EFFECTS, type Effect } from "./traffic-view.js";
+import { addressesIn, describeAddresses, describeNumbers, familiesOf, numbersIn } from "./traffic-words.js";
+
+const MOST_FLOWS = 24;
+const MOST_ROWS = 12;
+const MOST_COLUMNS = 9;
+
+interface Marked {
+  effect: Effect;
+  flow: Flow;
+}
+
+/** A row or a column: values that lie in the same flows. */
+interface Band {
+  label: string;
+  flows: Marked[];
+  families: readonly Family[];
+}
+
+export interface Mark {
+  effect: Effect;
+  /** Only for some of the instance's addresses, source ports or ICMP codes. */
+  partly: boolean;
+}
+
+export interface Grid {
+  rows: string[];
+  columns: { protocol: string; label: string }[];
+  /** By row and column; `undefined` where no such packet exists. */
+  cells: (Mark[] | undefined)[][];
+  /** Fewer than `total` if the rest would not fit. */
+  shown: number;
+  total: number;
+}
+
+/** Cuts the bounds into sets of values that lie in the same flows. */
+function partition(flows: readonly Marked[], bounds: readonly Interval[], valuesOf: (flow: Flow) => Interval[]) {
+  const values = flows.map(({ flow }) => valuesOf(flow));
+  const pieces = bounds.flatMap((whole) => new Axis(whole, clip(values.flat(), whole)).pieces());
+  const holds = (piece: Interval, i: number) => values[i]?.some((value) => contains(value, piece));
+  return groupBy(pieces, (piece) => flows.map((_, i) => Number(holds(piece, i))).join("")).map((intervals) => ({
+    intervals,
+    flows: flows.filter((_, i) => holds(intervals[0], i)),
+  }));
+}
+
+function rowsOf(flows: readonly Marked[], remote: Side): Band[] {
+  const selectors = new Set(flows.flatMap(({ flow }) => flow[remote] ?? []).filter((item) => !parseAddresses(item)));
+  const symbolic = [...selectors].map((label) => ({
+    label,
+    flows: flows.filter(({ flow }) => flow[remote]?.includes(label) ?? true),
+    families: FAMILIES,
+  }));
+  const addresses = partition(flows, [ADDRESSES[4], ADDRESSES[6]], (flow) => {
+    const items = flow[remote];
+    return items ? addressesIn(items) : familiesOf(flow).map((family) => ADDRESSES[family]);
+  });
+  const isWidest = ({ intervals }: (typeof addresses)[number]) => intervals[0].first === ADDRESSES[4].first;
+  const bands = addresses
+    .sort((a, b) => Number(isWidest(a)) - Number(isWidest(b)))
+    .map(({ intervals, flows }, i) => ({
+      label:
+        i === addresses.length - 1 && i + symbolic.length > 0 && intervals.length > 1
+          ? "anywhere else"
+          : describeAddresses(intervals.map(formatAddresses)),
+      flows,
+      families: FAMILIES.filter((family) => intervals.some(({ first }) => familyOf(first) === family)),
+    }));
+  return [...symbolic, ...bands];
+}
+
+function columnsOf(all: readonly Marked[], protocol: Protocol): (Band & { protocol: string })[] {
+  const flows = all.filter(({ flow }) => flow.protocol?.includes(protocol) ?? true);
+  const family = icmpFamily(protocol);
+  const [field, whole] = family ? (["icmp_type", ICMP_NUMBERS] as const) : (["destination_port", PORTS] as const);
+  const bands = partition(flows, [whole], (flow) => (flow[field] ? numbersIn(flow[field]) : [whole]));
+  const isRest = ({ intervals }: (typeof bands)[number]) =>
+    intervals.reduce((sum, { first, last }) => sum + last - first, 0n) > whole.last / 2n;
+  const noun = family ? "types" : hasPorts(protocol) ? "ports" : "protocols";
+  return bands
+    .filter((band) => band.flows.length > 0)
+    .sort((a, b) => Number(isRest(a)) - Number(isRest(b)))
+    .map((band) => {
+      const numbers = describeNumbers(band.intervals.map(formatNumbers), whole, family && "type ");
+      const rest = protocol === "other" ? noun : `all ${noun}`;
+      const isAll = gaps(band.intervals, whole).length === 0;
+      return { protocol, label: isAll ? rest : numbers, flows: band.flows, families: family ? [family] : FAMILIES };
+    });
+}
+
+function marksOf(row: Band, column: Band, local: Side): Mark[] | undefined {
+  const families = row.families.filter((family) => column.families.includes(family));
+  if (families.length === 0) return undefined;
+  const isWhole = ({ flow }: Marked) =>
+    !flow.source_port &&
+    !flow.icmp_code &&
+    families.every((family) => !flow[local] || gaps(addressesIn(flow[local]), ADDRESSES[family]).length === 0);
+  const flows = row.flows.filter((flow) => column.flows.includes(flow));
+  return EFFECTS.flatMap((effect) => {
+    const own = flows.filter((flow) => flow.effect === effect);
+    return own.length > 0 ? [{ effect, partly: !own.some(isWhole) }] : [];
+  });
+}
+
+/** With as many of the flows as fit, those that open first. */
+export function gridOf(traffic: TrafficResult): Grid {
+  const remote = remoteSide(traffic.direction);
+  const local = localSide(traffic.direction);
+  const all = EFFECTS.flatMap((effect) => traffic[effect].map((flow) => ({ effect, flow })));
+  for (let shown = Math.min(all.length, MOST_FLOWS); ; shown--) {
+    const flows = all.slice(0, shown);
+    const rows = rowsOf(flows, remote);
+    const columns = PROTOCOLS.flatMap((protocol) => columnsOf(flows, protocol));
+    if (shown > 1 && (rows.length > MOST_ROWS || columns.length > MOST_COLUMNS)) continue;
+    return {
+      rows: rows.map(({ label }) => label),
+      columns: columns.map(({ protocol, label }) => ({ protocol, label })),
+      cells: rows.map((row) => columns.map((column) => marksOf(row, column, local))),
+      shown,
+      total: all.length,
+    };
+  }
+}

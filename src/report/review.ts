@@ -1,0 +1,87 @@
+/** A run in the parts that the Markdown and HTML reports share: what a reviewer must see, and the detail. */
+import type { RunResult, TaskResult } from "../support/results.js";
+import { count } from "../support/words.js";
+import { describeChange, type DiffLine } from "./changes.js";
+import { foldHosts, isMessage, summaryOf, totalsOf } from "./fold.js";
+import { printable, printableLines } from "./style.js";
+import { messageLines } from "./text.js";
+import { listSome } from "./traffic-words.js";
+
+/** A failure or a warning. */
+export interface Notice {
+  /** The task and its hosts; empty for the run as a whole. */
+  title: string;
+  lines: string[];
+}
+
+export interface TaskDetail {
+  name: string;
+  status: string;
+  /** `depth` is 0 for a changed object and 1 for its properties. */
+  lines: (DiffLine & { depth: number })[];
+}
+
+export interface Review {
+  title: string;
+  summary: string;
+  outcome: "failed" | "changed" | "ok";
+  /** Says which hosts are offline, or is empty. */
+  offline: string;
+  failures: Notice[];
+  warnings: Notice[];
+  details: { hosts: string; size: string; tasks: TaskDetail[] }[];
+  recap: { name: string; ok: number; changed: number; failed: number; skipped: number; unreachable: number }[];
+}
+
+function errorLines({ error, status, handled }: TaskResult): string[] {
+  if (!error) return [];
+  const label = handled ? `${status}, ${handled}` : status;
+  return [
+    ...printableLines(`${label}: ${error.message}`),
+    ...(error.location ? [`at ${printable(error.location)}`] : []),
+  ];
+}
+
+function detailOf(task: TaskResult): TaskDetail {
+  const changes = task.changes
+    .map(describeChange)
+    .flatMap(({ mark, title, lines }) => [
+      { mark, text: printable(title), depth: 0 },
+      ...lines.map((line) => ({ ...line, text: printable(line.text), depth: 1 })),
+    ]);
+  const messages = isMessage(task) ? messageLines(task.result) : [];
+  const lines = [...changes, ...messages.map((text) => ({ mark: " " as const, text, depth: 0 }))];
+  return { name: printable(task.name), status: task.status, lines };
+}
+
+export function reviewOf(result: RunResult): Review {
+  const groups = foldHosts(result).map(({ hosts, tasks }) => ({ hosts: printable(listSome(hosts)), tasks }));
+  const notices = (linesOf: (task: TaskResult) => string[]) =>
+    groups
+      .flatMap(({ hosts, tasks }) =>
+        tasks.map((t) => ({ title: `${printable(t.name)} (${hosts})`, lines: linesOf(t) })),
+      )
+      .filter(({ lines }) => lines.length > 0);
+  const details = groups.map(({ hosts, tasks }) => ({
+    hosts,
+    size: count(tasks.flatMap((task) => task.changes).length, "change"),
+    tasks: tasks.map(detailOf).filter(({ lines, status }) => lines.length > 0 || status === "changed"),
+  }));
+
+  const { changes, failed, unreachable } = totalsOf(result);
+  const hosts = Object.entries(result.hosts);
+  const offline = hosts.filter(([, host]) => host.offline).map(([name]) => printable(name));
+  return {
+    title: `lxplay ${result.mode}`,
+    summary: printable(summaryOf(result)),
+    outcome: failed.length + unreachable.length > 0 || result.interrupted ? "failed" : changes > 0 ? "changed" : "ok",
+    offline: offline.length > 0 ? `Offline, so no server was read or changed: ${listSome(offline)}.` : "",
+    failures: notices((task) => (task.handled ? [] : errorLines(task))),
+    warnings: [
+      ...(result.warnings ?? []).map((warning) => ({ title: "", lines: printableLines(warning) })),
+      ...notices((task) => [...(task.handled ? errorLines(task) : []), ...task.warnings.flatMap(printableLines)]),
+    ],
+    details: details.filter(({ tasks }) => tasks.length > 0),
+    recap: hosts.map(([name, { recap }]) => ({ ...recap, name: printable(name) })),
+  };
+}
