@@ -118,7 +118,12 @@ class IniReader {
     }
     const text = line.slice(equals + 1).trim();
     const place = { ...location, column: location.column + line.length - text.length };
-    this.model.setVariable(group.name, line.slice(0, equals).trim(), this.#value(text, place), place);
+    const value = this.#value(text, place);
+    if (value === text && /\s[#;]\s/.test(text)) {
+      const message = "what looks like a comment here is part of the value, as in Ansible";
+      this.model.warn({ message, fix: "Move it to a line of its own, or quote the value.", location: place });
+    }
+    this.model.setVariable(group.name, line.slice(0, equals).trim(), value, place);
   }
 
   #childLine(line: string, parent: Group, location: Location): void {

@@ -4,7 +4,7 @@ import { InputError, type Problem } from "../support/errors.js";
 import { LIMITS } from "../support/limits.js";
 import { didYouMean } from "../support/words.js";
 import { type Key, Literal, type Source, templateOrText } from "../template/index.js";
-import { quoteIt, UNQUOTED_STAR, UNQUOTED_TEMPLATE } from "./diagnosis.js";
+import { NO_BREAK_SPACE, quoteIt, UNQUOTED_STAR, UNQUOTED_TEMPLATE } from "./diagnosis.js";
 import { positions, type SourceText } from "./positions.js";
 import { jsonScalar, plainScalar, taggedScalar } from "./scalars.js";
 import { withoutTemplates } from "./unsafe.js";
@@ -117,8 +117,7 @@ export class Constructor {
     const text = textOf(node, this.source.text);
     const tag = tagOf(node);
     if (node.type === "PLAIN" && STRAY_SPACE.test(text)) {
-      const fix = "Type ordinary spaces in its place; text copied from a web page often has these.";
-      return this.#report(range[0], "a no-break space stands here, which YAML does not read as a space", fix);
+      return this.#report(range[0], NO_BREAK_SPACE.message, NO_BREAK_SPACE.fix);
     }
     if (tag === undefined || tag === "!") {
       const value = node.type !== "PLAIN" ? text : this.isJson ? jsonScalar(text) : plainScalar(text);

@@ -46,6 +46,10 @@ export function quoteIt(value?: string): string {
 }
 
 export const UNQUOTED_TEMPLATE = "a value that starts with {{ must be quoted, or YAML reads it as a mapping";
+export const NO_BREAK_SPACE = {
+  message: "a no-break space stands here, which YAML does not read as a space",
+  fix: "Type ordinary spaces in its place; text copied from a web page often has these.",
+};
 export const UNQUOTED_STAR = "a value that starts with * must be quoted, or YAML reads it as an alias";
 
 function wholeValue({ value, valueStart }: Line, message: string): Slip {
@@ -67,6 +71,11 @@ function findSlip({ code, offset }: Fault, text: string): Slip | undefined {
   const line = lineAt(text, offset);
   const { value } = line;
   const sign = text.charAt(offset);
+  const [, before = "", spaces] = /^([ -]*(?:\w[\w.-]*:)?)(\u00a0+)/.exec(line.text) ?? [];
+  if (spaces) return { offset: line.start + before.length, ...NO_BREAK_SPACE, standIn: " ".repeat(spaces.length) };
+  if (line.text.startsWith("```")) {
+    return { offset: line.start, message: "this is a Markdown fence, not YAML", fix: "Delete the line.", standIn: "#" };
+  }
   if (code === "UNCLOSED_QUOTE") {
     const standIn = text.slice(offset, line.start + line.text.length).replace(/[^\]}]/g, "x");
     return { offset, message: "this quote is never closed", fix: `End the value with ${sign}.`, standIn };

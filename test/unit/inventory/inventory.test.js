@@ -139,6 +139,7 @@ test.each([
   [{ "h.yml": "all:\n  hosts:\n    a:\n    a:" }, /h.yml:4:5: duplicate key "a"/],
   [{ hosts: "h", "host_vars/h": "a: 1\na: 2" }, /host_vars.h:2:1: duplicate key "a"/],
   [{ "h.yml": "all:\n  host:\n    a:" }, /host in the group all is skipped. Did you mean "hosts"/],
+  [{ hosts: "[all:vars]\nsize=5GiB # checked" }, /hosts:2:6: what looks like a comment here is part of the value/],
   [{ hosts: "[web]\nweb" }, /web is both a host and a group/],
   [{ hosts: "[web]\nansible_user=root" }, /hosts:2:1: this looks like a variable/],
 ])("%j is read with a warning", async (files, pattern) => {

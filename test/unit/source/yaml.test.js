@@ -133,6 +133,8 @@ describe("mistakes", () => {
       ["a: \x1b[0m", /^1:4 .*control character/],
       ["a: &base 1\nb: *bsae", /^2:4 .*no anchor.*Did you mean "base"/],
       ["a: &x [*x]", /^1:8 .*inside the value that it names/],
+      ["a: 1\nb:\u00a02\nc: 3", /^2:3 a no-break space/],
+      ["```yaml\na: 1", /^1:1 this is a Markdown fence/],
       ["<<: 5", /^1:1 << merges only/],
       [bomb.join("\n"), /^7:\d+ aliases expand this file to more than 1000000 values/],
       [chain.join("\n"), /more than 100 levels of nesting/],
