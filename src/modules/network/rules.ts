@@ -5,7 +5,7 @@ import { describeOwner, inAllProjects } from "../../host/queries.js";
 import type { State } from "../../host/state.js";
 import { TaskError } from "../../support/errors.js";
 import { requireAssignable } from "../acls/support.js";
-import { ACLS_KEY, aclsIn, networkTarget, nicsOn } from "../acls/targets.js";
+import { ACLS_KEY, aclsIn, networkTarget, targetsIn } from "../acls/targets.js";
 import { type DeclaredConfig, missing } from "../shared/declared.js";
 import { otherUsers } from "../shared/in-use.js";
 
@@ -42,7 +42,10 @@ export function requireReferences(after: Network, before: Network | undefined, s
 }
 
 export function usersOfNetwork(network: Network, state: State): string[] {
-  const nics = nicsOn(state, network).flatMap(({ nic }) => (nic ? describeOwner(nic.owner) : []));
+  // Any type of NIC may have a bridge as its parent.
+  const nics = targetsIn(state, network.project).flatMap(({ nic }) =>
+    nic && [nic.device.network, nic.device.parent].includes(network.name) ? describeOwner(nic.owner) : [],
+  );
   const downstream = (network.project === "default" ? inAllProjects(state, "network") : [])
     .filter(({ config }) => config.network === network.name)
     .map((object) => describeOwner({ kind: "network", object }));
