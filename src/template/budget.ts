@@ -6,6 +6,8 @@ import { fail } from "./errors.js";
 /** A step is an item built or visited, or a few characters of text. */
 const STEPS = 100 * LIMITS.items;
 const CHARACTERS_A_STEP = 8;
+/** A piece of text that is kept on its own costs more than its characters. */
+export const STEPS_A_PIECE = 5;
 
 let spent = 0;
 let running = 0;
@@ -56,6 +58,13 @@ export function joinText<T>(items: Iterable<T>, separator: string, textOf: (item
     parts.push(part);
   }
   return parts.join(separator);
+}
+
+/** `text.split`, which gives up before the pieces fill the memory. */
+export function cutText(text: string, separator: string | RegExp): string[] {
+  const pieces = text.split(separator, STEPS / STEPS_A_PIECE + 1);
+  spend(pieces.length * STEPS_A_PIECE);
+  return pieces;
 }
 
 export function repeatText(text: string, times: number): string {

@@ -20,14 +20,16 @@ export function range(start: number, stop: number, step: number): number[] {
 function lookUp(scope: Scope, { positional: [name = null, ...terms], named }: Arguments, wantsList: boolean): Value {
   const lookup = lookupNamed(asString(name));
   const asList = wantsList || truthy(named.get("wantlist") ?? false);
-  const isStrict = (named.get("errors") ?? "strict") === "strict";
+  const errors = named.get("errors") ?? "strict";
+  if (errors !== "strict" && errors !== "ignore")
+    fail(`errors="${str(errors)}" is not supported`, "Use strict or ignore.");
   named.delete("wantlist");
   named.delete("errors");
   let found: Value[];
   try {
     found = lookup(scope, { positional: terms.map(defined), named });
   } catch (error) {
-    if (isStrict || !(error instanceof TemplateError)) throw error;
+    if (errors === "strict" || !(error instanceof TemplateError)) throw error;
     return asList ? [] : null;
   }
   if (asList || found.length === 0) return found;

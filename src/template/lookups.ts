@@ -44,12 +44,15 @@ const findFile = (name: string, scope: Scope) => candidates(name, scope).find((p
 function readFile(name: string, scope: Scope): string {
   const tried = () => listWords([...new Set(candidates(name, scope).map(dirname))]);
   const path = findFile(name, scope) ?? fail(`the file "${name}" is not found`, `It was looked for in ${tried()}.`);
+  let text: string;
   try {
-    return readText(path);
+    text = readText(path);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    return fail(error.location ? `${path}: ${error.message}` : error.message, error.fix);
+    fail(error.location ? `${path}: ${error.message}` : error.message, error.fix);
   }
+  if (!text.startsWith("$ANSIBLE_VAULT;")) return text;
+  return fail(`"${name}" is a vault, which a lookup does not decrypt`, "Keep the secret in an encrypted vars file.");
 }
 
 function filesIn(folder: string): string[] {

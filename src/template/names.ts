@@ -45,11 +45,13 @@ const RUNS_CODE = "Run the command as a task and register its result.";
 /** The way out, for names that Ansible has and that are left out on purpose. */
 const REASONS: Record<string, string> = {
   now: UNSTEADY,
+  strftime: UNSTEADY,
   random_choice: UNSTEADY,
   password: UNSTEADY,
   url: UNSTEADY,
   pipe: RUNS_CODE,
   lines: RUNS_CODE,
+  template: "Put the template in a variable.",
   json_query: "Use selectattr and map.",
   date: "It is the server's filter, for creation_date in a snapshot pattern.",
 };
@@ -62,9 +64,12 @@ function refusal(kind: Use["kind"], name: string, known: string[]): Problem {
 }
 
 export function problemOfUse({ kind, name }: Use): Problem | undefined {
-  const table = { filter: filters(), test: TESTS, function: FUNCTIONS, lookup: LOOKUPS };
-  const known = kind === "method" ? [...methodNames(), "cycle"] : Object.keys(table[kind]);
-  return known.includes(shortName(name)) ? undefined : refusal(kind, name, known);
+  if (kind === "method") {
+    const methods = [...methodNames(), "cycle"];
+    return methods.includes(name) ? undefined : refusal(kind, name, methods);
+  }
+  const table = { filter: filters(), test: TESTS, function: FUNCTIONS, lookup: LOOKUPS }[kind];
+  return Object.hasOwn(table, shortName(name)) ? undefined : refusal(kind, name, Object.keys(table));
 }
 
 function find<T>(kind: Use["kind"], table: Record<string, T>, name: string): T {

@@ -21,8 +21,8 @@ export function spellingOf(value: object): string | undefined {
  * what the template spells itself is read: a list or dict that it opens, or a whole True, False or integer.
  */
 function readLiteral(text: string, parts: Output["parts"]): Value | undefined {
-  const [first] = parts;
-  if (/^[[{]/.test(text) && (first?.isOwnText || typeof first?.value === "object")) {
+  const first = parts.find(({ value }) => typeof value !== "string" || value.trim() !== "");
+  if (/^(\s*\n)?[[{]/.test(text) && (first?.isOwnText || typeof first?.value === "object")) {
     const value = parseLiteral(text);
     if (typeof value === "object" && value !== null) spellings.set(value, text);
     return value;

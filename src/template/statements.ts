@@ -1,5 +1,5 @@
 /** Runs a template's statements. */
-import { allowText, joinText, spend } from "./budget.js";
+import { allowText, joinText, spend, STEPS_A_PIECE } from "./budget.js";
 import { entryOf } from "./callable.js";
 import { compute, computeArguments, NOTHING } from "./compute.js";
 import { fail, TemplateError } from "./errors.js";
@@ -14,7 +14,7 @@ import { defined, LazyMap, Namespace, type Value } from "./values.js";
 
 type Node<Kind> = Statement & { kind: Kind };
 
-const STEPS_A_TURN = 8;
+const STEPS_A_TURN = 10;
 
 /** What a template printed: its own text, and the values of its tags. */
 export class Output {
@@ -22,7 +22,8 @@ export class Output {
   #length = 0;
 
   add(value: Value, isOwnText = false): void {
-    if (typeof value === "string") allowText((this.#length += value.length), value.length + STEPS_A_TURN);
+    if (typeof value === "string") allowText((this.#length += value.length), value.length);
+    spend(STEPS_A_PIECE);
     this.parts.push({ value, isOwnText });
   }
 

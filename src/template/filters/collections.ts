@@ -128,8 +128,8 @@ function arrangements(items: Value[], size: number, everyOrder: boolean): Value[
 export const COLLECTION_FILTERS: Table = {
   length: takes("", lengthOf),
   count: takes("", lengthOf),
-  first: takes("", (items) => (items instanceof Undefined ? items : orEmpty(iterate(items).at(0)))),
-  last: takes("", (items) => (items instanceof Undefined ? items : orEmpty(iterate(items).at(-1)))),
+  first: takes("", (items) => orEmpty(iterate(items).at(0))),
+  last: takes("", (items) => orEmpty(iterate(items).at(-1))),
   min: extreme(-1),
   max: extreme(1),
   sum: takes("attribute? start?", (items, attribute = null, start = 0) =>

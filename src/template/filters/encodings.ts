@@ -3,6 +3,7 @@ import { createHash, getHashes } from "node:crypto";
 import { allowText, joinText, repeatText } from "../budget.js";
 import { type Callable, type Table, takes } from "../callable.js";
 import { fail } from "../errors.js";
+import { toText } from "../json.js";
 import { dictFrom, getItem, iterate } from "../python/containers.js";
 import { readJson, unicodeEscape, writeJson } from "../python/json.js";
 import { asInteger } from "../python/numbers.js";
@@ -38,20 +39,20 @@ function encodingNamed(name: Value): BufferEncoding {
 function hash(value: Value, algorithm: Value = "sha1"): string {
   const name = str(algorithm).replace("_", "-");
   if (!getHashes().includes(name)) fail(`the hash "${name}" is not supported`, "Use sha256, sha512, sha1 or md5.");
-  return createHash(name).update(str(value)).digest("hex");
+  return createHash(name).update(toText(value)).digest("hex");
 }
 
 function toUuid(value: Value, namespace: Value = ANSIBLE_NAMESPACE): string {
   const prefix = Buffer.from(str(namespace).replaceAll("-", ""), "hex");
   if (prefix.length !== 16) fail("the namespace is not a UUID", "Give 32 hexadecimal digits.");
-  const bytes = createHash("sha1").update(prefix).update(str(value)).digest();
+  const bytes = createHash("sha1").update(prefix).update(toText(value)).digest();
   bytes.writeUInt8((bytes.readUInt8(6) & 0x0f) | 0x50, 6);
   bytes.writeUInt8((bytes.readUInt8(8) & 0x3f) | 0x80, 8);
   return bytes.toString("hex", 0, 16).replace(/^(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
 }
 
 function percentEncode(value: Value): string {
-  return str(value).replace(/[^\w.~-]+/g, (run) =>
+  return toText(value).replace(/[^\w.~-]+/g, (run) =>
     Buffer.from(run).toString("hex").toUpperCase().replace(/../g, "%$&"),
   );
 }
@@ -89,7 +90,7 @@ export const ENCODING_FILTERS: Table = {
   tojson: (value, args) => jsonWriter({ indent: null, sortsKeys: true })(value, args).replace(/[<>&']/g, unicodeEscape),
   from_json: takes("", (text) => readJson(asString(text))),
   b64encode: takes("encoding?", (value, encoding = "utf-8") => {
-    const bytes = Buffer.from(str(value), encodingNamed(encoding));
+    const bytes = Buffer.from(toText(value), encodingNamed(encoding));
     allowText((bytes.length * 4) / 3);
     return bytes.toString("base64");
   }),

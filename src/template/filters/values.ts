@@ -1,4 +1,5 @@
 /** Filters that choose a value or change its type. */
+import { spend } from "../budget.js";
 import { type Table, takes } from "../callable.js";
 import { equals } from "../python/compare.js";
 import { iterate } from "../python/containers.js";
@@ -27,7 +28,11 @@ export const VALUE_FILTERS: Table = {
     return typeof value === "string" ? /^(yes|on|1|true)$/i.test(value) : equals(value, 1);
   }),
   string: takes("", (value) => str(value)),
-  list: takes("", (value) => [...iterate(value)]),
+  list: takes("", (value) => {
+    const items = iterate(value);
+    spend(items.length);
+    return [...items];
+  }),
   safe: takes("", defined),
   type_debug: takes("", (value) => (value instanceof Undefined ? "AnsibleUndefined" : typeName(value))),
 };

@@ -1,5 +1,6 @@
 import { deeper, joinText, spend } from "../budget.js";
 import { fail } from "../errors.js";
+import { unmarkServerTags } from "../server-tags.js";
 import type { Comparison } from "../syntax/tree.js";
 import { defined, isDict, Tuple, type Value } from "../values.js";
 import { asDict, getKey, toKey } from "./containers.js";
@@ -8,7 +9,7 @@ import { asString, describeType, typeName, wrongType } from "./types.js";
 
 export function equals(a: Value, b: Value, depth = 0): boolean {
   if (defined(a) === defined(b)) return true;
-  if (typeof a === "string" || typeof b === "string") return false;
+  if (typeof a === "string") return typeof b === "string" && unmarkServerTags(a) === unmarkServerTags(b);
   if (depth > 0) spend(0.1);
   if (Array.isArray(a) && Array.isArray(b)) {
     if (a.length !== b.length || a instanceof Tuple !== b instanceof Tuple) return false;

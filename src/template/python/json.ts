@@ -1,5 +1,5 @@
 /** JSON as Python's json module reads and writes it. */
-import { deeper, joinText, repeatText } from "../budget.js";
+import { allowText, deeper, joinText, repeatText } from "../budget.js";
 import { fail } from "../errors.js";
 import { type Dict, isDict, type Value } from "../values.js";
 import { sortBy } from "./compare.js";
@@ -33,7 +33,10 @@ export function writeJson(value: Value, style: JsonStyle, depth = 0): string {
   if (value === null) return "null";
   if (numberOf(value) !== undefined) return String(booleanOf(value) ?? str(value));
   const quoted = JSON.stringify(str(value));
-  return style.ascii ? quoted.replace(/[\x7F-\uFFFF]/g, unicodeEscape) : quoted;
+  const escapes = Buffer.byteLength(quoted) - quoted.length;
+  allowText(quoted.length + escapes, escapes * 6);
+  // The marks around a server tag are left for whoever takes them off.
+  return style.ascii ? quoted.replace(/[\x7F-\uFDCF\uFDD2-\uFFFF]/g, unicodeEscape) : quoted;
 }
 
 /** JSON.parse only checks the text: it would lose the order of keys such as "1", and the point of 1.0. */

@@ -1,5 +1,5 @@
 import { didYouMean } from "../../support/words.js";
-import { allowItems, joinText, spend } from "../budget.js";
+import { allowItems, cutText, joinText, spend } from "../budget.js";
 import { type Arguments, entryOf, options, type Table, takes } from "../callable.js";
 import { fail } from "../errors.js";
 import { defined, type Dict, isDict, LazyMap, tuple, type Value } from "../values.js";
@@ -89,7 +89,7 @@ const TEXT_METHODS: Table<string> = {
   rfind: finding("lastIndexOf", false),
   index: finding("indexOf", true),
   rindex: finding("lastIndexOf", true),
-  count: takes("sub", (text, part) => (part === "" ? lengthOf(text) + 1 : text.split(asString(part)).length - 1)),
+  count: takes("sub", (text, part) => (part === "" ? lengthOf(text) + 1 : cutText(text, asString(part)).length - 1)),
   format: (text, { positional, named }) => braceFormat(text, positional, named),
   zfill: takes("width", (text, width) => {
     const sign = /^[+-]/.exec(text)?.[0] ?? "";

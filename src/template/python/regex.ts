@@ -1,6 +1,6 @@
 /** Regular expressions in Python's syntax. */
 import { messageOf } from "../../support/errors.js";
-import { allowText } from "../budget.js";
+import { allowText, spend, STEPS_A_PIECE } from "../budget.js";
 import { fail } from "../errors.js";
 
 const WORD = "\\p{L}\\p{N}_";
@@ -104,6 +104,7 @@ export function substitute(text: string, regex: RegExp, replacement: string, cou
     );
     result += text.slice(end, match.index) + expanded;
     allowText(result.length, expanded.length);
+    spend(2 * STEPS_A_PIECE);
     end = match.index + match[0].length;
     if (++done === count) break;
   }

@@ -1,4 +1,4 @@
-import { deeper, joinText, repeatText } from "../budget.js";
+import { allowItems, cutText, deeper, joinText, repeatText } from "../budget.js";
 import { defined, isDict, Literal, Omit, Tuple, type Value } from "../values.js";
 import { asDict, lengthOf } from "./containers.js";
 import { floatText } from "./numbers.js";
@@ -61,7 +61,7 @@ export function strip(text: string, unwanted: string | null, ends: "start" | "en
 
 /** A negative `count` means every one. */
 export function replace(text: string, old: string, replacement: string, count: number): string {
-  const parts = old ? text.split(old) : ["", ...text, ""];
+  const parts = old ? cutText(text, old) : ["", ...cutText(text, /(?:)/u), ""];
   if (count >= 0 && count < parts.length) parts.push(parts.splice(count).join(old));
   return joinText(parts, replacement, String);
 }
@@ -69,19 +69,19 @@ export function replace(text: string, old: string, replacement: string, count: n
 /** Python's str.split(). A negative `limit` means none. */
 export function splitText(text: string, separator: string | null, limit: number): string[] {
   if (separator !== null) {
-    const parts = text.split(separator);
+    const parts = cutText(text, separator);
     if (limit >= 0 && limit < parts.length) parts.push(parts.splice(limit).join(separator));
     return parts;
   }
   const words: string[] = [];
   for (const { 0: word, index } of text.matchAll(/\S+/g)) {
     if (words.length === limit) return [...words, text.slice(index)];
-    words.push(word);
+    allowItems(words.push(word), 1);
   }
   return words;
 }
 
 export function splitLines(text: string, keepEnds = false): string[] {
-  const lines = text.split(keepEnds ? /(?<=\n|\r(?!\n))/ : /\r\n|[\n\r]/);
+  const lines = cutText(text, keepEnds ? /(?<=\n|\r(?!\n))/ : /\r\n|[\n\r]/);
   return lines.at(-1) === "" ? lines.slice(0, -1) : lines;
 }

@@ -53,7 +53,7 @@ export class Cursor {
   /** The result of `parse`, which must use up the tag. */
   whole<T>(parse: () => T): T {
     const result = parse();
-    return this.peek() ? this.unexpected("the end of the expression") : result;
+    return this.peek() ? this.unexpected("an operator") : result;
   }
 
   nested<T>(parse: () => T): T {
