@@ -124,8 +124,8 @@ export class Pass {
     return [...claimants].find(([other]) => other !== site)?.[1];
   }
 
-  asPlanned(change: ChangeResult): ChangeResult {
-    return this.mode === "apply" ? this.run.asPlanned(change) : change;
+  asPlanned(host: string, change: ChangeResult): ChangeResult {
+    return this.mode === "apply" ? this.run.asPlanned(host, change) : change;
   }
 
   #ownView(name: string): View {

@@ -68,7 +68,10 @@ export class Run {
   async apply(plan: Pass): Promise<Pass> {
     const journal = [...plan.hosts.values()].flatMap((host) => host.journal);
     if (!journal.some(([, done]) => done.changes.length || done.isOpaque) && !this.settings.reviewedAt) return plan;
-    for (const change of journal.flatMap(([, done]) => done.changes)) this.#planned.set(essenceOf(change), change);
+    for (const host of plan.hosts.values()) {
+      for (const change of host.journal.flatMap(([, done]) => done.changes))
+        this.#planned.set(host.name + essenceOf(change), change);
+    }
     try {
       return await this.#observed("apply", { mode: "apply" }, (pass) => {
         this.#applying = pass;
@@ -107,13 +110,13 @@ export class Run {
   }
 
   /** The planned change that this one carries out, so that an apply reports the diff that its plan showed. */
-  asPlanned(change: ChangeResult): ChangeResult {
-    return this.#planned.get(essenceOf(change)) ?? change;
+  asPlanned(host: string, change: ChangeResult): ChangeResult {
+    return this.#planned.get(host + essenceOf(change)) ?? change;
   }
 
   /** Refuses what a saved plan does not hold, such as a change that a command has brought about. */
-  admit(change: ChangeResult): void {
-    if (!this.settings.reviewedAt || this.#planned.has(essenceOf(change))) return;
+  admit(host: string, change: ChangeResult): void {
+    if (!this.settings.reviewedAt || this.#planned.has(host + essenceOf(change))) return;
     throw new TaskError(`the saved plan does not hold this ${change.action} of ${change.id}, so it was not made`, {
       fix: "Plan again, and review that.",
     });

@@ -71,7 +71,7 @@ export class Convergence {
         if (checked.subject && checked.changes.length) this.#refuseConflict(checked.subject, checked.changes, state);
         return checked;
       });
-      if (call.mode === "apply") for (const change of changes) call.run.admit(shownChange(module, change));
+      if (call.mode === "apply") for (const change of changes) call.run.admit(host.name, shownChange(module, change));
       for (const change of changes) state.fold(change);
       item.changes = changes;
       if (subject) {
@@ -147,7 +147,7 @@ export class Convergence {
 
   async #outcomeOf({ args, written, warnings, error }: Item, state: State): Promise<Outcome> {
     const { module, call } = this;
-    const changes = written.map((change) => this.pass.asPlanned(shownChange(module, change)));
+    const changes = written.map((change) => this.pass.asPlanned(this.host.name, shownChange(module, change)));
     const status = changes.length ? "changed" : "ok";
     if (error instanceof Interrupted || (call.run.waiter.isStopped && !error)) {
       return outcome(error && !changes.length ? "skipped" : status, {
