@@ -11,7 +11,7 @@ import { addressesIn, describeAddresses, describeNumbers, familiesOf, numbersIn 
 
 const MOST_FLOWS = 24;
 const MOST_ROWS = 12;
-const MOST_COLUMNS = 9;
+const MOST_COLUMNS = 11;
 
 interface Marked {
   effect: Effect;
@@ -85,15 +85,15 @@ function columnsOf(all: readonly Marked[], protocol: Protocol): (Band & { protoc
   const isRest = ({ intervals }: (typeof bands)[number]) =>
     intervals.reduce((sum, { first, last }) => sum + last - first, 0n) > whole.last / 2n;
   const noun = family ? "types" : hasPorts(protocol) ? "ports" : "protocols";
-  return bands
-    .filter((band) => band.flows.length > 0)
+  const shown = bands.filter((band) => band.flows.length > 0);
+  const labelOf = (band: (typeof bands)[number]) => {
+    if (bands.length === 1) return protocol === "other" ? noun : `all ${noun}`;
+    if (isRest(band) && shown.length === bands.length) return `other ${noun}`;
+    return describeNumbers(band.intervals.map(formatNumbers), whole, family && "type ");
+  };
+  return shown
     .sort((a, b) => Number(isRest(a)) - Number(isRest(b)))
-    .map((band) => {
-      const numbers = describeNumbers(band.intervals.map(formatNumbers), whole, family && "type ");
-      const rest = protocol === "other" ? noun : `all ${noun}`;
-      const isAll = gaps(band.intervals, whole).length === 0;
-      return { protocol, label: isAll ? rest : numbers, flows: band.flows, families: family ? [family] : FAMILIES };
-    });
+    .map((band) => ({ protocol, label: labelOf(band), flows: band.flows, families: family ? [family] : FAMILIES }));
 }
 
 function marksOf(row: Band, column: Band, local: Side): Mark[] | undefined {

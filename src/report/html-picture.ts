@@ -9,14 +9,14 @@ const ROW_HEIGHT = 34;
 const HEADER_HEIGHT = 42;
 const GAP = 4;
 const LONGEST_ROW_LABEL = 40;
-const LONGEST_COLUMN_LABEL = 22;
-const NARROWEST_COLUMN = 84;
+const LONGEST_COLUMN_LABEL = 18;
+const NARROWEST_COLUMN = 88;
 
 /** Colour is never the only sign. */
 const SIGNS: Record<Effect, { sign: string; word: string }> = {
   opened: { sign: "+", word: "opens" },
   closed: { sign: "−", word: "closes" },
-  action_changed: { sign: "~", word: "changes" },
+  action_changed: { sign: "≠", word: "changes" },
   unknown: { sign: "?", word: "unknown" },
 };
 

@@ -54,7 +54,7 @@ tr + tr, tbody tr { border-top: 1px solid var(--line); }
 
 figure { margin: 16px 0 0; }
 figcaption { margin-top: 4px; }
-svg { display: block; font: 12px var(--mono); }
+svg { display: block; max-width: max(100%, 900px); height: auto; font: 12px var(--mono); }
 svg text { fill: var(--text); }
 svg .axis { fill: var(--soft); }
 svg .protocol { font-weight: 700; }

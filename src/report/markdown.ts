@@ -10,8 +10,8 @@ import { printable } from "./style.js";
 import { viewTraffic, type TrafficBlock } from "./traffic-view.js";
 import { alignRows } from "./traffic.js";
 
-/** GitHub takes 65,536 characters. Bytes are counted, which are never fewer; the rest is for headings and the note. */
-const ROOM = 63_000;
+/** GitHub takes 65,536 characters. Bytes are counted, which are never fewer; the rest is for titles and the note. */
+const ROOM = 64_000;
 const LONGEST_LINE = 1000;
 const MOST_TRAFFIC_ROWS = 60;
 
@@ -63,12 +63,12 @@ interface Block {
   lines: string[];
 }
 
+const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", "`": "&#96;", "|": "&#124;" };
+
 function escapeText(text: string): string {
   const short = text.length > LONGEST_LINE ? `${text.slice(0, LONGEST_LINE).replace(/\p{Cs}$/u, "")}… (cut)` : text;
   return printable(short).replace(/[&<>`|]/g, (sign) => ENTITIES[sign] ?? sign);
 }
-
-const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", "`": "&#96;", "|": "&#124;" };
 
 const HELPERS = {
   text: escapeText,
@@ -86,9 +86,10 @@ function compile<T>(template: string): (context: T) => string {
 /** Hands out the room of one comment, and keeps count of what did not fit. */
 class Comment {
   readonly leftOut: string[] = [];
-  private room = ROOM;
   private readonly block = compile<Block>(BLOCK);
   private readonly note = compile<string>(NOTE);
+
+  constructor(private room: number) {}
 
   /** As much of the parts as fits into `share` of the room that is left. A string is a paragraph. */
   section(title: string, parts: readonly (Block | string)[], share: number): { title: string; pieces: string[] } {
@@ -159,7 +160,8 @@ function recapBlocks({ recap }: Review): Block[] {
 export function renderMarkdown(result: RunResult): string {
   const review = reviewOf(result);
   const { blocks, notes } = viewTraffic(result, MOST_TRAFFIC_ROWS);
-  const comment = new Comment();
+  const page = compile(PAGE);
+  const comment = new Comment(ROOM - Buffer.byteLength(page(review)));
   // In order of importance: each takes its share of what those before it left.
   const sections = [
     comment.section("Failures", review.failures.map(noticeBlock), 0.25),
@@ -168,5 +170,5 @@ export function renderMarkdown(result: RunResult): string {
     comment.section("Changes", review.details.map(detailBlock), 0.9),
     comment.section("Recap", recapBlocks(review), 1),
   ].filter(({ pieces }) => pieces.length > 0);
-  return `${compile(PAGE)({ ...review, sections, leftOut: listWords(comment.leftOut) }).trimEnd()}\n`;
+  return `${page({ ...review, sections, leftOut: listWords(comment.leftOut) }).trimEnd()}\n`;
 }

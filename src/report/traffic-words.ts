@@ -78,7 +78,7 @@ export function describeNumbers(items: readonly string[] | undefined, whole: Int
   if (!items) return "";
   const values = numbersIn(items);
   const [plain = [], holes = []] = [values, gaps(values, whole)].map((list) => list.map(formatNumbers));
-  const isMostly = holes.length > 0 && holes.join().length < plain.join().length && plain.some((s) => s.includes("-"));
+  const isMostly = holes.length > 0 && holes.length < plain.length && holes.join().length < plain.join().length;
   return isMostly ? `except ${noun}${listSome(holes)}` : `${noun}${listSome(plain)}`;
 }
 
@@ -89,7 +89,7 @@ function describeProtocols(flow: Flow): string {
   const missing = ["tcp", "udp", ...familiesOf(flow).map((family) => `icmp${family}`)].filter(
     (p) => !named.includes(p),
   );
-  return `all but ${missing.join(", ")}`;
+  return missing.length <= named.length ? `all but ${missing.join(", ")}` : `${named.join(", ")} protocols`;
 }
 
 /** The families that a flow's addresses leave possible. */

@@ -2,37 +2,18 @@
 import type { Flow } from "../support/results.js";
 import { ADDRESSES, formatAddresses } from "./addresses.js";
 import type { Box } from "./boxes.js";
+import { pairFamilies, type Pair } from "./families.js";
 import { compareBigints, formatNumbers } from "./intervals.js";
-import { ICMP_FIELDS, icmpFamily, PORT_FIELDS, PROTOCOLS, SIDES, type Side } from "./match.js";
-import { groupBy, intervalsKey, mergeBoxes } from "./merge.js";
+import { ICMP_FIELDS, icmpFamily, PORT_FIELDS, PROTOCOLS, SIDES } from "./match.js";
+import { mergeBoxes } from "./merge.js";
 import { KINDS, type Space } from "./space.js";
 import type { Selector } from "./types.js";
 
-/** One box, or an IPv4 and an IPv6 box that differ only in addresses and in their own ICMP. */
-type Pair = [Box, ...Box[]];
-
 /** `selectors`, all of one side, stand in for that side's addresses, which the boxes leave open. */
 export function flowsOf(space: Space, boxes: readonly Box[], selectors: readonly Selector[]): Flow[] {
-  return pairFamilies(mergeBoxes(space, boxes), space.local)
+  return pairFamilies(space, mergeBoxes(space, boxes))
     .sort(byService)
     .map((pair) => flowOf(space, pair, selectors));
-}
-
-/** A packet has both addresses in one family, so listing two families in one flow adds nothing by accident. */
-function pairFamilies(boxes: readonly Box[], local: Side): Pair[] {
-  const service = (box: Box) =>
-    [
-      box.protocols.filter((protocol) => !icmpFamily(protocol)).join(),
-      ...PORT_FIELDS.map((field) => intervalsKey(box[field])),
-      // The same ICMP number means another thing in the other family.
-      ICMP_FIELDS.some((field) => box[field]) ? box.family : "",
-      box[local] ? "some" : "any",
-    ].join(" ");
-  return groupBy(boxes, service).flatMap((group) => {
-    const ipv6 = group.filter((box) => box.family === 6);
-    const pairs = group.filter((box) => box.family === 4).map((box): Pair => [box, ...ipv6.splice(0, 1)]);
-    return [...pairs, ...ipv6.map((box): Pair => [box])];
-  });
 }
 
 function byService([a]: Pair, [b]: Pair): number {

@@ -75,6 +75,18 @@ describe("flows", () => {
         ],
       },
     ],
+    [
+      "IPv6 is not left over when rules name only IPv4",
+      undefined,
+      [allow("udp 123", from("128.0.0.0/1"))],
+      {
+        closed: [
+          { protocol: ["tcp", "icmp4", "icmp6", "other"], ...CLOSES },
+          { protocol: ["udp"], destination_port: ["1-122", "124-65535"], ...CLOSES },
+          { protocol: ["udp"], destination_port: ["123"], source: ["0.0.0.0/1", "::/0"], ...CLOSES },
+        ],
+      },
+    ],
     ["removing the last opens everything", [], undefined, { opened: [OPENS] }],
     [
       "drop for reject is apart",
