@@ -3,15 +3,17 @@
 import { Ajv } from "ajv";
 import standaloneCode from "ajv/dist/standalone/index.js";
 import * as esbuild from "esbuild";
+import { execFileSync } from "node:child_process";
+import { chmodSync, rmSync } from "node:fs";
 import { createRequire } from "node:module";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const require = createRequire(import.meta.url);
 
-/** Libraries that only some runs need. Each is a file of its own, so that the others never parse it. */
-const ON_DEMAND = ["execa", "handlebars", "listr2", "node-ssh", "nunjucks"];
+/** Libraries that only some runs need. Each is a bundle of its own, so that the other runs never read it. */
+const ON_DEMAND = ["execa", "handlebars", "listr2", "node-ssh", "ssh2", "nunjucks"];
 
 const common = {
   absWorkingDir: root,
@@ -50,36 +52,63 @@ async function compiledValidators() {
   return `const exports = {};\n${code}\nexport const validatorFor = ({ name }) => exports[name];`;
 }
 
-export async function build(folder) {
-  const validators = await compiledValidators();
-  const plugin = {
+function plugin({ validators, own }) {
+  return {
     name: "lxplay",
     setup({ onLoad, onResolve }) {
       onLoad({ filter: /src.playbook.validators\.ts$/ }, () => ({ contents: validators, loader: "js" }));
-      onResolve({ filter: new RegExp(`^(${ON_DEMAND.join("|")})$`) }, ({ path }) => ({
-        path: `./vendor/${path}.cjs`,
-        external: true,
-      }));
+      onResolve({ filter: new RegExp(`^(${ON_DEMAND.join("|")})$`) }, ({ path }) =>
+        path === own ? undefined : { path: `./${path}.cjs`, external: true },
+      );
     },
   };
+}
+
+export async function build(folder) {
+  const validators = await compiledValidators();
+  const bundle = (name, options) =>
+    esbuild.build({
+      ...common,
+      outfile: join(folder, "bundles", name),
+      // The shape that src/cli/launcher.ts runs.
+      banner: { js: "(function (module, exports, require, __dirname) {" },
+      footer: { js: "})" },
+      supported: { "dynamic-import": false },
+      minifyWhitespace: true,
+      lineLimit: 160,
+      ...options,
+    });
+  rmSync(join(folder, "bundles"), { recursive: true, force: true });
   await Promise.all([
     esbuild.build({
       ...common,
-      entryPoints: ["src/cli/main.ts"],
+      entryPoints: ["src/cli/launcher.ts"],
       outfile: join(folder, "cli.cjs"),
       banner: { js: "#!/usr/bin/env node" },
-      supported: { "dynamic-import": false },
-      plugins: [plugin],
     }),
-    ...ON_DEMAND.map((name) =>
-      esbuild.build({
-        ...common,
-        stdin: { contents: `module.exports = require("${name}");`, resolveDir: root },
-        outfile: join(folder, "vendor", `${name}.cjs`),
+    bundle("main.cjs", { entryPoints: ["src/cli/main.ts"], plugins: [plugin({ validators })] }),
+    ...ON_DEMAND.map((own) =>
+      bundle(`${own}.cjs`, {
+        stdin: { contents: `module.exports = require("${own}");`, resolveDir: root },
+        plugins: [plugin({ own })],
       }),
     ),
   ]);
+  chmodSync(join(folder, "cli.cjs"), 0o755);
+  execFileSync(process.execPath, [join(root, "scripts", "bytecode.js"), resolve(folder)], { stdio: "pipe" });
   return folder;
+}
+
+/** For programs: one ES module over the ordinary dependencies. */
+export function buildLibrary(folder) {
+  return esbuild.build({
+    ...common,
+    entryPoints: ["src/index.ts"],
+    outfile: join(folder, "index.js"),
+    format: "esm",
+    packages: "external",
+    banner: { js: 'import { createRequire } from "node:module"; const require = createRequire(import.meta.url);' },
+  });
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) await build(process.argv[2] ?? join(root, "dist"));

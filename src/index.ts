@@ -2,6 +2,7 @@
 export { type Format, report, type ReportOptions } from "./report/index.js";
 export { InputError, type Location, type Problem, TaskError, UnreachableError, UserError } from "./support/errors.js";
 export type * from "./support/results.js";
+export { exportPlaybook } from "./tasks/export/index.js";
 export { facts } from "./tasks/facts.js";
 export type { Inspection } from "./tasks/inspect.js";
 export type { Observer, Phase } from "./tasks/observer.js";

@@ -1,5 +1,5 @@
 /** What lxplay knows of the servers' storage and network drivers: their keys and their limits. */
-export { declarableConfig, isServerMade } from "./declarable.js";
+export { type ConfiguredKind, declarableConfig, isServerMade, keysOf } from "./declarable.js";
 export { caution, type Complaint, defaultOf, refusal, findKey, holds, type Key, keyOrText, type Keys } from "./keys.js";
 export { type NamedKind, nameProblem } from "./names.js";
 export type { NetworkDriver } from "./network/driver.js";

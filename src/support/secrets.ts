@@ -65,16 +65,16 @@ export class Secrets {
     return shown.replace(this.#pattern, MASK);
   }
 
-  /** A copy of plain data with the known secrets, and all text under secret keys, masked. */
-  mask<T>(value: T): T {
-    if (typeof value === "string") return this.maskText(value) as T;
-    if (typeof value === "number" && Math.abs(value) > 999 && this.#values.has(String(value))) return MASK as T;
-    if (Array.isArray(value)) return value.map((part: unknown) => this.mask(part)) as T;
-    if (!isObject(value)) return value;
-    const entries = Object.entries(value).map(([key, part]) => [
-      this.#values.has(key) && key.length > 7 ? MASK : key,
-      part && typeof part === "string" && isSecretKey(key) ? MASK : this.mask(part),
-    ]);
-    return Object.fromEntries(entries) as T;
+  /** A copy of plain data with the known secrets masked and, unless `byKey` is off, all text under secret keys. */
+  mask<T>(value: T, { byKey = true } = {}): T {
+    const masked = (part: unknown, key = ""): unknown => {
+      if (typeof part === "string") return part && byKey && isSecretKey(key) ? MASK : this.maskText(part);
+      if (typeof part === "number") return Math.abs(part) > 999 && this.#values.has(String(part)) ? MASK : part;
+      if (Array.isArray(part)) return part.map((item) => masked(item));
+      if (!isObject(part)) return part;
+      const name = (own: string) => (own.length > 7 && this.#values.has(own) ? MASK : own);
+      return Object.fromEntries(Object.entries(part).map(([own, item]) => [name(own), masked(item, own)]));
+    };
+    return masked(value) as T;
   }
 }

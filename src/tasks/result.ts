@@ -78,7 +78,8 @@ function masked(task: TaskResult, secrets: Secrets): TaskResult {
   const { name, warnings, error, result, changes } = task;
   return {
     ...task,
-    ...secrets.mask({ name, warnings, result }),
+    // A plain variable that a playbook chooses to print is no secret, whatever it is called.
+    ...secrets.mask({ name, warnings, result }, { byKey: task.module !== "debug" }),
     error: error && { ...error, message: secrets.maskText(error.message) },
     changes: changes.map(({ action, kind, ...rest }) => ({ action, kind, ...secrets.mask(rest) })),
   };

@@ -36,7 +36,7 @@ function limitedHosts(inventory: Inventory, pattern: string, warnings: Set<strin
   });
 }
 
-/** `playbook` only says where `group_vars` and `host_vars` may stand besides. */
+/** `playbook` only says where `group_vars` and `host_vars` may stand besides; as in Ansible, by default here. */
 export async function setUp(given: Options, playbook?: string): Promise<Setup> {
   const config = loadAnsibleConfig();
   const secrets = given.secrets ?? new Secrets();
@@ -64,7 +64,7 @@ export async function setUp(given: Options, playbook?: string): Promise<Setup> {
     secrets,
   );
   const extraVariables = parseExtraVariables(given.extraVars ?? [], { vault });
-  const inventory = await loadInventory(options.inventory, { vault, playbookDir: playbook && dirname(playbook) });
+  const inventory = await loadInventory(options.inventory, { vault, playbookDir: dirname(playbook ?? ".") });
   const warnings = new Set([...config.warnings, ...inventory.warnings]);
   const library = { files: new Files(vault), signatures: SIGNATURES, rolesPath: config.rolesPath ?? [] };
   return {

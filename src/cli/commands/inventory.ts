@@ -37,7 +37,9 @@ export const inventoryCommand = defineCommand({
     if (graph) process.stdout.write(`${graphInventory(inventory, group).trimEnd()}\n`);
     else
       process.stdout.write(
-        renderJson(secrets.mask(host ? hostVariablesJson(inventory, host) : listInventory(inventory))),
+        renderJson(
+          secrets.mask(host ? hostVariablesJson(inventory, host) : listInventory(inventory), { byKey: false }),
+        ),
       );
     return EXIT.done;
   },
