@@ -27,6 +27,11 @@ const underWay: { name: string; source: Source; family: Family; used: Set<string
 /** Each holds every variable, so listing them would have no end. */
 const ALL_VARIABLES: Key[] = ["vars", "hostvars"];
 
+/** A computed variable, such as `group_names`, may give a new list each time. */
+function sameSource(a?: Source, b?: Source): boolean {
+  return a === b || (Array.isArray(a) && Array.isArray(b) && a.length === b.length && a.every((x, i) => x === b[i]));
+}
+
 export class Scope {
   #family: Family;
 
@@ -58,7 +63,7 @@ export class Scope {
     const source = this.sourceOf(name);
     if (typeof source !== "object" || source === null) return source;
     const known = this.#family.remembered?.get(source);
-    if (known?.inputs.every(([input, was]) => this.#find(input) === was)) return this.#use(known);
+    if (known?.inputs.every(([input, was]) => sameSource(this.#find(input), was))) return this.#use(known);
     return this.#evaluate(name, source);
   }
 

@@ -32,6 +32,15 @@ describe("variables", () => {
     expect(read).toHaveBeenCalledTimes(1);
   });
 
+  test("it is kept while a computed list has the same items", () => {
+    const groups = ["web"];
+    const computed = { get: (name) => (name === "groups" ? [...groups] : undefined), keys: () => ["groups"] };
+    const scope = new Scope([load({ sorted: "{{ groups | sort }}" }), computed]);
+    expect(scope.lookup("sorted")).toBe(scope.lookup("sorted"));
+    groups.push("db");
+    expect(scope.lookup("sorted")).toEqual(["db", "web"]);
+  });
+
   test("a default that stood in for a failing variable is not kept", () => {
     const scope = scopeOf({ inner: "{{ item }}", outer: "{{ inner | default('none') }}" });
     expect([scope.lookup("outer"), scope.with(load({ item: 1 })).lookup("outer")]).toEqual(["none", 1]);
