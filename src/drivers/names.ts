@@ -1,7 +1,7 @@
 /** The names that servers refuse. Newer ones refuse more. */
 import { describeServer, isAtLeast, isSince, type ServerInfo } from "./server.js";
 
-export type NamedKind = "pool" | "volume" | "project" | "network" | "bridge";
+export type NamedKind = "pool" | "volume" | "snapshot" | "project" | "network" | "bridge";
 
 interface Rule {
   kinds: NamedKind[];
@@ -12,7 +12,7 @@ interface Rule {
   on?: (server: ServerInfo) => boolean;
 }
 
-const ALL: NamedKind[] = ["pool", "volume", "project", "network", "bridge"];
+const ALL: NamedKind[] = ["pool", "volume", "snapshot", "project", "network", "bridge"];
 const newerLxd = (server: ServerInfo) => isSince(server, "lxd", "5.21.4", "6.5");
 const newerIncus = (server: ServerInfo) => isSince(server, "incus", "6.0.5", "6.16");
 
@@ -27,7 +27,7 @@ const RULES: Rule[] = [
   { kinds: ["bridge"], refuses: /^(?![\w.-]{2,15}$)/, fault: 'must be 2 to 15 letters, digits, "-", "_" or "."' },
   { kinds: ["pool"], refuses: /^[.-]/, fault: 'cannot start with "." or "-"', on: newerLxd },
   { kinds: ["pool"], refuses: /\P{ASCII}/u, fault: "must be ASCII", on: (server) => isAtLeast(server, "lxd", "6.9") },
-  { kinds: ["volume"], refuses: /[\s\\]/, fault: 'cannot contain white space or "\\"', on: newerLxd },
+  { kinds: ["volume", "snapshot"], refuses: /[\s\\]/, fault: 'cannot contain white space or "\\"', on: newerLxd },
   { kinds: ALL, refuses: /^.{65}/, fault: "cannot be longer than 64 characters", on: newerIncus },
   { kinds: ALL, refuses: /[\s$?&+"'*`]/, fault: "cannot contain white space or any of $?&+\"'*`", on: newerIncus },
   { kinds: ALL, refuses: /^[^a-z\d]|[^a-z\d]$/i, fault: "must start and end with a letter or digit", on: newerIncus },

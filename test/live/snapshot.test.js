@@ -6,8 +6,11 @@ import { useLab } from "../support/lab.js";
 
 const HOSTS = ["lxd1", "incus1"];
 const DAY = 24 * 60 * 60 * 1000;
-const PATTERN = "auto-{{ creation_date|date:'Mon-2006.002'|lower }}-{{ creation_date.Month.String }}-%d";
-const CLOCK_PATTERN = "{{ creation_date|date:'20060102-1504' }}-%d";
+const EVERY_MINUTE = {
+  schedule: "* * * * *",
+  expiry: "1d",
+  pattern: "auto-{{ creation_date|date:'Mon-2006.002-1504'|lower }}-{{ creation_date.Month.String }}-%d",
+};
 
 const lab = useLab(HOSTS);
 const onEach = (work) => Promise.all(HOSTS.map(work));
@@ -18,8 +21,8 @@ const apply = async (tasks) => expectSuccess(await lab.play("apply", tasks));
 const volumeCommand = (host, verb, ...args) => lab.lxc(host, "storage", "volume", verb, "p", ...args);
 
 /** By name. */
-async function snapshotsOf(host, name, query = "") {
-  const list = await lab.query(host, `storage-pools/p/volumes/custom/${name}/snapshots?recursion=1${query}`);
+async function snapshotsOf(host, name) {
+  const list = await lab.query(host, `storage-pools/p/volumes/custom/${name}/snapshots?recursion=1`);
   return Object.fromEntries(list.map((one) => [one.name.split("/").at(-1), one]));
 }
 const namesOf = async (...args) => Object.keys(await snapshotsOf(...args));
@@ -30,14 +33,10 @@ function takeByHand(host, name, snapshotName) {
   return lab.lxc(host, "query", "--wait", "-X", "POST", "-d", JSON.stringify({ name: snapshotName }), path);
 }
 
-// The schedules start first, so that their minute passes while the other tests run.
+// The schedule starts first, so that its minute passes while the other tests run.
 beforeAll(async () => {
-  const everyMinute = (pattern) => ({ config: { "snapshots.schedule": "* * * * *", "snapshots.pattern": pattern } });
-  await apply([
-    { pool: { name: "p", driver: "dir" } },
-    volume("timed", everyMinute(PATTERN)),
-    volume("clocked", everyMinute(CLOCK_PATTERN)),
-  ]);
+  const config = Object.fromEntries(Object.entries(EVERY_MINUTE).map(([key, value]) => [`snapshots.${key}`, value]));
+  await apply([{ pool: { name: "p", driver: "dir" } }, volume("timed", { config })]);
 });
 
 test("a named snapshot is taken, changed and deleted", async () => {
@@ -126,18 +125,11 @@ test("the example playbook converges", async () => {
 });
 
 test.each(HOSTS)("a scheduled snapshot on %s gets the name that the preview gave", async (host) => {
-  const firstOf = (name) =>
-    vi.waitUntil(async () => Object.values(await snapshotsOf(host, name))[0], { timeout: 130_000, interval: 2000 });
-  const preview = async (pattern, from) => {
-    const flags = ["--schedule", "* * * * *", "--pattern", pattern, "--from", from, "--count", "5", "--format", "json"];
-    return (await lxplay(["snapshots", ...flags])).json.snapshots;
-  };
-  const nameOf = ({ name }) => name.split("/").at(-1);
-
-  // One volume's names tell the minute, which LXD 5.0.2 does not keep.
-  const clocked = nameOf(await firstOf("clocked"));
-  const minute = clocked.replace(/^(....)(..)(..)-(..)(..)-0$/, "$1-$2-$3T$4:$5:00Z");
-  const from = new Date(Date.parse(minute) - 1000).toISOString();
-  expect(clocked).toBe((await preview(CLOCK_PATTERN, from))[0].name);
-  expect(nameOf(await firstOf("timed"))).toBe((await preview(PATTERN, from))[0].name);
+  const first = async () => Object.entries(await snapshotsOf(host, "timed"))[0];
+  const [name, stored] = await vi.waitUntil(first, { timeout: 130_000, interval: 2000 });
+  // LXD 5.0.2 keeps no time of creation, but the expiry tells it.
+  const minuteBefore = new Date(Date.parse(stored.expires_at) - DAY - 60_000).toISOString();
+  const flags = Object.entries({ ...EVERY_MINUTE, from: minuteBefore, format: "json" });
+  const { json } = await lxplay(["snapshots", ...flags.flatMap(([flag, value]) => [`--${flag}`, value])]);
+  expect(name).toBe(json.snapshots[0].name);
 });

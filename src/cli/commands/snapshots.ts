@@ -14,7 +14,7 @@ export const snapshotsCommand = defineCommand({
   flags: {
     schedule: { ...value, describe: "As snapshots.schedule; without it, one snapshot at --from" },
     expiry: { ...value, describe: "As snapshots.expiry" },
-    pattern: { ...value, describe: "As snapshots.pattern (snap%d)" },
+    pattern: { ...value, nargs: 1, describe: "As snapshots.pattern (snap%d)" },
     from: { ...value, describe: "When to start, such as 2027-01-31T10:00:00Z (now)" },
     count: { type: "number", requiresArg: true, default: 10, describe: "How many to show" },
     timezone: { ...value, default: "UTC", describe: "The server's time zone" },

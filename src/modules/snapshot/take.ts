@@ -16,6 +16,7 @@ import {
 } from "../../snapshots/index.js";
 import { isTrue } from "../../support/booleans.js";
 import { TaskError, UserError } from "../../support/errors.js";
+import { requireLegalName } from "../config/judge.js";
 import type { Context } from "../module.js";
 import { type Args, NEVER } from "./arguments.js";
 import { RESTORED_KEY } from "./restore-mark.js";
@@ -32,6 +33,7 @@ export function take(args: Args, subject: Subject, state: State, context: Contex
   requireAllowed(volume, state);
   requireRoom(subject, state);
   const name = args.name ?? patternName(subject, state, context);
+  requireLegalName("snapshot", name, state.server);
   if (args.name && willBeScheduled(name, volume.config, context.now)) {
     throw new TaskError(
       `the volume's schedule will want the name "${name}", and finding it taken crashes older daemons`,

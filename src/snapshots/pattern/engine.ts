@@ -58,7 +58,7 @@ const loadEngine = memoise(() => {
   // eslint-disable-next-line @typescript-eslint/no-require-imports
   const { Environment, Template } = require("nunjucks") as typeof Nunjucks;
   // `dev` keeps the cause of an error.
-  const environment = new Environment([], { autoescape: false, dev: true } as Nunjucks.ConfigureOptions);
+  const environment = new Environment([], { autoescape: false, dev: true });
   for (const [name, step] of Object.entries(INTERNAL)) environment.addFilter(name, metered(step));
   for (const [name, filter] of Object.entries(FILTERS)) {
     environment.addFilter(

@@ -172,6 +172,12 @@ test.each([
   ["a missing volume", {}, { volume: "dv" }, /no volume "dv"/],
   ["an ISO", { volume: { content_type: "iso" } }, {}, /ISO volume/],
   ["an illegal pattern", { volume: { config: { "snapshots.pattern": "a b" } } }, {}, /snapshots.pattern.*white space/],
+  [
+    "a name that this server will not take",
+    { server: { flavour: "incus", version: "6.0.5" }, volume: { config: { "snapshots.pattern": "_%d" } } },
+    {},
+    /"_0" must start and end with a letter or digit on Incus 6.0.5/,
+  ],
   ["the server's own volume", { server: { config: { "storage.images_volume": "fast/db" } } }, {}, /images_volume/],
   [
     "a restricted project",
