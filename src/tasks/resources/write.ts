@@ -177,6 +177,8 @@ export class Batch {
     if (!after) return undefined;
     const actual = this.state.get(kind, keyOf(after));
     if (!actual) return "it is not there";
+    // A cluster lists a pool or network from the first of the requests that create it.
+    if ("locations" in actual && actual.status !== "Created") return `it is ${actual.status}`;
     for (const delta of deltasOf(change)) {
       const [found, planned, key] = [valueAt(actual, delta.path), delta.after, delta.path.at(-1) ?? ""];
       const isSameSize =
