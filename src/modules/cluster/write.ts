@@ -1,7 +1,7 @@
 /** Writing a pool or network. A cluster defines it on each member first, and then creates it on all at once. */
 import { type Api, ApiError } from "../../host/api.js";
 import { type Change, keyOf } from "../../host/change.js";
-import { asConfig, asObject, decode } from "../../host/decode.js";
+import { asConfig, asList, asObject, decode } from "../../host/decode.js";
 import { deltasOf } from "../../host/delta.js";
 import type { Config, Network, Pool } from "../../host/objects.js";
 import { createPath, withQuery } from "../../host/paths.js";
@@ -44,26 +44,39 @@ async function defineOnMembers(change: Creating, api: Api, defined: string[]): P
   }
 }
 
-function withWayOut(error: unknown, { kind, after }: Creating): unknown {
-  if (!(error instanceof ApiError)) return error;
-  return new TaskError(error.message, {
-    fix:
-      `Mend the cause on that member or in member_config and run again, which resumes the creation of ${kind} ` +
-      `${after.name}. If the cause is in config, delete it with state: absent first.`,
-  });
+/** The server names a member that failed only by its address. */
+async function memberBlamedBy(error: ApiError, api: Api): Promise<string | undefined> {
+  const members = asList((await api.get("cluster/members?recursion=1")).metadata).map((raw) =>
+    decode("member", raw, {}),
+  );
+  return members.find(({ url }) => error.reason.includes(` ${url.replace(/^\w+:\/\//, "")}`))?.name;
+}
+
+async function createEverywhere(change: Creating, config: Config, { api, server }: Writer): Promise<void> {
+  const { kind, after } = change;
+  try {
+    await api.write("POST", createPath(kind, keyOf(after)), bodyOf(change, config));
+  } catch (error) {
+    if (!(error instanceof ApiError)) throw error;
+    const member = (await memberBlamedBy(error, api)) ?? server.name;
+    throw new TaskError(`could not create ${kind} ${after.name} on member ${member}: ${error.message}`, {
+      fix:
+        "Mend the cause there or in member_config and run again, which resumes the creation. " +
+        "If the cause is in config, delete it with state: absent first.",
+    });
+  }
 }
 
 /** Does what is left to do, so it can be repeated after a failure or a lost answer. */
-async function createOnCluster(change: Creating, api: Api): Promise<void> {
+async function createOnCluster(change: Creating, host: Writer): Promise<void> {
+  const { api } = host;
   const { kind, id, after, detail } = change;
   const found = await api.find(id);
   const live = found && decode(kind, found.metadata, keyOf(after));
   const isRetry = live?.status === "Errored";
   if (live?.status !== "Created") {
     if (!detail?.isSinglePhase) await defineOnMembers(change, api, live?.locations ?? []);
-    await api.write("POST", createPath(kind, keyOf(after)), bodyOf(change, isRetry ? {} : undefined)).catch((error) => {
-      throw withWayOut(error, change);
-    });
+    await createEverywhere(change, isRetry ? {} : after.config, host);
   }
   if (detail?.isSinglePhase) await writeMemberKeys(change, api, after.locations);
   // Older servers drop a network's description, and a retry must not carry the config.
@@ -74,7 +87,8 @@ async function createOnCluster(change: Creating, api: Api): Promise<void> {
   }));
 }
 
-export async function writeSpanning(planned: Change, { api, server }: Writer): Promise<void> {
+export async function writeSpanning(planned: Change, host: Writer): Promise<void> {
+  const { api, server } = host;
   const change = planned as Creating;
   const { kind, id, before, after, detail } = change;
   if (planned.action === "delete") return writeChange(change, api);
@@ -82,7 +96,7 @@ export async function writeSpanning(planned: Change, { api, server }: Writer): P
     await writeChange(change, api);
     return writeMemberKeys(change, api, after.locations);
   }
-  if (server.clustered) await createOnCluster(change, api);
+  if (server.clustered) await createOnCluster(change, host);
   else await api.write("POST", createPath(kind, keyOf(after)), bodyOf(change));
   await removeKeys(api, id, detail?.unwanted);
 }
