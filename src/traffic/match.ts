@@ -14,6 +14,7 @@ export type ValueField = Exclude<PacketField, "protocol">;
 export const SIDES: readonly Side[] = ["source", "destination"];
 export const PORT_FIELDS = ["source_port", "destination_port"] as const;
 export const ICMP_FIELDS = ["icmp_type", "icmp_code"] as const;
+export const VALUE_FIELDS: readonly ValueField[] = ["destination_port", ...SIDES, "source_port", ...ICMP_FIELDS];
 
 /** The packets that a rule matches. A missing field means any; an address field may be empty beside a selector. */
 export interface Match extends Partial<Record<ValueField, Interval[]>> {

@@ -1,17 +1,8 @@
 /** Makes boxes fewer without changing what they add up to. */
 import type { Box } from "./boxes.js";
 import { contains, mergeIntervals, type Interval } from "./intervals.js";
-import { PROTOCOLS, type ValueField } from "./match.js";
+import { PROTOCOLS, VALUE_FIELDS, type ValueField } from "./match.js";
 import type { Space } from "./space.js";
-
-const FIELDS: readonly ValueField[] = [
-  "destination_port",
-  "source",
-  "destination",
-  "source_port",
-  "icmp_type",
-  "icmp_code",
-];
 
 /** Comparing every box with every other is left out above this many; the rest takes linear time. */
 const MOST_TO_COMPARE = 500;
@@ -40,7 +31,7 @@ export function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): [T,
 }
 
 function keyWithout(box: Box, skipped: ValueField | "protocols"): string {
-  const values = FIELDS.map((field) => (field === skipped ? "" : intervalsKey(box[field])));
+  const values = VALUE_FIELDS.map((field) => (field === skipped ? "" : intervalsKey(box[field])));
   return `${box.family} ${skipped === "protocols" ? "" : box.protocols.join()} ${values.join(" ")}`;
 }
 
@@ -69,7 +60,7 @@ function holds(outer: Box, inner: Box): boolean {
   return (
     outer.family === inner.family &&
     inner.protocols.every((protocol) => outer.protocols.includes(protocol)) &&
-    FIELDS.every((field) => holdsValues(outer[field], inner[field]))
+    VALUE_FIELDS.every((field) => holdsValues(outer[field], inner[field]))
   );
 }
 
@@ -82,7 +73,7 @@ function withoutInner(boxes: Box[]): Box[] {
 export function mergeBoxes(space: Space, boxes: readonly Box[]): Box[] {
   if (boxes.length < 2) return [...boxes];
   const pass = (some: readonly Box[]) =>
-    withoutInner(joinProtocols(FIELDS.reduce((joined, field) => joinValues(space, joined, field), some)));
+    withoutInner(joinProtocols(VALUE_FIELDS.reduce((joined, field) => joinValues(space, joined, field), some)));
   const once = pass(boxes);
   // One join can make room for another.
   return once.length < boxes.length && once.length <= MOST_TO_COMPARE ? pass(once) : once;

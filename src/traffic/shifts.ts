@@ -1,6 +1,7 @@
 /** Finds the packets whose action differs between two policies. */
 import { NONE, type Diagram } from "./diagram.js";
-import { matchKey } from "./rule.js";
+import { formatNumbers } from "./intervals.js";
+import { VALUE_FIELDS } from "./match.js";
 import type { Space } from "./space.js";
 import { divide, unmatched, type Entry, type Tier } from "./tiers.js";
 import type { Action } from "./types.js";
@@ -20,8 +21,10 @@ export interface Edit {
   entry: Entry;
 }
 
-function keyOf({ decider }: Entry): string {
-  return decider.kind === "rule" ? matchKey(decider.rule) : "";
+/** A rule that is merely spelt in another way may get another key; as an edit, it then shifts nothing. */
+function keyOf({ match }: Entry): string {
+  const values = VALUE_FIELDS.map((field) => match[field]?.map(formatNumbers).join() ?? "any");
+  return [match.protocol, ...values, ...match.selectors.map(({ field, name }) => `${field}=${name}`)].join(" ");
 }
 
 /** Those that open traffic come first and the defaults last, so that an analysis cut short has found the most. */

@@ -85,12 +85,17 @@ export function near<E extends Entry>(space: Space, entries: readonly E[], hull:
   return entries.filter((entry) => mayOverlap(entry.hull, hull)).sort((a, b) => b.hull.breadth - a.hull.breadth);
 }
 
+const LARGEST_BATCH = 16;
+
 /** What no entry matches of `set`, which lies in `hull`. */
 export function unmatched(space: Space, set: Diagram, hull: Hull, entries: readonly Entry[]): Diagram {
+  const others = set === NONE ? [] : near(space, entries, hull);
   let left = set;
-  for (const entry of left === NONE ? [] : near(space, entries, hull)) {
-    left = space.sets.minus(left, space.setOf(entry.match));
-    if (left === NONE) break;
+  // Each subtraction copies part of what is left. Once that has grown, entries are taken away several at a time.
+  for (let done = 0; done < others.length && left !== NONE;) {
+    const batch = others.slice(done, done + Math.min(LARGEST_BATCH, 1 + (done >> 2)));
+    left = space.sets.minus(left, space.sets.union(batch.map((entry) => space.setOf(entry.match))));
+    done += batch.length;
   }
   return left;
 }

@@ -3,8 +3,7 @@ import { describe, expect, test } from "vitest";
 import { checkRule, diff, lint, ruleKey, RULE_FIELDS, verdict } from "../../../src/traffic/index.js";
 import { actionOf, changeArbitrary, holds, isSelector, PACKETS, packetsArbitrary, subsetsOf } from "./naive.js";
 
-const check = (numRuns, ...parts) =>
-  fc.assert(fc.property(...parts), { seed: 4, numRuns: numRuns * Number(process.env.LXPLAY_MORE_RUNS ?? 1) });
+const check = (numRuns, ...parts) => fc.assert(fc.property(...parts), { seed: 4, numRuns });
 
 const LISTS = ["opened", "closed", "action_changed"];
 const SELECTORS = ["web", "@internal", "@external", "$set"];
@@ -69,11 +68,11 @@ describe("diff agrees with a packet-by-packet evaluator", () => {
 });
 
 describe("verdict agrees with a packet-by-packet evaluator", () => {
-  // Stand-alone ACLs have no allowances, and those of the other kinds lie beside the addresses used here.
+  // The evaluator knows neither a bridge's unfiltered path nor the allowance for DHCP requests; verdict.test.js has them.
   const cases = (selectors) =>
-    changeArbitrary(selectors, ["acl"]).chain(([policy]) =>
-      fc.tuple(fc.constant(policy), packetsArbitrary(policy.direction)),
-    );
+    changeArbitrary(selectors, ["acl", "ovn", "nic"])
+      .filter(([{ kind, direction }]) => kind === "acl" || direction === "ingress")
+      .chain(([policy]) => fc.tuple(fc.constant(policy), packetsArbitrary(policy.direction)));
   // A NIC with an ACL is on the network.
   const possible = MEMBERSHIPS.filter((members) => !members.includes("web") || members.includes("@internal"));
 
