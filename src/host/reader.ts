@@ -14,6 +14,12 @@ const EXTENSIONS: Partial<Record<Kind, string>> = {
   bucket_key: "storage_buckets",
 };
 
+/** A pool that cannot hold buckets refuses to list them. */
+function noBuckets(error: unknown): Reply {
+  if (error instanceof ApiError && /does not support buckets/.test(error.reason)) return { metadata: [] };
+  throw error;
+}
+
 /** Fills a root state from its server, each list once. */
 export class Reader {
   readonly #underWay = new Map<string, Promise<void>>();
@@ -69,7 +75,7 @@ export class Reader {
     const reply = this.api.get(withQuery(listPath(kind, place), { recursion: "1" }));
     reply.catch(() => {});
     if (!(await this.answer(() => this.#canExist(need(kind, place))))) return [];
-    const objects = asList((await reply).metadata).map((raw) => decode(kind, raw, place));
+    const objects = asList((await reply.catch(noBuckets)).metadata).map((raw) => decode(kind, raw, place));
     if (kind === "snapshot" && this.#mayBeAnotherMembers(place as Places["snapshot"], objects)) {
       return (await this.#snapshotsOneByOne(place as Places["snapshot"])) as Objects[K][];
     }

@@ -114,14 +114,37 @@ describe.each([
     });
   });
 
+  test("an OVN network is created in one phase, and keeps its uplink from being deleted", async () => {
+    await lab.tool("ovn", [first, second]);
+    const config = { network: "uplink", "ipv6.address": "none" };
+    await expectToConverge(lab, [
+      { project: { name: "own", config: { "features.networks": true } } },
+      { network: { project: "own", name: "n1", type: "ovn", description: "One", config } },
+    ]);
+    expect(await query("networks/n1?project=own")).toMatchObject({ status: "Created", description: "One", config });
+    const uplink = await lab.play("plan", [{ network: { name: "uplink", state: "absent" } }], { limit: first });
+    expect(errorsOf(uplink)).toEqual([expect.stringContaining("in use by network n1 (project own)")]);
+  });
+
   test("everything is deleted from every member, a Pending pool too", async () => {
     await lab.lxc(first, "storage", "create", "pending", "dir", "--target", second);
     await expectToConverge(lab, [
+      { network: { project: "own", name: "n1", state: "absent" } },
+      { project: { name: "own", state: "absent" } },
       { network: { name: "{{ item }}", state: "absent" }, loop: ["half", "late", "backend"] },
       { pool: { name: "{{ item }}", state: "absent" }, loop: ["half", "late", "pending"] },
       { volume: { pool: "local", name: "cache", target: "{{ item }}", state: "absent" }, loop: [first, second] },
     ]);
     expect(await query("storage-pools")).toEqual(["/1.0/storage-pools/local"]);
     expect(await query("storage-pools/local/volumes/custom")).toHaveLength(1);
+  });
+
+  test("a member that is down stops a change before any write, and not a run that has none", async () => {
+    await lab.on(second, ...(second.startsWith("incus") ? ["incus", "admin"] : ["lxd"]), "shutdown", "--force");
+    const play = (more) =>
+      lab.play("apply", [{ pool: { name: "local", config: { size: "2GiB" }, ...more } }], { limit: first });
+    expect(warningsOf(expectSuccess(await play()))).toEqual([expect.stringContaining(`${second} is offline`)]);
+    expect(errorsOf(await play({ description: "Other" }))).toEqual([expect.stringContaining(`${second} is offline`)]);
+    expect((await query("storage-pools/local")).description).toBe("Local");
   });
 });

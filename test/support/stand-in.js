@@ -61,7 +61,10 @@ class Store {
   }
 
   list(path, project) {
-    this.parentOf(path, project);
+    const parent = this.parentOf(path, project);
+    if (kindOf(path) === "bucket" && parent.driver !== "cephobject") {
+      throw new Refusal(400, `Storage pool driver "${parent.driver}" does not support buckets`);
+    }
     const isListed = (id) => id === this.idOf(`${path}/${id.replace(/\?.*/, "").split("/").at(-1)}`, project);
     return [...this.objects].filter(([id]) => isListed(id)).map(([, object]) => object);
   }
