@@ -95,8 +95,9 @@ describe("verdict agrees with a packet-by-packet evaluator", () => {
         expect(actionsOf(packet)).toEqual([action]);
         if (decider.kind !== "rule") continue;
         const rule = policy.acls.find((acl) => acl.name === decider.acl).rules[decider.index];
-        expect(rule.action).toContain(action);
-        expect(memberships.some((members) => holds(rule, packet, members))).toBe(true);
+        const members = memberships.find((each) => holds(rule, packet, each));
+        expect(members).toBeDefined();
+        expect(actionOf({ ...policy, acls: [{ rules: [rule] }] }, packet, members)).toBe(action);
       }
     }),
   );
