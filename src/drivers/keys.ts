@@ -18,6 +18,8 @@ export interface Key {
   fixed?: Flag;
   /** It is used only at creation: a later change is stored and does nothing. */
   creationOnly?: Flag;
+  /** What a change does besides; completes "changing KEY …". */
+  sideEffect?: string;
   /** An order for the creation, which the server may forget afterwards. It is never drift. */
   transient?: true;
   /** Each member of a cluster has its own value. */

@@ -11,11 +11,11 @@ export const btrfs = defineDriver({
     "btrfs.create_options": {
       type: text,
       creationOnly: true,
-      only: withExtension("storage_create_options", "Incus 7"),
+      only: withExtension("storage_create_options", "Incus 7.1"),
     },
   },
   volumeKeys: {
-    "btrfs.compression": { type: text, only: withExtension("storage_btrfs_compression", "Incus 7") },
+    "btrfs.compression": { type: text, only: withExtension("storage_btrfs_compression", "Incus 7.2") },
   },
   checkPool: sizeNeedsLoopFile,
   checkVolume({ content_type, config }) {

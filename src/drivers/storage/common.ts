@@ -1,6 +1,6 @@
 /** The keys and limits that drivers share. */
-import { availableOnly, type Complaint, type Config, type Key, type Keys, plain, refusal } from "../keys.js";
-import { type Availability, hasExtension, onlyIncus, type ServerInfo, withExtension } from "../server.js";
+import { type Complaint, type Config, type Key, type Keys, plain, refusal } from "../keys.js";
+import { type Availability, hasExtension, type ServerInfo, withExtension } from "../server.js";
 import { bool, integer, oneOf, size, text, type ValueType } from "../values.js";
 import type { StorageDriver } from "./driver.js";
 
@@ -58,7 +58,7 @@ export const blockBackedKeys: Keys = {
     type: text,
     creationOnly: true,
     content: "filesystem",
-    only: withExtension("storage_create_options", "Incus 7"),
+    only: withExtension("storage_create_options", "Incus 7.1"),
   },
 };
 
@@ -74,7 +74,12 @@ const commonPoolKeys: Keys = {
   "volatile.initial_source": { type: text, member: true, added: true },
 };
 
-const firstOwner: Key = { type: integer(), creationOnly: true, content: "filesystem" };
+const firstOwner: Key = {
+  type: integer(),
+  creationOnly: true,
+  content: "filesystem",
+  only: withExtension("storage_initial_owner", "Incus 6.0.3"),
+};
 
 const commonVolumeKeys: Keys = {
   size: { type: size },
@@ -88,7 +93,9 @@ const commonVolumeKeys: Keys = {
   // src/snapshots judges their values.
   ...plain(text, "snapshots.schedule", "snapshots.expiry", "snapshots.pattern"),
   "snapshots.expiry.manual": { type: text, only: withExtension("snapshot_manual_expiry", "an Incus after 6.0.4") },
-  ...availableOnly(onlyIncus, { "initial.uid": firstOwner, "initial.gid": firstOwner, "initial.mode": firstOwner }),
+  "initial.uid": firstOwner,
+  "initial.gid": firstOwner,
+  "initial.mode": firstOwner,
 };
 
 export const BUCKET_KEYS: Keys = { size: { type: size } };

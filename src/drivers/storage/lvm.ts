@@ -22,16 +22,23 @@ export const lvm = defineDriver({
   name: "lvm",
   poolKeys: {
     ...diskKeys,
-    "lvm.vg_name": { type: text, default: (name) => name, member: true, added: true },
+    "lvm.vg_name": {
+      type: text,
+      default: (name) => name,
+      member: true,
+      added: true,
+      sideEffect: "renames the volume group",
+    },
     "lvm.thinpool_name": {
       type: text,
       default: (_, { flavour }) => (flavour === "incus" ? "IncusThinPool" : "LXDThinPool"),
       member: true,
       added: true,
+      sideEffect: "renames the thin pool",
     },
     "lvm.use_thinpool": { type: bool, default: "true", fixed: true },
     "lvm.thinpool_metadata_size": { type: size, default: "0", fixed: true },
-    "lvm.metadata_size": { type: size, fixed: true, only: withExtension("storage_lvm_metadatasize", "Incus 6.0.3") },
+    "lvm.metadata_size": { type: size, fixed: true, only: withExtension("storage_lvm_metadatasize", "Incus 6.0.2") },
     "lvm.vg.force_reuse": { type: bool, creationOnly: true, member: ({ flavour }) => flavour === "incus" },
   },
   volumeKeys: {

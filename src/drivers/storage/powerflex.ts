@@ -1,4 +1,5 @@
-import { type Complaint, type Config, refusal } from "../keys.js";
+import { parseSize } from "../../support/sizes.js";
+import { caution, type Complaint, type Config, refusal } from "../keys.js";
 import { type Availability, isAtLeast, isSince, type ServerInfo } from "../server.js";
 import { address, bool, listOf, oneOf, secret, text, url } from "../values.js";
 import { connectionMode, contentSuffix, uuidDigits } from "./array.js";
@@ -27,6 +28,12 @@ function checkDomain({ "powerflex.pool": pool = "", "powerflex.domain": domain }
   return [
     refusal("powerflex.pool", `the PowerFlex pool "${pool}" is given by name, which needs powerflex.domain`, fix),
   ];
+}
+
+function checkWaste(size: string | undefined, pool: Config): Complaint[] {
+  const isBetweenSteps = (parseSize(size ?? "") ?? 0n) % stepOf(pool) !== 0n;
+  if (!isBetweenSteps || !pool["volatile.powerflex.version"]) return [];
+  return [caution("size", `PowerFlex 4 allocates 8GiB at a time, so a volume of ${size} takes the next multiple`)];
 }
 
 export const powerflex = defineDriver({
@@ -75,5 +82,6 @@ export const powerflex = defineDriver({
     config["powerflex.mode"] === "sdc" && config["powerflex.sdt"]
       ? [refusal("powerflex.sdt", "powerflex.sdt is for NVMe, but powerflex.mode is sdc", "Remove one of the two.")]
       : [],
+  checkVolume: ({ config }, pool) => checkWaste(config.size, pool),
   checkNewPool: ({ config }) => checkDomain(config),
 });

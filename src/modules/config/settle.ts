@@ -27,9 +27,10 @@ export interface Subject {
 }
 
 /** The value that a declaration asks for. Unsetting a key that the server needs means its default, or no wish. */
-function wish(about: Key, value: string | null, { name, server }: Subject): string | null | undefined {
+function wish(about: Key, value: string | null, { server }: Subject): string | null | undefined {
   if (value) return about.spell?.(value, server) ?? value;
-  return about.added ? (about.fixed ? undefined : defaultOf(about, name, server)) : null;
+  if (!about.added) return null;
+  return typeof about.default === "string" && !about.fixed ? about.default : undefined;
 }
 
 const equals = (about: Key, wanted: string, stored: string) => wanted === stored || !!about.type.same?.(wanted, stored);
@@ -58,6 +59,7 @@ function requireChangeable(key: string, wanted: string | null, stored: Config, s
   if (!wanted && holds(about.required, server)) {
     throw new TaskError(`${vocabulary.what} needs ${key}`, { fix: "Give it a value, or leave it out.", at });
   }
+  if (about.sideEffect) context.warn(`changing ${key} ${about.sideEffect}`);
   if (holds(about.creationOnly, server)) {
     context.warn(`${key} is used only when a ${kind} is created: the new value is stored, and changes nothing`);
   }

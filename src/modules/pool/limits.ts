@@ -1,5 +1,13 @@
 /** What a pool's driver and server allow. */
-import { type Complaint, describeServer, holds, isLoopBacked, type StorageDriver } from "../../drivers/index.js";
+import {
+  caution,
+  type Complaint,
+  describeServer,
+  holds,
+  isLoopBacked,
+  refusal,
+  type StorageDriver,
+} from "../../drivers/index.js";
 import type { Config, Pool, Server } from "../../host/objects.js";
 import { isTrue } from "../../host/queries.js";
 import type { State } from "../../host/state.js";
@@ -24,24 +32,19 @@ function judgeRequired(driver: StorageDriver, config: Config, server: Server): C
     .filter(([key, { required }]) => holds(required, server) && !config[key])
     .map(([key]) => key);
   const message = `a ${driver.name} pool needs ${listWords(lacking)}`;
-  return lacking.slice(0, 1).map((key) => ({ severity: "error", key, message, fix: "Add to config what is missing." }));
+  return lacking.slice(0, 1).map((key) => refusal(key, message, "Add to config what is missing."));
 }
 
 function judgeWipe(config: Config, member?: string): Complaint[] {
   if (!isTrue(config["source.wipe"]) || !config.source) return [];
   const message = `source.wipe erases whatever is on ${config.source}${member ? ` of ${member}` : ""}`;
-  return [{ severity: "warning", key: "source.wipe", message }];
+  return [caution("source.wipe", message)];
 }
 
 function judgeResize(name: string, before: Config, after: Config, state: State): Complaint[] {
   if (before.size === after.size) return [];
-  const refuse = (reason: string, fix: string): Complaint[] => [
-    {
-      severity: "error",
-      key: "size",
-      message: `the size of pool ${name} cannot change to ${after.size}: ${reason}`,
-      fix,
-    },
+  const refuse = (reason: string, fix: string) => [
+    refusal("size", `the size of pool ${name} cannot change to ${after.size}: ${reason}`, fix),
   ];
   if (!isLoopBacked(before.source)) return refuse("it is not in a loop file", "Grow the device and remove size.");
   if ((parseSize(after.size ?? "") ?? 0n) < (parseSize(before.size ?? "") ?? 0n)) {

@@ -21,7 +21,7 @@ export function locationFor(
     if (target) context.warn(`pool ${pool.name} is remote, so its contents are on every member whatever the target`);
     return "";
   }
-  const member = target ?? usual;
+  const member = target || usual;
   requireMember(state, member);
   return member;
 }

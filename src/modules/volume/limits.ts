@@ -1,10 +1,20 @@
 /** What a pool's driver, and a volume's users, allow. */
-import { type Complaint, isFormatKey, keyOrText, refusal, roundUp, type StorageDriver } from "../../drivers/index.js";
-import type { Pool, Volume } from "../../host/objects.js";
+import {
+  caution,
+  type Complaint,
+  isFormatKey,
+  keyOrText,
+  refusal,
+  roundUp,
+  type StorageDriver,
+} from "../../drivers/index.js";
+import type { Config, Pool, Volume } from "../../host/objects.js";
 import { describeOwner, isTrue, usersOfVolume } from "../../host/queries.js";
 import type { State } from "../../host/state.js";
 import { mostKept } from "../../snapshots/index.js";
 import { formatSize, parseSize } from "../../support/sizes.js";
+import { findIdMapClash } from "../attachment/idmap.js";
+import { contentsOf } from "../pool/contents.js";
 import { listSome } from "../shared/in-use.js";
 
 /** A volume on its way to `after`. */
@@ -28,7 +38,7 @@ export function runningUsers(state: State, volume: Volume): string[] {
     .map(({ owner }) => describeOwner(owner));
 }
 
-export function judgeIdmapKeys(config: Record<string, string>): Complaint[] {
+export function judgeIdmapKeys(config: Config): Complaint[] {
   if (!isTrue(config["security.shifted"]) || !isTrue(config["security.unmapped"])) return [];
   return [refusal("security.unmapped", "security.shifted and security.unmapped exclude each other", "Unset one.")];
 }
@@ -57,14 +67,24 @@ function judgeSnapshotLimit({ pool, driver, after }: Passage): Complaint[] {
   const kept = schedule && limit !== Infinity ? mostKept(schedule, expiry) : 0;
   if (kept < limit) return [];
   const outcome = kept === Infinity ? "a schedule without an expiry will reach that" : `this schedule keeps ${kept}`;
-  return [
-    {
-      severity: "warning",
-      key: "snapshots.schedule",
-      message: `${driver.name} allows ${limit} snapshots of a volume, and ${outcome}`,
-      fix: "Take fewer, or let them expire sooner with snapshots.expiry.",
-    },
-  ];
+  const message = `${driver.name} allows ${limit} snapshots of a volume, and ${outcome}`;
+  return [caution("snapshots.schedule", message, "Take fewer, or let them expire sooner with snapshots.expiry.")];
+}
+
+/** Only a named project is looked at: the default one's limits would cost every run a request. */
+function judgeDiskLimit(passage: Passage, state: State): Complaint[] {
+  const { before, after } = passage;
+  if (after.project === "default" || (before && !changes(passage, "size"))) return [];
+  const limit = state.get("project", { name: after.project })?.config["limits.disk"];
+  if (!limit) return [];
+  const cause = `project ${after.project} has a limits.disk of ${limit}`;
+  if (!after.config.size) return [refusal("size", `${cause}, so each of its volumes needs a size`, "Give it one.")];
+  const bytesOf = (volume?: { config: Config }) => parseSize(volume?.config.size ?? "") ?? 0n;
+  const held = contentsOf(state, "volume", state.list("pool", {}), after.project);
+  const total = held.reduce((sum, volume) => sum + bytesOf(volume), bytesOf(after) - bytesOf(before));
+  if (total <= (parseSize(limit) ?? total)) return [];
+  const message = `${cause}, and its volumes would come to ${formatSize(total)}`;
+  return [refusal("size", message, "Raise the limit, or use less.")];
 }
 
 /** Why the volume cannot be made smaller, if it cannot. */
@@ -82,7 +102,7 @@ function judgeResize(passage: Passage, before: Volume, state: State): Complaint[
   const wanted = parseSize(after.config.size ?? "");
   if (!wanted) {
     const message = `volume ${after.name} is a disk, so it stays at ${formatSize(current)} without a size`;
-    return [{ severity: "warning", key: "size", message }];
+    return [caution("size", message)];
   }
   const { allocated } = driver.sizeSteps(pool.config, state.server);
   if (roundUp(wanted, allocated) >= roundUp(current, allocated)) return [];
@@ -102,6 +122,19 @@ function judgeShifting(passage: Passage, before: Volume, state: State): Complain
   return [refusal("security.shifted", message, "Stop them first.")];
 }
 
+/** Containers that share a volume which is neither shifted nor unmapped must have one ID map, or none starts. */
+function judgeRemapping(passage: Passage, before: Volume, state: State): Complaint[] {
+  const key = ["security.shifted", "security.unmapped"].find(
+    (name) => isTrue(before.config[name]) && changes(passage, name),
+  );
+  if (key === undefined) return [];
+  const owners = usersOfVolume(state, before).flatMap(({ owner }) => (owner.kind === "instance" ? owner.object : []));
+  const users = [...new Set(owners)];
+  const clash = findIdMapClash(state, passage.after, users, users);
+  if (!clash) return [];
+  return [refusal(key, `without ${key}, ${clash} could not share the volume`, "Keep it, or detach one of them first.")];
+}
+
 function judgeUnsharing({ after }: Passage, before: Volume, state: State): Complaint[] {
   if (!isTrue(before.config["security.shared"]) || isTrue(after.config["security.shared"])) return [];
   const owners = usersOfVolume(state, before).map(({ owner }) => owner);
@@ -119,6 +152,9 @@ export function judgeLimits(passage: Passage, state: State): Complaint[] {
     ...judgeIdmapKeys(after.config),
     ...own.filter(({ key }) => !before || changes(passage, key)),
     ...judgeSnapshotLimit(passage),
-    ...(before ? [judgeResize, judgeShifting, judgeUnsharing].flatMap((judge) => judge(passage, before, state)) : []),
+    ...judgeDiskLimit(passage, state),
+    ...(before
+      ? [judgeResize, judgeShifting, judgeRemapping, judgeUnsharing].flatMap((judge) => judge(passage, before, state))
+      : []),
   ];
 }

@@ -139,6 +139,7 @@ describe("an existing pool", () => {
     ["zfs", onDevice, { source: "0b1c-uuid" }],
     ["dir", { source: "/srv/p" }, { source: "/srv/p/" }],
     ["dir", { source: "/srv/p" }, { source: null, "user.gone": null }],
+    ["lvm", { "lvm.vg_name": "vg0" }, { "lvm.vg_name": null }],
     ["btrfs", inFile, { size: "2048MiB" }],
     ["zfs", { "zfs.export": "false" }, { "zfs.export": "No" }],
     ["alletra", { "alletra.mode": "nvme/tcp" }, { "alletra.mode": "nvme" }],
@@ -184,6 +185,14 @@ describe("an existing pool", () => {
     const host = hostWith("ceph", { "ceph.osd.pg_num": "32" }, OLD_LXD);
     const { warnings } = converge(host, pool, { name: "p", config: { "ceph.osd.pg_num": "64" } });
     expect(warnings).toEqual([expect.stringContaining("changes nothing")]);
+  });
+
+  test("a key whose change renames something says so", () => {
+    const { warnings } = converge(hostWith("lvm", { "lvm.vg_name": "p" }), pool, {
+      name: "p",
+      config: { "lvm.vg_name": "q" },
+    });
+    expect(warnings).toEqual(["changing lvm.vg_name renames the volume group"]);
   });
 
   test("a bucket prefix is fixed once there are buckets", () => {

@@ -74,7 +74,7 @@ describe("creating", () => {
     ["lvm", { config: { "lvm.stripes": "2" } }, {}, /thin pool. Create the pool with volume.lvm.stripes/],
     ["zfs", { config: { "block.filesystem": "xfs" } }, {}, /zfs.block_mode/],
     ["zfs", { config: { "zfs.block_mode": "true" } }, { server: OLD_LXD }, /LXD 5.0.2 has no key/],
-    ["dir", { config: { "initial.uid": "1000" } }, { server: NEW_LXD }, /Only Incus has it/],
+    ["dir", { config: { "initial.uid": "1000" } }, { server: NEW_LXD }, /It needs Incus 6.0.3/],
     [
       "dir",
       { config: { "security.unmapped": "true" } },
@@ -172,6 +172,34 @@ describe("an existing volume", () => {
     const host = hostWith("dir", { content_type: "iso", description: "Old [lxplay/1 sha256=ab12]" });
     expect(converge(host, volume, { ...v, description: "New" }).after.description).toBe("New [lxplay/1 sha256=ab12]");
   });
+});
+
+test("a volume stays shifted while containers with different ID maps share it", () => {
+  const config = { "security.idmap.isolated": "true" };
+  const instances = ["c1", "c2"].map((name) => instance(name, "Stopped", { data: disk("p", "v") }, { config }));
+  const { check } = hostWith("dir", { config: { "security.shifted": "true" } }, { instances });
+  expect(refusalOf(() => check(volume, { ...v, config: { "security.shifted": null } }))).toMatch(
+    /instance c1 .* instance c2/,
+  );
+});
+
+test("a project's limits.disk needs sizes, and bounds their sum", () => {
+  const projects = [{ name: "web", config: { "features.storage.volumes": "true", "limits.disk": "3GiB" } }];
+  const host = hostWith("zfs", undefined, { projects });
+  const sized = (name, size) => ({ project: "web", pool: "p", name, config: { size } });
+  expect(refusalOf(() => host.check(volume, sized("a", null)))).toContain("needs a size");
+  for (const size of ["2GiB", "3GiB"]) converge(host, volume, sized("a", size));
+  expect(refusalOf(() => host.check(volume, sized("b", "1GiB")))).toContain("would come to 4GiB");
+});
+
+test("PowerFlex 4 takes more than LXD 6.9 asks of it, which is said", () => {
+  const host = hostWith("powerflex", undefined, {
+    server: NEW_LXD,
+    poolConfig: { "volatile.powerflex.version": "4.5" },
+  });
+  expect(converge(host, volume, { ...v, config: { size: "10GiB" } }).warnings).toEqual([
+    expect.stringContaining("8GiB at a time"),
+  ]);
 });
 
 describe("snapshot keys", () => {
