@@ -23,7 +23,7 @@ async function ask(host: LiveHost, src: string, command: string): Promise<string
   const { code, stdout, stderr } = await host.run(`LC_ALL=C ${command}`);
   if (code === 0) return stdout;
   const cause = lastLine(stderr).replace(/^.*: /, "").toLowerCase();
-  throw new TaskError(`cannot read ${src} on the host: ${cause}`, {
+  throw new TaskError(`cannot read ${src} on ${host.server.name}: ${cause}`, {
     fix: "Check the path, and that the user may read it.",
     at: ["src"],
   });
@@ -31,7 +31,9 @@ async function ask(host: LiveHost, src: string, command: string): Promise<string
 
 /** The size first, then what any write changes. */
 function readStamp(host: LiveHost, src: string): Promise<string> {
-  return ask(host, src, `stat -L -c '%s,%F,%d,%i,%y,%z' ${pathWord(src)} && : <${pathWord(src)}`);
+  const file = pathWord(src);
+  // Opening it shows that it can be read, but would wait for ever on a pipe.
+  return ask(host, src, `stat -L -c '%s,%F,%d,%i,%y,%z' ${file} && if [ -f ${file} ]; then : <${file}; fi`);
 }
 
 /** The host's own client, provided that it talks to the daemon that we do. */
