@@ -30,7 +30,11 @@ function likelyMeant(key: string, keys: Keys, isStray: boolean): string | undefi
 export function unknownKey(key: string, { what, keys, relatives = [] }: Vocabulary): Complaint {
   const owners = relatives.filter((other) => findKey(other.keys, key)).map(({ name }) => name);
   const meant = likelyMeant(key, keys, owners.length > 0);
-  const guess = meant ? `Did you mean "${meant}"? ` : owners.length ? "Remove it. " : "Your own keys start with user. ";
+  const guess = meant
+    ? `Did you mean "${meant}"? `
+    : owners.length
+      ? "Remove it. "
+      : "Keys of your own are called user.NAME. ";
   return {
     severity: "error",
     key,
