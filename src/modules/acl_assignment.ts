@@ -79,7 +79,7 @@ function notesOn(target: Target, settings: Config, state: State): string[] {
   }
   const changesDefaults = !sameJson({ ...nic.device, [ACLS_KEY]: "" }, { ...settings, [ACLS_KEY]: "" });
   if (changesDefaults && nic.owner.object.status === "Running") {
-    notes.push(`the server unplugs ${nic.name} for a moment to change its defaults`);
+    notes.push(`to change its defaults the server unplugs ${nic.name} and plugs it in again, unconfigured`);
   }
   return notes;
 }
@@ -141,7 +141,7 @@ function check(args: Args, state: State, context: Context<Args>): Change[] {
   return [notes.length ? { ...change, notes } : change];
 }
 
-export const aclAssignment = defineModule<Args>({
+export const aclAssignment = defineModule<Args, unknown>({
   name: "acl_assignment",
   summary: "Puts ACLs and default actions on a network, or on a NIC of an instance or profile.",
   details: [
@@ -158,5 +158,5 @@ export const aclAssignment = defineModule<Args>({
   schema,
   validate,
   needs: placeNeeds,
-  check: (args, state, context) => ({ changes: check(args, state, context) as Change<never, never>[] }),
+  check: (args, state, context) => ({ changes: check(args, state, context) }),
 });

@@ -5,7 +5,7 @@ import { need, type State } from "../host/state.js";
 import { revise } from "../host/write.js";
 import { describeProblem } from "../support/errors.js";
 import type { Findings } from "../support/findings.js";
-import { type Json, sameJson } from "../support/json.js";
+import { type Json, type JsonObject, sameJson } from "../support/json.js";
 import { choice, type Infer, object, text } from "../support/schema.js";
 import type { Known } from "../support/signature.js";
 import { describeRule, describeRuleRef, type Direction, type Lint } from "../traffic/index.js";
@@ -16,7 +16,7 @@ import { requireAcl, requireWritable } from "./acls/support.js";
 import { assignmentsOf, targetsUnder } from "./acls/targets.js";
 import { describeTargets } from "./acls/users.js";
 import { lintAlone, stateAfter, targetWarnings } from "./acls/warnings.js";
-import { mindingUsers } from "./acls/write.js";
+import { type AclDetail, mindingUsers } from "./acls/write.js";
 import { type Context, defineModule } from "./module.js";
 import { common, projectNeeds, resolveProject } from "./shared/declared.js";
 
@@ -40,9 +40,8 @@ interface RuleEdit {
   added: AclRule[];
 }
 
-interface Detail extends RuleEdit {
+interface Detail extends RuleEdit, AclDetail {
   direction: Direction;
-  users: string[];
 }
 
 function validate({ acl, direction, rule, state }: Known<Args>, findings: Findings): void {
@@ -163,13 +162,14 @@ export const aclRule = defineModule<Args, Detail>({
     return { before: shown(detail?.removed), after: shown(detail?.added) };
   },
 
-  async apply({ id, detail }, { api }) {
+  async apply(change, { api }) {
+    const { id, detail } = change;
     if (!detail) return;
-    const { direction, users } = detail;
-    await mindingUsers(
-      users,
-      revise(api, id, (acl) => ({ ...acl, [direction]: edited(rulesIn(acl[direction]), detail) })),
-    );
+    const merged = (acl: JsonObject) => ({
+      ...acl,
+      [detail.direction]: edited(rulesIn(acl[detail.direction]), detail),
+    });
+    await mindingUsers(change, revise(api, id, merged));
   },
 
   accepts(delta, actual) {

@@ -11,7 +11,7 @@ import type { Judgement, Ruling } from "./acls/judgement.js";
 import { placeFields, placeNeeds, validatePlace } from "./acls/locate.js";
 import { findSubject, SUBJECTS } from "./acls/question.js";
 import { remoteField } from "./acls/rules.js";
-import { hasAclSettings, kindOf, nicsOn, type Target } from "./acls/targets.js";
+import { bySetUp, hasAclSettings, kindOf, nicsOn, type Target } from "./acls/targets.js";
 import { describeTargets, listSome } from "./acls/users.js";
 import { defineModule } from "./module.js";
 
@@ -90,11 +90,12 @@ function exceptionsOnOvn(state: State, target: Target, expected: Expectation): s
     if (allowed) exceptions.push(`between two NICs of the network, ${describeRuling(allowed)}`);
   }
   const nics = target.network && !target.nic ? nicsOn(state, target.network) : [];
-  const differing = nics.filter(
-    (nic) => hasAclSettings(nic) && objection(expected, judge(state, nic, direction, packets)),
-  );
-  if (differing.length)
-    exceptions.push(`it does not on ${listSome(describeTargets(differing))}, which have ACL settings of their own`);
+  const differing = bySetUp(nics.filter(hasAclSettings))
+    .filter(([nic]) => objection(expected, judge(state, nic, direction, packets)))
+    .flat();
+  if (differing.length) {
+    exceptions.push(`not where a NIC has ACL settings of its own: on ${listSome(describeTargets(differing))}`);
+  }
   return exceptions.map((exception) => `"${describeExpectation(expected)}" holds, but ${exception}`);
 }
 

@@ -41,8 +41,8 @@ function tableOf(entries: Entry[], colours: Colours): string[] {
   return lines.map((line, index) => (index === 0 ? colours.dim(line) : line));
 }
 
-export function renderLogs(logs: ReadonlyMap<string, Log>, colours: Colours): string {
-  const paragraphs = [...logs].map(([host, { entries, notes }]) => {
+export function renderLogs(logs: Record<string, Log>, colours: Colours): string {
+  const paragraphs = Object.entries(logs).map(([host, { entries, notes }]) => {
     const table = entries.length ? tableOf(entries, colours) : ["OVN has logged nothing for this ACL."];
     const lines = [...table, ...notes.map((note) => colours.dim(`note: ${printable(note)}`))];
     return `${colours.bold(printable(host))}\n${lines.map((line) => `  ${line}\n`).join("")}`;

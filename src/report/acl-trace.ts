@@ -29,10 +29,10 @@ function linesOf({ verdict, outcomes, unknown, notes }: Trace, colours: Colours)
 }
 
 /** Hosts with the same answer share a paragraph. */
-export function renderTraces(traces: ReadonlyMap<string, Trace>, colours: Colours): string {
+export function renderTraces(traces: Record<string, Trace>, colours: Colours): string {
   const groups = new Map<string, string[]>();
   const headings = new Map<string, string>();
-  for (const [host, trace] of traces) {
+  for (const [host, trace] of Object.entries(traces)) {
     const body = linesOf(trace, colours).join("\n");
     groups.set(body, [...(groups.get(body) ?? []), host]);
     const title = colours.bold(printable(`${trace.target} ${trace.direction}`));

@@ -25,11 +25,10 @@ export const aclLogCommand = defineCommand({
         throw new TaskError("an offline host has no log", { fix: "Use an inventory that reaches the server." });
       return readLog(live.api, await answer(() => findLog(state, { name, project })));
     });
-    const text =
-      flags.format === "json"
-        ? renderJson({ format_version: 1, hosts: Object.fromEntries(answers) })
-        : renderLogs(answers, colours(process.stdout));
-    process.stdout.write(secrets.maskText(text));
+    const hosts = secrets.mask(Object.fromEntries(answers));
+    process.stdout.write(
+      flags.format === "json" ? renderJson({ format_version: 1, hosts }) : renderLogs(hosts, colours(process.stdout)),
+    );
     return reportFailures(failures);
   },
 });

@@ -108,11 +108,10 @@ export const aclTraceCommand = defineCommand({
     const { answers, failures } = await inspect(options, ({ state, answer }) =>
       answer(() => trace(state, flags, direction, packets)),
     );
-    const text =
-      flags.format === "json"
-        ? renderJson({ format_version: 1, hosts: Object.fromEntries(answers) })
-        : renderTraces(answers, colours(process.stdout));
-    process.stdout.write(secrets.maskText(text));
+    const hosts = secrets.mask(Object.fromEntries(answers));
+    process.stdout.write(
+      flags.format === "json" ? renderJson({ format_version: 1, hosts }) : renderTraces(hosts, colours(process.stdout)),
+    );
     return reportFailures(failures);
   },
 });

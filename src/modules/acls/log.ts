@@ -36,6 +36,9 @@ export function findLog(state: State, where: { name: string; project?: string })
   if (![...acl.ingress, ...acl.egress].some((rule) => rule.state === "logged")) {
     notes.push(`No rule of ACL ${acl.name} has state: logged.`);
   }
+  if (state.server.flavour === "lxd" && /^5\.(0\.[0-3]|[1-9]|1\d|20)$/.test(state.server.version)) {
+    notes.push("This LXD skips the lines that a recent OVN writes: see /var/log/ovn/ovn-controller.log on the host.");
+  }
   return { path: below(idOf("acl", acl), "log"), notes };
 }
 
@@ -58,7 +61,7 @@ export async function readLog(api: Api, { path, notes }: LogSource): Promise<Acl
     });
   });
   const lines = text.split("\n").filter((line) => line.trim());
-  const entries = lines.flatMap((line) => parseEntry(line) ?? []);
+  const entries = lines.map(parseEntry).filter((entry) => entry !== undefined);
   const garbled = lines.length - entries.length;
   return { entries, notes: garbled ? [...notes, `Lines that could not be read: ${garbled}.`] : notes };
 }

@@ -4,7 +4,6 @@
  */
 import type { Network } from "../../host/objects.js";
 import type { State } from "../../host/state.js";
-import { canonical } from "../../support/json.js";
 import {
   describeDecider,
   type Direction,
@@ -23,7 +22,7 @@ import {
   ACLS_KEY,
   aclsOn,
   describeTarget,
-  aclSettingsIn,
+  bySetUp,
   identityOf,
   networkTarget,
   nicsOn,
@@ -59,8 +58,6 @@ export function isNeighbour(network: Network, item: string): boolean {
   return outcomes.some(({ action }) => action === "allow") && !outcomes.some(({ action }) => action === "reject");
 }
 
-const setUpOf = ({ nic }: Target) => canonical(aclSettingsIn(nic?.device ?? {}));
-
 /** The NICs that an item may be, one for each way of being set up. A network stands for a NIC with no settings. */
 function candidatesFor(state: State, local: Target, network: Network, item: string): Target[] {
   const isLocal = (nic: Target) => identityOf(nic) === identityOf(local);
@@ -71,7 +68,7 @@ function candidatesFor(state: State, local: Target, network: Network, item: stri
   const acl = selectorsOf({ source: item }).find(({ kind }) => kind === "acl")?.name;
   const plain = networkTarget(network);
   const fitting = [...(local.nic ? [] : [plain]), ...others].filter((nic) => !acl || aclsOn(nic).includes(acl));
-  if (fitting.length) return [...new Map(fitting.reverse().map((nic) => [setUpOf(nic), nic])).values()].reverse();
+  if (fitting.length) return bySetUp(fitting).map(([first]) => first);
   const acls = [...new Set([...aclsOn(plain), ...(acl ? [acl] : [])])].join(",");
   return [networkTarget({ ...network, config: { ...network.config, [ACLS_KEY]: acls } })];
 }

@@ -40,8 +40,12 @@ export function aclsNamedBy(rules: readonly Rule[]): string[] {
   return rules.flatMap(selectorsOf).flatMap(({ kind, name }) => (kind === "acl" ? [name] : []));
 }
 
-export function aclsNamedIn({ ingress, egress }: Rules): string[] {
-  return aclsNamedBy([...ingress, ...egress]);
+const namedIn = new WeakMap<Rules, string[]>();
+
+export function aclsNamedIn(acl: Rules): string[] {
+  const names = namedIn.get(acl) ?? aclsNamedBy([...acl.ingress, ...acl.egress]);
+  namedIn.set(acl, names);
+  return names;
 }
 
 /** The rule with each of its selectors replaced by what `replace` gives for it. */

@@ -2,6 +2,8 @@
 import type { Acl, Config, Network } from "../../host/objects.js";
 import { allDevices, describeOwner, type DeviceUse, owningProject, splitList } from "../../host/queries.js";
 import { need, type State } from "../../host/state.js";
+import { canonical } from "../../support/json.js";
+import { groupBy } from "../../traffic/merge.js";
 
 export const ACLS_KEY = "security.acls";
 
@@ -55,6 +57,11 @@ export function aclSettingsIn(settings: Config): Config {
 
 export function hasAclSettings(target: Target): boolean {
   return Object.keys(aclSettingsIn(settingsOf(target))).length > 0;
+}
+
+/** The targets of one network, in groups that have the same ACL settings and so the same traffic. */
+export function bySetUp(targets: readonly Target[]): [Target, ...Target[]][] {
+  return groupBy(targets, ({ nic }) => canonical(aclSettingsIn(nic?.device ?? {})));
 }
 
 /** Whether it is an instance's NIC that comes from a profile. */

@@ -1,7 +1,7 @@
 /** Writing ACLs, in an order that the server accepts. */
 import { type Api, ApiError } from "../../host/api.js";
 import { type Change, create, update } from "../../host/change.js";
-import type { Acl } from "../../host/objects.js";
+import type { Acl, Kind } from "../../host/objects.js";
 import { idOf } from "../../host/paths.js";
 import { writeChange } from "../../host/write.js";
 import { TaskError } from "../../support/errors.js";
@@ -18,17 +18,15 @@ export interface AclDetail {
 export type AclChange = Change<"acl", AclDetail>;
 
 /** The server applies an ACL in use as it stores it. If that fails, its record is put back but its firewall may not be. */
-export async function mindingUsers(users: readonly string[], write: Promise<void>): Promise<void> {
+export async function mindingUsers({ before, detail }: Change<Kind, AclDetail>, write: Promise<void>): Promise<void> {
   try {
     await write;
   } catch (error) {
-    if (!(error instanceof ApiError) || users.length === 0) throw error;
-    throw new TaskError(
-      `${error.message.trim()}; the ACL is in use, so filtering may now be off on ${listSome(users)}`,
-      {
-        fix: "Check the firewall there (`nft list ruleset`, `ovn-nbctl list acl`), mend the cause and run again.",
-      },
-    );
+    if (!(error instanceof ApiError) || !detail?.users.length) throw error;
+    const risk = `the ACL is in use, so filtering may now be off on ${listSome(detail.users)}`;
+    throw new TaskError(`could not update acl ${before?.name}: ${error.message.trim()}; ${risk}`, {
+      fix: "Check the firewall there (`nft list ruleset`, `ovn-nbctl list acl`), mend the cause and run again.",
+    });
   }
 }
 
@@ -51,7 +49,7 @@ export async function writeAcl(change: AclChange, api: Api): Promise<void> {
     await createBare(after, api);
     return writeChange(update("acl", withoutRules(after), after), api);
   }
-  return mindingUsers(detail?.users ?? [], writeChange(change, api));
+  return mindingUsers(change, writeChange(change, api));
 }
 
 /** Frees the items of a loop from their order: what is named exists first, and what is deleted is named no more. */

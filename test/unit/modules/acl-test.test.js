@@ -152,7 +152,7 @@ describe("between two NICs on OVN", () => {
       instances: [instance("c1", nic("o1", assigned("ssh"))), instance("c2", nic("o1"))],
     };
     expect(outcome(facts, { network: "o1" }, inbound("reject", 22, "203.0.113.9"))).toMatch(
-      /^passes; .*eth0 of instance c1,/,
+      /^passes; .*on eth0 of instance c1$/,
     );
   });
 });

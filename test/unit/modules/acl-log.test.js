@@ -1,0 +1,52 @@
+import picocolors from "picocolors";
+import { expect, test } from "vitest";
+import { ApiError } from "../../../src/host/api.js";
+import { stateFrom } from "../../../src/host/facts.js";
+import { findLog, readLog } from "../../../src/modules/acls/log.js";
+import { renderLogs } from "../../../src/report/acl-log.js";
+import { aclOf, assigned, bridge, ovn, tcp } from "./acl-fixtures.js";
+
+const sourceOn = (network) =>
+  findLog(stateFrom({ acls: [aclOf("web", [tcp("allow", 22, { state: "logged" })])], networks: [network] }), {
+    name: "web",
+  });
+
+test("entries become a table, and lines that cannot be read are counted", async () => {
+  const time = "2027-01-03T04:05:06Z";
+  const lines = [
+    JSON.stringify({
+      time,
+      proto: "tcp",
+      src: "fd42::2",
+      dst: "fd42::3",
+      src_port: "40000",
+      dst_port: "22",
+      action: "allow",
+    }),
+    JSON.stringify({
+      time,
+      proto: "icmp",
+      src: "10.0.0.2",
+      dst: "10.0.0.3",
+      icmp_type: "8",
+      icmp_code: "0",
+      action: "drop",
+    }),
+    '{"time":',
+    "",
+  ];
+  const log = await readLog({ getText: async () => lines.join("\n") }, sourceOn(ovn("o1", assigned("web"))));
+  expect(renderLogs({ h: log }, picocolors.createColors(false))).toBe(`h
+  TIME                  ACTION  PROTOCOL  SOURCE           DESTINATION
+  2027-01-03T04:05:06Z  allow   tcp       [fd42::2]:40000  [fd42::3]:22
+  2027-01-03T04:05:06Z  drop    icmp 8/0  10.0.0.2         10.0.0.3
+  note: Lines that could not be read: 1.
+`);
+});
+
+test("a host without OVN is told where its bridge logs", async () => {
+  const getText = () => Promise.reject(new ApiError("Only OVN log entries may be retrieved at this time", 500));
+  await expect(readLog({ getText }, sourceOn(bridge("br0", assigned("web"))))).rejects.toMatchObject({
+    fix: expect.stringMatching(/network br0 .* kernel log .* br0-DIRECTION-INDEX/),
+  });
+});
