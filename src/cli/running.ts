@@ -44,6 +44,31 @@ function printFailures({ hosts }: RunResult): void {
   printProblems([...failures].map(([text, names]) => ({ message: `${names.join(", ")}: ${text}` })));
 }
 
+/** `npx` and `npm run` pass on a Ctrl-C that the terminal has sent here too. That echo is not a second one. */
+const ECHO_MS = 50;
+
+/** The first Ctrl-C aborts the signal; the second leaves at once. */
+function stopOnInterrupt(tell: (text: string) => void): AbortSignal {
+  const stop = new AbortController();
+  let isWarned = false;
+  const warn = () => {
+    isWarned = true;
+    tell("Stopping: writes under way will finish first. Press Ctrl-C again to leave at once.\n");
+  };
+  const onSignal = () => {
+    if (!stop.signal.aborted) setTimeout(warn, ECHO_MS);
+    stop.abort();
+    if (!isWarned) return;
+    process.stderr.write("Left at once: writes under way may or may not be made. Run again to finish.\n");
+    process.exit(EXIT.interrupted);
+  };
+  // The new listener comes first: with none, a signal would kill the process.
+  const earlier = process.listeners("SIGINT");
+  process.on("SIGINT", onSignal).on("SIGTERM", onSignal);
+  for (const listener of earlier) process.off("SIGINT", listener);
+  return stop.signal;
+}
+
 export async function runAndReport(
   flags: RunFlags,
   operation: (options: Options) => Promise<RunResult>,
@@ -54,19 +79,9 @@ export async function runAndReport(
   const terminal = isTerminal ? new (await import("./progress/terminal.js")).TerminalProgress(stderr) : undefined;
   const aside = <T>(work: () => T | Promise<T>) => terminal?.pause(work) ?? Promise.resolve(work());
 
-  const stop = new AbortController();
-  process.removeAllListeners("SIGINT");
-  for (const signal of ["SIGINT", "SIGTERM"]) {
-    process.on(signal, () => {
-      if (stop.signal.aborted) process.exit(EXIT.interrupted);
-      stop.abort();
-      void aside(() =>
-        stderr.write("Stopping: writes under way will finish first. Press Ctrl-C again to leave at once.\n"),
-      );
-    });
-  }
+  const signal = stopOnInterrupt((text) => void aside(() => stderr.write(text)));
   // listr hides the cursor while it draws.
-  if (terminal) process.on("exit", () => stop.signal.aborted && process.stderr.write("\x1b[?25h"));
+  if (terminal) process.on("exit", () => signal.aborted && process.stderr.write("\x1b[?25h"));
 
   const ask = options.ssh?.ask;
   const result = await operation({
@@ -74,7 +89,7 @@ export async function runAndReport(
     ssh: { ...options.ssh, ask: ask && ((prompt) => aside(() => ask(prompt))) },
     verbosity: flags.verbose,
     forceHandlers: flags["force-handlers"],
-    signal: stop.signal,
+    signal,
     observer: terminal ?? new LineProgress(stderr),
   });
   if (!stdout.isTTY || flags.format !== "text") printFailures(result);

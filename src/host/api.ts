@@ -1,70 +1,60 @@
 import type { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import pLimit from "p-limit";
-import { TaskError, UnreachableError } from "../support/errors.js";
-import { isObject, type Json, type JsonObject } from "../support/json.js";
+import { UnreachableError } from "../support/errors.js";
+import type { Json, JsonObject } from "../support/json.js";
 import type { Become, Transport } from "../transport/transport.js";
+import { decodeServer } from "./decode.js";
 import { HttpChannel, NoAnswer, type Request, type Response } from "./http.js";
+import type { Server } from "./objects.js";
+import { ApiError, parseRead, parseReport, parseText, parseWritten, type Reply } from "./reply.js";
+import { Watchdog } from "./watchdog.js";
+
+export { ApiError, type Reply };
 
 /** Requests under way at once on one server. */
 export const PARALLEL_REQUESTS = 4;
 
-/** The server refused a request, or its operation failed; the message is in its words. */
-export class ApiError extends TaskError {
-  constructor(
-    readonly reason: string,
-    /** Loose: bad input is often 500, and a 404 may be about the project, pool or member. */
-    readonly status: number,
-  ) {
-    super(`the server says: ${reason}`);
-  }
-}
-
-export interface Reply {
-  metadata: Json;
-  etag?: string;
-  /** The path of the operation, from the root, if the request goes on in the background. */
-  operation?: string;
-}
+/** Of a read whose answer is lost or garbled, or that the server is too busy for. */
+const READ_ATTEMPTS = 4;
 
 export interface WriteOptions {
   headers?: Record<string, string>;
 }
 
-function parseReply({ status, etag, text }: Response): Reply {
-  let body: unknown;
-  try {
-    body = JSON.parse(text);
-  } catch {
-    body = undefined;
-  }
-  const { type, metadata = null, operation, error, error_code: code } = isObject(body) ? body : ({} as JsonObject);
-  if (type === "error") throw new ApiError(typeof error === "string" ? error : "", Number(code) || status);
-  if (type === "sync") return { metadata, etag };
-  if (type === "async" && typeof operation === "string") return { metadata, operation };
-  throw new NoAnswer(`its reply (HTTP ${status}) is malformed`);
-}
+const backOff = (attempt: number) => sleep(Math.min(25 * 2 ** attempt, 1000));
 
 /** The daemon's REST API. Paths are ids: they start below `/1.0/`. */
 export class Api {
   readonly #http: HttpChannel;
+  readonly #watchdog: Watchdog;
   readonly #inTurn = pLimit(PARALLEL_REQUESTS);
   readonly #patience: number;
-  #hasAnswered = false;
-  #lost?: UnreachableError;
+  #server?: Server;
 
   /** `patience` is how many seconds of silence, or of a daemon that is restarting, are put up with. */
   constructor(
     private readonly transport: Transport,
     options: { become?: Become; patience: number },
   ) {
-    this.#http = new HttpChannel(() => transport.openDaemon(options.become));
     this.#patience = options.patience * 1000;
+    this.#http = new HttpChannel(() => transport.openDaemon(options.become));
+    this.#watchdog = new Watchdog(this.#http, this.#patience);
+  }
+
+  /** The first request. Only a daemon that has answered it is waited for when it goes away. */
+  async greet(): Promise<Server> {
+    return (this.#server = decodeServer((await this.get("")).metadata));
+  }
+
+  /** The same on every member of a cluster. */
+  get fingerprint(): string {
+    return this.#server?.fingerprint ?? "";
   }
 
   /** Reads are safe to repeat, so they outlast a dropped stream and a restart of the daemon. */
   get(path: string): Promise<Reply> {
-    return this.#inTurn(() => this.#read(`/1.0${path && "/"}${path}`, parseReply));
+    return this.#inTurn(() => this.#read(`/1.0${path && "/"}${path}`, parseRead));
   }
 
   /** As `get`, with undefined for "not found". */
@@ -79,11 +69,10 @@ export class Api {
 
   /** For the endpoints that answer with plain text. */
   getText(path: string): Promise<string> {
-    const parse = (response: Response) => (response.status === 200 || parseReply(response), response.text);
-    return this.#inTurn(() => this.#read(`/1.0/${path}`, parse));
+    return this.#inTurn(() => this.#read(`/1.0/${path}`, parseText));
   }
 
-  /** Sends a write and waits for its operation, if it has one. It is never repeated here: see `NoAnswer`. */
+  /** Sends a write and waits for its operation, if it has one. `NoAnswer` means that it may or may not have happened. */
   write(method: "POST" | "PUT" | "DELETE", path: string, body?: JsonObject, options?: WriteOptions): Promise<Json> {
     const headers = { "Content-Type": "application/json", ...options?.headers };
     return this.#complete({ method, path: `/1.0/${path}`, headers, body: body && JSON.stringify(body) });
@@ -97,28 +86,23 @@ export class Api {
 
   /** Posts without waiting for the operation. The server forgets a finished one in seconds, so `wait` soon. */
   start(path: string, body: JsonObject): Promise<Reply> {
-    const request: Request = { method: "POST", path: `/1.0/${path}`, body: JSON.stringify(body) };
-    return this.#inTurn(async () => parseReply(await this.#send(request)));
+    const headers = { "Content-Type": "application/json" };
+    return this.#inTurn(() =>
+      this.#submit({ method: "POST", path: `/1.0/${path}`, headers, body: JSON.stringify(body) }),
+    );
   }
 
   /** Gives the finished operation's own metadata. */
   async wait(operation: string): Promise<Json> {
     const seconds = Math.max(1, Math.floor(this.#patience / 2000));
     for (;;) {
-      try {
-        const { metadata } = await this.#read(`${operation.replace(/\?.*/, "")}/wait?timeout=${seconds}`, parseReply);
-        const { status_code: code, err, metadata: result = null } = isObject(metadata) ? metadata : ({} as JsonObject);
-        if (typeof code !== "number") throw new NoAnswer("its report of the operation is malformed");
-        if (code === 200) return result;
-        if (code >= 400) throw new ApiError(typeof err === "string" && err ? err : "the operation was cancelled", code);
-      } catch (error) {
-        if (!(error instanceof ApiError)) throw error;
-        if (error.status === 404 && /^(operation )?not found$/i.test(error.reason)) {
-          throw new NoAnswer("it forgot the operation, as it does when it restarts");
-        }
-        // Incus reports a wait that timed out as an error; the operation is still running.
-        if (error.reason !== "context deadline exceeded" || !(await this.#isRunning(operation))) throw error;
-      }
+      let report = await this.#read(`${operation}/wait?timeout=${seconds}`, parseReport);
+      if (report.state === "unclear") report = await this.#read(operation, parseReport);
+      if (report.state === "done") return report.result;
+      if (report.state === "failed") throw report.error.isPassing ? new NoAnswer(report.error.reason) : report.error;
+      if (report.state === "forgotten") throw new NoAnswer("it forgot the operation, as it does when it restarts");
+      // In case the server does not wait as it was asked to.
+      await backOff(1);
     }
   }
 
@@ -126,70 +110,59 @@ export class Api {
     this.#http.close();
   }
 
-  /** Tells a wait that timed out from an operation that failed with the same words. */
-  async #isRunning(operation: string): Promise<boolean> {
-    const { metadata } = await this.#read(operation, parseReply);
-    return isObject(metadata) && Number(metadata.status_code) <= 200;
-  }
-
   #complete(request: Request): Promise<Json> {
     return this.#inTurn(async () => {
-      const { metadata, operation } = parseReply(await this.#send(request));
+      const { metadata, operation } = await this.#submit(request);
       return operation ? this.wait(operation) : metadata;
     });
   }
 
-  async #read<T>(path: string, parse: (response: Response) => T): Promise<T> {
+  /** Repeats only what a daemon that is stopping or starting has turned away at the door. */
+  async #submit(request: Request): Promise<Reply> {
     const deadline = Date.now() + this.#patience;
-    for (let attempt = 0, garbled = 0; ; attempt++) {
+    for (let attempt = 1; ; attempt++) {
       try {
-        return parse(await this.#send({ method: "GET", path }));
+        return parseWritten(await this.#watchdog.send(request));
       } catch (error) {
-        if (error instanceof NoAnswer && ++garbled > 3) {
-          throw new UnreachableError(`the daemon gave no usable answer to GET ${path}: ${error.message}`, {
-            fix: "Check the daemon's log, then run again.",
-          });
-        }
-        if (!(error instanceof NoAnswer) && (Date.now() > deadline || !(await this.#mayBeRestarting(error))))
-          throw error;
-        await sleep(Math.min(50 * 2 ** attempt, 1000));
+        if (!(await this.#mayPass(error))) throw error;
+        const isTurnedAway = error instanceof ApiError && error.status === 503;
+        if (isTurnedAway && Date.now() > deadline) throw error;
+        if (!isTurnedAway || typeof request.body === "object") throw new NoAnswer((error as Error).message);
+        await backOff(attempt);
       }
     }
   }
 
-  async #mayBeRestarting(error: unknown): Promise<boolean> {
-    if (error instanceof ApiError)
-      return error.status === 503 || /shutting down|database is closed/i.test(error.reason);
-    if (!(error instanceof UnreachableError) || !this.#hasAnswered || this.#lost) return false;
+  async #read<T>(path: string, parse: (response: Response) => T): Promise<T> {
+    let [deadline, failures] = [Infinity, 0];
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return parse(await this.#watchdog.send({ method: "GET", path }));
+      } catch (error) {
+        deadline = Math.min(deadline, Date.now() + this.#patience);
+        const isFluke = error instanceof NoAnswer || (error instanceof ApiError && error.status === 503);
+        const isWorthRepeating = (await this.#mayPass(error))
+          ? Date.now() < deadline
+          : isFluke && ++failures < READ_ATTEMPTS;
+        if (!isWorthRepeating) throw error instanceof NoAnswer ? unusable(path, error) : error;
+        await backOff(attempt);
+      }
+    }
+  }
+
+  /** Whether the daemon may only be restarting: it says so, or it has gone while its host is still there. */
+  async #mayPass(error: unknown): Promise<boolean> {
+    if (error instanceof ApiError) return error.isPassing;
+    if (!(error instanceof UnreachableError) || !this.#server || this.#watchdog.hasGivenUp) return false;
     return this.transport.run("true").then(
       () => true,
       () => false,
     );
   }
+}
 
-  /** A write may take hours, so a slow request is given up only once the daemon ignores a trivial one too. */
-  async #send(request: Request): Promise<Response> {
-    if (this.#lost) throw this.#lost;
-    const giveUp = new AbortController();
-    let rounds = 0;
-    const watch = setInterval(() => {
-      if (request.method === "GET" && ++rounds > 8) return giveUp.abort(this.#fallenSilent());
-      const timeout = AbortSignal.timeout(this.#patience / 2);
-      this.#http.send({ method: "GET", path: "/" }, timeout).catch(() => {
-        if (timeout.aborted) giveUp.abort(this.#fallenSilent());
-      });
-    }, this.#patience / 2);
-    try {
-      const response = await this.#http.send(request, giveUp.signal);
-      this.#hasAnswered = true;
-      return response;
-    } finally {
-      clearInterval(watch);
-    }
-  }
-
-  #fallenSilent(): UnreachableError {
-    const fix = "Check the daemon, then run again. A larger ansible_timeout waits longer.";
-    return (this.#lost ??= new UnreachableError("the daemon has stopped answering", { fix }));
-  }
+function unusable(path: string, { message }: NoAnswer): UnreachableError {
+  return new UnreachableError(`the daemon gave no usable answer to GET ${path}: ${message}`, {
+    fix: "Check the daemon's log, then run again.",
+  });
 }

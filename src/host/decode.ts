@@ -37,6 +37,12 @@ const asName = (raw: Raw) => asText(raw) || malformed("a name");
 const asLocation = (raw: Raw) => (raw === "none" ? "" : asText(raw));
 const asTime = (raw: Raw) => (!raw || asText(raw).startsWith("0001-") ? null : asText(raw));
 
+/** One whole object. Putting back a reply that only looks like one would blank the real one. */
+export function asNamed(raw: Raw): JsonObject {
+  const object = asObject(raw);
+  return { ...object, name: named(object).name };
+}
+
 const named = (raw: JsonObject) => ({
   name: asName(raw.name),
   description: asText(raw.description),

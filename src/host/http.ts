@@ -1,6 +1,6 @@
 import http from "node:http";
 import type { Duplex, Readable } from "node:stream";
-import { TaskError, UserError } from "../support/errors.js";
+import { codeOf, TaskError, UserError } from "../support/errors.js";
 import { LIMITS } from "../support/limits.js";
 import { describeSize } from "../support/sizes.js";
 
@@ -24,17 +24,30 @@ export class NoAnswer extends Error {}
 // The HTTP agent expects a socket's methods, which an SSH channel lacks.
 const SOCKET_METHODS = { setKeepAlive() {}, setTimeout() {}, setNoDelay() {}, ref() {}, unref() {} };
 
-async function readBody(response: http.IncomingMessage): Promise<string> {
+function requireWithinLimit(bytes: number): void {
+  if (!(bytes > LIMITS.replyBytes)) return;
+  throw new TaskError(`the server's reply is larger than the limit of ${describeSize(LIMITS.replyBytes)}`, {
+    fix: "Check that the socket belongs to LXD or Incus. If one list really is that long, spread it over projects.",
+  });
+}
+
+async function readBody(response: http.IncomingMessage, onProgress: () => void): Promise<string> {
+  requireWithinLimit(Number(response.headers["content-length"]));
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of response as AsyncIterable<Buffer>) {
-    size += chunk.length;
-    if (size > LIMITS.replyBytes) {
-      throw new TaskError(`the server's reply is larger than the limit of ${describeSize(LIMITS.replyBytes)}`);
-    }
+    requireWithinLimit((size += chunk.length));
     chunks.push(chunk);
+    onProgress();
   }
   return Buffer.concat(chunks).toString();
+}
+
+/** Node's own words, such as "socket hang up" and "aborted", would tell a user little. */
+function noAnswer(error: Error): NoAnswer {
+  const code = codeOf(error) ?? "";
+  if (code.startsWith("HPE_")) return new NoAnswer("its reply is not HTTP");
+  return new NoAnswer(code === "ECONNRESET" || code === "EPIPE" ? "it closed the connection" : error.message);
 }
 
 /** HTTP/1.1 over byte streams to the daemon, which are kept open between requests. */
@@ -52,7 +65,8 @@ export class HttpChannel {
     };
   }
 
-  send({ method, path, headers, body }: Request, signal: AbortSignal): Promise<Response> {
+  /** `onProgress` hears of each part of an upload, and of the reply. */
+  send({ method, path, headers, body }: Request, signal: AbortSignal, onProgress = () => {}): Promise<Response> {
     return new Promise((resolve, reject) => {
       const request = http.request({ agent: this.#agent, method, path, headers });
       const finish = () => {
@@ -61,19 +75,24 @@ export class HttpChannel {
         if (!request.writableEnded) request.destroy();
       };
       const fail = (error: Error) => {
-        reject(error instanceof UserError || error instanceof NoAnswer ? error : new NoAnswer(error.message));
+        reject(error instanceof UserError ? error : noAnswer(error));
         request.destroy();
         finish();
       };
       const abort = () => fail(signal.reason as Error);
       signal.addEventListener("abort", abort);
       request.on("error", fail).on("response", (response) => {
-        readBody(response).then((text) => {
+        readBody(response, onProgress).then((text) => {
           resolve({ status: response.statusCode ?? 0, etag: response.headers.etag, text });
           finish();
         }, fail);
       });
-      if (typeof body === "object") body.on("error", fail).pipe(request);
+      // Unheard, a switch of protocols would end the request without any event that is listened for.
+      request.on("upgrade", (_response, stream) => {
+        stream.destroy();
+        fail(new Error("it switched protocols"));
+      });
+      if (typeof body === "object") body.on("error", fail).on("data", onProgress).pipe(request);
       else request.end(body);
     });
   }

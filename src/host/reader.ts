@@ -20,6 +20,8 @@ function noBuckets(error: unknown): Reply {
   throw error;
 }
 
+const FAILURE_KEPT_MS = 500;
+
 /** Fills a root state from its server, each list once. */
 export class Reader {
   readonly #underWay = new Map<string, Promise<void>>();
@@ -61,8 +63,16 @@ export class Reader {
     const reading =
       this.#underWay.get(path) ??
       this.#fetch(kind, place)
-        .then((objects) => this.state.fill(kind, place, objects))
-        .finally(() => this.#underWay.delete(path));
+        .then((objects) => {
+          this.#underWay.delete(path);
+          this.state.fill(kind, place, objects);
+        })
+        .catch((error: unknown) => {
+          // Each item of a loop will ask next. A failure that took long to come is not sat through for each.
+          if (error instanceof ApiError && error.status !== 503) this.#underWay.delete(path);
+          else setTimeout(() => this.#underWay.delete(path), FAILURE_KEPT_MS).unref();
+          throw error;
+        });
     this.#underWay.set(path, reading);
     return reading;
   }

@@ -1,14 +1,17 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { TaskError } from "../support/errors.js";
 import { type Json, type JsonObject, sameJson } from "../support/json.js";
+import { withLock } from "../support/lock.js";
 import { type Api, ApiError } from "./api.js";
 import { type Change, keyOf } from "./change.js";
-import { asObject, decode } from "./decode.js";
+import { asNamed, decode } from "./decode.js";
 import { type Delta, deltasOf, valueAt, withValue } from "./delta.js";
+import { NoAnswer } from "./http.js";
 import type { Kind, Objects } from "./objects.js";
 import { createPath } from "./paths.js";
 
-const ATTEMPTS = 12;
+const ATTEMPTS = 20;
+const LOST_ANSWERS = 2;
 const CREATED_WITH = ["name", "description", "config", "driver", "type", "content_type", "ingress", "egress", "role"];
 
 /** Someone else changed what a planned change rests on. */
@@ -18,22 +21,31 @@ export function staleError(id: string, what: string): TaskError {
   });
 }
 
+const isOvertaken = (error: unknown) =>
+  error instanceof ApiError && (error.status === 412 || /^ETag does/.test(error.reason));
+
+async function reviseOnce(api: Api, path: string, revised: (current: JsonObject) => JsonObject): Promise<void> {
+  const { metadata, etag } = await api.get(path);
+  const current = asNamed(metadata);
+  const next = revised(current);
+  if (!sameJson(current, next)) await api.write("PUT", path, next, { headers: etag ? { "If-Match": etag } : {} });
+}
+
 /**
- * Reads an object, revises it and puts it all back unless it changed meanwhile, in which case it starts again.
- * PATCH is no substitute: it blanks what it omits.
+ * Reads an object, revises it and puts it all back. If it changed meanwhile or the answer is lost, it starts again.
+ * PATCH is no substitute: it blanks what it omits. The server would accept two PUTs of one instant with the same ETag,
+ * so runs on this machine take turns.
  */
 export async function revise(api: Api, path: string, revised: (current: JsonObject) => JsonObject): Promise<void> {
-  for (let attempt = 1; ; attempt++) {
-    const { metadata, etag } = await api.get(path);
-    const current = asObject(metadata);
-    const next = revised(current);
-    if (sameJson(current, next)) return;
+  const object = `${api.fingerprint} ${path.replace(/\?.*/, "")}`;
+  for (let attempt = 1, lost = 0; ; attempt++) {
     try {
-      await api.write("PUT", path, next, { headers: etag ? { "If-Match": etag } : {} });
-      return;
+      return await withLock(object, () => reviseOnce(api, path, revised));
     } catch (error) {
-      const isOvertaken = error instanceof ApiError && (error.status === 412 || /^ETag does/.test(error.reason));
-      if (!isOvertaken || attempt === ATTEMPTS) throw error;
+      if (!(error instanceof NoAnswer ? ++lost < LOST_ANSWERS : isOvertaken(error))) throw error;
+      if (attempt === ATTEMPTS) {
+        throw new TaskError(`something else keeps changing ${path}, so it was left alone`, { fix: "Run again." });
+      }
       await sleep(Math.random() * 20 * attempt);
     }
   }

@@ -83,7 +83,7 @@ export class Run {
       });
     } finally {
       const views = [...(this.#applying?.views.values() ?? [])];
-      this.fleet.saveOffline(new Set(views.filter(({ changes }) => changes.length).map(({ state }) => state)));
+      await this.fleet.saveOffline(new Set(views.filter(({ changes }) => changes.length).map(({ state }) => state)));
     }
   }
 

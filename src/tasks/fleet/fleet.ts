@@ -1,6 +1,5 @@
 import { resolve } from "node:path";
 import { Api } from "../../host/api.js";
-import { decodeServer } from "../../host/decode.js";
 import { stateFrom } from "../../host/facts.js";
 import type { LiveHost } from "../../host/host.js";
 import { Reader } from "../../host/reader.js";
@@ -49,7 +48,7 @@ export class Fleet {
       const transport = await this.transport(settings);
       const api = new Api(transport, { become, patience: settings.timeout });
       this.onClose(() => api.close());
-      const server = decodeServer((await api.get("")).metadata);
+      const server = await api.greet();
       return { server, api, run: (command, options) => transport.run(command, { ...options, become }) };
     });
     return () => this.#liveSite(daemon);
@@ -65,8 +64,8 @@ export class Fleet {
     for (const site of this.#sites.values()) site.isStale = true;
   }
 
-  saveOffline(changed: ReadonlySet<State>): void {
-    for (const file of this.#files.values()) file.save(changed);
+  async saveOffline(changed: ReadonlySet<State>): Promise<void> {
+    for (const file of this.#files.values()) await file.save(changed);
   }
 
   onClose(cleanUp: () => void): void {

@@ -1,24 +1,30 @@
 import { existsSync } from "node:fs";
 import { factsOf, stateFrom, withoutSecrets } from "../../host/facts.js";
 import type { State } from "../../host/state.js";
+import { ownValue } from "../../support/differences.js";
 import { InputError, TaskError } from "../../support/errors.js";
 import { writeWhole } from "../../support/files.js";
-import { isObject, type JsonObject } from "../../support/json.js";
+import { isObject, type JsonObject, sameJson } from "../../support/json.js";
+import { withLock } from "../../support/lock.js";
 import { readStored } from "../../support/stored.js";
+import { listWords } from "../../support/words.js";
 
 const WHAT = { name: "state file", version: 1, fix: "Make one with `lxplay facts`, or delete it to start empty." };
 
+function load(path: string): JsonObject & { hosts: JsonObject } {
+  const stored = existsSync(path) ? readStored(path, WHAT) : { format_version: WHAT.version, hosts: {} };
+  const { hosts } = stored;
+  if (!isObject(hosts)) throw new InputError({ message: `the state file ${path} has no "hosts"`, fix: WHAT.fix });
+  return { ...stored, hosts };
+}
+
 /** The file behind one or more offline hosts: what `facts` prints. */
 export class StateFile {
-  readonly #stored: JsonObject;
   readonly #hosts: JsonObject;
   readonly #opened = new Map<string, State>();
 
   constructor(private readonly path: string) {
-    this.#stored = existsSync(path) ? readStored(path, WHAT) : { format_version: WHAT.version, hosts: {} };
-    const { hosts } = this.#stored;
-    if (!isObject(hosts)) throw new InputError({ message: `the state file ${path} has no "hosts"`, fix: WHAT.fix });
-    this.#hosts = hosts;
+    this.#hosts = load(path).hosts;
   }
 
   /** The facts of a single host serve under any name, unless the inventory has a host of their own name. */
@@ -38,11 +44,26 @@ export class StateFile {
     }
   }
 
-  /** Writes the given states back, and leaves the file's other hosts as they are. */
-  save(changed: ReadonlySet<State>): void {
+  /** Writes the given states back, and leaves the file's other hosts as they are now: another run may have saved. */
+  async save(changed: ReadonlySet<State>): Promise<void> {
     const entries = [...this.#opened].filter(([, state]) => changed.has(state));
     if (!entries.length) return;
     const written = Object.fromEntries(entries.map(([name, state]) => [name, withoutSecrets(factsOf(state))]));
-    writeWhole(this.path, `${JSON.stringify({ ...this.#stored, hosts: { ...this.#hosts, ...written } }, null, 2)}\n`);
+    // One lock for all state files, since a file has many names and is saved in a moment.
+    await withLock("state files", () => {
+      const stored = load(this.path);
+      this.#requireUnchanged(stored.hosts, written);
+      writeWhole(this.path, `${JSON.stringify({ ...stored, hosts: { ...stored.hosts, ...written } }, null, 2)}\n`);
+    });
+  }
+
+  #requireUnchanged(current: JsonObject, written: JsonObject): void {
+    const moved = Object.keys(written).filter(
+      (name) => ![this.#hosts, written].some((hosts) => sameJson(ownValue(hosts, name), ownValue(current, name))),
+    );
+    if (!moved.length) return;
+    throw new TaskError(`something else changed ${listWords(moved)} in ${this.path} meanwhile, so it was not written`, {
+      fix: "Run again.",
+    });
   }
 }
