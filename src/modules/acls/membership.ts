@@ -27,13 +27,20 @@ function names({ acls }: Policy, acl: string): boolean {
   return acls.some(({ rules }) => aclsNamedBy(rules.filter(isActive)).includes(acl));
 }
 
-/** The traffic that differs between a member of the ACL and anyone else. */
-function flowsHangingOn(policy: Policy, acl: string): Flow[] {
+/** The traffic that differs between a member of the ACL and anyone else, with the actions that those who move see. */
+function flowsHangingOn(policy: Policy, { acl, joining, leaving }: Move): Flow[] {
   const isIn = ({ name }: { name: string }) => (name === acl ? false : undefined);
   const acls = policy.acls.map(({ name, rules }) => ({ name, rules: rules.map((rule) => assume(rule, isIn)) }));
-  const { opened, closed, action_changed: changed, unknown } = diff({ ...policy, acls }, policy);
+  const outsider = { ...policy, acls };
+  const {
+    opened,
+    closed,
+    action_changed: changed,
+    unknown,
+  } = joining.length ? diff(outsider, policy) : diff(policy, outsider);
   return [...opened, ...closed, ...changed, ...unknown].map(({ was, now, ...flow }) => ({
     ...flow,
+    ...(!(joining.length && leaving.length) && { was, now }),
     [remoteField(policy.direction)]: [acl],
   }));
 }
@@ -60,7 +67,7 @@ export function withMoves(
     const move = { acl, joining: joining.filter(isNear), leaving: leaving.filter(isNear) };
     // If only one side names it, the difference between the rules shows its flows already.
     const matters = move.joining.length + move.leaving.length > 0 && names(before, acl) && names(after, acl);
-    const flows = matters ? flowsHangingOn(after, acl) : [];
+    const flows = matters ? flowsHangingOn(after, move) : [];
     if (flows.length === 0) return result;
     return {
       ...result,

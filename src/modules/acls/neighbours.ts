@@ -100,7 +100,10 @@ function judgePair(state: State, local: Target, peer: Target, direction: Directi
   const [sender, receiver] = direction === "egress" ? [own, other] : [other, own];
   const last = sender.acls.length ? sender : receiver;
   const acls = [...resolved(own, peer), ...resolved(other, local)];
-  const { outcomes, unknown, notes } = verdict({ kind: "ovn", direction, acls, default: last.default }, packets);
+  const pooled: Policy = { kind: "ovn", direction, acls, default: last.default };
+  // The subnets make for good example packets, but neither end is the router, whose allowances they would bring in.
+  const { outcomes, unknown } = verdict({ ...pooled, kind: "acl", addresses: own.addresses }, packets);
+  const { notes } = verdict(pooled, packets);
 
   const attribute = ({ action, packet, decider: found }: Outcome): Ruling => {
     const origin = found.kind === "rule" ? origins.get(found.rule) : undefined;
@@ -126,7 +129,16 @@ export function judgeNeighbour(
   const [remote, near] = [remoteField(direction), remoteField(opposite(direction))];
   const item = packets[remote] ?? "";
   const reach = reachOf(network);
-  const asked = { ...packets, [near]: packets[near] ?? reach, [remote]: selectorsOf(packets).length ? reach : item };
+  const asked = {
+    ...packets,
+    [near]: packets[near] ?? reach,
+    [remote]: selectorsOf({ source: item }).length ? reach : item,
+  };
   const candidates = candidatesFor(state, local, network, item);
-  return together(candidates.map((peer) => judgePair(state, local, peer, direction, asked)));
+  const found = together(candidates.map((peer) => judgePair(state, local, peer, direction, asked)));
+  if (asked[remote] === item) return found;
+  return {
+    ...found,
+    rulings: found.rulings.map((ruling) => ({ ...ruling, packet: { ...ruling.packet, [remote]: item } })),
+  };
 }

@@ -94,12 +94,18 @@ describe("between two NICs on OVN", () => {
 
   test.each([
     ["the receiver's allow beats the sender's default", factsWith([]), inbound("allow", 5432, "app"), /^passes$/],
+    [
+      "the router is neither end",
+      factsWith([]),
+      { direction: "egress", protocol: "icmp4", icmp_type: "8", destination: "app", action: "reject" },
+      /^passes/,
+    ],
     ["neither allows", factsWith([]), inbound("reject", 22, "app"), /^passes$/],
     [
       "the sender's allow beats the receiver's default",
       factsWith(anywhere),
       inbound("reject", 22, "app"),
-      /allowed by rule egress\[0\] of ACL app .* on the sender, such as eth0 of instance app1/,
+      /from app port \d+ to 192\.0\.2\.2 is allowed by rule egress\[0\] of ACL app .* on the sender, such as eth0 of instance app1/,
     ],
     [
       "so does its default",

@@ -129,7 +129,7 @@ test("a new member of a selector shows where rules name it", () => {
     {
       target: "instance/db1/eth0",
       complete: false,
-      unknown: [{ protocol: ["tcp"], source: ["app"], destination_port: ["5432"] }],
+      unknown: [{ protocol: ["tcp"], source: ["app"], destination_port: ["5432"], was: "reject", now: "allow" }],
       notes: [expect.stringContaining("The selector app gains eth0 of instance c1")],
     },
   ]);
