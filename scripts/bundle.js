@@ -4,7 +4,7 @@ import { Ajv } from "ajv";
 import standaloneCode from "ajv/dist/standalone/index.js";
 import * as esbuild from "esbuild";
 import { execFileSync } from "node:child_process";
-import { chmodSync, rmSync } from "node:fs";
+import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -64,6 +64,12 @@ function plugin({ validators, own }) {
   };
 }
 
+/** esbuild leaves other characters in regular expressions and licence comments. */
+function escapeToAscii(file) {
+  const escape = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  writeFileSync(file, readFileSync(file, "utf8").replace(/[\u0080-\uffff]/g, escape));
+}
+
 export async function build(folder) {
   const validators = await compiledValidators();
   const bundle = (name, options) =>
@@ -75,6 +81,7 @@ export async function build(folder) {
       footer: { js: "})" },
       supported: { "dynamic-import": false },
       minifyWhitespace: true,
+      minifySyntax: true,
       lineLimit: 160,
       ...options,
     });
@@ -94,6 +101,7 @@ export async function build(folder) {
       }),
     ),
   ]);
+  for (const name of readdirSync(join(folder, "bundles"))) escapeToAscii(join(folder, "bundles", name));
   chmodSync(join(folder, "cli.cjs"), 0o755);
   execFileSync(process.execPath, [join(root, "scripts", "bytecode.js"), resolve(folder)], { stdio: "pipe" });
   return folder;

@@ -2,6 +2,7 @@
  * What `lxplay` starts with. Compiling the bundles takes longer than most commands do, so the build leaves V8's
  * bytecode beside each. Another version of Node rejects that bytecode, and compiles the bundle as usual.
  */
+/* eslint-disable @typescript-eslint/no-require-imports */
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Script } from "node:vm";
@@ -15,19 +16,37 @@ type Bundle = (
 
 export const loaded = new Map<string, { script: Script; module: { exports: unknown } }>();
 
-/** Bundles name each other `./NAME.cjs`; all else that they require is Node's own. */
+const MAIN = "./main.cjs";
+
+/** Parts of Node that many commands never call. */
+const SLOW_TO_LOAD = new Set([
+  "node:child_process",
+  "node:crypto",
+  "node:fs/promises",
+  "node:http",
+  "node:net",
+  "node:os",
+  "node:tty",
+]);
+
+/** For our own bundle, which only ever reads names from them. */
+function loadWhenUsed(id: string): unknown {
+  if (!SLOW_TO_LOAD.has(id)) return load(id);
+  return new Proxy({}, { get: (_target, name) => (require(id) as Record<PropertyKey, unknown>)[name] });
+}
+
+/** Bundles are ASCII, which is quickest to read. They name each other `./NAME.cjs`; all else that they require is Node's own. */
 export function load(id: string): unknown {
-  // eslint-disable-next-line @typescript-eslint/no-require-imports
   if (!/^\.\/[\w-]+\.cjs$/.test(id)) return require(id);
   const filename = join(__dirname, "bundles", id);
   const known = loaded.get(filename);
   if (known) return known.module.exports;
   const cachedData = existsSync(`${filename}.bytecode`) ? readFileSync(`${filename}.bytecode`) : undefined;
-  const script = new Script(readFileSync(filename, "utf8"), { filename, cachedData });
+  const script = new Script(readFileSync(filename).toString("latin1"), { filename, cachedData });
   const module = { exports: {} };
   loaded.set(filename, { script, module });
-  (script.runInThisContext() as Bundle)(module, module.exports, load, __dirname);
+  (script.runInThisContext() as Bundle)(module, module.exports, id === MAIN ? loadWhenUsed : load, __dirname);
   return module.exports;
 }
 
-if (require.main === module) load("./main.cjs");
+if (require.main === module) load(MAIN);

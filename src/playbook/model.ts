@@ -109,6 +109,8 @@ export interface Play {
   sections: Step[][];
   handlers: Task[];
   roles: Role[];
+  /** A dependency among these does not run again for an included role. */
+  listedRoles: ReadonlySet<string>;
   serial?: Source;
   order?: string;
   strategy: "linear" | "free";

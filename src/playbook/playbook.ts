@@ -60,7 +60,7 @@ export class Playbook {
   }
 
   #readIncluded(play: Play, task: Task, what: Inclusion): Loaded {
-    const reader = new StepReader(this.library, play.folder, this.#staticScope(play), []);
+    const reader = new StepReader(this.library, play.folder, this.#staticScope(play), [], new Set(play.listedRoles));
     const { included = task, moduleLocation } = task;
     const steps =
       "file" in what
@@ -165,6 +165,7 @@ export class Playbook {
       sections,
       handlers: [...reader.handlers, ...handlers],
       roles: reader.roles,
+      listedRoles: reader.listedRoles,
       serial: fields.get("serial"),
       order: fields.text("order"),
       strategy: fields.text("strategy")?.endsWith("free") ? "free" : "linear",

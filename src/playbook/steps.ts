@@ -28,7 +28,6 @@ const NOT_ON_AN_IMPORT = ["loop", "register", "retry", "changedWhen", "failedWhe
 export class StepReader {
   readonly handlers: Task[] = [];
   readonly roles: Role[] = [];
-  readonly #listedRoles = new Set<string>();
   readonly #handlerFiles = new Set<string>();
   #tasks = 0;
 
@@ -38,6 +37,8 @@ export class StepReader {
     private readonly folder: string,
     private readonly scope: Scope,
     readonly problems: Problem[],
+    /** The roles that the play has listed so far, each with the variables that it was given. */
+    readonly listedRoles = new Set<string>(),
   ) {}
 
   steps(source: Source | undefined, parent: Inherited, location: Location): Step[] {
@@ -111,12 +112,12 @@ export class StepReader {
     const inherited = this.#deeper({ ...parent, role }, location);
     const meta = this.#roleMeta(path, location);
     const key = canonical([path, listed?.identity]);
-    if (listed && this.#listedRoles.has(key) && !readFlag(meta.get("allow_duplicates"))) return [];
+    if (listed && this.listedRoles.has(key) && !readFlag(meta.get("allow_duplicates"))) return [];
     const needed = meta.get("dependencies");
     const before = asArray<Source>(needed).flatMap((entry, index) =>
       this.listedRole(entry, inherited, locate(needed ?? null, index) ?? location, role),
     );
-    if (listed) this.#listedRoles.add(key);
+    if (listed) this.listedRoles.add(key);
     this.roles.push(role);
     const [tasks, handlers] = [part("tasks"), part("handlers")];
     if (handlers && !this.#handlerFiles.has(handlers)) {

@@ -103,6 +103,7 @@ function loopOf(fields: Fields, problems: Problem[]): Loop | undefined {
   } else if (lookup === undefined && !Array.isArray(over) && !(over instanceof Template)) {
     const fix = typeof over === "string" && isVariableName(over) ? `Write "{{ ${over} }}".` : "Write a list.";
     fields.report(key, `loop must be a list, not ${describeValue(over)}`, fix);
+    return undefined;
   }
   const control = new Fields(
     fields.mappings("loop_control")[0] ?? new Map<string, Source>(),

@@ -1,6 +1,5 @@
-import type * as ChildProcess from "node:child_process";
+import { spawnSync } from "node:child_process";
 import { createDecipheriv, createHmac, pbkdf2Sync } from "node:crypto";
-import { createRequire } from "node:module";
 import { resolve } from "node:path";
 import { InputError, type Location, type Problem } from "../support/errors.js";
 import { fileCause, readText } from "../support/files.js";
@@ -106,8 +105,6 @@ export function concealed({ message, location }: Problem): Problem {
 }
 
 function runPasswordScript(file: string): string {
-  // Loaded here to keep it out of start-up, and not by import() since a value is decrypted in mid-expression.
-  const { spawnSync } = createRequire(process.execPath)("node:child_process") as typeof ChildProcess;
   const args = /-client(\.\w+)?$/.test(file) ? ["--vault-id", "default"] : [];
   const { error, status, stdout } = spawnSync(resolve(file), args, { stdio: ["inherit", "pipe", "inherit"] });
   if (status === 0) return stdout.toString().replace(/^[\r\n]+|[\r\n]+$/g, "");

@@ -90,6 +90,7 @@ export class Pass {
 
   /** Gives a host the variables that an outcome sets. */
   learn(host: HostRun, task: Task, outcome: Outcome): void {
+    this.#scopes.forget();
     if (outcome.isOpaque && this.mode === "plan") {
       for (const name of namesSetBy(task)) host.facts.set(name, this.unknownResult(task));
       return;

@@ -1,6 +1,9 @@
+import { valueAt } from "../host/delta.js";
 import { trafficOf } from "../modules/acls/traffic.js";
+import { type Difference, differences } from "../support/differences.js";
 import { messageOf, UserError } from "../support/errors.js";
-import type { HostResult, RunResult, TaskResult, TrafficResult } from "../support/results.js";
+import { sameJson } from "../support/json.js";
+import type { ChangeResult, HostResult, RunResult, TaskResult, TrafficResult } from "../support/results.js";
 import { MASK, type Secrets } from "../support/secrets.js";
 import type { HostRun } from "./host-run.js";
 import type { Pass } from "./pass.js";
@@ -73,6 +76,16 @@ function censored(task: TaskResult): TaskResult {
   };
 }
 
+/** A secret that changes looks the same on both sides, so a note says that it does. */
+function maskedChange({ action, kind, ...rest }: ChangeResult, secrets: Secrets): ChangeResult {
+  const shown = { action, kind, ...secrets.mask(rest) };
+  if (!rest.before || !rest.after) return shown;
+  const isHidden = ({ path }: Difference) => sameJson(valueAt(shown.before, path), valueAt(shown.after, path));
+  const hidden = differences(rest.before, rest.after).filter(isHidden);
+  const notes = hidden.map(({ path }) => secrets.maskText(`${path.at(-1)} changes, from one secret value to another`));
+  return notes.length ? { ...shown, notes: [...(shown.notes ?? []), ...notes] } : shown;
+}
+
 /** Masks what users and hosts supplied; statuses, kinds and the like stay, whatever a secret happens to equal. */
 function masked(task: TaskResult, secrets: Secrets): TaskResult {
   const { name, warnings, error, result, changes } = task;
@@ -81,7 +94,7 @@ function masked(task: TaskResult, secrets: Secrets): TaskResult {
     // A plain variable that a playbook chooses to print is no secret, whatever it is called.
     ...secrets.mask({ name, warnings, result }, { byKey: task.module !== "debug" }),
     error: error && { ...error, message: secrets.maskText(error.message) },
-    changes: changes.map(({ action, kind, ...rest }) => ({ action, kind, ...secrets.mask(rest) })),
+    changes: changes.map((change) => maskedChange(change, secrets)),
   };
 }
 

@@ -42,6 +42,7 @@ function withDependencies(role: Role): Role[] {
 export class Scopes {
   readonly #global: Variables;
   readonly #members: Set<string>;
+  readonly #ofHosts = new Map<string, Scope>();
 
   constructor(
     private readonly setup: Setup,
@@ -68,8 +69,17 @@ export class Scopes {
 
   /** A host outside any play, as `hostvars` shows it. */
   ofHost(host: string): Scope {
+    const known = this.#ofHosts.get(host);
+    if (known) return known;
     const { inventory, learnt, magic } = this.layersOf(host);
-    return new Scope([inventory, ...learnt, this.setup.extraVariables, ...magic]);
+    const scope = new Scope([inventory, ...learnt, this.setup.extraVariables, ...magic]);
+    this.#ofHosts.set(host, scope);
+    return scope;
+  }
+
+  /** A host has new facts, on which any host's evaluated variables may rest. */
+  forget(): void {
+    this.#ofHosts.clear();
   }
 
   layersOf(host: string): HostLayers {

@@ -73,8 +73,9 @@ export function readPorts(item: string): Reading<Interval[]> {
   const { first, last } = ports;
   if (first > last) return refuse(`the port range ${item} runs backwards`, `Write ${last}-${first}.`);
   const value = clip([ports], { first: 0n, last: PORTS.last });
-  if (first < PORTS.first || last > PORTS.last) {
-    return { value, ...refuse(`port ${first < PORTS.first ? first : last} is out of range`, "Use 1 to 65535.") };
+  // A range such as 0-1023 is common, and the server takes it.
+  if (last < PORTS.first || last > PORTS.last) {
+    return { value, ...refuse(`port ${last} is out of range`, "Use 1 to 65535.") };
   }
   if (first === last && item.includes("-")) {
     return { value, ...refuse(`the port range ${item} must end above its start`, `Write ${first}.`) };

@@ -34,7 +34,7 @@ export function useLab(hosts, { sshd = "" } = {}) {
     on: async (host, ...command) => (await tool("lab", ["on", host, ...command])).stdout,
     /** The server's own client: the judge of what a host holds. */
     lxc: (host, ...args) => lab.on(host, "lxc", ...args),
-    query: async (host, path) => JSON.parse(await lab.lxc(host, "query", `/1.0/${path}`)),
+    query: async (host, path) => JSON.parse((await lab.lxc(host, "query", `/1.0/${path}`)) || "null"),
     /** The built CLI, with `json` set when it printed JSON. */
     lxplay: async (args, options) => withJson(await lab.run([process.execPath, cliPath(), ...args], options)),
     /** Plans or applies playbook text (or a list of tasks) with `--format json`. */

@@ -14,7 +14,7 @@ export function messageText(message: Json): string {
 export const assert = defineAction({
   name: "assert",
   summary: "Fails unless every condition holds.",
-  example: "- assert:\n    that: [size is defined, size is match('[0-9]+GiB')]\n    fail_msg: Give size in GiB.",
+  example: "- assert:\n    that: [size is defined, size.endswith('GiB')]\n    fail_msg: Give size in GiB.",
   schema: object(
     "",
     {
@@ -26,6 +26,15 @@ export const assert = defineAction({
     },
     ["that"],
   ),
+  validate({ that }, findings) {
+    for (const [index, condition] of asArray<unknown>(that).entries()) {
+      const problems =
+        typeof condition === "string" && findings.isKnown(["that", index])
+          ? Template.expression(condition).problems()
+          : [];
+      for (const { message, fix } of problems) findings.error(["that", index], message, fix);
+    }
+  },
   run(args, { task, scope }) {
     for (const [index, condition] of asArray<Source>(writtenArgument(task, "that")).entries()) {
       const location = locateArgument(task, ["that", index]);

@@ -1,19 +1,10 @@
 import { TaskError } from "../../support/errors.js";
+import { shellWords } from "../../support/shell-words.js";
 import { shellQuote } from "../../support/words.js";
 
-const WORD = /(?:[^\s'"\\]|\\[^]|'[^']*'|"(?:[^"\\]|\\[^])*")+|(\S)/g;
-const PART = /\\([^])|'([^']*)'|"((?:[^"\\]|\\[^])*)"/g;
-
-/** Splits a line into words as Python's shlex does: quotes and backslashes count, and nothing is expanded. */
 export function splitWords(line: string): string[] {
-  return [...line.matchAll(WORD)].map(([word, stray]) => {
-    if (stray) throw new TaskError("the command has a quote that is not closed", { fix: "Close it, or use argv." });
-    return word.replace(
-      PART,
-      (_, escaped?: string, single?: string, double?: string) =>
-        escaped ?? single ?? double?.replace(/\\(["\\])/g, "$1") ?? "",
-    );
-  });
+  const refuse = () => new TaskError("the command has a quote that is not closed", { fix: "Close it, or use argv." });
+  return shellWords(line, refuse).map((word) => word.text);
 }
 
 /** One word in which, as in Ansible, a leading `~` and variables that are set are expanded, and nothing else. */

@@ -1,25 +1,13 @@
 /** The command line of ssh: built from a host's settings, and read as ssh would read it. */
 import { UnreachableError } from "../../support/errors.js";
+import { shellWords } from "../../support/shell-words.js";
 import type { ConnectionSettings } from "../settings.js";
 import { type Directive, parseDirective } from "./config-file.js";
 
-const WORD_PART = /(\s+)|'([^']*)'|"((?:[^"\\]|\\.)*)"|\\(.)|([^\s'"\\]+)|./gs;
-
-/** Splits as a shell does, without expanding anything. */
 export function splitWords(text: string): string[] {
-  const words: string[] = [];
-  let inWord = false;
-  for (const [, space, single, double, escaped, bare] of text.matchAll(WORD_PART)) {
-    const part = single ?? double?.replace(/\\(["\\])/g, "$1") ?? escaped ?? bare;
-    if (part !== undefined) words.push(inWord ? `${words.pop()}${part}` : part);
-    else if (!space) {
-      throw new UnreachableError(`a quote is not closed in the SSH arguments: ${text}`, {
-        fix: "Correct ansible_ssh_args, ansible_ssh_common_args or ansible_ssh_extra_args.",
-      });
-    }
-    inWord = !space;
-  }
-  return words;
+  const fix = "Correct ansible_ssh_args, ansible_ssh_common_args or ansible_ssh_extra_args.";
+  const refuse = () => new UnreachableError(`a quote is not closed in the SSH arguments: ${text}`, { fix });
+  return shellWords(text, refuse).map((word) => word.text);
 }
 
 /** In Ansible's order, which matters because ssh keeps the first value that it is given. */

@@ -8,6 +8,7 @@ describe("checkRule", () => {
     {},
     { state: "logged", action: "allow-stateless" },
     tcp(" 80, 443 ,1-65535"),
+    tcp("0-1023"),
     { protocol: "icmp6", icmp_type: "128", icmp_code: "0", source: "2001:DB8::/32, 64:ff9b::192.0.2.1" },
     { source: "10.0.0.5/24,10.0.0.1-10.0.0.1,fd00::1-fd00::9", destination: "0.0.0.0/0,::/0" },
     { source: "web,@internal,#external,@ovn1/peer,$office", destination: "fd00::1,$servers" },
