@@ -1,6 +1,6 @@
 import { type Change, update } from "../host/change.js";
 import type { Config, Devices } from "../host/objects.js";
-import { describeOwner, isTrue } from "../host/queries.js";
+import { describeOwner, isTrue, requireReadable } from "../host/queries.js";
 import { need, type State } from "../host/state.js";
 import { TaskError } from "../support/errors.js";
 import { sameJson } from "../support/json.js";
@@ -27,6 +27,7 @@ function findOwner(args: Args, state: State, context: Pick<Context, "warn">): Ow
   const project = resolveProject(args, kind, state, context);
   if (project === undefined) return undefined;
   const object = state.get(kind, { project, name });
+  if (object) requireReadable(object);
   if (object || args.state === "absent") return object && ({ kind, object } as Owner);
   throw missing(kind, name, state.list(kind, { project }), [kind]);
 }

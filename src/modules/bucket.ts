@@ -9,14 +9,13 @@ import { type JsonObject, sameJson } from "../support/json.js";
 import { sameSize } from "../support/sizes.js";
 import { type Args, type KeyArgs, schema, validate } from "./bucket/arguments.js";
 import { type Context, defineModule } from "./module.js";
-import { mergeConfig, projectNeeds, resolveProject } from "./shared/declared.js";
+import { KNOWN_AFTER_APPLY, mergeConfig, projectNeeds, resolveProject } from "./shared/declared.js";
 import { locationFor } from "./shared/placement.js";
 import { findInPool, requirePool } from "./shared/storage.js";
 
 type BucketChange = Change<"bucket" | "bucket_key", never>;
 
 const ADDRESS = "core.storage_buckets_address";
-const UNKNOWN = "(known after apply)";
 
 const keysPlace = ({ project, pool, location, name }: Bucket) => ({ project, pool, location, bucket: name });
 
@@ -109,7 +108,7 @@ export const bucket = defineModule<Args>({
     "Keys that are not named are left alone, and a key keeps its credentials when its role changes. A new bucket " +
       "has the key `admin`. Deleting a bucket deletes its objects.",
     "`register` holds `s3_url`, and `credentials` with the `role`, `access-key` and `secret-key` of each key by " +
-      `name. Secret keys are masked in every output. In a plan, those of a new key are \`${UNKNOWN}\`.`,
+      `name. Secret keys are masked in every output. In a plan, those of a new key are \`${KNOWN_AFTER_APPLY}\`.`,
   ],
   example: `- bucket:
     pool: s3
@@ -141,9 +140,12 @@ export const bucket = defineModule<Args>({
     if (!found) return {};
     const credentials = state.list("bucket_key", keysPlace(found)).map((key) => {
       const { name, role, "access-key": access, "secret-key": secret } = key;
-      return [name, { role, "access-key": access || UNKNOWN, "secret-key": secret || UNKNOWN }] as const;
+      return [
+        name,
+        { role, "access-key": access || KNOWN_AFTER_APPLY, "secret-key": secret || KNOWN_AFTER_APPLY },
+      ] as const;
     });
-    return { s3_url: found.s3_url ?? UNKNOWN, credentials: Object.fromEntries(credentials) };
+    return { s3_url: found.s3_url ?? KNOWN_AFTER_APPLY, credentials: Object.fromEntries(credentials) };
   },
 
   diff: ({ before, after }) => ({ before: withoutCredentials(before), after: withoutCredentials(after) }),

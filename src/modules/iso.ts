@@ -2,7 +2,7 @@ import { describeServer, inheritedConfig } from "../drivers/index.js";
 import { type Change, create, isOfKind, update } from "../host/change.js";
 import type { Pool, Volume } from "../host/objects.js";
 import { idOf } from "../host/paths.js";
-import { describeOwner, usersOfVolume } from "../host/queries.js";
+import { describeOwner, owningProject, usersOfVolume } from "../host/queries.js";
 import { need, type State } from "../host/state.js";
 import { writeChange } from "../host/write.js";
 import { TaskError } from "../support/errors.js";
@@ -14,9 +14,9 @@ import { Content } from "./iso/content.js";
 import type { Image } from "./iso/image.js";
 import { importImage } from "./iso/import.js";
 import { dropEntry, readEntry } from "./iso/journal.js";
-import { isStandIn, joinDescription, splitDescription } from "./iso/mark.js";
+import { isStandIn, joinDescription, recordedHash, splitDescription } from "./iso/mark.js";
 import { type Context, defineModule } from "./module.js";
-import { resolveProject } from "./shared/declared.js";
+import { KNOWN_AFTER_APPLY, resolveProject } from "./shared/declared.js";
 import { listSome } from "./shared/in-use.js";
 import { locationFor, requireContentType } from "./shared/placement.js";
 import { showMarked } from "./shared/show-marked.js";
@@ -137,7 +137,7 @@ export const iso = defineModule<Args, Import>({
     "The file's SHA-256 is recorded at the end of the volume's description, so a second run uploads nothing. " +
       "Other content is an error unless `replace` is set. A volume with no recorded hash is compared by size.",
     "A first import hashes the file as it uploads it, so its plan pins only the size; `checksum` pins the content. " +
-      "It needs LXD 5.16 or later, or Incus. `register` holds `sha256`, once that is known.",
+      "It needs LXD 5.16 or later, or Incus. `register` holds the recorded `sha256`.",
   ],
   example: `- iso: { pool: fast, name: rescue, src: files/rescue.iso }
 - iso:
@@ -171,16 +171,17 @@ export const iso = defineModule<Args, Import>({
   },
 
   result(args, state) {
-    const project = resolveProject(args, "volume", state, { warn() {} }) ?? "default";
+    const project = owningProject(state, "volume", args.project ?? "default");
     const volume = args.state === "absent" ? undefined : findInPool(state, "volume", { ...args, project });
-    const { sha256 } = splitDescription(volume?.description ?? "").mark;
-    return { sha256: isStandIn(sha256) ? undefined : sha256 };
+    const { sha256 = null } = splitDescription(volume?.description ?? "").mark;
+    return { sha256: sha256 && isStandIn(sha256) ? KNOWN_AFTER_APPLY : sha256 };
   },
 
-  diff: ({ before, after, detail }) => ({
-    before: showMarked(before),
-    after: after && { ...showMarked(after), ...(detail?.isPinned === false && { sha256: undefined }) },
-  }),
+  diff({ before, after, detail }) {
+    const show = (side: typeof before) =>
+      side && { ...showMarked(side), sha256: detail?.isPinned ? recordedHash(side as Volume) : undefined };
+    return { before: show(before), after: show(after) };
+  },
 
   apply(change, host) {
     const image = change.detail?.image;

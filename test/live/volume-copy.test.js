@@ -69,7 +69,7 @@ describe.each(["lxd", "incus"])("a cluster of %s", (flavour) => {
       expect(await lab.query(here, "storage-pools/a/volumes/custom/db")).toMatchObject({
         description: "Mine",
         content_type: "block",
-        config: { size: expect.stringMatching(/^(1MiB|1048576)$/), "user.note": "kept" },
+        config: { size: "1MiB", "user.note": "kept" },
       });
     }
   });
@@ -163,6 +163,13 @@ describe.each(["lxd", "incus"])("a cluster of %s", (flavour) => {
   });
 
   if (flavour === "lxd") return;
+
+  test("an ISO is imported and copied to another pool in one run", async () => {
+    const imported = { iso: { pool: "a", name: "disc", src: "a.iso" } };
+    const tasks = [imported, ...copy("disc", { pool: "b", from: { pool: "a" } })];
+    await expectToConverge(lab, tasks, { ...options, files: { "a.iso": "an image" } });
+    expect(await read(here, "disc.iso", "b")).toBe("an image");
+  });
 
   test("an ISO that is moved, even by a run that is killed, is still known by its hash", async () => {
     const src = join(workspace({ "a.iso": Buffer.concat([Buffer.from("an image"), randomBytes(100_000)]) }), "a.iso");

@@ -6,16 +6,15 @@ import type { Writer } from "../module.js";
 import { awaitTransfers, readVolume } from "../shared/transfers.js";
 import type { Image } from "./image.js";
 import { writeEntry } from "./journal.js";
-import { joinDescription, splitDescription } from "./mark.js";
-
-const hashOf = (volume: Volume) => splitDescription(volume.description).mark.sha256;
+import { joinDescription, recordedHash, splitDescription } from "./mark.js";
 
 /** Deletes the volume that is in the way, if it is the one that the plan saw or an unfinished import. */
 async function makeRoom(before: Volume | null, after: Volume, isResumed: boolean, { api }: Writer): Promise<void> {
   if (isResumed) await awaitTransfers(api, after);
   const present = await readVolume(api, after);
   if (!present) return;
-  const isExpected = (before && hashOf(before) === hashOf(present)) || (isResumed && !hashOf(present));
+  const isExpected =
+    (before && recordedHash(before) === recordedHash(present)) || (isResumed && !recordedHash(present));
   if (!isExpected || present.content_type !== "iso") throw staleError(idOf("volume", after), "the content");
   await api.write("DELETE", idOf("volume", after));
 }

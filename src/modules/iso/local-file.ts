@@ -46,7 +46,11 @@ export class LocalFile implements Image {
     return this.hash.digest;
   }
 
-  /** A part is given out only if the file is still the same once it is read, so a changed one never reaches its end. */
+  async #hasChanged(handle: FileHandle): Promise<boolean> {
+    return stampOf(await handle.stat({ bigint: true })) !== this.#stamp;
+  }
+
+  /** The last part is given out only if the file is still the same once it is read, so a changed one never ends. */
   async *#read(activity: string, progress: Progress): AsyncGenerator<Buffer> {
     let handle: FileHandle | undefined;
     try {
@@ -54,7 +58,8 @@ export class LocalFile implements Image {
       for (let position = 0; position < this.size;) {
         const room = Buffer.allocUnsafeSlow(Math.min(PART_BYTES, this.size - position));
         const { bytesRead } = await handle.read(room, 0, room.length, position);
-        if (!bytesRead || stampOf(await handle.stat({ bigint: true })) !== this.#stamp) throw changedError(this.label);
+        const isAtEitherEnd = position === 0 || position + bytesRead === this.size;
+        if (!bytesRead || (isAtEitherEnd && (await this.#hasChanged(handle)))) throw changedError(this.label);
         const part = room.subarray(0, bytesRead);
         this.hash.add(position, part);
         position += bytesRead;

@@ -30,3 +30,8 @@ export function standInFor(file: string): string {
 export function isStandIn(sha256: string | undefined): boolean {
   return sha256?.startsWith("pending-") ?? false;
 }
+
+export function recordedHash({ description }: { description: string }): string | undefined {
+  const { sha256 } = splitDescription(description).mark;
+  return isStandIn(sha256) ? undefined : sha256;
+}

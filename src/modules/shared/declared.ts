@@ -10,6 +10,9 @@ import type { Context } from "../module.js";
 
 export type DeclaredConfig = Record<string, string | null>;
 
+/** What `register` holds, in a plan, for a value that only the write will give. */
+export const KNOWN_AFTER_APPLY = "(known after apply)";
+
 export const common = {
   project: text("The project that holds it.", { default: "default" }),
   description: text("Free text. Left alone if omitted."),

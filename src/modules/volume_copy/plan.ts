@@ -88,7 +88,7 @@ export function planTransfer(task: Task, source: Volume, leftover?: Volume): Cop
 
   const place = { project, pool: pool.name, location, volume: name };
   const copied = snapshots.map((one): Edit => ({ kind: "snapshot", before: null, after: { ...one, ...place } }));
-  const extent = content_type === "iso" ? "" : `, ${volumeOnly ? "without" : "with"} its snapshots`;
+  const extent = content_type === "iso" ? "" : ` ${volumeOnly ? "without" : "with"} its snapshots`;
   return {
     ...create("volume", target),
     action: isMove ? "move" : "copy",

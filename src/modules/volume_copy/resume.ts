@@ -6,7 +6,7 @@ import { describeOwner, usersOfVolume } from "../../host/queries.js";
 import { TaskError } from "../../support/errors.js";
 import { listSome } from "../shared/in-use.js";
 import { planDeletion } from "../volume/lifecycle.js";
-import { splitDescription } from "../iso/mark.js";
+import { recordedHash } from "../iso/mark.js";
 import { ATTEMPT_KEY, isUnfinished, parkedAs, type Phase, type VolumeKey, withMark } from "./marks.js";
 import { type CopyChange, planTransfer, snapshotsOf, type Task } from "./plan.js";
 
@@ -69,7 +69,7 @@ function finishParked(task: Task, target: Volume, phase: Phase, origin: VolumeKe
 
 /** ISOs cannot be written to, so one that has the hash of its copy is still the same. */
 function isSameIso(source: Volume, target: Volume, phase: Phase): boolean {
-  const [theirs, ours] = [source, target].map(({ description }) => splitDescription(description).mark.sha256);
+  const [theirs, ours] = [source, target].map(recordedHash);
   return source.content_type === "iso" && theirs === ours && (ours !== undefined || phase === "verified");
 }
 

@@ -14,7 +14,7 @@ import { idOf } from "../../host/paths.js";
 import { revise, staleError } from "../../host/write.js";
 import { TaskError } from "../../support/errors.js";
 import { sameJson } from "../../support/json.js";
-import { parseSize } from "../../support/sizes.js";
+import { parseSize, sameSize } from "../../support/sizes.js";
 import { listWords } from "../../support/words.js";
 import { awaitTransfers, readVolume } from "../shared/transfers.js";
 import {
@@ -135,7 +135,10 @@ function advance(api: Api, { source, target }: Transfer, phase: Phase, attempt: 
       throw staleError(idOfVolume(target), "the content");
     }
     const { description, config } = withMark({ ...copy, description: target.description }, source, phase);
-    return { ...raw, description, config };
+    // A disk's size comes back in bytes.
+    const { size = "" } = target.config;
+    const isRespelt = copy.content_type === "block" && sameSize(size, config.size ?? "");
+    return { ...raw, description, config: isRespelt ? { ...config, size } : config };
   });
 }
 

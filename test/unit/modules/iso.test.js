@@ -82,7 +82,7 @@ describe("validate", () => {
 
 describe("a new volume", () => {
   test("is planned by its size alone, and a later task finds it there", () => {
-    const { check, looks } = host();
+    const { check, looks, state } = host();
     const [change] = check({ description: "Rescue" }).changes;
     expect(iso.diff(change).after).toMatchObject({
       description: "Rescue",
@@ -91,6 +91,7 @@ describe("a new volume", () => {
     });
     expect(check()).toEqual({ changes: [], warnings: [] });
     expect([...looks]).toEqual(["size"]);
+    expect(iso.result(args, state)).toEqual({ sha256: "(known after apply)" });
   });
 
   test("is held to its checksum", () => {
