@@ -1,5 +1,6 @@
 /** Questions about a state that span several lists. They see planned edits, which `used_by` does not. */
 import { isTrue } from "../support/booleans.js";
+import { TaskError } from "../support/errors.js";
 import type { Config, Devices, Instance, Kind, Objects, Places, Profile, Project } from "./objects.js";
 import { need, type State } from "./state.js";
 
@@ -56,6 +57,15 @@ export function inAllProjects<K extends "network" | "acl" | "profile" | "instanc
   kind: K,
 ): Objects[K][] {
   return listAll(state, kind, projectsWith(state, kind) as Places[K][]);
+}
+
+/** A cluster lists an instance on a member that is down by its name alone, which must not pass for having no devices. */
+export function requireReadable(object: Instance | Profile): void {
+  if (!("profiles" in object) || object.status !== "Error" || Object.keys(object.config).length > 0) return;
+  throw new TaskError(`instance ${object.name} cannot be read, since member ${object.location} does not answer`, {
+    fix: "Run again once it is back.",
+    at: ["instance"],
+  });
 }
 
 /** An instance's profiles, weakest first. */

@@ -42,7 +42,7 @@ export class Watchdog {
   }
 
   #fallSilent(): UnreachableError {
-    const fix = "Check the daemon, then run again. A larger ansible_timeout waits longer.";
-    return (this.#silence ??= new UnreachableError("the daemon has stopped answering", { fix }));
+    const fix = "Check both, then run again. A larger ansible_timeout waits longer.";
+    return (this.#silence ??= new UnreachableError("the host or its daemon has stopped answering", { fix }));
   }
 }

@@ -1,6 +1,6 @@
 /** The network or NIC that a task names. */
 import type { Instance, Profile } from "../../host/objects.js";
-import { describeOwner, type DeviceUse, expand } from "../../host/queries.js";
+import { describeOwner, type DeviceUse, expand, requireReadable } from "../../host/queries.js";
 import { type Need, need, type State } from "../../host/state.js";
 import { TaskError } from "../../support/errors.js";
 import type { Findings } from "../../support/findings.js";
@@ -67,6 +67,7 @@ export function locate(
   if (!object) return missing(kind, name, state.list(kind, { project }), [kind]);
   if ("managed" in object) return networkTarget(object);
 
+  requireReadable(object);
   const owner = ownerOf(object);
   const devices = owner.kind === "instance" ? expand(state, owner.object).devices : object.devices;
   const nics = new Map(Object.entries(devices).filter(([, { type }]) => type === "nic"));
