@@ -16,9 +16,10 @@ async function expectEverywhere(path, expected) {
   for (const object of await onEach((host) => lab.query(host, path))) expect(object).toMatchObject(expected);
 }
 
-beforeAll(() =>
-  onEach(async (host) => {
-    await Promise.all([lab.tool("lab", ["image", host]), lab.tool("ovn", [host])]);
+beforeAll(async () => {
+  await lab.tool("lab", ["image", ...HOSTS]);
+  await onEach(async (host) => {
+    await lab.tool("ovn", [host]);
     const script = `lxc storage create -q p dir
       lxc network create -q br0 ipv4.address=10.7.0.1/24 ipv6.address=none
       lxc network create -q o1 --type=ovn network=uplink ipv4.address=192.0.2.1/24 ipv4.nat=true ipv6.address=none
@@ -26,8 +27,8 @@ beforeAll(() =>
       lxc init -q busybox c1 -s p
       lxc project create shop`;
     await lab.on(host, "sh", "-ec", script);
-  }),
-);
+  });
+});
 
 describe("acl", () => {
   const rules = [tcp("allow", [80, 443]), tcp("allow", 22, { source: ["192.0.2.0/24", "2001:db8::/32"] })];

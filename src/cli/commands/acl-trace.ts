@@ -95,7 +95,7 @@ export const aclTraceCommand = defineCommand({
     ["acl trace site.yml -i hosts.ini --instance db1 --nic eth0 --source web", "after site.yml"],
   ],
   async run(flags) {
-    const direction = flags.direction as Direction;
+    const { direction } = flags;
     const packets = packetsFrom(flags);
     const faults = checkPackets(packets, direction).map(({ field, message, fix }) => ({
       message: `--${field.replace("_", "-")}: ${message}`,

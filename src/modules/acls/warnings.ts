@@ -22,7 +22,8 @@ function topicOf({ kind, rules: [subject] }: Lint): string {
 
 /** What only the target brings out: its other ACLs, its default action and its kind of network. */
 function lintTogether(policy: Policy): Lint[] {
-  if (policy.acls.every(({ rules }) => rules.length === 0)) return [];
+  const withRules = policy.acls.filter(({ rules }) => rules.length > 0).length;
+  if (withRules < (policy.kind === "ovn" ? 1 : 2)) return [];
   const alone = policy.acls.flatMap(({ name, rules }) => lintAlone(name, rules, policy.direction));
   const told = new Set(alone.map(topicOf));
   return lintOnce(policy).filter((found) => !told.has(topicOf(found)));
