@@ -38,8 +38,9 @@ export class HostRun {
   /** In a plan: it failed before anything was hidden, so an apply would fail too. */
   isDoomed = false;
 
-  /** In an apply: no command has run since the rest of the playbook was planned. */
+  /** In an apply: the last plan still holds. It ends when any command runs, and at the task that hid the rest. */
   isPlanned = false;
+  plannedUntil?: Task;
   /** In an apply: it only plays its plan again, and writes nothing. */
   isStopped = false;
 

@@ -1,11 +1,11 @@
 import { asArray, tasksOf, typedText } from "../playbook/index.js";
 import { InputError } from "../support/errors.js";
 import type { Source } from "../template/index.js";
-import { hostsOf } from "./batches.js";
+import { hostsOf } from "./play/batches.js";
 import { isSelected } from "./keywords.js";
 import type { Options } from "./options.js";
 import { setUp } from "./setup.js";
-import { nameOf } from "./task-run.js";
+import { nameOf } from "./task/name.js";
 
 export interface PlayOutline {
   name: string;

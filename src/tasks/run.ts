@@ -5,14 +5,14 @@ import { TaskError } from "../support/errors.js";
 import { isObject, type JsonObject } from "../support/json.js";
 import type { ChangeResult } from "../support/results.js";
 import { listWords } from "../support/words.js";
-import { batchesOf, hostsOf } from "./batches.js";
+import { batchesOf, hostsOf } from "./play/batches.js";
 import { Fleet } from "./fleet/fleet.js";
 import { Probes } from "./fleet/probes.js";
 import type { Site } from "./fleet/site.js";
 import type { HostRun } from "./host-run.js";
 import type { Phase } from "./observer.js";
 import { Pass, type PassOptions } from "./pass.js";
-import { PlayRun } from "./play-run.js";
+import { PlayRun } from "./play/play-run.js";
 import { essenceOf } from "./resources/shown.js";
 import type { Setup } from "./setup.js";
 import { Waiter } from "./waiting.js";
@@ -139,6 +139,7 @@ export class Run {
     for (const host of hosts) {
       host.isPlanned = true;
       const planned = plan.hosts.get(host.name);
+      host.plannedUntil = planned?.hiddenBy;
       if (!planned || !(planned.isDoomed || [...planned.sites].some((site) => closed.has(site)))) continue;
       const rest = planned.journal.slice(past?.get(host) ?? 0).map(([task, done]) => {
         const isWithheld = !done.error && (done.changes.length > 0 || done.isOpaque === true);

@@ -17,14 +17,14 @@ import { formatLocation, InputError, type Problem, UserError } from "../support/
 import { Scope, type Source, Template, type Variables } from "../template/index.js";
 import type { Action } from "./actions/action.js";
 import { namesSetBy } from "./actions/set-fact.js";
-import { batchesOf, hostsOf, playScope } from "./batches.js";
+import { batchesOf, hostsOf, playScope } from "./play/batches.js";
 import { targetOf } from "./fleet/target.js";
-import { handlersFor, missingHandler } from "./handlers.js";
+import { handlersFor, missingHandler } from "./play/handlers.js";
 import { allHold, flagOf, isSelected, numberOf } from "./keywords.js";
-import { loopVariables } from "./loops.js";
+import { loopVariables } from "./task/loops.js";
 import type { Setup } from "./setup.js";
 import { isResource } from "./signatures.js";
-import { nameOf } from "./task-run.js";
+import { nameOf } from "./task/name.js";
 import { type HostLayers, Scopes } from "./variables.js";
 import { Unknown } from "./waiting.js";
 

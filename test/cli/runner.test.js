@@ -108,12 +108,22 @@ describe("a command in a plan", () => {
 
 test("check_mode: true only plans a task, and check_mode: false is refused on a resource", async () => {
   const host = offlineHost();
-  expectSuccess(await host.play("apply", [pool, { ...volume("v"), check_mode: true }]));
+  const run = expectSuccess(await host.play("apply", [pool, { ...volume("v"), check_mode: true }]));
+  expect([ids(run), warningsOf(run)]).toEqual([["storage-pools/p"], [expect.stringContaining("check_mode: create")]]);
   expect(host.facts().volumes).toEqual([]);
   expect(errorsOf(await host.play("plan", [{ ...pool, check_mode: false }]))).toEqual([
     expect.stringContaining("not supported"),
   ]);
 });
+
+test.each([{}, { check_mode: true, ...here }])(
+  "a command that does not run hides no failure from an apply: %j",
+  async (keywords) => {
+    const host = offlineHost();
+    const run = await host.play("apply", [{ command: "true", ...keywords }, pool, misplaced]);
+    expect([run.exitCode, statuses(run), wasWritten(host)]).toEqual([2, ["skipped", "skipped", "failed"], false]);
+  },
+);
 
 test("config keeps its text, directly and through variables", async () => {
   const host = offlineHost();

@@ -37,6 +37,15 @@ const isUpdate = ({ action }: Change) => action === "update";
 const isOvertaken = (error: unknown) =>
   error instanceof ApiError && /already exists|not found|UNIQUE constraint/i.test(error.reason);
 
+function wayOutOf(error: ApiError, change?: Change): string | undefined {
+  if (isOvertaken(error)) return "If something else changed the server meanwhile, run again.";
+  // A member that has just gone down is still listed as online, and the server's words do not name it.
+  if (!/connection with target cluster member/.test(error.reason)) return undefined;
+  const object = change && subjectOf(change).object;
+  const member = object && "location" in object && object.location;
+  return `Check that ${member ? `member ${member}` : "every member"} is up, then run again.`;
+}
+
 function trailsOf(jobs: Job[]): Trail[] {
   const latest = new Map<string, Trail>();
   for (const job of jobs) {
@@ -146,10 +155,8 @@ export class Batch {
   #explain(error: unknown, change?: Change): unknown {
     const what = change ? titleOf(change) : "write";
     if (error instanceof UnreachableError) return (this.#lost ??= error.duringWrite());
-    if (error instanceof ApiError) {
-      const fix = isOvertaken(error) ? "If something else changed the server meanwhile, run again." : undefined;
-      return new TaskError(`could not ${what}: ${error.message}`, { fix });
-    }
+    if (error instanceof ApiError)
+      return new TaskError(`could not ${what}: ${error.message}`, { fix: wayOutOf(error, change) });
     if (!(error instanceof NoAnswer)) return error;
     const fix = "Check the daemon's log, then run again.";
     return new TaskError(`could not ${what}: the daemon gave no usable answer (${error.message})`, { fix });

@@ -1,7 +1,7 @@
-import { describeValue, type Loop, type Mapping, type Task } from "../playbook/index.js";
-import { TaskError } from "../support/errors.js";
-import { LIMITS } from "../support/limits.js";
-import { evaluate, itemsOf, runLookup, type Scope, type Source, Template, toJson } from "../template/index.js";
+import { describeValue, type Loop, type Mapping, type Task } from "../../playbook/index.js";
+import { TaskError } from "../../support/errors.js";
+import { LIMITS } from "../../support/limits.js";
+import { evaluate, itemsOf, runLookup, type Scope, type Source, Template, toJson } from "../../template/index.js";
 
 function extendedVariables(items: Source[], index: number): Mapping {
   const variables: Mapping = new Map(

@@ -1,8 +1,8 @@
-import type { Task } from "../playbook/index.js";
-import { describeProblem, formatLocation } from "../support/errors.js";
-import type { TaskResult } from "../support/results.js";
-import type { Done, HostRun } from "./host-run.js";
-import { hasChanged, registered } from "./outcome.js";
+import type { Task } from "../../playbook/index.js";
+import { describeProblem, formatLocation } from "../../support/errors.js";
+import type { TaskResult } from "../../support/results.js";
+import type { Done, HostRun } from "../host-run.js";
+import { hasChanged, registered } from "../outcome.js";
 
 function taskResult(task: Task, done: Done): TaskResult {
   const { name, status, error, changes } = done;
@@ -22,6 +22,12 @@ function taskResult(task: Task, done: Done): TaskResult {
   };
 }
 
+/** Ansible counts each file that an include brings in, and no role. */
+function weightOf({ signature, included }: Task, { status, inclusions = [] }: Done): number {
+  if (!included || status !== "ok") return 1;
+  return signature.name === "include_tasks" ? inclusions.length : 0;
+}
+
 /** Adds a task to a host's report, and counts it as Ansible does. */
 export function record(host: HostRun, task: Task, done: Done, isRescued: boolean): void {
   const { recap } = host;
@@ -37,7 +43,7 @@ export function record(host: HostRun, task: Task, done: Done, isRescued: boolean
     result.handled = "rescued";
     recap.rescued = (recap.rescued ?? 0) + 1;
   } else {
-    recap[status] += (status === "ok" && done.inclusions?.length) || 1;
+    recap[status] += weightOf(task, done);
     if (status === "changed") recap.ok++;
   }
   host.tasks.push(result);

@@ -1,6 +1,6 @@
-import { type Task, typedText } from "../playbook/index.js";
-import type { Problem } from "../support/errors.js";
-import { didYouMean } from "../support/words.js";
+import { type Task, typedText } from "../../playbook/index.js";
+import type { Problem } from "../../support/errors.js";
+import { didYouMean } from "../../support/words.js";
 
 /** The handlers that a name notifies: the last one of that name, and all that listen for it. */
 export function handlersFor(name: string, handlers: readonly Task[], nameOf: (handler: Task) => string): Task[] {

@@ -1,10 +1,10 @@
-import { asArray, type Play } from "../playbook/index.js";
-import { InputError, UserError } from "../support/errors.js";
-import { listWords } from "../support/words.js";
-import { evaluate, Scope, Template, toText } from "../template/index.js";
-import { wordsOf } from "./keywords.js";
-import type { Setup } from "./setup.js";
-import { computed } from "./variables.js";
+import { asArray, type Play } from "../../playbook/index.js";
+import { InputError, UserError } from "../../support/errors.js";
+import { listWords } from "../../support/words.js";
+import { evaluate, Scope, Template, toText } from "../../template/index.js";
+import { wordsOf } from "../keywords.js";
+import type { Setup } from "../setup.js";
+import { computed } from "../variables.js";
 
 /** The variables that a play's own keywords see: no host's. */
 export function playScope(play: Play, setup: Setup): Scope {

@@ -1,0 +1,26 @@
+import type { Inclusion, Mapping, Task } from "../../playbook/index.js";
+import { canonical } from "../../support/json.js";
+import { toJson } from "../../template/index.js";
+import type { Done, HostRun } from "../host-run.js";
+
+interface Included {
+  what: Inclusion;
+  /** Those of the include's loop. */
+  variables: Mapping;
+  hosts: HostRun[];
+}
+
+/** What an include task brings in, in order. Hosts that include the same thing with the same item run it together. */
+export function inclusionsOf(task: Task, outcomes: Map<HostRun, Done>): Included[] {
+  const rounds: Map<string, Included>[] = [];
+  for (const [host, { inclusions = [] }] of outcomes) {
+    for (const [index, { what, variables }] of inclusions.entries()) {
+      const round = (rounds[index] ??= new Map<string, Included>());
+      const key = canonical([what, toJson(variables.get(task.loop?.variable ?? "") ?? null)]);
+      const included = round.get(key) ?? { what, variables, hosts: [] };
+      round.set(key, included);
+      included.hosts.push(host);
+    }
+  }
+  return rounds.flatMap((round) => [...round.values()]);
+}

@@ -1,0 +1,148 @@
+/** One task on one host: its loop, and the keywords that decide what follows from it. */
+import type { Loop, Mapping } from "../../playbook/index.js";
+import { type Scope, TemplateError } from "../../template/index.js";
+import type { Target } from "../fleet/target.js";
+import type { Done } from "../host-run.js";
+import { allHold, flagOf, numberOf, wordsOf } from "../keywords.js";
+import { type Outcome, outcome } from "../outcome.js";
+import { isResource } from "../signatures.js";
+import { Interrupted } from "../waiting.js";
+import { type Assignment, converge, failureOf, prepare, type Ready, runItem } from "./item-run.js";
+import { loopOutcome, type Round } from "./loop-outcome.js";
+import { loopVariables } from "./loops.js";
+import { nameOf } from "./name.js";
+
+const ruledOut = () => outcome("skipped", { result: { skip_reason: "Conditional result was False" } });
+
+export class TaskRun {
+  #scope?: Scope;
+
+  constructor(private readonly assignment: Assignment) {}
+
+  async run(): Promise<Done> {
+    const { pass, task, host } = this.assignment;
+    const { settings } = task;
+    let name = nameOf(task);
+    let isPrivate = settings.no_log !== undefined;
+    let own: Outcome;
+    try {
+      await this.#resolve((scope) => {
+        name = nameOf(task, scope);
+        isPrivate = flagOf(settings.no_log, scope) ?? false;
+        // The play has gone by these already; a mistake in them is this task's failure.
+        flagOf(settings.run_once, scope);
+        numberOf(settings.throttle, scope);
+      });
+      pass.observer?.working(host.name, pass.run.setup.secrets.maskText(name));
+      own = task.loop ? await this.#runLoop(task.loop) : await this.#runOne(new Map());
+    } catch (error) {
+      own = failureOf(error, this.assignment);
+    }
+    const plain = { name, isPrivate, notify: [], isIgnored: false, isFatal: false };
+    try {
+      return { ...own, ...plain, ...(await this.#consequences(own)) };
+    } catch (error) {
+      const isKept = error instanceof Interrupted || own.error;
+      return { ...(isKept ? own : failureOf(error, this.assignment)), changes: own.changes, ...plain };
+    }
+  }
+
+  async #consequences({ status, error }: Outcome): Promise<Partial<Done>> {
+    const { settings } = this.assignment.task;
+    if (status === "changed") return this.#resolve((scope) => ({ notify: wordsOf(settings.notify, scope) }));
+    if (!error) return {};
+    const ignore = status === "unreachable" ? settings.ignore_unreachable : settings.ignore_errors;
+    return this.#resolve((scope) => ({
+      isIgnored: flagOf(ignore, scope) ?? false,
+      isFatal: flagOf(settings.any_errors_fatal, scope) ?? false,
+    }));
+  }
+
+  async #runOne(item: Mapping): Promise<Outcome> {
+    const ready = await this.#resolve((scope) => prepare(this.assignment, scope, item));
+    return ready ? runItem(this.assignment, ready) : ruledOut();
+  }
+
+  async #runLoop(loop: Loop): Promise<Outcome> {
+    const { task } = this.assignment;
+    let items: Mapping[];
+    try {
+      items = await this.#resolve((scope) => loopVariables(loop, task, scope));
+    } catch (error) {
+      // `when: list is defined` guards a loop over that list.
+      const isWanted = () => this.#resolve((scope) => allHold(task.when, scope)).catch(() => true);
+      if (error instanceof TemplateError && !(await isWanted())) return ruledOut();
+      throw error;
+    }
+    if (!items.length) return outcome("skipped", { result: { skipped_reason: "No items in the list", results: [] } });
+    const isBatch = isResource(task.signature) && !task.retry && !loop.pause;
+    const rounds = await (isBatch ? this.#runTogether(items) : this.#runInOrder(items, loop));
+    return this.#resolve((scope) => loopOutcome(rounds, loop, scope));
+  }
+
+  /** All items are checked first, so that their writes can overlap. */
+  async #runTogether(items: Mapping[]): Promise<Round[]> {
+    const { assignment } = this;
+    const rounds = items.map((item) => ({ item, outcome: ruledOut() }));
+    const byTarget = new Map<string, { target: Target; members: [Round, Ready][] }>();
+    for (const round of rounds) {
+      try {
+        await this.#resolve((scope) => {
+          const ready = prepare(assignment, scope, round.item);
+          if (!ready) return;
+          const target = ready.call.target();
+          const key = JSON.stringify(target);
+          const group = byTarget.get(key) ?? { target, members: [] };
+          byTarget.set(key, group);
+          group.members.push([round, ready]);
+        });
+      } catch (error) {
+        round.outcome = failureOf(error, assignment);
+      }
+    }
+    for (const [position, { target, members }] of [...byTarget.values()].entries()) {
+      try {
+        const outcomes = await converge(
+          assignment,
+          target,
+          members.map(([, ready]) => ready),
+        );
+        for (const [index, [round]] of members.entries()) round.outcome = outcomes[index] ?? round.outcome;
+      } catch (error) {
+        if (error instanceof Interrupted && position > 0) break;
+        for (const [round] of members) round.outcome = failureOf(error, assignment);
+      }
+    }
+    return rounds;
+  }
+
+  /** Each item sees the facts and the result of the one before. */
+  async #runInOrder(items: Mapping[], { pause }: Loop): Promise<Round[]> {
+    const { task, pass, host } = this.assignment;
+    const { waiter } = pass.run;
+    const rounds: Round[] = [];
+    for (const item of items) {
+      let own: Outcome;
+      try {
+        if (rounds.length && pause && pass.mode === "apply")
+          await waiter.sleep(await this.#resolve((scope) => numberOf(pause, scope) ?? 0));
+        own = await this.#runOne(item);
+      } catch (error) {
+        if (error instanceof Interrupted && rounds.length) break;
+        own = failureOf(error, this.assignment);
+      }
+      rounds.push({ item, outcome: own });
+      if (own.status === "unreachable" || waiter.isStopped) break;
+      if (own.facts || task.register) {
+        pass.learn(host, task, own);
+        this.#scope = undefined;
+      }
+    }
+    return rounds;
+  }
+
+  #resolve<T>(compute: (scope: Scope) => T): Promise<T> {
+    const { pass, host, task, around } = this.assignment;
+    return pass.run.waiter.resolve(() => compute((this.#scope ??= pass.scopeOf(host.name, task, around))));
+  }
+}
