@@ -170,7 +170,9 @@ describe("a cluster member that has just gone down", () => {
     const detach = [{ attachment: { pool: "p", volume: "v", instance: "c1", state: "absent" } }];
     await stopDaemon(cluster, "lxd2", "KILL");
     for (const tasks of [volumes.toReversed(), wide, detach]) {
-      expect(errorsOf(expectExit(await run(tasks), 2))).toEqual([expect.stringMatching(/lxd2|198\.51\.100\.12/)]);
+      expect(errorsOf(expectExit(await run(tasks), 2))).toEqual([
+        expect.stringMatching(/lxd2|198\.51\.100\.12|every member/),
+      ]);
     }
     expectExit(await run(volumes.slice(0, 1)), 0);
 

@@ -99,6 +99,35 @@ describe.each(HOSTS)("%s", (host) => {
     expect(changesOf(expectExit(await apply(), 0))).toHaveLength(2);
   });
 
+  test("of two runs that move one volume, the slower does not discard the other's copy", async () => {
+    await create("moving");
+    await ask(lab, host, "storage-pools", "POST", { name: "q", driver: "dir" });
+    const tasks = [{ volume_copy: { pool: "q", name: "moving", from: { pool: "p" }, move: true } }];
+    const [slowProxy, quickProxy] = [await daemonProxy(lab, host), await daemonProxy(lab, host)];
+    const [begun, copied, decided, finished] = [gate(), gate(), gate(), gate()];
+    // The slow run marks the source first, sees the quick run's unfinished copy, and acts once that move is over.
+    slowProxy.intercept(async (request, { forward }) => {
+      if (isPut(request))
+        await forward()
+          .then(begun.open)
+          .then(() => copied.opened);
+      if (request.line.startsWith("DELETE")) await (decided.open(), finished.opened);
+    });
+    quickProxy.intercept(async ({ line }, { forward }) => {
+      if (/wait\?/.test(line))
+        await forward()
+          .then(copied.open)
+          .then(() => decided.opened);
+    });
+    // Another machine's, so they share no lock.
+    const slow = startApply(lab, slowProxy, tasks, { env: { TMPDIR: workspace() } }).done.finally(decided.open);
+    await begun.opened;
+    expectExit(await startApply(lab, quickProxy, tasks).done.finally(finished.open), 0);
+    const errors = errorsOf(expectExit(await slow, 2));
+    expect(await ask(lab, host, "storage-pools/q/volumes/custom")).toHaveLength(1);
+    expect(errors).toEqual([expect.stringContaining("changed by someone else")]);
+  });
+
   test("two runs that create the same things both succeed", async () => {
     const proxy = await daemonProxy(lab, host);
     const pairs = new Map();

@@ -53,12 +53,15 @@ function setAttempt(api: Api, volume: VolumeKey, attempt?: string): Promise<void
   return revise(api, idOfVolume(volume), (raw) => withValue(raw, ["config", ATTEMPT_KEY], attempt));
 }
 
-async function discardUnfinished(api: Api, { source, target }: Transfer): Promise<void> {
+async function discardUnfinished(api: Api, transfer: Transfer, attempt: string): Promise<void> {
+  const { source, target } = transfer;
   await awaitTransfers(api, target);
   const present = await readVolume(api, target);
   if (!present) return;
   const mark = readMark(present, source);
-  if (!mark || !isUnfinished(mark.phase)) throw staleError(idOfVolume(target), "the content");
+  // A run that has put its attempt on the source since may be about to delete that source.
+  const isOvertaken = parksSource(transfer) && (await readVolume(api, source))?.config[ATTEMPT_KEY] !== attempt;
+  if (!mark || !isUnfinished(mark.phase) || isOvertaken) throw staleError(idOfVolume(target), "the content");
   await api.write("DELETE", idOfVolume(target));
 }
 
@@ -110,7 +113,7 @@ async function copyAnew(host: LiveHost, transfer: Transfer): Promise<string> {
   const { source, target, isMove, volumeOnly } = transfer;
   const attempt = randomBytes(8).toString("hex");
   if (parksSource(transfer)) await setAttempt(api, source, attempt);
-  if (source.config[ATTEMPT_KEY] || (await readVolume(api, target))) await discardUnfinished(api, transfer);
+  if (source.config[ATTEMPT_KEY] || (await readVolume(api, target))) await discardUnfinished(api, transfer, attempt);
   const snapshots = volumeOnly ? [] : await snapshotNames(api, source);
   const draft = withMark(target, source, isMove ? "moving" : "copying");
   try {
