@@ -62,7 +62,7 @@ export function either(first: ValueType, second: ValueType): ValueType {
     expected: `${first.expected}, or ${second.expected}`,
     accepts: (value) => first.accepts(value) || second.accepts(value),
     suggest: (value) => first.suggest?.(value) ?? second.suggest?.(value),
-    same: first.same,
+    same: (wanted, stored) => first.same?.(wanted, stored) ?? false,
   };
 }
 
