@@ -50,17 +50,22 @@ function noAnswer(error: Error): NoAnswer {
   return new NoAnswer(code === "ECONNRESET" || code === "EPIPE" ? "it closed the connection" : error.message);
 }
 
-/** HTTP/1.1 over byte streams to the daemon, which are kept open between requests. */
+type RequestOptions = http.RequestOptions & { isAbandoned?: () => boolean };
+
+/**
+ * HTTP/1.1 over byte streams to the daemon, which are kept open between requests. While a new stream has sent nothing,
+ * the daemon accepts no other client: so none is kept for a request that has gone, and headers never wait for a body.
+ */
 export class HttpChannel {
   readonly #agent = new http.Agent({ keepAlive: true });
 
   constructor(open: () => Promise<Duplex>) {
-    this.#agent.createConnection = (_options, done) => {
+    this.#agent.createConnection = (options, done) => {
       const settle = done as (error: unknown, stream?: Duplex) => void;
-      open().then(
-        (stream) => settle(null, "setTimeout" in stream ? stream : Object.assign(stream, SOCKET_METHODS)),
-        settle,
-      );
+      open().then((stream) => {
+        if ((options as RequestOptions).isAbandoned?.()) stream.destroy();
+        settle(null, "setTimeout" in stream ? stream : Object.assign(stream, SOCKET_METHODS));
+      }, settle);
       return undefined;
     };
   }
@@ -68,7 +73,14 @@ export class HttpChannel {
   /** `onProgress` hears of each part of an upload, and of the reply. */
   send({ method, path, headers, body }: Request, signal: AbortSignal, onProgress = () => {}): Promise<Response> {
     return new Promise((resolve, reject) => {
-      const request = http.request({ agent: this.#agent, method, path, headers });
+      const options: RequestOptions = {
+        agent: this.#agent,
+        method,
+        path,
+        headers,
+        isAbandoned: () => request.destroyed,
+      };
+      const request = http.request(options);
       const finish = () => {
         signal.removeEventListener("abort", abort);
         if (typeof body === "object") body.destroy();
@@ -92,8 +104,10 @@ export class HttpChannel {
         stream.destroy();
         fail(new Error("it switched protocols"));
       });
-      if (typeof body === "object") body.on("error", fail).on("data", onProgress).pipe(request);
-      else request.end(body);
+      if (typeof body !== "object") return void request.end(body);
+      // flushHeaders would do, but it encodes a name with accents a second time.
+      request.write(Buffer.alloc(0));
+      body.on("error", fail).on("data", onProgress).pipe(request);
     });
   }
 
