@@ -248,7 +248,7 @@ describe("a write that goes wrong", () => {
   /** A server that holds one volume, and fails the first request that `fails` picks. */
   function faultyApi(fails, error) {
     const api = {
-      volume: { config: {} },
+      volume: { name: "v", config: {} },
       writes: [],
       get: async () => ({ metadata: api.volume }),
       find: async () => (api.writes.includes("POST") ? { metadata: {} } : undefined),
