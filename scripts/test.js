@@ -21,7 +21,7 @@ function runVitest(projects) {
     "--reporter=json",
     `--outputFile=${file}`,
   ];
-  // Emulated guests take both cores, and their packages are unpacked once.
+  // Emulated guests take both cores.
   if (projects.includes("slow")) flags.push("--no-file-parallelism");
   const { status } = spawnSync(process.execPath, ["node_modules/vitest/vitest.mjs", "run", ...flags, ...filters], {
     cwd: root,
