@@ -128,7 +128,9 @@ function check(args: Args, state: State, context: Context<Args>): Change[] {
   const target = locate(args, state, context);
   if (target instanceof TaskError) {
     if (args.state === "absent") return [];
-    throw target;
+    if (args.default || namesIn(args.acls).length > 0) throw target;
+    context.warn(`${target.message}, so it has no ACL to unassign`);
+    return [];
   }
   const settings = wantedSettings(args, settingsOf(target));
   const isChanged = !sameJson(settings, settingsOf(target));

@@ -3,7 +3,7 @@ import { TaskError } from "../support/errors.js";
 import type { Findings } from "../support/findings.js";
 import { choice, type Infer, list, object, text, texts } from "../support/schema.js";
 import type { Known } from "../support/signature.js";
-import { count } from "../support/words.js";
+import { count, listSome } from "../support/words.js";
 import { checkPackets, describePackets, type Packets } from "../traffic/index.js";
 import { DIRECTIONS, namesIn, packetFields, storedFields, validateFields, validateNames } from "./acls/arguments.js";
 import { judge } from "./acls/judge.js";
@@ -12,7 +12,7 @@ import { placeFields, placeNeeds, validatePlace } from "./acls/locate.js";
 import { findSubject, SUBJECTS } from "./acls/question.js";
 import { remoteField } from "./acls/rules.js";
 import { bySetUp, hasAclSettings, kindOf, nicsOn, type Target } from "./acls/targets.js";
-import { describeTargets, listSome } from "./acls/users.js";
+import { describeTargets } from "./acls/users.js";
 import { defineModule } from "./module.js";
 
 const expectation = object(

@@ -6,6 +6,8 @@ import { need, type State } from "../host/state.js";
 import { TaskError } from "../support/errors.js";
 import { type Infer, object, text } from "../support/schema.js";
 import { didYouMean } from "../support/words.js";
+import { ACLS_KEY, networkTarget } from "./acls/targets.js";
+import { targetWarnings } from "./acls/warnings.js";
 import {
   isUnchanged,
   memberConfig,
@@ -83,10 +85,11 @@ function planPresence(args: Args, project: string, existing: Network | undefined
   };
   const gained = !existing || existing.status === "Pending" ? gainedAtCreation(driver, declared) : {};
   const settings = settleSpanning(subject, args, existing, state, gained);
-  if (existing && isUnchanged(existing, settings)) return [];
-
   const after = { ...existing, name, project, type: driver.name, managed: true, ...settings };
   requireReferences(after, existing, state);
+  if (declared[ACLS_KEY]) for (const warning of targetWarnings(state, [networkTarget(after)])) context.warn(warning);
+  if (existing && isUnchanged(existing, settings)) return [];
+
   if (!driver.known && args.type === undefined) context.warn(passesThrough(`the network type ${driver.name}`));
   const notes = resumeNotes(existing);
   const change: NetworkChange = {

@@ -1,12 +1,11 @@
 import { FOREIGN_KEYS, keyOrText, STORAGE_DRIVERS, type StorageDriver, storageDriver } from "../drivers/index.js";
 import { type Change, create, remove, update } from "../host/change.js";
-import type { Config, Pool } from "../host/objects.js";
+import type { Pool } from "../host/objects.js";
 import { idOf } from "../host/paths.js";
 import { allDevices, describeOwner } from "../host/queries.js";
 import { need, type State } from "../host/state.js";
 import { TaskError } from "../support/errors.js";
 import { type Infer, object, text } from "../support/schema.js";
-import { isSecretKey } from "../support/secrets.js";
 import { didYouMean, listWords } from "../support/words.js";
 import {
   isUnchanged,
@@ -113,13 +112,6 @@ function warnOfRival(pool: Pool, driver: StorageDriver, context: Context): void 
   );
 }
 
-/** Both sides of a changed secret are masked, so the diff alone would show nothing. */
-function secretNotes(before: Config = {}, after: Config): string[] {
-  return Object.keys(after)
-    .filter((key) => isSecretKey(key) && key in before && before[key] !== after[key])
-    .map((key) => `${key} gets a new value, which is not shown`);
-}
-
 function planPresence(args: Args, existing: Pool | undefined, state: State, context: Context): PoolChange[] {
   if (!existing) requireLegalName("pool", args.name, state.server);
   const driver = driverFor(args, existing, state);
@@ -134,7 +126,6 @@ function planPresence(args: Args, existing: Pool | undefined, state: State, cont
   const isResized = existing?.config["volume.size"] !== after.config["volume.size"];
   const notes = [
     ...resumeNotes(existing),
-    ...secretNotes(existing?.config, after.config),
     ...(isResized ? roundingNotes(args.config?.["volume.size"], after, state.server) : []),
     ...snapshotNotes(existing?.config, after.config, "volume."),
   ];

@@ -8,6 +8,7 @@ import { hasOwn, isTrue } from "../host/queries.js";
 import { need, type State } from "../host/state.js";
 import { TaskError } from "../support/errors.js";
 import { type Infer, object, text } from "../support/schema.js";
+import { listSome } from "../support/words.js";
 import { allowUnknownKeys, requireLegalName, validateConfig, validateName } from "./config/judge.js";
 import { settle, settleNew, type Subject, unwanted } from "./config/settle.js";
 import type { Vocabulary } from "./config/vocabulary.js";
@@ -15,7 +16,7 @@ import { type Creation, writeConfigured } from "./config/write.js";
 import { type Context, defineModule } from "./module.js";
 import { contentsOf } from "./pool/contents.js";
 import { common } from "./shared/declared.js";
-import { listSome, otherUsers } from "./shared/in-use.js";
+import { otherUsers } from "./shared/in-use.js";
 
 const { description, config, state: presence } = common;
 

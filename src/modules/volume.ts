@@ -24,8 +24,9 @@ import { joinDescription, splitDescription } from "./iso/mark.js";
 import { type Context, defineModule } from "./module.js";
 import { common, resolveProject } from "./shared/declared.js";
 import { locationFor, requireContentType } from "./shared/placement.js";
+import { showMarkedChange } from "./shared/show-marked.js";
 import { findInPool, inPool, requireMember, requirePool, volumeNeeds } from "./shared/storage.js";
-import { planDeletion, planRename } from "./volume/lifecycle.js";
+import { planDeletion, planRename, writeRename } from "./volume/lifecycle.js";
 import { judgeIdmapKeys, judgeLimits, runningUsers } from "./volume/limits.js";
 
 const schema = object(
@@ -217,9 +218,12 @@ export const volume = defineModule<Args, Creation>({
     };
   },
 
-  async apply(change, { api }) {
-    if (change.action !== "rename" || !change.before || !change.after) return writeConfigured(change, api);
-    await api.write("POST", idOf("volume", change.before as Volume), { name: change.after.name });
+  diff: showMarkedChange,
+
+  apply(change, { api }) {
+    const { action, before, after, effects = [] } = change;
+    if (action !== "rename" || !before || !after) return writeConfigured(change, api);
+    return writeRename(before as Volume, after.name, effects, api);
   },
 
   // A rename rewrites devices, which another rename may be rewriting too.

@@ -7,7 +7,7 @@ import { TaskError } from "../support/errors.js";
 import { listWords } from "../support/words.js";
 import { defineModule } from "./module.js";
 import { missing, resolveProject } from "./shared/declared.js";
-import { showMarked } from "./shared/show-marked.js";
+import { showMarkedChange } from "./shared/show-marked.js";
 import { findInPool, namesakes, requireMember, requirePool, volumeNeeds } from "./shared/storage.js";
 import { type Args, schema, validate } from "./volume_copy/arguments.js";
 import { parkedAs, readMark, type VolumeKey } from "./volume_copy/marks.js";
@@ -92,7 +92,7 @@ export const volumeCopy = defineModule<Args, Transfer>({
     return { changes: planCopy({ args, project, pool: requirePool(state, args.pool), state, context }) };
   },
 
-  diff: ({ before, after }) => ({ before: showMarked(before), after: showMarked(after) }),
+  diff: showMarkedChange,
   apply: (change, host) => (change.detail ? writeTransfer(change.detail, host) : writeChange(change, host.api)),
   // The server restates a disk's size and its driver's keys; that the copy is no smaller has been verified.
   accepts: ({ path: [field, key = ""] }) => field === "config" && !isPortableKey(key),

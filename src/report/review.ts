@@ -5,7 +5,7 @@ import { describeChange, type DiffLine } from "./changes.js";
 import { foldHosts, isMessage, summaryOf, totalsOf } from "./fold.js";
 import { printable, printableLines } from "./style.js";
 import { messageLines } from "./text.js";
-import { listSome } from "./traffic-words.js";
+import { listTersely } from "./traffic-words.js";
 
 /** A failure or a warning. */
 export interface Notice {
@@ -55,7 +55,7 @@ function detailOf(task: TaskResult): TaskDetail {
 }
 
 export function reviewOf(result: RunResult): Review {
-  const groups = foldHosts(result).map(({ hosts, tasks }) => ({ hosts: printable(listSome(hosts)), tasks }));
+  const groups = foldHosts(result).map(({ hosts, tasks }) => ({ hosts: printable(listTersely(hosts)), tasks }));
   const notices = (linesOf: (task: TaskResult) => string[]) =>
     groups
       .flatMap(({ hosts, tasks }) =>
@@ -75,7 +75,7 @@ export function reviewOf(result: RunResult): Review {
     title: `lxplay ${result.mode}`,
     summary: printable(summaryOf(result)),
     outcome: failed.length + unreachable.length > 0 || result.interrupted ? "failed" : changes > 0 ? "changed" : "ok",
-    offline: offline.length > 0 ? `Offline, so no server was read or changed: ${listSome(offline)}.` : "",
+    offline: offline.length > 0 ? `Offline, so no server was read or changed: ${listTersely(offline)}.` : "",
     failures: notices((task) => (task.handled ? [] : errorLines(task))),
     warnings: [
       ...(result.warnings ?? []).map((warning) => ({ title: "", lines: printableLines(warning) })),

@@ -2,7 +2,7 @@
 import type { Flow, RunResult, TrafficResult } from "../support/results.js";
 import { count } from "../support/words.js";
 import { groupBy } from "../traffic/merge.js";
-import { describeEnds, describeService, listSome, reachesWorld } from "./traffic-words.js";
+import { describeEnds, describeService, listTersely, reachesWorld } from "./traffic-words.js";
 
 export type Effect = "opened" | "closed" | "action_changed" | "unknown";
 export const EFFECTS: readonly Effect[] = ["opened", "closed", "action_changed", "unknown"];
@@ -76,7 +76,7 @@ function leftOutOf(traffic: TrafficResult, most: number): string {
 
 function settingOf({ acls, default: action, target }: TrafficResult): string {
   if (target.startsWith("acl/")) return `not assigned; as if alone over default ${action}`;
-  return acls.length > 0 ? `${listSome(acls)}; default ${action}` : "no ACL; not filtered";
+  return acls.length > 0 ? `${listTersely(acls)}; default ${action}` : "no ACL; not filtered";
 }
 
 function nameOf({ target, project }: TrafficResult): string {
@@ -99,9 +99,9 @@ export function viewTraffic(result: RunResult, mostRows: number): TrafficView {
     const [{ traffic, hosts }] = group;
     return {
       traffic,
-      title: `${listSome(group.map(({ name }) => name))} ${traffic.direction}`,
+      title: `${listTersely(group.map(({ name }) => name))} ${traffic.direction}`,
       setting: settingOf(traffic),
-      hosts: listSome(hosts),
+      hosts: listTersely(hosts),
       rows: EFFECTS.flatMap((effect) => rowsOf(traffic, effect, mostRows)),
       leftOut: leftOutOf(traffic, mostRows),
     };

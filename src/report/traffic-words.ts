@@ -1,5 +1,6 @@
 /** A flow in words: `tcp 8443`, `from 10.0.0.0/8 except 10.9.0.0/16`. */
 import type { Flow, TrafficResult } from "../support/results.js";
+import { listSome } from "../support/words.js";
 import {
   ADDRESSES,
   enclosingSubnet,
@@ -14,14 +15,8 @@ import { remoteSide, SIDES } from "../traffic/match.js";
 
 type Direction = TrafficResult["direction"];
 
-const MOST_ITEMS = 8;
-
-/** `a, b, c and 4 more`. */
-export function listSome(items: readonly string[], most = MOST_ITEMS): string {
-  return items.length <= most + 1
-    ? items.join(", ")
-    : `${items.slice(0, most).join(", ")} and ${items.length - most} more`;
-}
+/** With commas alone, as a rule has them. */
+export const listTersely = (items: readonly string[]) => listSome(items, (all) => all.join(", "));
 
 export function addressesIn(items: readonly string[]): Interval[] {
   return mergeIntervals(items.flatMap((item) => parseAddresses(item) ?? []));
@@ -70,7 +65,7 @@ export function describeAddresses(items: readonly string[] | undefined): string 
   const { blocks, holes } = joined(FAMILIES.map((family) => shortest(clip(addresses, ADDRESSES[family]))));
   const isAnywhere = blocks.length === 2 && blocks.every((block) => WHOLE_FAMILY.has(block));
   const names = isAnywhere ? ["anywhere"] : blocks.map((block) => WHOLE_FAMILY.get(block) ?? block);
-  return listSome([...selectors, ...names]) + (holes.length > 0 ? ` except ${listSome(holes)}` : "");
+  return listTersely([...selectors, ...names]) + (holes.length > 0 ? ` except ${listTersely(holes)}` : "");
 }
 
 /** `80, 443`, or `except 22`; `noun` goes before the numbers. */
@@ -79,7 +74,7 @@ export function describeNumbers(items: readonly string[] | undefined, whole: Int
   const values = numbersIn(items);
   const [plain = [], holes = []] = [values, gaps(values, whole)].map((list) => list.map(formatNumbers));
   const isMostly = holes.length > 0 && holes.length < plain.length && holes.join().length < plain.join().length;
-  return isMostly ? `except ${noun}${listSome(holes)}` : `${noun}${listSome(plain)}`;
+  return isMostly ? `except ${noun}${listTersely(holes)}` : `${noun}${listTersely(plain)}`;
 }
 
 function describeProtocols(flow: Flow): string {

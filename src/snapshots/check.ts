@@ -1,9 +1,9 @@
 /** Validates the snapshot keys as the server would, and past it. */
 import { UserError } from "../support/errors.js";
+import { memoise } from "../support/memo.js";
 import { checkPattern, checkRepeats } from "./check-pattern.js";
 import { everFires } from "./cron.js";
 import { type Expiry, isZero, parseExpiry } from "./expiry.js";
-import { memoise } from "./memo.js";
 import type { Remark } from "./names.js";
 import { PatternError } from "./pattern/errors.js";
 import { attempt, type Policy, policyOf, type Prefix, type SnapshotConfig, SOME_MONDAY } from "./policy.js";

@@ -1,7 +1,7 @@
 /** A volume's three snapshot keys, taken together. */
 import { UserError } from "../support/errors.js";
+import { memoise } from "../support/memo.js";
 import { parseExpiry } from "./expiry.js";
-import { memoise } from "./memo.js";
 import { peakCount } from "./retention.js";
 import { parseSchedule } from "./schedule.js";
 import { describePolicy } from "./words.js";

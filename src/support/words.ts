@@ -3,6 +3,15 @@ export function listWords(words: readonly string[], joiner: "and" | "or" = "and"
   return words.length < 2 ? words.join("") : `${words.slice(0, -1).join(", ")} ${joiner} ${words.at(-1)}`;
 }
 
+const MOST_LISTED = 8;
+
+/** `a, b, c and 4 more`, each once. A list that is short enough to be whole is put by `join`. */
+export function listSome(items: readonly string[], join: (all: string[]) => string = listWords): string {
+  const all = [...new Set(items)];
+  const rest = all.length - MOST_LISTED;
+  return rest > 1 ? listWords([...all.slice(0, MOST_LISTED), `${rest} more`]) : join(all);
+}
+
 /** `1 volume`, `2 volumes`. */
 export function count(amount: number, noun: string, plural = `${noun}s`): string {
   return `${amount} ${amount === 1 ? noun : plural}`;

@@ -127,13 +127,22 @@ describe("volume", () => {
     await expectRefusal({ volume: { ...uploads, state: "absent" } }, "in use by instance c1");
     await expectRefusal(rename, "running instance c1");
 
-    await onEach((host) => lab.lxc(host, "stop", "--force", "c1"));
+    await onEach(async (host) => {
+      await lab.lxc(host, "stop", "--force", "c1");
+      for (const profile of ["one", "two"]) {
+        await lab.lxc(host, "profile", "create", profile);
+        await lab.lxc(host, "storage", "volume", "attach-profile", "files", "uploads", profile, profile, `/${profile}`);
+        await lab.lxc(host, "profile", "add", "c1", profile);
+      }
+    });
     await expectToConverge(lab, [rename]);
     await onEach(async (host) => {
       expect(await namesIn(host, "storage-pools/files/volumes/custom/media/snapshots")).toEqual(["media/s0"]);
       await lab.lxc(host, "start", "c1");
-      expect(await lab.lxc(host, "exec", "c1", "--", "cat", "/data/file")).toBe("kept");
+      const files = ["data", "one", "two"].map((folder) => `/${folder}/file`);
+      expect(await lab.lxc(host, "exec", "c1", "--", "cat", ...files)).toBe("kept\nkept\nkept");
       await lab.lxc(host, "delete", "--force", "c1");
+      for (const profile of ["one", "two"]) await lab.lxc(host, "profile", "delete", profile);
     });
   });
 });

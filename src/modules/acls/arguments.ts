@@ -3,10 +3,10 @@ import type { AclRule } from "../../host/objects.js";
 import { splitList } from "../../host/queries.js";
 import type { Findings } from "../../support/findings.js";
 import type { Path } from "../../support/json.js";
+import { memoise } from "../../support/memo.js";
 import { choice, type Infer, object, text, texts } from "../../support/schema.js";
 import type { Known } from "../../support/signature.js";
 import { ACTIONS, checkRule, type Direction, RULE_FIELDS, type RuleProblem, STATES } from "../../traffic/index.js";
-import { memoise } from "./memo.js";
 
 export const DIRECTIONS: Direction[] = ["ingress", "egress"];
 

@@ -1,9 +1,9 @@
 /** Assigning an ACL on OVN also changes who is meant by the rules that name it, although their text stays the same. */
 import type { Flow } from "../../support/results.js";
+import { listSome } from "../../support/words.js";
 import { diff, type Policy, type TrafficDiff } from "../../traffic/index.js";
 import { aclsNamedBy, assume, isActive, remoteField } from "./rules.js";
 import { aclsOn, describeTarget, kindOf, type Target } from "./targets.js";
-import { listSome } from "./users.js";
 
 /** Who comes to have an ACL, and who ceases to. */
 export interface Move {

@@ -2,7 +2,7 @@
 import type { State } from "../../host/state.js";
 import { TaskError } from "../../support/errors.js";
 import type { Path } from "../../support/json.js";
-import { didYouMean } from "../../support/words.js";
+import { didYouMean, listSome } from "../../support/words.js";
 import { type Direction, type Packets, selectorsOf } from "../../traffic/index.js";
 import type { Context } from "../module.js";
 import { resolveProject } from "../shared/declared.js";
@@ -13,7 +13,6 @@ import { HOLDERS, locate, type Place } from "./locate.js";
 import { standingAlone } from "./policy.js";
 import { requireAcl } from "./support.js";
 import { describeTarget, labelOf, type Target } from "./targets.js";
-import { listSome } from "./users.js";
 
 export type Where = Place & { acls?: string | string[] };
 

@@ -4,13 +4,13 @@ import { owningProject } from "../../host/queries.js";
 import type { State } from "../../host/state.js";
 import { TaskError } from "../../support/errors.js";
 import type { Path } from "../../support/json.js";
-import { didYouMean } from "../../support/words.js";
+import { didYouMean, listSome } from "../../support/words.js";
 import { selectorsOf } from "../../traffic/index.js";
 import { type DeclaredRule, storedRule } from "./arguments.js";
 import { aclsNamedBy, aclsNamedIn } from "./rules.js";
 import type { NewRule } from "./support.js";
 import { assignmentsOf } from "./targets.js";
-import { describeTargets, listSome, referrersOf } from "./users.js";
+import { describeTargets, referrersOf } from "./users.js";
 
 /** What one item of an `acl` task declares. */
 export interface Item {

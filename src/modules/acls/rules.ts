@@ -2,8 +2,8 @@
 import type { Acl, AclRule } from "../../host/objects.js";
 import { splitList } from "../../host/queries.js";
 import { sameJson } from "../../support/json.js";
+import { memoise } from "../../support/memo.js";
 import { type Direction, type Rule, ruleKey, type Selector, selectorsOf } from "../../traffic/index.js";
-import { memoise } from "./memo.js";
 
 export type Rules = Pick<Acl, Direction>;
 

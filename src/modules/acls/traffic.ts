@@ -3,16 +3,18 @@ import type { Change } from "../../host/change.js";
 import type { Acl } from "../../host/objects.js";
 import { describeOwner, owningProject, profilesOf } from "../../host/queries.js";
 import type { State } from "../../host/state.js";
+import { memoise } from "../../support/memo.js";
 import type { TrafficResult } from "../../support/results.js";
+import { listSome } from "../../support/words.js";
 import { diff, type Direction, type Policy, type TrafficDiff } from "../../traffic/index.js";
 import { type History, historiesOf, reassignedProjects } from "./affected.js";
 import { DIRECTIONS } from "./arguments.js";
-import { memoise } from "./memo.js";
 import { movesBetween, withMoves } from "./membership.js";
 import { policyOf, standingAlone } from "./policy.js";
 import { followRename } from "./rules.js";
 import {
   aclsIn,
+  describeTarget,
   hasAclSettings,
   identityOf,
   isInherited,
@@ -24,7 +26,6 @@ import {
   type Target,
   targetsIn,
 } from "./targets.js";
-import { listSome } from "./users.js";
 
 /** The hosts of a fleet mostly ask the same. */
 const diffOnce = memoise((before: Policy, after: Policy) => diff(before, after));
@@ -63,7 +64,7 @@ function notesOn(target: Target, state: State, all: readonly Target[]): string[]
       const source = profilesOf(state, owner.object).findLast(({ devices }) => Object.hasOwn(devices, name));
       return source === nic.owner.object ? [describeOwner(owner)] : [];
     });
-    if (heirs.length) notes.push(`This NIC is inherited by ${listSome(heirs.sort())}.`);
+    if (heirs.length) notes.push(`The NIC ${describeTarget(target)} is inherited by ${listSome(heirs.sort())}.`);
   }
   if (kindOf(target) === "nic" && network && aclsIn(network.config).length) {
     notes.push(`Traffic to or through the host must also pass the ACLs of network ${network.name}.`);

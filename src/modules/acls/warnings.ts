@@ -2,12 +2,12 @@
 import type { Change } from "../../host/change.js";
 import type { State } from "../../host/state.js";
 import { describeProblem } from "../../support/errors.js";
+import { memoise } from "../../support/memo.js";
+import { listSome } from "../../support/words.js";
 import { type Direction, type Lint, lint, type Policy, type Rule } from "../../traffic/index.js";
 import { DIRECTIONS } from "./arguments.js";
-import { memoise } from "./memo.js";
 import { policyOf, standingAlone } from "./policy.js";
 import { describeTarget, isInherited, type Target } from "./targets.js";
-import { listSome } from "./users.js";
 
 const lintOnce = memoise((policy: Policy) => lint(policy));
 

@@ -5,8 +5,8 @@ import type { Acl, Kind } from "../../host/objects.js";
 import { idOf } from "../../host/paths.js";
 import { writeChange } from "../../host/write.js";
 import { TaskError } from "../../support/errors.js";
+import { listSome } from "../../support/words.js";
 import { aclsNamedIn } from "./rules.js";
-import { listSome } from "./users.js";
 
 export interface AclDetail {
   /** The networks and NICs that have the ACL, in words. */

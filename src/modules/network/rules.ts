@@ -4,7 +4,7 @@ import type { Config, Network } from "../../host/objects.js";
 import { describeOwner, inAllProjects } from "../../host/queries.js";
 import type { State } from "../../host/state.js";
 import { TaskError } from "../../support/errors.js";
-import { requireAssignable } from "../acls/support.js";
+import { requireAssignable, requireFilterable } from "../acls/support.js";
 import { ACLS_KEY, aclsIn, networkTarget, targetsIn } from "../acls/targets.js";
 import { type DeclaredConfig, missing } from "../shared/declared.js";
 import { otherUsers } from "../shared/in-use.js";
@@ -38,6 +38,7 @@ function requireUplink({ type, config }: Network, before: Network | undefined, s
 export function requireReferences(after: Network, before: Network | undefined, state: State): void {
   requireUplink(after, before, state);
   const added = aclsIn(after.config).filter((name) => !aclsIn(before?.config).includes(name));
+  if (added.length) requireFilterable(state, networkTarget(after), ["config", ACLS_KEY]);
   for (const name of added) requireAssignable(state, networkTarget(after), name, ["config", ACLS_KEY]);
 }
 

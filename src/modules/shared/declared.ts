@@ -65,7 +65,7 @@ export function resolveProject(
   const owner = owningProject(state, kind, project);
   if (owner === project) return project;
   const shared = `project ${project} has ${FEATURES[kind]} off, so this is the default project's ${kind}`;
-  if (args.state === "absent") throw new TaskError(shared, { fix: "To delete it, say project: default.", at });
+  if (args.state === "absent") throw new TaskError(shared, { fix: "If that one is meant, say project: default.", at });
   context.warn(shared);
   return owner;
 }

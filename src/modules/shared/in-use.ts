@@ -1,14 +1,6 @@
 /** Refusing to delete what is in use. */
 import { TaskError } from "../../support/errors.js";
-import { listWords } from "../../support/words.js";
-
-const SHOWN = 5;
-
-/** `a, b, c, d, e and 7 more`, each once. */
-export function listSome(names: readonly string[]): string {
-  const all = [...new Set(names)];
-  return listWords(all.length > SHOWN + 1 ? [...all.slice(0, SHOWN), `${all.length - SHOWN} more`] : all);
-}
+import { listSome } from "../../support/words.js";
 
 /**
  * The entries of `used_by` in collections other than `followed`. The planned state knows the followed ones better,

@@ -1,3 +1,4 @@
+import type { Edit } from "../../host/change.js";
 import type { Kind, Objects } from "../../host/objects.js";
 import type { JsonObject } from "../../support/json.js";
 import { splitDescription } from "../iso/mark.js";
@@ -9,3 +10,5 @@ export function showMarked(object: Objects[Kind] | null): JsonObject | null {
   const { text: description } = splitDescription(object.description);
   return { ...object, used_by: undefined, description, config: Object.fromEntries(config) };
 }
+
+export const showMarkedChange = ({ before, after }: Edit) => ({ before: showMarked(before), after: showMarked(after) });

@@ -2,12 +2,12 @@
 import { storageDriver } from "../../drivers/index.js";
 import { remove, update } from "../../host/change.js";
 import type { Snapshot, Volume } from "../../host/objects.js";
-import { describeOwner, usersOfVolume } from "../../host/queries.js";
 import type { State } from "../../host/state.js";
 import { TaskError } from "../../support/errors.js";
-import { listWords, shellQuote } from "../../support/words.js";
+import { listSome, listWords, shellQuote } from "../../support/words.js";
 import type { Context } from "../module.js";
 import { missing } from "../shared/declared.js";
+import { runningUsers } from "../volume/limits.js";
 import type { Args } from "./arguments.js";
 import { readRestores, RESTORED_KEY, type Restores, writeRestores } from "./restore-mark.js";
 import type { SnapshotChange } from "./shown.js";
@@ -80,17 +80,12 @@ function cutOff(volume: Volume, snapshot: string, finishedMark: string, state: S
 }
 
 function requireStopped(volume: Volume, state: State): void {
-  const running = usersOfVolume(state, volume)
-    .filter(({ owner }) => owner.kind === "instance" && owner.object.status !== "Stopped")
-    .map(({ owner }) => describeOwner(owner));
+  const running = runningUsers(state, volume);
   if (!running.length) return;
-  throw new TaskError(
-    `volume ${volume.name} cannot be restored under the running ${listWords([...new Set(running)])}`,
-    {
-      fix: "Stop what uses it first.",
-      at: ["state"],
-    },
-  );
+  throw new TaskError(`volume ${volume.name} cannot be restored under the running ${listSome(running)}`, {
+    fix: "Stop what uses it first.",
+    at: ["state"],
+  });
 }
 
 /** zfs can only roll back to its newest snapshot. */

@@ -1,14 +1,17 @@
 /** Renaming and deleting a volume, with all that the server does along with it. */
+import { type Api, ApiError } from "../../host/api.js";
 import { type Change, type Edit, remove, update } from "../../host/change.js";
 import type { Volume } from "../../host/objects.js";
+import { idOf } from "../../host/paths.js";
 import { describeOwner, type DeviceUse, usersOfVolume } from "../../host/queries.js";
 import type { State } from "../../host/state.js";
 import { TaskError } from "../../support/errors.js";
-import { count } from "../../support/words.js";
-import { listSome, otherUsers, requireUnused } from "../shared/in-use.js";
+import { count, listSome } from "../../support/words.js";
+import { otherUsers, requireUnused } from "../shared/in-use.js";
 import { runningUsers } from "./limits.js";
 
-const snapshotsOf = (state: State, volume: Volume) => state.list("snapshot", { ...volume, volume: volume.name });
+export const snapshotsOf = (state: State, volume: Volume) =>
+  volume.content_type === "iso" ? [] : state.list("snapshot", { ...volume, volume: volume.name });
 
 /** The server's own settings that keep its images or backups on the volume. */
 function serverUses({ server }: State, volume: Volume): string[] {
@@ -23,7 +26,7 @@ export function planDeletion(volume: Volume, state: State): Change<"volume", nev
   const settings = serverUses(state, volume);
   const others = settings.length ? settings : otherUsers(volume, ["instances", "profiles"]);
   requireUnused(`volume ${volume.name}`, [...attached, ...others], "Detach it first.");
-  const snapshots = volume.content_type === "iso" ? [] : snapshotsOf(state, volume);
+  const snapshots = snapshotsOf(state, volume);
   return {
     ...remove("volume", volume),
     notes: snapshots.length ? [`also deletes its ${count(snapshots.length, "snapshot")}`] : undefined,
@@ -74,4 +77,20 @@ export function planRename(volume: Volume, name: string, state: State): Change<"
     notes: users.length ? [`stays attached to ${listSome(users)}`] : undefined,
     effects: [...snapshots, ...repointed(uses, name)],
   };
+}
+
+/**
+ * Most servers repoint a profile before they rename the volume, and then fail, as the profile's instances cannot find
+ * it. The profile is saved all the same, so each attempt gets past one more profile.
+ */
+export async function writeRename(volume: Volume, name: string, effects: readonly Edit[], api: Api): Promise<void> {
+  for (let profiles = effects.filter(({ kind }) => kind === "profile").length; ; profiles--) {
+    try {
+      await api.write("POST", idOf("volume", volume), { name });
+      return;
+    } catch (error) {
+      if (profiles === 0 || !(error instanceof ApiError) || !error.reason.includes("profile change still saved"))
+        throw error;
+    }
+  }
 }

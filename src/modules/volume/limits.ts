@@ -13,9 +13,9 @@ import { describeOwner, isTrue, usersOfVolume } from "../../host/queries.js";
 import type { State } from "../../host/state.js";
 import { mostKept } from "../../snapshots/index.js";
 import { formatSize, parseSize } from "../../support/sizes.js";
+import { listSome } from "../../support/words.js";
 import { findIdMapClash } from "../attachment/idmap.js";
 import { contentsOf } from "../pool/contents.js";
-import { listSome } from "../shared/in-use.js";
 
 /** A volume on its way to `after`. */
 export interface Passage {
@@ -72,9 +72,8 @@ function judgeSnapshotLimit({ pool, driver, after }: Passage): Complaint[] {
 }
 
 /** Only a named project is looked at: the default one's limits would cost every run a request. */
-function judgeDiskLimit(passage: Passage, state: State): Complaint[] {
-  const { before, after } = passage;
-  if (after.project === "default" || (before && !changes(passage, "size"))) return [];
+export function judgeDiskLimit({ before, after }: Pick<Passage, "before" | "after">, state: State): Complaint[] {
+  if (after.project === "default" || (before && before.config.size === after.config.size)) return [];
   const limit = state.get("project", { name: after.project })?.config["limits.disk"];
   if (!limit) return [];
   const cause = `project ${after.project} has a limits.disk of ${limit}`;

@@ -5,14 +5,13 @@ import type { Config, Pool, Volume } from "../../host/objects.js";
 import { idOf } from "../../host/paths.js";
 import type { State } from "../../host/state.js";
 import { TaskError } from "../../support/errors.js";
-import { count } from "../../support/words.js";
+import { count, listSome } from "../../support/words.js";
 import { requireLegalName } from "../config/judge.js";
 import type { Context } from "../module.js";
-import { listSome } from "../shared/in-use.js";
 import { locationFor, requireContentType } from "../shared/placement.js";
 import { requireMember, requirePool } from "../shared/storage.js";
-import { planDeletion } from "../volume/lifecycle.js";
-import { runningUsers } from "../volume/limits.js";
+import { planDeletion, snapshotsOf } from "../volume/lifecycle.js";
+import { judgeDiskLimit, runningUsers } from "../volume/limits.js";
 import type { Args } from "./arguments.js";
 import { requireFinished, withMark, withoutMarks } from "./marks.js";
 import type { Transfer } from "./transfer.js";
@@ -27,9 +26,6 @@ export interface Task {
   state: State;
   context: Context<Args>;
 }
-
-export const snapshotsOf = (state: State, volume: Volume) =>
-  volume.content_type === "iso" ? [] : state.list("snapshot", { ...volume, volume: volume.name });
 
 /** Of the volatile keys, only the one that says who owns the files goes with them. So do no keys of another driver. */
 function carriedConfig(source: Volume, { pool, state }: Task): Config {
@@ -83,6 +79,8 @@ export function planTransfer(task: Task, source: Volume, leftover?: Volume): Cop
   const target = withMark(copy, source, isMove ? "moved" : "copied");
   const snapshots = volumeOnly ? [] : snapshotsOf(state, source);
   requireCopyable(source, target, snapshots.length, task);
+  const [excess] = judgeDiskLimit({ before: leftover, after: target }, state);
+  if (excess) throw new TaskError(excess.message, { fix: excess.fix, at: ["project"] });
   const deletions = [leftover, isMove && source].flatMap((volume) => (volume ? planDeletion(volume, state) : []));
   warnOfLosses(source, task);
 

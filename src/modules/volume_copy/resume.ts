@@ -4,11 +4,11 @@ import type { Volume } from "../../host/objects.js";
 import { idOf } from "../../host/paths.js";
 import { describeOwner, usersOfVolume } from "../../host/queries.js";
 import { TaskError } from "../../support/errors.js";
-import { listSome } from "../shared/in-use.js";
-import { planDeletion } from "../volume/lifecycle.js";
+import { listSome } from "../../support/words.js";
+import { planDeletion, snapshotsOf } from "../volume/lifecycle.js";
 import { recordedHash } from "../iso/mark.js";
 import { ATTEMPT_KEY, isUnfinished, parkedAs, type Phase, type VolumeKey, withMark } from "./marks.js";
-import { type CopyChange, planTransfer, snapshotsOf, type Task } from "./plan.js";
+import { type CopyChange, planTransfer, type Task } from "./plan.js";
 
 const idOfVolume = (volume: VolumeKey) => idOf("volume", volume);
 

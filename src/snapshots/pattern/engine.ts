@@ -1,6 +1,6 @@
 /** Runs translated patterns in nunjucks. */
 import type Nunjucks from "nunjucks";
-import { memoise } from "../memo.js";
+import { memoise } from "../../support/memo.js";
 import { PatternError, tooLarge } from "./errors.js";
 import { escape, FILTERS } from "./filters.js";
 import { memberOf } from "./members.js";

@@ -1,6 +1,6 @@
 /** `snapshots.pattern`: a pongo2 template whose one variable is `creation_date`. */
+import { memoise } from "../../support/memo.js";
 import type { Zone } from "../calendar.js";
-import { memoise } from "../memo.js";
 import { run } from "./engine.js";
 import { PatternError } from "./errors.js";
 import type { Mentions } from "./program.js";

@@ -59,6 +59,13 @@ test.each([
   expect(check(aclAssignment, args).changes).toEqual([]);
 });
 
+test("unassigning everything from a network that is gone passes with a warning", () => {
+  const args = { network: "gone", acls: [], exclusive: true };
+  const warnings = [expect.stringContaining('no network "gone"')];
+  expect(host().check(aclAssignment, args)).toEqual({ changes: [], warnings });
+  expect(refusal(() => host().check(aclAssignment, { ...args, default: { ingress: "drop" } }))).toMatch(/no network/);
+});
+
 test("a NIC from a profile gets an override that keeps every key", () => {
   const [change] = host().check(aclAssignment, { instance: "c1", nic: "eth0", acls: ["web"] }).changes;
   expect([change.before.devices, change.after.devices]).toEqual([{}, { eth0: { ...inherited, ...assigned("web") } }]);

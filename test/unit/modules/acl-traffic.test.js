@@ -105,7 +105,7 @@ test("a profile's entry speaks for the instances that inherit its NIC", () => {
   };
   const entries = trafficAfter(facts, [aclAssignment, { profile: "default", nic: "eth0", acls: "web" }]);
   expect(outline(entries)).toEqual(both("profile/default/eth0", "closed"));
-  expect(entries[0].notes).toContain("This NIC is inherited by instance c1.");
+  expect(entries[0].notes).toContain("The NIC eth0 of profile default is inherited by instance c1.");
 });
 
 test("an override that drops the profile's ACL opens that instance", () => {

@@ -88,3 +88,14 @@ test("on a cluster a bridge has two phases and member keys, and OVN one phase", 
     true,
   );
 });
+
+test("security.acls is judged as an assignment is", () => {
+  const acls = [
+    { name: "web", ingress: [{ action: "allow", state: "enabled", protocol: "tcp" }] },
+    { name: "shut", ingress: [{ action: "drop", state: "enabled" }] },
+  ];
+  const host = hostWith({ acls });
+  const config = { "security.acls": "web,shut" };
+  expect(host.check(network, { name: "br0", config }).warnings).toEqual([expect.stringContaining("can never match")]);
+  expect(refusalOf(() => host.check(network, { name: "mv", type: "macvlan", config }))).toContain("cannot have ACLs");
+});

@@ -50,6 +50,15 @@ test.each([
 
 describe("from the start", () => {
   test.each([
+    [{}, /each of its volumes needs a size/],
+    [{ size: "2GiB" }, /would come to 2GiB/],
+  ])("a copy of %j must fit its project's limits.disk", (config, refusal) => {
+    const web = { name: "web", config: { "features.storage.volumes": "true", "limits.disk": "1GiB" } };
+    const { check } = host([volume("a", config)], { projects: [{ name: "default" }, web] });
+    expect(() => check({ project: "web", from: { pool: "a", project: "default" } })).toThrow(refusal);
+  });
+
+  test.each([
     [{}, "copy", { a: ["s0"], b: ["s0"] }],
     [{ volume_only: true }, "copy", { a: ["s0"], b: [] }],
     [{ move: true }, "move", { a: [], b: ["s0"] }],

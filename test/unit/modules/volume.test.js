@@ -300,3 +300,11 @@ describe("on a cluster", () => {
     expect(refusalOf(() => check(volume, { ...v, description: "x" }))).toContain("m2 is offline");
   });
 });
+
+test("an edit of an ISO volume shows no mark, whose hash a plan may not know", () => {
+  const iso = { pool: "p", name: "v", content_type: "iso", description: "Old [lxplay/1 sha256=pending-1f]" };
+  const { check } = planner({ pools: [{ name: "p", driver: "dir" }], volumes: [iso] });
+  const [change] = check(volume, { pool: "p", name: "v", description: "New" }).changes;
+  expect(change.after.description).toBe("New [lxplay/1 sha256=pending-1f]");
+  expect(volume.diff(change)).toMatchObject({ before: { description: "Old" }, after: { description: "New" } });
+});

@@ -87,6 +87,25 @@ describe("flows", () => {
         ],
       },
     ],
+    [
+      "ICMPv6 goes with the other protocols",
+      undefined,
+      [allow("icmp4")],
+      { closed: [{ protocol: ["tcp", "udp", "icmp6", "other"], ...CLOSES }] },
+    ],
+    [
+      "IPv6 is told once where a subnet is blocked whole",
+      [reject("", from("128.0.0.0/1")), allow("icmp4"), allow("tcp 80", from("0.0.0.0/2"))],
+      undefined,
+      {
+        opened: [
+          { source: ["128.0.0.0/1"], ...OPENS },
+          { ...tcp("1-79", "81-65535"), source: ["0.0.0.0/1", "::/0"], ...OPENS },
+          { ...tcp("80"), source: ["64.0.0.0/2", "::/0"], ...OPENS },
+          { protocol: ["udp", "icmp6", "other"], source: ["0.0.0.0/1", "::/0"], ...OPENS },
+        ],
+      },
+    ],
     ["removing the last opens everything", [], undefined, { opened: [OPENS] }],
     [
       "drop for reject is apart",
