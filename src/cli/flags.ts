@@ -26,8 +26,8 @@ export const HOST_FLAGS = {
   user: { ...value, group, alias: "u", describe: "The SSH user" },
   "private-key": { ...value, group, alias: "key-file", describe: "The SSH key" },
   "ssh-config": { ...value, group, alias: "F", describe: "An ssh_config file, as ssh -F" },
-  "ssh-common-args": { ...value, group, nargs: 1, describe: "More options for ssh" },
-  "ssh-extra-args": { ...value, group, nargs: 1, hidden: true },
+  "ssh-common-args": { ...value, group, describe: "More options for ssh" },
+  "ssh-extra-args": { ...value, group, hidden: true },
   "ask-pass": { type: "boolean", group, alias: "k", describe: "Ask for the SSH password" },
   timeout: {
     type: "number",

@@ -59,6 +59,18 @@ function withLastValues(command: Command, flags: Flags): Flags {
   return { ...flags, ...Object.fromEntries(repeated.map(([name]) => [name, (flags[name] as unknown[]).at(-1)])) };
 }
 
+/** Respells `-ihosts` and `--ssh-common-args "-o X=y"`, in whose values yargs would read each letter as a flag. */
+function respelt({ flags }: Command, args: string[]): string[] {
+  const takingValues = Object.values(flags).filter(({ requiresArg }) => requiresArg);
+  const letters = takingValues.flatMap(({ alias = [] }) => alias).filter((alias) => alias.length === 1);
+  const joined = new RegExp(`^(-[^-${letters.join("")}]*[${letters.join("")}])([^=].*)$`, "s");
+  const takesOptions = (index: number) => /^--ssh-\w+-args$/.test(args[index] ?? "") && index + 1 < args.length;
+  return args.flatMap((arg, index) => {
+    if (takesOptions(index)) return `${arg}=${args[index + 1]}`;
+    return takesOptions(index - 1) ? [] : (joined.exec(arg)?.slice(1) ?? arg);
+  });
+}
+
 /** The command is yargs' default one: for any other, it would lay out the help on every run. */
 async function parseFlags(command: Command, args: string[]): Promise<Flags | undefined> {
   let flags: Flags | undefined;
@@ -114,6 +126,6 @@ export async function parse(args: string[]): Promise<{ command: Command; flags: 
       .every((word, index) => args[index] === word),
   );
   if (!command) return void (await answerGeneral(args));
-  const flags = await parseFlags(command, args.slice(nameOf(command).split(" ").length));
+  const flags = await parseFlags(command, respelt(command, args.slice(nameOf(command).split(" ").length)));
   return flags && { command, flags };
 }

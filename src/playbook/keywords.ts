@@ -105,6 +105,7 @@ export const LOOP_KEYWORDS: Keywords = {
 /** Ansible's keywords that lxplay lacks, with the way round. */
 export const UNSUPPORTED_KEYWORDS = new Map([
   ["action", "Write the module's name as the key."],
+  ["include", "Use include_tasks or import_tasks."],
   ["local_action", "Write the module's name as the key, and add delegate_to: localhost."],
   ["async", "Start the command in the background yourself, and wait for it with until."],
   ["poll", "Start the command in the background yourself, and wait for it with until."],

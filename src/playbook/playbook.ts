@@ -21,6 +21,7 @@ export class Playbook {
   /** What is wrong with it. The plays hold whatever could still be made sense of, so that checking can go on. */
   readonly problems: Problem[] = [];
   readonly #included = new WeakMap<Task, Map<string, Loaded>>();
+  #imports = 0;
 
   constructor(
     readonly file: string,
@@ -113,7 +114,7 @@ export class Playbook {
     const inherited = { ...inherit(parent, fields, this.library.signatures), depth: parent.depth + 1 };
     // One error is enough: every import after it would meet the same cycle.
     if (this.problems.some(({ message }) => message === TOO_DEEP)) return [];
-    if (inherited.depth > LIMITS.includeDepth) {
+    if (inherited.depth > LIMITS.includeDepth || ++this.#imports > LIMITS.playbookImports) {
       throw new InputError({ message: TOO_DEEP, fix: "Check for a playbook that imports itself.", location });
     }
     const name = toText(evaluate(mapping.get(key) ?? "", new Scope([...inherited.vars, this.extraVariables])));
@@ -175,7 +176,7 @@ export class Playbook {
   }
 }
 
-const TOO_DEEP = `playbooks import each other past the limit of ${LIMITS.includeDepth} levels`;
+const TOO_DEEP = `playbooks import each other past the limit of ${LIMITS.includeDepth} levels or ${LIMITS.playbookImports} imports`;
 
 function attempt<T>(problems: Problem[], read: () => T[]): T[] {
   try {

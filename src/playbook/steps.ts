@@ -146,7 +146,7 @@ export class StepReader {
   }
 
   #deeper(parent: Inherited, location: Location): Inherited {
-    if (parent.depth < LIMITS.includeDepth && this.#tasks <= LIMITS.items)
+    if (parent.depth < LIMITS.includeDepth && this.#tasks++ <= LIMITS.items)
       return { ...parent, depth: parent.depth + 1 };
     const message = `imports, includes and roles go past the limit of ${LIMITS.includeDepth} levels or ${LIMITS.items} tasks`;
     throw new RunawayError({ message, fix: "Check for a file or role that brings in itself.", location });
@@ -160,8 +160,10 @@ export class StepReader {
       problems.push({ message: `a task must be a mapping, not ${describeValue(source)}`, fix, location });
       return [];
     }
-    if (source.has("block")) {
+    if (["block", "rescue", "always"].some((key) => source.has(key))) {
       const fields = new Fields(source, BLOCK_KEYWORDS, location, problems);
+      if (!source.has("block"))
+        fields.report("", "rescue and always need a block", "Remove the dash, and align this with its block.");
       fields.refuse("a block");
       const inherited = inherit(parent, fields, library.signatures);
       const part = (key: string) => this.steps(fields.get(key), inherited, location);

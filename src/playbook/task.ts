@@ -32,7 +32,9 @@ function findModule(fields: Fields, signatures: Signatures): [key: string, Signa
   const signature = signatures.get(withoutCollection(key ?? ""));
   if (key === undefined || !signature) {
     const isKeyword = (name: string) => UNSUPPORTED_KEYWORDS.has(name) || closest(name, Object.keys(TASK_KEYWORDS));
-    const name = strays.find((stray) => closest(stray, signatures.keys())) ?? strays.find((stray) => !isKeyword(stray));
+    const name =
+      strays.find((stray) => !UNSUPPORTED_KEYWORDS.has(stray) && closest(stray, signatures.keys())) ??
+      strays.find((stray) => !isKeyword(stray));
     fields.refuse(
       "a task",
       strays.filter((stray) => stray !== name),
@@ -100,7 +102,9 @@ function loopOf(fields: Fields, problems: Problem[]): Loop | undefined {
         LOOKUP_NAMES.map((name) => `with_${name}`),
       ) ?? "Use loop.";
     fields.report(key, `"${key}" is not supported`, fix, "key");
-  } else if (lookup === undefined && !Array.isArray(over) && !(over instanceof Template)) {
+    return undefined;
+  }
+  if (lookup === undefined && !Array.isArray(over) && !(over instanceof Template)) {
     const fix = typeof over === "string" && isVariableName(over) ? `Write "{{ ${over} }}".` : "Write a list.";
     fields.report(key, `loop must be a list, not ${describeValue(over)}`, fix);
     return undefined;

@@ -27,7 +27,7 @@ export function readNumber(value: unknown): number | undefined {
   return typeof bare === "number" ? bare : undefined;
 }
 
-/** What a value is, for "must be X, not Y". */
+/** What a value is, for "must be X, not Y". A long one is not cut short: half of a secret could not be masked. */
 export function describeValue(value: unknown): string {
   if (value instanceof Literal) return value.text;
   if (value instanceof Template) return "a template";
@@ -35,7 +35,7 @@ export function describeValue(value: unknown): string {
   if (Array.isArray(value)) return "a list";
   if (isObject(value)) return "a mapping";
   const text = JSON.stringify(value);
-  return text.length > 60 ? `${text.slice(0, 57)}…"` : text;
+  return text.length > 100 ? "a long text" : text;
 }
 
 export function isVariableName(name: string): boolean {

@@ -8,7 +8,7 @@ export interface Folded {
 }
 
 export function isMessage(task: TaskResult): boolean {
-  return task.module === "debug" && task.status === "ok";
+  return task.module === "debug" && (task.status === "ok" || task.status === "changed");
 }
 
 function isWorthShowing(task: TaskResult): boolean {

@@ -17,18 +17,27 @@ function valueLines(value: Json | undefined): string[] {
   return printableLines(typeof value === "string" ? value : JSON.stringify(value ?? null, null, 2));
 }
 
+function saidLines([name, value]: [string, Json | undefined]): string[] {
+  const [first = "", ...rest] = valueLines(value);
+  return [name === "msg" ? first : `${printable(name)}: ${first}`, ...rest];
+}
+
+function itemLines(result: Json): string[] {
+  if (!isObject(result)) return [];
+  const { ansible_loop_var: item, ansible_index_var: index, changed, failed, skipped, ...rest } = result;
+  if (skipped) return [];
+  const { attempts, failed_when_result: verdict, ...said } = rest;
+  const own = Object.entries(said).filter(([name]) => name !== item && name !== index);
+  return (own.length ? own : Object.entries(said)).filter(([, value]) => value !== undefined).flatMap(saidLines);
+}
+
 /** What a `debug` task prints: its message, or its variable by name, for each item. */
 export function messageLines(result: Json): string[] {
   if (!isObject(result)) return [];
-  const { results, ansible_loop_var: item, ansible_index_var: index, changed, failed, skipped, ...said } = result;
-  if (Array.isArray(results)) return results.flatMap(messageLines);
-  if (skipped) return [];
-  if ("msg" in said) return valueLines(said.msg);
-  const own = Object.entries(said).filter(([name]) => name !== item && name !== index);
-  return (own.length ? own : Object.entries(said)).flatMap(([name, value]) => {
-    const [first, ...rest] = valueLines(value);
-    return [`${printable(name)}: ${first}`, ...rest];
-  });
+  const entries = Object.entries(result);
+  // A lone field is the variable, even if it is called `results` or `changed`.
+  if (entries.length === 1) return entries.flatMap(saidLines);
+  return Array.isArray(result.results) ? result.results.flatMap(itemLines) : itemLines(result);
 }
 
 function labelled(label: string, text: string, paint: (text: string) => string): string[] {

@@ -41,6 +41,11 @@ function decryptWith(password: string, { salt, signature, ciphertext }: Envelope
   return padded.subarray(0, padded.length - (padded.at(-1) ?? 0));
 }
 
+/** What a template's result is sure to show of it, apart from separators. */
+function textBetweenTags({ text }: Template): string[] {
+  return text.split(/\{[{%#][^]*?(?:[}%#]\}|$)/).filter((piece) => piece.trim().length > 3);
+}
+
 /** Decrypts what `ansible-vault` wrote. The password is asked for once, when it is first needed. */
 export class Vault {
   readonly #ask: () => string | string[] | undefined;
@@ -73,7 +78,8 @@ export class Vault {
   /** Has every value of decrypted data masked from now on. */
   keepSecret(value: Source): void {
     if (typeof value === "string") this.#secrets.add(value);
-    else if (value instanceof Template || value instanceof UnsafeText) this.#secrets.add(value.text);
+    else if (value instanceof UnsafeText) this.#secrets.add(value.text);
+    else if (value instanceof Template) this.keepSecret([value.text, ...textBetweenTags(value)]);
     else if (Array.isArray(value) || value instanceof Map) value.forEach((part: Source) => this.keepSecret(part));
     else if (typeof value === "number" || typeof value === "bigint" || value instanceof Literal) {
       // A PIN is worth masking; every 1 and every `true` in a report is not.

@@ -12,6 +12,11 @@ export const LIMITS = {
   includeDepth: 50,
   /** Items of a `range()`, a list built by an expression, or a loop. */
   items: 100_000,
+  playbookImports: 1000,
+  /** Tasks and loop items that one host runs; over all hosts, each is reckoned to keep `bytesAStep` of the heap. */
+  stepsAHost: 200_000,
+  bytesAStep: 4096,
+  includesAHost: 20_000,
   textLength: 16 * MiB,
   hosts: 50_000,
   replyBytes: 64 * MiB,

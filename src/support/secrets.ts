@@ -24,6 +24,21 @@ export function sameSecret(secret: string, stored: string): boolean {
   return stored === (salt === undefined ? secret : fingerprintSecret(secret, salt));
 }
 
+/** A text as messages, filters, commands and URLs quote it. */
+function spellingsOf(text: string): string[] {
+  const json = JSON.stringify(text).slice(1, -1);
+  const percent = (character: string) => Buffer.from(character).toString("hex").toUpperCase().replace(/../g, "%$&");
+  return [
+    text,
+    json,
+    json.replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`),
+    text.replace(/[\\']/g, "\\$&"),
+    text.replaceAll("\\", "\\\\"),
+    ...[`'"'"'`, `'\\''`, "''"].map((quote) => text.replaceAll("'", quote)),
+    ...[/[^\w.~-]/gu, /[^\w.~/-]/gu, /[^\w.~!'()*-]/gu].map((unsafe) => text.replace(unsafe, percent)),
+  ];
+}
+
 /** The secrets that a run has met, and the masking of them in whatever it prints or writes. */
 export class Secrets {
   readonly #values = new Set<string>();
@@ -32,9 +47,9 @@ export class Secrets {
   add(secret: string): void {
     const bare = secret.trim();
     if (!bare || this.#values.has(bare)) return;
-    // Messages quote values as JSON, and commands' output is split into lines.
+    // Commands' output is split into lines.
     const lines = bare.split("\n").map((line) => line.trim());
-    for (const form of [bare, JSON.stringify(bare).slice(1, -1), ...lines.filter((line) => line.length > 3)]) {
+    for (const form of [...spellingsOf(bare), ...lines.filter((line) => line.length > 3)]) {
       this.#values.add(form);
     }
     this.#pattern = undefined;

@@ -4,6 +4,7 @@ import { TaskError } from "../support/errors.js";
 import {
   evaluate,
   holds,
+  OMIT,
   type Scope,
   type Source,
   Template,
@@ -15,8 +16,9 @@ import {
 import type { Options } from "./options.js";
 
 function read<T>(source: Source | undefined, scope: Scope, expected: string, parse: (value: unknown) => T | undefined) {
-  if (source === undefined) return undefined;
-  const value = toJson(evaluate(source, scope));
+  const evaluated = source === undefined ? OMIT : evaluate(source, scope);
+  if (evaluated === OMIT) return undefined;
+  const value = toJson(evaluated);
   const parsed = parse(value);
   if (parsed !== undefined) return parsed;
   const location = source instanceof Template ? source.location : undefined;
@@ -35,7 +37,8 @@ export function numberOf(source: Source | undefined, scope: Scope): number | und
 }
 
 export function wordsOf(source: Source | undefined, scope: Scope): string[] {
-  return source === undefined ? [] : asArray(evaluate(source, scope)).flat().map(toText);
+  const words = source === undefined ? [] : asArray(evaluate(source, scope)).flat();
+  return words.filter((word) => word !== OMIT && word !== "").map(toText);
 }
 
 export function allHold(conditions: readonly Source[], scope: Scope): boolean {

@@ -1,4 +1,5 @@
 /** What the commands `validate`, `plan` and `apply` do, for the CLI and for programs alike. */
+import { resolve } from "node:path";
 import { tasksOf } from "../playbook/index.js";
 import { InputError, type Problem } from "../support/errors.js";
 import type { RunResult } from "../support/results.js";
@@ -76,17 +77,21 @@ async function shownResult(pass: Pass): Promise<RunResult> {
 /** Reads the hosts and writes nothing to them. With `out`, a plan without failures is saved there. */
 export function plan(file: string, options: Options & { out?: string } = {}): Promise<RunResult> {
   return withRun(file, options, { isDryRun: true }, async (run) => {
+    const { out } = options;
+    if (out !== undefined && [file, ...run.setup.options.inventory].some((input) => resolve(input) === resolve(out))) {
+      throw new InputError({ message: `--out would overwrite ${out}`, fix: "Name another file, such as plan.json." });
+    }
     const pass = await run.plan();
     const raw = await resultOf(pass);
     const shown = published(raw, pass);
-    if (options.out === undefined) return shown;
+    if (out === undefined) return shown;
     if (hasFailed(shown) || shown.interrupted) {
       return {
         ...shown,
-        warnings: [...(shown.warnings ?? []), `${options.out} was not written, since the plan is not whole`],
+        warnings: [...(shown.warnings ?? []), `${out} was not written, since the plan is not whole`],
       };
     }
-    savePlan(options.out, { playbook: file, setup: run.setup, at: run.now, raw, shown });
+    savePlan(out, { playbook: file, setup: run.setup, at: run.now, raw, shown });
     return shown;
   });
 }

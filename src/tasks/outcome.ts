@@ -11,6 +11,7 @@ import {
 import type { JsonObject } from "../support/json.js";
 import type { ChangeResult, Status } from "../support/results.js";
 import { Interrupted, Unknown } from "./waiting.js";
+import { Runaway } from "./workload.js";
 
 /** What came of one item of a task on one host; and, merged, of the whole task. */
 export interface Outcome {
@@ -47,9 +48,9 @@ export function joinProblems(problems: readonly Problem[]): Problem {
   return { message: problems.map(placed).join("\n"), location: first?.location };
 }
 
-/** Whatever an item threw, as its outcome. Only an interruption goes on up. */
+/** Whatever an item threw, as its outcome. Only what ends the run goes on up. */
 export function outcomeOfError(error: unknown): Outcome {
-  if (error instanceof Interrupted) throw error;
+  if (error instanceof Interrupted || error instanceof Runaway) throw error;
   if (error instanceof Unknown) return unplanned(error.message);
   if (error instanceof UnreachableError) {
     const unknown = error.outcomeUnknown ? "; the outcome of this task is unknown" : "";

@@ -15,6 +15,7 @@ import type { Run } from "./run.js";
 import { factsVariable } from "./server-variables.js";
 import { isResource } from "./signatures.js";
 import { computed, Scopes, type Surroundings } from "./variables.js";
+import { Workload } from "./workload.js";
 
 export interface PassOptions {
   mode: "plan" | "apply";
@@ -32,6 +33,7 @@ export class Pass {
   readonly hosts = new Map<string, HostRun>();
   readonly views = new Map<Site, View>();
   readonly warnings = new Set<string>();
+  readonly workload = new Workload();
   readonly #scopes: Scopes;
   readonly #claims = new Map<string, Map<Site, string>>();
   readonly #predicted = new Set<string>();
@@ -62,7 +64,7 @@ export class Pass {
     return this.run.waiter.isStopped || (this.options.until?.every(isSettled) ?? false);
   }
 
-  scopeOf(host: string, task: Parameters<Scopes["ofTask"]>[1], around: Surroundings): Scope {
+  scopeOf(host: string, task: Task, around: Surroundings): Scope {
     return this.#scopes.ofTask(this.#scopes.layersOf(host), task, around);
   }
 

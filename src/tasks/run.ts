@@ -2,9 +2,9 @@
 import type { Need } from "../host/state.js";
 import type { Play, Playbook } from "../playbook/index.js";
 import { TaskError } from "../support/errors.js";
-import { isObject, type JsonObject } from "../support/json.js";
 import type { ChangeResult } from "../support/results.js";
 import { listWords } from "../support/words.js";
+import type { Call } from "./actions/action.js";
 import { batchesOf, hostsOf } from "./play/batches.js";
 import { Fleet } from "./fleet/fleet.js";
 import { Probes } from "./fleet/probes.js";
@@ -122,13 +122,10 @@ export class Run {
     });
   }
 
-  /** Under `no_log`, free text counts as secret too: a later change to the same object would show it. */
-  keepSecrets(args: JsonObject, isPrivate = false): void {
-    this.setup.secrets.addFrom(args);
-    if (!isPrivate) return;
-    const own = Object.entries(isObject(args.config) ? args.config : {}).filter(([key]) => key.startsWith("user."));
-    for (const text of [args.description, ...own.map(([, value]) => value)])
-      if (typeof text === "string") this.setup.secrets.add(text);
+  /** Like `admit`. The plan notes its commands here, since `changed_when` may keep them out of its changes. */
+  admitCommand(host: string, change: ChangeResult, mode: Call["mode"]): void {
+    if (mode === "apply") this.admit(host, change);
+    else if (!this.#applying) this.#planned.set(host + essenceOf(change), change);
   }
 
   /** A host for which the plan foresees a failure gets no write, and nor does its server through another host. */

@@ -8,13 +8,14 @@ import {
   type Play,
   type Playbook,
   readArguments,
+  readFlag,
   type Step,
   type Task,
   tasksIn,
   tasksOf,
 } from "../playbook/index.js";
 import { formatLocation, InputError, type Problem, UserError } from "../support/errors.js";
-import { Scope, type Source, Template, type Variables } from "../template/index.js";
+import { Scope, type Source, Template, TemplateError, type Variables } from "../template/index.js";
 import type { Action } from "./actions/action.js";
 import { namesSetBy } from "./actions/set-fact.js";
 import { batchesOf, hostsOf, playScope } from "./play/batches.js";
@@ -22,6 +23,7 @@ import { targetOf } from "./fleet/target.js";
 import { handlersFor, missingHandler } from "./play/handlers.js";
 import { allHold, flagOf, isSelected, numberOf } from "./keywords.js";
 import { loopVariables } from "./task/loops.js";
+import { keepArguments } from "./secrets.js";
 import type { Setup } from "./setup.js";
 import { isResource } from "./signatures.js";
 import { nameOf } from "./task/name.js";
@@ -52,6 +54,16 @@ function unknownWhere(matches: (name: string) => boolean): Variables {
 
 const EVERYTHING_UNKNOWN = unknownWhere(() => true);
 
+const keyOf = ({ message, location }: Problem) => `${location ? formatLocation(location) : ""} ${message}`;
+
+const isPrivate = ({ settings }: Task) => readFlag(settings.no_log ?? false) ?? true;
+
+function hidden(error: Problem): Problem {
+  if (error instanceof TemplateError && error.undefinedName) return error;
+  const fix = "Remove no_log for a moment to see why.";
+  return { message: "this value is wrong, but the error is hidden by no_log", fix, location: error.location };
+}
+
 interface Reach {
   play: Play;
   loops: Variables[];
@@ -67,6 +79,8 @@ class Validator {
   readonly #scopes: Scopes;
   readonly #learnt: Variables;
   #host!: HostLayers;
+  /** A `meta` task may have ended the play for this host, so nothing after it is certain. */
+  #mayHaveEnded = false;
 
   constructor(
     private readonly setup: Setup,
@@ -95,9 +109,15 @@ class Validator {
       });
       this.#checkNotifications(play);
       for (const host of hosts) this.#attempt(() => targetOf(host, this.#scopes.ofHost(host), {}, setup));
-      const anyHost = { inventory: EVERYTHING_UNKNOWN, learnt: [this.#learnt], magic: [] };
+      const anyHost = {
+        fallbacks: EVERYTHING_UNKNOWN,
+        inventory: EVERYTHING_UNKNOWN,
+        learnt: [this.#learnt],
+        magic: [],
+      };
       for (const host of hosts.length ? hosts.map((name) => this.#scopes.layersOf(name)) : [anyHost]) {
         this.#host = host;
+        this.#mayHaveEnded = false;
         this.#visited.clear();
         this.#checkSteps(play.sections.flat(), { play, loops: [], isCertain: true });
         this.#checkSteps(play.handlers, { play, loops: [], isCertain: false });
@@ -121,8 +141,11 @@ class Validator {
 
   #checkTask(task: Task, reach: Reach): void {
     const { play, loops } = reach;
-    const isCertain =
-      reach.isCertain && task.settings.ignore_errors === undefined && isSelected(task, this.setup.options);
+    const isReached = reach.isCertain && !this.#mayHaveEnded && isSelected(task, this.setup.options);
+    const isCertain = isReached && task.settings.ignore_errors === undefined;
+    const checkAsWritten = () =>
+      this.#attempt(() => this.#checkArguments(task, new Scope([EVERYTHING_UNKNOWN]), { ...reach, isCertain: false }));
+    if (isPrivate(task) && !task.included) checkAsWritten();
     let isEvaluated = false;
     if (isCertain) {
       this.#attempt(() => {
@@ -136,8 +159,7 @@ class Validator {
         }
       });
     }
-    if (!isEvaluated)
-      this.#attempt(() => this.#checkArguments(task, new Scope([EVERYTHING_UNKNOWN]), { ...reach, isCertain: false }));
+    if (!isEvaluated) checkAsWritten();
   }
 
   #itemsOf(task: Task, scope: Scope): Mapping[] {
@@ -160,9 +182,13 @@ class Validator {
       isOwnBusiness ? new Scope([EVERYTHING_UNKNOWN]) : scope,
       isLeftOut,
     );
-    this.#report(errors);
-    this.#report(warnings, this.#warnings);
-    if (isResource(signature)) this.setup.secrets.addFrom(args);
+    // Under `no_log`, only what is wrong as written is told; the rest could quote a variable's value.
+    const isHidden = reach.isCertain && isPrivate(task);
+    const isNew = (error: Problem) => !this.#errors.has(keyOf(error));
+    this.#report(isHidden ? errors.filter(isNew).map(hidden) : errors);
+    if (!isHidden) this.#report(warnings, this.#warnings);
+    if (isResource(signature)) keepArguments(this.setup.secrets, args, readFlag(task.settings.no_log));
+    this.#mayHaveEnded ||= signature.name === "meta" && args.action !== "flush_handlers" && args.action !== "noop";
     if (errors.length || leftOut.some((path) => path.length < 2)) return;
     if (task.included) this.#checkIncluded(task, args as Inclusion, reach);
     if (!isResource(signature) || leftOut.length || !reach.isCertain) return;
@@ -205,9 +231,8 @@ class Validator {
   }
 
   #report(problems: Problem[], into = this.#errors): void {
-    for (const { message, fix, location } of problems) {
-      into.set(`${location ? formatLocation(location) : ""} ${message}`, { message, fix, location });
-    }
+    for (const { message, fix, location } of problems)
+      into.set(keyOf({ message, location }), { message, fix, location });
   }
 }
 

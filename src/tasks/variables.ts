@@ -1,8 +1,8 @@
 import { dirname, join, resolve } from "node:path";
 import type { Inventory } from "../inventory/index.js";
-import type { Inherited, Mapping, Play, Playbook, Role } from "../playbook/index.js";
-import type { Location } from "../support/errors.js";
+import type { Mapping, Play, Playbook, Role, Task } from "../playbook/index.js";
 import { LazyMap, Scope, type Source, type Variables } from "../template/index.js";
+import { keepPasswords } from "./secrets.js";
 import type { Setup } from "./setup.js";
 
 /** Variables that are computed when they are used. */
@@ -28,6 +28,8 @@ export interface Surroundings {
 
 /** What a host has, apart from any play. */
 export interface HostLayers {
+  /** What a task sees of the connection where no variable says. */
+  fallbacks: Variables;
   inventory: Variables;
   /** `include_vars`, then `set_fact` and `register`. */
   learnt: Variables[];
@@ -48,9 +50,10 @@ export class Scopes {
     private readonly setup: Setup,
     private readonly playbook: Playbook | undefined,
     /** What a host has besides its inventory variables. */
-    private readonly more: (host: string) => Omit<HostLayers, "inventory">,
+    private readonly more: (host: string) => Pick<HostLayers, "learnt" | "magic">,
   ) {
     const { inventory, options } = setup;
+    keepPasswords(setup.secrets, setup.extraVariables);
     this.#members = new Set([...inventory.hosts, "localhost", "127.0.0.1", "::1"]);
     const hostvars = new LazyMap(
       () => inventory.hosts,
@@ -63,6 +66,7 @@ export class Scopes {
       ansible_skip_tags: () => options.skipTags ?? [],
       ansible_limit: () => options.limit,
       ansible_forks: () => options.forks,
+      ansible_verbosity: () => options.verbosity ?? 0,
       ansible_diff_mode: () => true,
     });
   }
@@ -86,28 +90,32 @@ export class Scopes {
     const { inventory } = this.setup;
     const { learnt, magic } = this.more(host);
     const isMember = this.#members.has(host);
+    const own = isMember ? inventory.variables(host) : noVariables;
+    keepPasswords(this.setup.secrets, own);
     return {
-      inventory: isMember ? inventory.variables(host) : noVariables,
+      fallbacks: computed({ ansible_host: () => own.get("ansible_ssh_host") ?? host }),
+      inventory: own,
       learnt,
       magic: [this.#global, aboutHost(host, isMember ? inventory : undefined), ...magic],
     };
   }
 
-  ofTask(host: HostLayers, task: Inherited & { location: Location }, around: Surroundings): Scope {
+  ofTask(host: HostLayers, task: Task, around: Surroundings): Scope {
     const { play, loops, about } = around;
     const roles = [...around.roles, ...(task.role ? withDependencies(task.role) : [])];
     const { role } = task;
     const place = computed({
       playbook_dir: () => resolve(play.folder),
       role_name: () => role?.name,
+      ansible_role_name: () => role?.name,
       role_path: () => role && resolve(role.path),
     });
-    const below = [...roles.map(({ defaults }) => defaults), host.inventory, ...play.vars];
+    const below = [host.fallbacks, ...roles.map(({ defaults }) => defaults), host.inventory, ...play.vars];
     const above = [this.setup.extraVariables, ...host.magic, about, place];
     const files =
       this.playbook?.variableFiles(play, (loaded) => new Scope([...below, ...loaded, ...host.learnt, ...above])) ?? [];
     const middle = [...files, ...roles.map(({ vars }) => vars), ...task.vars, ...host.learnt, ...task.parameters];
-    return new Scope([...below, ...middle, ...above, ...loops], { searchPath: searchPath(task, play, "files") });
+    return new Scope([...below, ...middle, ...above, ...loops], { searchPath: searchPath(task, play) });
   }
 }
 
@@ -120,11 +128,8 @@ function aboutHost(host: string, inventory?: Inventory): Variables {
 }
 
 /** Where a task's relative files are looked for: its role, its own file's folder, then the playbook's. */
-export function searchPath(
-  task: { role?: Role; location: Location },
-  play: Play,
-  subfolder: "files" | "vars",
-): string[] {
+export function searchPath(task: Task, play: Play): string[] {
+  const subfolders = task.signature.name === "include_vars" ? ["vars", "", "files"] : ["files", ""];
   const folders = new Set([...(task.role ? [task.role.path] : []), dirname(task.location.file), play.folder]);
-  return [...folders].flatMap((folder) => [join(folder, subfolder), folder]);
+  return [...folders].flatMap((folder) => subfolders.map((subfolder) => join(folder, subfolder)));
 }

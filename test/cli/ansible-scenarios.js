@@ -37,6 +37,29 @@ export const SCENARIOS = {
 - hosts: all
   tasks: [${say("second play")}]`,
   },
+  "keywords that use item or omit, and with_ forms": {
+    "roles/r/vars/fallback.yml": "found: in vars",
+    "roles/r/tasks/main.yml": `
+- include_vars: "{{ item }}"
+  with_first_found: ["{{ inventory_hostname }}.yml", fallback.yml]
+- ${say("{{ found }} of {{ ansible_role_name }} on {{ ansible_host }}")}`,
+    "site.yml": `
+- hosts: h1
+  vars: { sizes: { a: 1, b: 2 } }
+  roles: [r]
+  tasks:
+    - ${say("{{ item }}")}
+      with_items: "{{ sizes }}"
+      changed_when: item == 'b'
+      notify: "after {{ item }}"
+      no_log: "{{ item == 'c' }}"
+    - ${say("not omitted")}
+      become: "{{ nothing | default(omit) }}"
+      run_once: "{{ nothing | default(omit) }}"
+  handlers:
+    - { name: after a, ${say("after a")} }
+    - { name: after b, ${say("after b")} }`,
+  },
   handlers: {
     "site.yml": `
 - hosts: web

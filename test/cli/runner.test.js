@@ -220,3 +220,80 @@ test("an include that never ends meets the limit", async () => {
   });
   expect(errorsOf(run)).toEqual([expect.stringContaining("limit of 50 levels")]);
 });
+
+test("includes that multiply end the run, whatever would rescue them", async () => {
+  const again = { include_tasks: "more.yml", loop: "{{ range(15000) }}" };
+  const run = await offlineHost().play("plan", [{ block: [again], rescue: [pool] }], {
+    files: { "more.yml": JSON.stringify([{ ...again, ignore_errors: true }]) },
+  });
+  expect([run.exitCode, run.stdout]).toEqual([2, ""]);
+  expect(run.stderr).toMatch(/more.yml:1:2: error: h goes past the limit of .* 20000 includes/);
+});
+
+test("a secret stays masked however it is quoted, split or cut", async () => {
+  const secret = `hush it's "hüsh\\hush" ${"hush".repeat(30)}`;
+  const quoted = ["s | quote", "[s]", "s | to_json", "s | urlencode", "hostvars.h.ansible_become_pass"];
+  const tasks = [
+    pool,
+    volume("v", { config: { "user.token": "{{ s }}", "user.password": "{{ words }}" } }),
+    { debug: { msg: quoted.map((expression) => `= {{ ${expression} }}`) } },
+    { command: "true {{ words }}", ...here },
+    { command: { argv: ["true", "{{ s }}"] }, ...here },
+    { ...volume("v", { state: "{{ s }}" }), ignore_errors: true },
+  ];
+  const variables = { s: secret, words: "hush1 hush2", ansible_become_pass: "hush3" };
+  const run = expectSuccess(await offlineHost().play("apply", tasks, { args: ["-e", JSON.stringify(variables)] }));
+  expect(statuses(run)).toEqual(["changed", "changed", "ok", "changed", "changed", "failed"]);
+  expect(run.stdout + run.stderr).not.toContain("hush");
+});
+
+test("validation tells of a no_log task only what is wrong as written", async () => {
+  const task = { ...volume("v", { state: "{{ s }}", description: "hush2", nmae: 1 }), no_log: true };
+  const run = await offlineHost().play("apply", [task], { args: ["-e", "s=hush1"] });
+  expect(run.stderr).toMatch(/hidden by no_log[^]*no argument "nmae"[^]*$/);
+  expect([run.exitCode, run.stderr.match(/error:/g).length]).toEqual([1, 2]);
+  expect(run.stderr).not.toContain("hush");
+});
+
+test("end_host guards the tasks after it from validation", async () => {
+  const tasks = [{ meta: "end_host", when: "not size" }, volume("v", { config: { size: "{{ size.data }}" } })];
+  expectSuccess(await offlineHost().play("plan", tasks, { args: ["-e", "size="] }));
+});
+
+test("debug prints a variable of any name, also when it counts as changed", async () => {
+  const tasks = [{ debug: "var=results" }, { debug: "var=failed", changed_when: true, vars: { failed: 3 } }];
+  const run = await offlineHost().play("plan", tasks, { format: "text", args: ["-eresults=hi"] });
+  expect(run.stdout).toMatch(/results: hi\n.*\n +failed: 3\n/);
+});
+
+test("a short flag may be joined to its value, and options for ssh start with a dash", async () => {
+  const run = await offlineHost().play("plan", [pool], { args: ["-vlh", "-f5", "--ssh-common-args", "-o Ciphers=x"] });
+  expect(ids(run)).toEqual(["storage-pools/p"]);
+});
+
+test("plan --out does not overwrite the playbook", async () => {
+  const host = offlineHost();
+  const run = await host.play("plan", [pool], { args: ["--out", "./site.yml"] });
+  expect([run.exitCode, readFileSync(join(host.cwd, "site.yml"), "utf8")]).toEqual([1, expect.stringContaining("dir")]);
+});
+
+test("a saved plan runs no command that another hid from the review", async () => {
+  const host = offlineHost();
+  const tasks = [
+    { command: "echo unreviewed", register: "said", ...here },
+    { command: "echo {{ said.stdout }}", changed_when: false, ...here },
+    { command: "touch {{ said.stdout }}", ...here },
+  ];
+  expectSuccess(await host.play("plan", tasks, { args: ["--out", "plan.json"] }));
+  const run = await lxplay(["apply", "--plan", "plan.json", "--format", "json"], { cwd: host.cwd });
+  expect(statuses(run)).toEqual(["changed", "ok", "failed"]);
+  expect(errorsOf(run)).toEqual([expect.stringContaining("the saved plan does not hold")]);
+  expect(existsSync(join(host.cwd, "unreviewed"))).toBe(false);
+});
+
+test("playbooks that import each other twice over meet the limit", async () => {
+  const twice = (level) => `- import_playbook: ${level}.yml\n`.repeat(2);
+  const files = Object.fromEntries(Array.from({ length: 30 }, (_, level) => [`${level}.yml`, twice(level + 1)]));
+  const run = await offlineHost().play("validate", twice(0), { files: { ...files, "30.yml": "- hosts: all" } });
+  expect(run.json.errors).toMatchObject([{ message: expect.stringContaining("1000 imports") }]);
+});

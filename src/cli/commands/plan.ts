@@ -1,3 +1,4 @@
+import { InputError } from "../../support/errors.js";
 import { plan } from "../../tasks/operations.js";
 import { defineCommand } from "../command.js";
 import { isListing, printListing } from "../listing.js";
@@ -13,8 +14,9 @@ export const planCommand = defineCommand({
     check: { type: "boolean", alias: "C", hidden: true },
   },
   examples: [["plan site.yml -i hosts.ini --format markdown", "for a pull request"]],
-  run: ({ playbook = "", ...flags }) =>
-    isListing(flags)
-      ? printListing(playbook, flags)
-      : runAndReport(flags, (options) => plan(playbook, { ...options, out: flags.out })),
+  run({ playbook = "", out, ...flags }) {
+    if (!isListing(flags)) return runAndReport(flags, (options) => plan(playbook, { ...options, out }));
+    if (out === undefined) return printListing(playbook, flags);
+    throw new InputError({ message: "--out cannot be given with a listing", fix: "Remove one of them." });
+  },
 });

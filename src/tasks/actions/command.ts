@@ -1,4 +1,4 @@
-import { describeValue, isVariableName } from "../../playbook/index.js";
+import { describeValue, isVariableName, readFlag } from "../../playbook/index.js";
 import { TaskError, UnreachableError } from "../../support/errors.js";
 import type { Findings } from "../../support/findings.js";
 import { isObject } from "../../support/json.js";
@@ -35,6 +35,8 @@ const DETAILS = [
 interface Command {
   /** As the result shows it. */
   cmd: string | string[];
+  /** As the diff shows it. */
+  shown: string;
   /** As the host's shell runs it. */
   line: string;
 }
@@ -90,8 +92,8 @@ async function execute(
   target: Target,
   prefix: string,
 ): Promise<Outcome> {
-  const { run, mode } = call;
-  const shown = typeof command.cmd === "string" ? command.cmd : command.cmd.map(shellQuote).join(" ");
+  const { run, mode, task } = call;
+  const { shown } = command;
   const after = { cmd: shown, ...(args.chdir && { chdir: args.chdir }) };
   const change: ChangeResult = { action: "run", kind: "command", id: shown, before: null, after };
   const hidden = "a plan cannot see what this command does: the tasks after it are planned as if it changed nothing";
@@ -109,6 +111,8 @@ async function execute(
   const { become } = target;
   const reason = await run.waiter.for(reasonNotToRun(args, (line) => transport.run(prefix + line, { become })));
   if (reason) return outcome("ok", { result: resultOf(command, { code: 0, stdout: reason, stderr: "" }) });
+  const onlyReads = task.changedWhen?.some((condition) => readFlag(condition) === false);
+  if (!onlyReads) run.admitCommand(target.host, change, mode);
   if (mode === "plan") return predicted;
 
   const stdin = args.stdin === undefined || args.stdin_add_newline === false ? args.stdin : `${args.stdin}\n`;
@@ -137,7 +141,10 @@ export const command = defineAction({
   validate,
   run(args, call) {
     const words = args.argv ?? splitWords(args.cmd ?? "");
-    return start({ cmd: words, line: `exec ${words.map((word) => expandingWord(word)).join(" ")}` }, args, call);
+    const shown = args.cmd?.trim() ?? words.map(shellQuote).join(" ");
+    // Split into words, a secret could no longer be masked.
+    const cmd = args.argv ?? (call.run.setup.secrets.maskText(shown) === shown ? words : shown);
+    return start({ cmd, shown, line: `exec ${words.map((word) => expandingWord(word)).join(" ")}` }, args, call);
   },
 });
 
@@ -150,6 +157,6 @@ export const shell = defineAction({
   validate,
   run(args, call) {
     const { cmd = "", executable = "/bin/sh" } = args;
-    return start({ cmd, line: `exec ${shellQuote(executable)} -c ${shellQuote(cmd)}` }, args, call);
+    return start({ cmd, shown: cmd, line: `exec ${shellQuote(executable)} -c ${shellQuote(cmd)}` }, args, call);
   },
 });

@@ -28,7 +28,7 @@ export const includeVars = defineAction({
     }
   },
   run({ file, dir = "", name }, { run, play, task }) {
-    const folders = searchPath(task, play, "vars");
+    const folders = searchPath(task, play);
     const variables = run.playbook.variables([file ?? dir], folders, task.moduleLocation, file ? "file" : "folder");
     const includedVariables: Mapping = name === undefined ? variables : new Map([[name, variables]]);
     return outcome("ok", { includedVariables });

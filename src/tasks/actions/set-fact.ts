@@ -40,6 +40,8 @@ export const setFact = defineAction({
     for (const name of Object.keys(args)) {
       if (name === "cacheable")
         findings.keyError([name], "cacheable is not supported", "Remove it: there is no fact cache.");
+      else if (name.includes("{{"))
+        findings.keyError([name], "a template in a key is not supported", "Keep such values in one mapping.");
       else if (!isVariableName(name))
         findings.keyError([name], `"${name}" is not a variable name`, "Use letters, digits and underscores.");
     }

@@ -1,8 +1,9 @@
 import { readFlag, type Settings } from "../../playbook/index.js";
 import { InputError } from "../../support/errors.js";
 import type { Json } from "../../support/json.js";
-import { evaluate, type Scope, toJson } from "../../template/index.js";
+import { evaluate, OMIT, type Scope, toJson } from "../../template/index.js";
 import { type Become, type ConnectionSettings, connectionSettings } from "../../transport/index.js";
+import { BECOME_PASSWORDS } from "../secrets.js";
 import type { Setup } from "../setup.js";
 
 /** Where a task acts, and as whom. */
@@ -18,8 +19,6 @@ const KEYWORDS = new Map<string, keyof Settings>([
   ["ansible_become", "become"],
   ["ansible_become_user", "become_user"],
 ]);
-
-const BECOME_PASSWORDS = ["ansible_become_password", "ansible_become_pass", "ansible_sudo_pass"];
 
 type Lookup = (name: string) => Json | undefined;
 
@@ -52,7 +51,7 @@ export function targetOf(host: string, scope: Scope, keywords: Settings, setup: 
     const keyword = KEYWORDS.get(name);
     const source = keyword && keywords[keyword];
     const value = scope.lookup(name) ?? (source === undefined ? undefined : evaluate(source, scope));
-    if (value !== undefined) return toJson(value);
+    if (value !== undefined && value !== OMIT) return toJson(value);
     return name === "ansible_connection" ? setup.options.connection : undefined;
   };
   if (variable("ansible_connection") === "offline") {

@@ -17,7 +17,7 @@ function taskResult(task: Task, done: Done): TaskResult {
     ...(error && {
       error: { message: describeProblem(error), location: formatLocation(error.location ?? task.location) },
     }),
-    result: module === "debug" && status === "ok" ? done.result : registered(done),
+    result: module === "debug" && (status === "ok" || status === "changed") ? done.result : registered(done),
     changes,
   };
 }

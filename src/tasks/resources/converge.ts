@@ -121,7 +121,7 @@ export class Convergence {
       plannedAt: run.plannedAt,
       siblings,
       get searchPath() {
-        return searchPath(task, play, "files");
+        return searchPath(task, play);
       },
       warn: (message) => warnings.push(message),
       learn: (probe, input) =>

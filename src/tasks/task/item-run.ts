@@ -10,6 +10,7 @@ import { allHold, flagOf, numberOf, wordsOf } from "../keywords.js";
 import { type Outcome, outcome, outcomeOfError, registered, unplanned } from "../outcome.js";
 import type { Pass } from "../pass.js";
 import { Convergence } from "../resources/converge.js";
+import { keepArguments } from "../secrets.js";
 import { isResource } from "../signatures.js";
 import type { Surroundings } from "../variables.js";
 import { Interrupted, Unknown } from "../waiting.js";
@@ -53,9 +54,10 @@ export function prepare(assignment: Assignment, taskScope: Scope, item: Mapping)
   if (!allHold(task.when, scope)) return undefined;
   const target = () => targetFor(assignment, scope, item);
   const call: Call = { run: pass.run, play: around.play, task, scope, item, mode: pass.modeOf(task, scope), target };
+  const isPrivate = flagOf(task.settings.no_log, scope);
   if ((task.signature as Action).takesVariables) return { call, args: {}, warnings: [] };
   const { args, errors, warnings } = readArguments(task, scope);
-  if (isResource(task.signature)) pass.run.keepSecrets(args, flagOf(task.settings.no_log, scope));
+  if (isResource(task.signature)) keepArguments(pass.run.setup.secrets, args, isPrivate);
   if (errors.length)
     throw errors.length === 1 && errors[0] instanceof TemplateError ? errors[0] : new InputError(errors);
   return { call, args, warnings: warnings.map(describeProblem) };

@@ -23,8 +23,14 @@ function extendedVariables(items: Source[], index: number): Mapping {
 
 function listOf({ over, lookup }: Loop, task: Task, scope: Scope): Source[] {
   const location = over instanceof Template ? over.location : task.location;
-  const value = evaluate(over, scope);
-  const list = lookup === undefined ? value : runLookup(lookup, Array.isArray(value) ? value : [value], scope);
+  let list = evaluate(over, scope);
+  if (lookup === "items" && list instanceof Map) list = [...list.keys()];
+  try {
+    if (lookup !== undefined) list = runLookup(lookup, Array.isArray(list) ? list : [list], scope);
+  } catch (error) {
+    if (error instanceof TaskError) error.location ??= location;
+    throw error;
+  }
   if (!Array.isArray(list)) {
     const fix = list instanceof Map ? "Add `| dict2items`." : "Give it a list; `query()` always returns one.";
     throw new TaskError(`loop must be a list, not ${describeValue(toJson(list))}`, { fix, location });

@@ -16,6 +16,7 @@ const ruledOut = () => outcome("skipped", { result: { skip_reason: "Conditional 
 
 export class TaskRun {
   #scope?: Scope;
+  #rounds: Round[] = [];
 
   constructor(private readonly assignment: Assignment) {}
 
@@ -23,12 +24,11 @@ export class TaskRun {
     const { pass, task, host } = this.assignment;
     const { settings } = task;
     let name = nameOf(task);
-    let isPrivate = settings.no_log !== undefined;
     let own: Outcome;
     try {
+      pass.workload.add(host.name, 1, task);
       await this.#resolve((scope) => {
         name = nameOf(task, scope);
-        isPrivate = flagOf(settings.no_log, scope) ?? false;
         // The play has gone by these already; a mistake in them is this task's failure.
         flagOf(settings.run_once, scope);
         numberOf(settings.throttle, scope);
@@ -38,6 +38,7 @@ export class TaskRun {
     } catch (error) {
       own = failureOf(error, this.assignment);
     }
+    const isPrivate = settings.no_log !== undefined && (await this.#isPrivate());
     const plain = { name, isPrivate, notify: [], isIgnored: false, isFatal: false };
     try {
       return { ...own, ...plain, ...(await this.#consequences(own)) };
@@ -49,13 +50,31 @@ export class TaskRun {
 
   async #consequences({ status, error }: Outcome): Promise<Partial<Done>> {
     const { settings } = this.assignment.task;
-    if (status === "changed") return this.#resolve((scope) => ({ notify: wordsOf(settings.notify, scope) }));
+    if (status === "changed" && settings.notify !== undefined) {
+      // As in Ansible, one item that changes notifies for all that ran.
+      const names = await this.#forItems((scope) => wordsOf(settings.notify, scope), ["changed", "ok"]);
+      return { notify: [...new Set(names.flat())] };
+    }
     if (!error) return {};
     const ignore = status === "unreachable" ? settings.ignore_unreachable : settings.ignore_errors;
-    return this.#resolve((scope) => ({
-      isIgnored: flagOf(ignore, scope) ?? false,
-      isFatal: flagOf(settings.any_errors_fatal, scope) ?? false,
-    }));
+    return {
+      isIgnored: (await this.#forItems((scope) => flagOf(ignore, scope), [status])).every(Boolean),
+      isFatal: (await this.#forItems((scope) => flagOf(settings.any_errors_fatal, scope), [status])).some(Boolean),
+    };
+  }
+
+  /** In doubt, it is. */
+  #isPrivate(): Promise<boolean> {
+    return this.#forItems((scope) => flagOf(this.assignment.task.settings.no_log, scope)).then(
+      (flags) => flags.some(Boolean),
+      () => true,
+    );
+  }
+
+  /** A keyword may use `item`, so in a loop it is read for each item, or for each that came to one of `statuses`. */
+  #forItems<T>(read: (scope: Scope) => T, statuses?: Outcome["status"][]): Promise<T[]> {
+    const rounds = this.#rounds.filter(({ outcome }) => statuses?.includes(outcome.status) ?? true);
+    return this.#resolve((scope) => (rounds.length ? rounds.map(({ item }) => read(scope.with(item))) : [read(scope)]));
   }
 
   async #runOne(item: Mapping): Promise<Outcome> {
@@ -64,7 +83,7 @@ export class TaskRun {
   }
 
   async #runLoop(loop: Loop): Promise<Outcome> {
-    const { task } = this.assignment;
+    const { pass, task, host } = this.assignment;
     let items: Mapping[];
     try {
       items = await this.#resolve((scope) => loopVariables(loop, task, scope));
@@ -75,9 +94,10 @@ export class TaskRun {
       throw error;
     }
     if (!items.length) return outcome("skipped", { result: { skipped_reason: "No items in the list", results: [] } });
+    pass.workload.add(host.name, items.length, task);
     const isBatch = isResource(task.signature) && !task.retry && !loop.pause;
-    const rounds = await (isBatch ? this.#runTogether(items) : this.#runInOrder(items, loop));
-    return this.#resolve((scope) => loopOutcome(rounds, loop, scope));
+    this.#rounds = await (isBatch ? this.#runTogether(items) : this.#runInOrder(items, loop));
+    return this.#resolve((scope) => loopOutcome(this.#rounds, loop, scope));
   }
 
   /** All items are checked first, so that their writes can overlap. */
