@@ -44,7 +44,9 @@ export class Surroundings {
       gaps([...this.gateways, { first: subnet.first, last: subnet.first }], subnet),
     );
     this.families = FAMILIES.filter((family) => this.subnets.some(({ first }) => familyOf(first) === family));
-    const elsewhere = this.families.flatMap((family) => gaps(this.subnets, ADDRESSES[family]));
+    const bounds = [...this.subnets, ...parseList(policy.unchosen?.join())];
+    const bounded = FAMILIES.filter((family) => bounds.some(({ first }) => familyOf(first) === family));
+    const elsewhere = bounded.flatMap((family) => gaps(bounds, ADDRESSES[family]));
     this.inside = { selectors: [], [this.remote]: this.instances };
     this.outside = { selectors: [], [this.remote]: elsewhere };
     this.matches = [this.inside, this.outside];

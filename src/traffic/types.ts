@@ -56,6 +56,8 @@ export interface Policy {
    * `verdict` the host's or router's address and who is on the network. `diff` does not use them.
    */
   addresses?: readonly string[];
+  /** For each address that is still `auto`, the block from which the server will choose. */
+  unchosen?: readonly string[];
 }
 
 /** A rule by its place: `index` counts from 0 in the ACL's list for the policy's direction. */

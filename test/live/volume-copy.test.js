@@ -91,6 +91,18 @@ describe.each(["lxd", "incus"])("a cluster of %s", (flavour) => {
     expect([await read(here, "app", "b", "shop"), await read(there, "app-bare")]).toEqual(["current.", "current."]);
   });
 
+  test("a move within a project takes that project's volume, not its namesake in the default one", async () => {
+    const note = (project) => `/var/lib/${flavour}/storage-pools/a/custom/${project}_twin/note`;
+    for (const project of ["default", "shop"]) {
+      await lxc(`storage volume create a twin --target ${here} --project ${project}`);
+      await lab.on(here, "sh", "-c", `echo ${project} >${note(project)}`);
+    }
+    const tasks = copy("twin", { project: "shop", target: there, from: { target: here }, move: true });
+    await expectToConverge(lab, tasks, options);
+    expect(await lab.on(there, "cat", note("shop"))).toBe("shop");
+    expect([await listed("twin"), await listed("twin", "a", "shop")]).toEqual([[`${here}:twin`], [`${there}:twin`]]);
+  });
+
   test("a file system moves between pools, and later tasks find its snapshots on the other member", async () => {
     await lxc(`storage volume create a files --target ${there}`);
     await lab.on(there, "sh", "-c", `echo hello >/var/lib/${flavour}/storage-pools/a/custom/default_files/note`);

@@ -4,6 +4,9 @@ import type { State } from "../../host/state.js";
 import type { Direction, Policy } from "../../traffic/index.js";
 import { ACLS_KEY, aclsIn, aclsOn, kindOf, settingsOf, type Target } from "./targets.js";
 
+/** Where the server puts a network whose address is `auto`. */
+const AUTO_BLOCKS = { "ipv4.address": "10.0.0.0/8", "ipv6.address": "fd42::/16" };
+
 export function defaultKey(direction: Direction, what: "action" | "logged"): string {
   return `${ACLS_KEY}.default.${direction}.${what}`;
 }
@@ -26,7 +29,8 @@ export function policyOf(state: State, target: Target, direction: Direction): Po
     acls: names.map((name) => ({ name, rules: state.get("acl", { project, name })?.[direction] ?? [] })),
     default: settings[defaultKey(direction, "action")] ?? "reject",
     reversesOrder: kind === "ovn" && reversesOrder(state.server),
-    addresses: ["ipv4.address", "ipv6.address"].flatMap((key) => network?.config[key] ?? []),
+    addresses: Object.keys(AUTO_BLOCKS).flatMap((key) => network?.config[key] ?? []),
+    unchosen: Object.entries(AUTO_BLOCKS).flatMap(([key, block]) => (network?.config[key] === "auto" ? block : [])),
   };
 }
 

@@ -1,9 +1,10 @@
 /** What a network gains, needs and is needed by. */
 import type { NetworkDriver } from "../../drivers/index.js";
 import type { Config, Network } from "../../host/objects.js";
-import { describeOwner, inAllProjects } from "../../host/queries.js";
+import { describeOwner, inAllProjects, isTrue, splitList } from "../../host/queries.js";
 import type { State } from "../../host/state.js";
 import { TaskError } from "../../support/errors.js";
+import { listSome } from "../../support/words.js";
 import { requireAssignable, requireFilterable } from "../acls/support.js";
 import { ACLS_KEY, aclsIn, networkTarget, targetsIn } from "../acls/targets.js";
 import { type DeclaredConfig, missing } from "../shared/declared.js";
@@ -21,15 +22,36 @@ export function gainedAtCreation(driver: NetworkDriver, declared: DeclaredConfig
   );
 }
 
-function requireUplink({ type, config }: Network, before: Network | undefined, state: State): void {
-  const name = config.network;
-  if (type !== "ovn" || name === undefined || name === "none" || name === before?.config.network) return;
-  const at = ["config", "network"];
-  const candidates = state
+/** The networks that a project's OVN networks may have as their uplink. */
+function uplinksFor(project: string, state: State): Network[] {
+  const config = (project === "default" ? undefined : state.get("project", { name: project })?.config) ?? {};
+  const isAllowed = (name: string) =>
+    !isTrue(config.restricted) || splitList(config["restricted.networks.uplinks"]).includes(name);
+  return state
     .list("network", { project: "default" })
-    .filter((other) => other.managed && ["bridge", "physical"].includes(other.type));
+    .filter(({ name, managed, type }) => managed && ["bridge", "physical"].includes(type) && isAllowed(name));
+}
+
+/** The server picks the uplink of a new network only where there is no choice. */
+function requireSoleUplink({ name, project }: Network, state: State): void {
+  const names = uplinksFor(project, state).flatMap((uplink) => (uplink.status === "Created" ? uplink.name : []));
+  if (names.length === 1 || (names.length === 0 && state.server.flavour === "offline")) return;
+  throw new TaskError(`OVN network ${name} needs an uplink, and there is ${names.length ? "more than one" : "none"}`, {
+    fix: names.length ? `Name one of ${listSome(names)} in the key network.` : "Create a bridge for it first.",
+    at: ["type"],
+  });
+}
+
+function requireUplink(after: Network, before: Network | undefined, state: State): void {
+  const name = after.config.network;
+  if (after.type !== "ovn") return;
+  if (name === undefined && !before) requireSoleUplink(after, state);
+  if (name === undefined || name === "none" || name === before?.config.network) return;
+  const at = ["config", "network"];
+  const candidates = uplinksFor(after.project, state);
   const uplink = candidates.find((other) => other.name === name);
-  if (!uplink) throw missing("uplink network", name, candidates, at);
+  const what = after.project === "default" ? "uplink network" : `uplink network for project ${after.project} called`;
+  if (!uplink) throw missing(what, name, candidates, at);
   if (uplink.status === "Created") return;
   throw new TaskError(`the uplink ${name} is ${uplink.status}`, { fix: "Finish creating it first.", at });
 }

@@ -6,7 +6,8 @@ import { idOf } from "../../host/paths.js";
 import type { State } from "../../host/state.js";
 import { TaskError } from "../../support/errors.js";
 import { count, listSome } from "../../support/words.js";
-import { requireLegalName } from "../config/judge.js";
+import { raise, requireLegalName } from "../config/judge.js";
+import { judgeMergedSnapshots } from "../config/snapshots.js";
 import type { Context } from "../module.js";
 import { locationFor, requireContentType } from "../shared/placement.js";
 import { requireMember, requirePool } from "../shared/storage.js";
@@ -79,8 +80,8 @@ export function planTransfer(task: Task, source: Volume, leftover?: Volume): Cop
   const target = withMark(copy, source, isMove ? "moved" : "copied");
   const snapshots = volumeOnly ? [] : snapshotsOf(state, source);
   requireCopyable(source, target, snapshots.length, task);
-  const [excess] = judgeDiskLimit({ before: leftover, after: target }, state);
-  if (excess) throw new TaskError(excess.message, { fix: excess.fix, at: ["project"] });
+  raise(judgeMergedSnapshots(carried, undefined, config), context, ["pool"]);
+  raise(judgeDiskLimit({ before: leftover, after: target }, state), context, ["project"]);
   const deletions = [leftover, isMove && source].flatMap((volume) => (volume ? planDeletion(volume, state) : []));
   warnOfLosses(source, task);
 

@@ -37,8 +37,9 @@ export async function requestCopy({ api, server }: LiveHost, source: Volume, tar
   const location = target.location || source.location;
   const crossesMembers = source.location !== "" && source.location !== location;
   const crossesProjects = source.project !== target.project;
-  // Incus's one-call copy between members fails if the source's project is named.
-  const hasOneCall = server.extensions.includes("cluster_internal_custom_volume_copy") && !crossesProjects;
+  // Incus 6.0's one-call copy between members takes the source from the default project, or fails if another is named.
+  const isInDefault = source.project === "default" && !crossesProjects;
+  const hasOneCall = isInDefault && server.extensions.includes("cluster_internal_custom_volume_copy");
   const from =
     crossesMembers && !hasOneCall
       ? await offer(api, source, volumeOnly)

@@ -162,3 +162,16 @@ describe("between two NICs on OVN", () => {
     );
   });
 });
+
+test.each([
+  ["203.0.113.9", /^passes$/],
+  ["192.168.0.9", /^passes$/],
+  ["2001:db8::9", /^passes$/],
+  ["10.1.2.3", /hangs on who is in @external/],
+])("%s and an OVN network whose subnets the server has yet to choose", (destination, expected) => {
+  const facts = {
+    acls: [aclOf("mail", [], [tcp("drop", 25, { destination: "@external" })])],
+    networks: [ovn("o1", assigned("mail", { "ipv4.address": "auto", "ipv6.address": "auto" }))],
+  };
+  expect(outcome(facts, { network: "o1" }, outbound("drop", 25, destination))).toMatch(expected);
+});

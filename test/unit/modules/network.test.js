@@ -49,6 +49,13 @@ test.each([
   [{ name: "eth0" }, {}, /an interface of the host/],
   [{ name: "a-name-that-is-too-long" }, {}, /2 to 15/],
   [{ name: "br1", project: "own" }, { projects }, /^project: .* cannot be of type bridge/],
+  [{ name: "n1", type: "ovn" }, { networks: [] }, /needs an uplink, and there is none/],
+  [{ name: "n1", type: "ovn" }, { networks: [stored, { ...stored, name: "br1" }] }, /Name one of br0 and br1/],
+  [
+    { name: "n1", type: "ovn", project: "own", config: { network: "br0" } },
+    { projects: [{ name: "own", config: { "features.networks": "true", restricted: "true" } }] },
+    /no uplink network for project own called "br0"/,
+  ],
   [{ name: "n1", type: "ovn", config: { network: "br9" } }, {}, /no uplink network "br9". Did you mean "br0"/],
   [{ config: { "fan.type": "ipip" } }, {}, /Only LXD has it/],
   [{ config: { "security.acls": "web" } }, {}, /^config.security.acls: there is no ACL "web"/],

@@ -49,6 +49,12 @@ test.each([
 });
 
 describe("from the start", () => {
+  test("a pool's schedule must not repeat the names of the source's pattern", () => {
+    const defaults = { "volume.snapshots.schedule": "@daily" };
+    const { check } = host([volume("a", { "snapshots.pattern": "fixed" })], { defaults });
+    expect(() => check()).toThrow('repeats the name "fixed"');
+  });
+
   test.each([
     [{}, /each of its volumes needs a size/],
     [{ size: "2GiB" }, /would come to 2GiB/],
