@@ -84,11 +84,13 @@ function nameOf(id: string, object: JsonObject | null): string {
 export function describeChange({ action, kind, id, before, after, notes = [] }: ChangeResult): ChangeDescription {
   const mark = action === "delete" ? "-" : action === "create" || (action === "copy" && !before) ? "+" : "~";
   const verb = ["create", "update", "delete"].includes(action) ? "" : `${action} `;
-  const title = kind === "command" ? `run ${id}` : `${verb}${kind} ${nameOf(id, after ?? before)}`;
+  const [command, ...script] = kind === "command" ? id.trimEnd().split("\n") : [];
+  const title = kind === "command" ? `run ${command}` : `${verb}${kind} ${nameOf(id, after ?? before)}`;
   const isDevice = ({ path, before, after }: Difference) =>
     path[0] === "devices" && path.length === 2 && !(before && after);
   const isUsual = ({ path: [field = ""], after: value }: Difference) =>
     !before && (UNSAID.includes(field) || field === "status" || (field === "content_type" && value === "filesystem"));
   const found = mark === "-" ? [] : differences(before ?? {}, after ?? {}, isDevice).filter((part) => !isUsual(part));
-  return { mark, title, lines: [...found.flatMap(linesOf), ...notes.map((text) => ({ mark: " " as const, text }))] };
+  const unmarked = (text: string) => ({ mark: " " as const, text });
+  return { mark, title, lines: [...script.map(unmarked), ...found.flatMap(linesOf), ...notes.map(unmarked)] };
 }

@@ -5,6 +5,8 @@ export const MASK = "********";
 
 const SECRET_KEY = /(^|[._-])(password|passwd|passphrase|token|secret|secret[_-]key|api[_-]key|private[_-]key)$/i;
 const URL_LOGIN = /:\/\/[^\s/?#:]*:[^\s/?#]*@/g;
+const WORD = /[\p{L}\d]/u;
+const PREFIX = 4;
 const FINGERPRINT = /^\(secret scrypt1:([0-9a-f]{16}):[0-9a-f]{32}\)$/;
 
 /** Whether a config key or field holds a password or a token, whichever driver it belongs to. */
@@ -42,17 +44,24 @@ function spellingsOf(text: string): string[] {
 /** The secrets that a run has met, and the masking of them in whatever it prints or writes. */
 export class Secrets {
   readonly #values = new Set<string>();
-  #pattern?: RegExp;
+  /** The lengths of the values, longest first, by how they start: a search takes no longer for there being many. */
+  readonly #lengths = new Map<string, number[]>();
 
   add(secret: string): void {
     const bare = secret.trim();
     if (!bare || this.#values.has(bare)) return;
     // Commands' output is split into lines.
     const lines = bare.split("\n").map((line) => line.trim());
-    for (const form of [...spellingsOf(bare), ...lines.filter((line) => line.length > 3)]) {
+    for (const form of [...spellingsOf(bare), ...lines.filter((line) => line.length >= PREFIX)]) {
       this.#values.add(form);
+      const prefix = form.length < PREFIX ? "" : form.slice(0, PREFIX);
+      const lengths = this.#lengths.get(prefix) ?? [];
+      if (!lengths.includes(form.length))
+        this.#lengths.set(
+          prefix,
+          [...lengths, form.length].sort((a, b) => b - a),
+        );
     }
-    this.#pattern = undefined;
   }
 
   /** Remembers every value that stands under a secret key. */
@@ -68,16 +77,25 @@ export class Secrets {
     // An address can be quoted from a playbook's line before any module has seen it.
     const shown = text.includes("://") ? text.replace(URL_LOGIN, `://${MASK}@`) : text;
     if (this.#values.size === 0) return shown;
-    this.#pattern ??= new RegExp(
-      [...this.#values]
-        .sort((a, b) => b.length - a.length)
-        .map((secret) => secret.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"))
-        // A very short secret is masked only where it stands alone, or it would shred every word.
-        .map((source) => (source.length < 4 ? `(?<![\\p{L}\\d])${source}(?![\\p{L}\\d])` : source))
-        .join("|"),
-      "gu",
+    let [masked, copiedTo] = ["", 0];
+    for (let at = 0; at < shown.length; at++) {
+      const length = this.#lengthAt(shown, at);
+      if (!length) continue;
+      masked += shown.slice(copiedTo, at) + MASK;
+      copiedTo = at + length;
+      at = copiedTo - 1;
+    }
+    return masked + shown.slice(copiedTo);
+  }
+
+  /** Of the longest secret that starts here. A very short one must stand alone, or it would shred every word. */
+  #lengthAt(text: string, at: number): number | undefined {
+    const isSecret = (length: number) => this.#values.has(text.slice(at, at + length));
+    const isAlone = (length: number) => !WORD.test(text.charAt(at - 1) + text.charAt(at + length));
+    return (
+      this.#lengths.get(text.slice(at, at + PREFIX))?.find(isSecret) ??
+      this.#lengths.get("")?.find((length) => isSecret(length) && isAlone(length))
     );
-    return shown.replace(this.#pattern, MASK);
   }
 
   /** A copy of plain data with the known secrets masked and, unless `byKey` is off, all text under secret keys. */

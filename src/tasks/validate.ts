@@ -212,6 +212,8 @@ class Validator {
   }
 
   #checkNotifications(play: Play): void {
+    for (const { location } of tasksOf(play).filter(({ listen }) => listen.length))
+      this.#report([{ message: "only a handler can listen", fix: "Move this task under handlers.", location }]);
     const tasks = tasksIn([...play.sections.flat(), ...play.handlers]);
     if (tasks.some(({ included }) => included) || play.handlers.some(({ name }) => name instanceof Template)) return;
     for (const task of tasks) {

@@ -266,6 +266,11 @@ test("debug prints a variable of any name, also when it counts as changed", asyn
   expect(run.stdout).toMatch(/results: hi\n.*\n +failed: 3\n/);
 });
 
+test("a script is shown line by line", async () => {
+  const run = await offlineHost().play("plan", [{ shell: "echo one\necho two\n" }], { format: "text" });
+  expect(run.stdout).toMatch(/~ run echo one\n +echo two\n +warning/);
+});
+
 test("a short flag may be joined to its value, and options for ssh start with a dash", async () => {
   const run = await offlineHost().play("plan", [pool], { args: ["-vlh", "-f5", "--ssh-common-args", "-o Ciphers=x"] });
   expect(ids(run)).toEqual(["storage-pools/p"]);

@@ -54,6 +54,11 @@ test("names the place, the cause and the fix of each kind of mistake", async () 
     ["- import_role: { name: nowhere }", /cannot find the role "nowhere"/],
     ["- { block: [], loop: [1] }", /a block has no keyword "loop"/],
     ["- set_fact: { a: 1, cacheable: true }", /cacheable is not supported/],
+    ["- include: more.yml", /"include" is not supported. Use include_tasks or import_tasks/],
+    ["- rescue: []", /rescue and always need a block/],
+    ["- { debug: {}, listen: topic }", /only a handler can listen/],
+    ["- { debug: {}, with_first_found: [nowhere] }", /none of the files is found/],
+    ["- set_fact: { '{{ k }}': 1 }", /a template in a key is not supported/],
     ["- meta: reset_connection", /action cannot be "reset_connection"/],
   ];
   const { errors, exitCode } = await validate(tasks(...cases.map(([line]) => line)));

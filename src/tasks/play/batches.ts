@@ -1,7 +1,7 @@
 import { asArray, type Play } from "../../playbook/index.js";
 import { InputError, UserError } from "../../support/errors.js";
 import { listWords } from "../../support/words.js";
-import { evaluate, Scope, Template, toText } from "../../template/index.js";
+import { evaluate, Scope, Template, TemplateError, toText } from "../../template/index.js";
 import { wordsOf } from "../keywords.js";
 import type { Setup } from "../setup.js";
 import { computed } from "../variables.js";
@@ -29,7 +29,9 @@ export function hostsOf(play: Play, setup: Setup): string[] {
     return play.order?.startsWith("reverse") ? chosen.reverse() : chosen;
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
-    throw new InputError({ message: error.message, fix: error.fix, location: error.location ?? play.location });
+    const isMissing = error instanceof TemplateError && error.undefinedName;
+    const fix = isMissing ? "Give it with -e: hosts sees only that, groups and the play's variables." : error.fix;
+    throw new InputError({ message: error.message, fix, location: error.location ?? play.location });
   }
 }
 

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { expect, test, vi } from "vitest";
 import { loadYaml, parseYaml, readVaultPassword, Vault } from "../../../src/source/index.js";
 import { Secrets } from "../../../src/support/secrets.js";
+import { Template } from "../../../src/template/index.js";
 import { workspace } from "../../support/cli.js";
 import { ansible, plain, refusals, testWithAnsible, vaultWith } from "./helpers.js";
 import { BROKEN, PASSWORD, VALUE, VARIABLES } from "./vaults.js";
@@ -74,4 +75,10 @@ testWithAnsible("what ansible-vault encrypt_string writes is read back", () => {
   const args = ["encrypt_string", "--vault-password-file", "pw", ...names, ...Object.values(values)];
   const text = ansible("ansible-vault", args, workspace({ pw: "pässword" }));
   expect(plain(parseYaml(text, "f", { vault: vaultWith("pässword") }))).toEqual(values);
+});
+
+test("the text around the tags of a decrypted template is masked", () => {
+  const secrets = new Secrets();
+  vaultWith([PASSWORD], secrets).keepSecret(new Template("hunter2@{{ host }}/x"));
+  expect(secrets.maskText("hunter2@db/x")).toBe("********db/x");
 });
