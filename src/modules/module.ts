@@ -81,5 +81,5 @@ export interface Module<Args = unknown, Detail = unknown> extends Signature<Args
 
 /** Infers the arguments' type from the schema. */
 export function defineModule<Args, Detail = never>(module: Module<Args, Detail> & { schema: Schema<Args> }): Module {
-  return module as Module;
+  return module;
 }

@@ -2,8 +2,8 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { codeOf } from "../../support/errors.js";
+import { memoise } from "../../support/memo.js";
 import { account } from "../account.js";
-import { memo } from "./memo.js";
 import { matchesList, matchesPattern } from "./patterns.js";
 
 export interface Directive {
@@ -33,7 +33,7 @@ export function parseDirective(line: string): Directive {
 }
 
 /** Undefined if there is no such file. */
-const readDirectives = memo((file): Directive[] | undefined => {
+const readDirectives = memoise((file: string): Directive[] | undefined => {
   try {
     const lines = readFileSync(file, "utf8").split("\n");
     return lines.filter((line) => !/^\s*(#|$)/.test(line)).map(parseDirective);
@@ -42,7 +42,7 @@ const readDirectives = memo((file): Directive[] | undefined => {
   }
 });
 
-const filesMatching = memo((pattern): string[] => {
+const filesMatching = memoise((pattern: string): string[] => {
   const [folder, name] = [dirname(pattern), basename(pattern)];
   try {
     return readdirSync(folder)

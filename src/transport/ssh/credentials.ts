@@ -1,10 +1,10 @@
 import { existsSync, readFileSync } from "node:fs";
 import type { AnyAuthMethod } from "ssh2";
-import { memo } from "./memo.js";
+import { memoise } from "../../support/memo.js";
 import type { SshTarget } from "./options.js";
 
 /** ssh2 passes over a key that is encrypted, on a token or in a rare format: those are for the system's ssh. */
-const readKey = memo((file): Buffer | undefined => {
+const readKey = memoise((file: string): Buffer | undefined => {
   try {
     return readFileSync(file);
   } catch {

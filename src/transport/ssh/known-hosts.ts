@@ -1,7 +1,7 @@
 import { createHash, createHmac, randomBytes } from "node:crypto";
 import { appendFileSync, mkdirSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { memo } from "./memo.js";
+import { memoise } from "../../support/memo.js";
 import { matchesList } from "./patterns.js";
 
 export interface KnownKey {
@@ -42,7 +42,7 @@ function readOrNothing(file: string): string {
   }
 }
 
-const entriesOf = memo((file): Entry[] =>
+const entriesOf = memoise((file: string): Entry[] =>
   readOrNothing(file)
     .split("\n")
     .flatMap((text, index) => {
@@ -52,7 +52,9 @@ const entriesOf = memo((file): Entry[] =>
 );
 
 /** Each hashed line costs an HMAC to compare. */
-const entriesFor = memo((file) => memo((host): KnownKey[] => entriesOf(file).filter((entry) => entry.names(host))));
+const entriesFor = memoise((file: string) =>
+  memoise((host: string): KnownKey[] => entriesOf(file).filter((entry) => entry.names(host))),
+);
 
 /** The lines about `host`, which is `[name]:port` unless the port is 22. */
 export function knownKeys(files: string[], host: string): KnownKey[] {

@@ -1,13 +1,13 @@
 import pLimit from "p-limit";
 import { messageOf, UnreachableError } from "../../support/errors.js";
+import { memoise } from "../../support/memo.js";
 import type { LogIn } from "../link.js";
 import type { Ask, ConnectionSettings } from "../settings.js";
 import { builtinLink } from "./builtin.js";
-import { memo } from "./memo.js";
 import { resolveTarget } from "./options.js";
 
 /** By default sshd starts to drop connections when ten are logging in, as happens to a fleet's jump host. */
-const gateOf = memo(() => pLimit(8));
+const gateOf = memoise((_host: string) => pLimit(8));
 
 /** How to log in to a host: with node-ssh where that can, and else with the system's ssh. */
 export async function sshLogin(settings: ConnectionSettings, ask?: Ask): Promise<LogIn> {
