@@ -80,8 +80,7 @@ export async function build(folder) {
       banner: { js: "(function (module, exports, require, __dirname) {" },
       footer: { js: "})" },
       supported: { "dynamic-import": false },
-      minifyWhitespace: true,
-      minifySyntax: true,
+      minify: true,
       lineLimit: 160,
       ...options,
     });

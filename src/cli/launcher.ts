@@ -5,6 +5,7 @@
 /* eslint-disable @typescript-eslint/no-require-imports */
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { setFlagsFromString } from "node:v8";
 import { Script } from "node:vm";
 
 type Bundle = (
@@ -17,6 +18,10 @@ type Bundle = (
 export const loaded = new Map<string, { script: Script; module: { exports: unknown } }>();
 
 const MAIN = "./main.cjs";
+
+// A run is short, and the optimiser's and the collector's threads would cost it more than they save. Flags differ
+// between versions of V8; these are Node 20's.
+if (process.versions.v8.startsWith("11.")) setFlagsFromString("--interrupt-budget=2000000 --no-parallel-scavenge");
 
 /** Parts of Node that many commands never call. */
 const SLOW_TO_LOAD = new Set([

@@ -60,7 +60,7 @@ export class Fields {
 
   mappings(name: string): Mapping[] {
     const value = this.get(name);
-    return value instanceof Map ? [value as Mapping] : [];
+    return value instanceof Map ? [value] : [];
   }
 
   words(name: string): string[] {

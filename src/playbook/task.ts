@@ -148,7 +148,7 @@ function inheritedThrough(fields: Fields, own: Source, parent: Inherited, signat
     problems.push({ message: "apply must be a mapping of keywords", location: locate(own, "apply") });
     return passed;
   }
-  const applied = new Fields(apply as Mapping, APPLY_KEYWORDS, fields.location, problems);
+  const applied = new Fields(apply, APPLY_KEYWORDS, fields.location, problems);
   applied.refuse("apply");
   return inherit(passed, applied, signatures);
 }

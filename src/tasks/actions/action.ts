@@ -29,7 +29,7 @@ export interface Action<Args = unknown> extends Signature<Args> {
 }
 
 export function defineAction<Args>(action: Action<Args> & { schema: Schema<Args> }): Action {
-  return action as Action;
+  return action;
 }
 
 /** An argument that is an expression. It must stand in the playbook: text from anywhere else is never evaluated. */

@@ -85,7 +85,7 @@ export async function exportPlaybook(
   const plays = [...servers.values()].map(({ hosts, draft }, index) =>
     Object.assign(playOf(hosts, draft), { spaceBefore: index > 0 }),
   );
-  document.contents = Object.assign(new YAMLSeq(), { items: plays }) as never;
+  document.contents = Object.assign(new YAMLSeq(), { items: plays });
   const playbook = document.toString({ directives: false, lineWidth: 0, doubleQuotedMinMultiLineLength: Infinity });
   return { playbook: plays.length ? playbook : "", failures };
 }
