@@ -15,6 +15,7 @@ import { Pass, type PassOptions } from "./pass.js";
 import { PlayRun } from "./play/play-run.js";
 import { essenceOf } from "./resources/shown.js";
 import type { Setup } from "./setup.js";
+import { stoppedAmong, warnOfStopped } from "./stopped.js";
 import { Waiter } from "./waiting.js";
 
 export interface RunSettings {
@@ -61,6 +62,7 @@ export class Run {
     const isShown = this.isDryRun || this.settings.reviewedAt !== undefined;
     const options = { mode: "plan", mayPeek: isShown, until: isShown ? undefined : this.hosts } as const;
     this.#plan = await this.#observed(this.isDryRun ? "plan" : "check", options, () => {});
+    if (this.isDryRun) warnOfStopped(this.#plan);
     return this.#plan;
   }
 
@@ -128,16 +130,15 @@ export class Run {
     else if (!this.#applying) this.#planned.set(host + essenceOf(change), change);
   }
 
-  /** A host for which the plan foresees a failure gets no write, and nor does its server through another host. */
+  /** Has the hosts that a plan stops play it again, with nothing written. */
   #heed(plan: Pass, applying: Pass, hosts: HostRun[], past?: Map<HostRun, number>): void {
-    const doomed = hosts.flatMap(({ name }) => plan.hosts.get(name) ?? []).filter(({ isDoomed }) => isDoomed);
-    const closed = new Set(doomed.filter(({ isUnreachable }) => !isUnreachable).flatMap(({ sites }) => [...sites]));
+    const stopped = stoppedAmong(hosts.flatMap(({ name }) => plan.hosts.get(name) ?? []));
     const withheld: string[] = [];
     for (const host of hosts) {
       host.isPlanned = true;
       const planned = plan.hosts.get(host.name);
       host.plannedUntil = planned?.hiddenBy;
-      if (!planned || !(planned.isDoomed || [...planned.sites].some((site) => closed.has(site)))) continue;
+      if (!planned || !stopped.has(planned)) continue;
       const rest = planned.journal.slice(past?.get(host) ?? 0).map(([task, done]) => {
         const isWithheld = !done.error && (done.changes.length > 0 || done.isOpaque === true);
         return [task, { ...done, isWithheld, changes: [] }] as (typeof planned.journal)[number];

@@ -48,6 +48,11 @@ describe("a failure that the plan foresees", () => {
     expect(run.json.warnings).toEqual([expect.stringContaining("nothing was written to h")]);
   });
 
+  test("is said by the plan to keep its changes from being made", async () => {
+    const { json } = await offlineHost().play("plan", [pool, misplaced]);
+    expect(json.warnings).toEqual([expect.stringContaining("an apply would write nothing to h")]);
+  });
+
   test("does not stop other hosts, unless any_errors_fatal", async () => {
     const tasks = [pool, { ...misplaced, when: "inventory_hostname == 'a'" }];
     const changed = async (play) => {
