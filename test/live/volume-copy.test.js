@@ -92,15 +92,15 @@ describe.each(["lxd", "incus"])("a cluster of %s", (flavour) => {
   });
 
   test("a move within a project takes that project's volume, not its namesake in the default one", async () => {
-    const note = (project) => `/var/lib/${flavour}/storage-pools/a/custom/${project}_twin/note`;
+    const note = (project) => `/var/lib/${flavour}/storage-pools/a/custom/${project}_same/note`;
     for (const project of ["default", "shop"]) {
-      await lxc(`storage volume create a twin --target ${here} --project ${project}`);
+      await lxc(`storage volume create a same --target ${here} --project ${project}`);
       await lab.on(here, "sh", "-c", `echo ${project} >${note(project)}`);
     }
-    const tasks = copy("twin", { project: "shop", target: there, from: { target: here }, move: true });
+    const tasks = copy("same", { project: "shop", target: there, from: { target: here }, move: true });
     await expectToConverge(lab, tasks, options);
     expect(await lab.on(there, "cat", note("shop"))).toBe("shop");
-    expect([await listed("twin"), await listed("twin", "a", "shop")]).toEqual([[`${here}:twin`], [`${there}:twin`]]);
+    expect([await listed("same"), await listed("same", "a", "shop")]).toEqual([[`${here}:same`], [`${there}:same`]]);
   });
 
   test("a file system moves between pools, and later tasks find its snapshots on the other member", async () => {
