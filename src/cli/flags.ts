@@ -7,7 +7,7 @@ import type { FlagSet } from "./command.js";
 import { secrets } from "./output.js";
 import { askSecret } from "./prompt.js";
 
-const value = { type: "string", requiresArg: true } as const;
+export const value = { type: "string", requiresArg: true } as const;
 const values = { ...value, array: true } as const;
 
 export const INVENTORY_FLAGS = {

@@ -4,7 +4,7 @@ import { type Location, type Problem, UserError } from "../support/errors.js";
 import { type Finding, Findings } from "../support/findings.js";
 import { isObject, type Json, type JsonObject, type Path } from "../support/json.js";
 import type { JsonSchema } from "../support/schema.js";
-import { renderArguments, type Scope, type Source } from "../template/index.js";
+import { PATTERN_KEYS, renderArguments, type Scope, type Source } from "../template/index.js";
 import type { Mapping, Task } from "./model.js";
 import { schemaFindings, schemaOfPart } from "./schema-findings.js";
 import { asArray, describeValue, readFlag, readNumber } from "./values.js";
@@ -16,8 +16,6 @@ export interface Arguments {
   warnings: Problem[];
   leftOut: Path[];
 }
-
-const PATTERN_KEYS: unknown[] = ["snapshots.pattern", "volume.snapshots.pattern"];
 
 /** Where a part of a task's arguments stands, or the nearest thing around it. */
 export function locateArgument(task: Task, at: Path = [], part: "key" | "value" = "value"): Location {

@@ -4,6 +4,7 @@ export { fromJson, toJson, toText } from "./json.js";
 export { LOOKUP_NAMES, runLookup } from "./lookups.js";
 export { evaluate, holds, itemsOf, resolve as evaluateForVariable } from "./resolve.js";
 export { Scope, type Variables } from "./scope.js";
+export { PATTERN_KEYS } from "./server-tags.js";
 export { Deferred, type Source, Template, templateOrText } from "./template.js";
 export { type Key, LazyMap, Literal, OMIT, type Value } from "./values.js";
 export { truthy } from "./python/types.js";

@@ -3,10 +3,8 @@ import { renderPreview } from "../../report/snapshots.js";
 import { colours } from "../../report/style.js";
 import { previewSnapshots } from "../../snapshots/index.js";
 import { defineCommand } from "../command.js";
-import { TEXT_OR_JSON } from "../flags.js";
+import { TEXT_OR_JSON, value } from "../flags.js";
 import { EXIT, printProblems } from "../output.js";
-
-const value = { type: "string", requiresArg: true } as const;
 
 export const snapshotsCommand = defineCommand({
   usage: "snapshots",

@@ -16,6 +16,8 @@ export type Phase = (typeof PHASES)[number];
 
 export type VolumeKey = Key<"volume"> & { location: string };
 
+export const idOfVolume = (volume: VolumeKey) => idOf("volume", volume);
+
 const idWithoutMember = (volume: Key<"volume">) => idOf("volume", { ...volume, location: "" });
 
 export const isUnfinished = (phase: Phase) => phase === "copying" || phase === "moving";

@@ -1,16 +1,13 @@
 /** What is left to do where the target is a copy of the source already, finished or not. */
 import { update } from "../../host/change.js";
 import type { Volume } from "../../host/objects.js";
-import { idOf } from "../../host/paths.js";
 import { describeOwner, usersOfVolume } from "../../host/queries.js";
 import { TaskError } from "../../support/errors.js";
 import { listSome } from "../../support/words.js";
 import { planDeletion, snapshotsOf } from "../volume/lifecycle.js";
 import { recordedHash } from "../iso/mark.js";
-import { ATTEMPT_KEY, isUnfinished, parkedAs, type Phase, type VolumeKey, withMark } from "./marks.js";
+import { idOfVolume, ATTEMPT_KEY, isUnfinished, parkedAs, type Phase, type VolumeKey, withMark } from "./marks.js";
 import { type CopyChange, planTransfer, type Task } from "./plan.js";
-
-const idOfVolume = (volume: VolumeKey) => idOf("volume", volume);
 
 /** The source of a move that is under its parking name, without a copy that is known to be whole. */
 export function strandedError(parked: Volume, name: string): TaskError {

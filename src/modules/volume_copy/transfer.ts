@@ -10,7 +10,6 @@ import { decode } from "../../host/decode.js";
 import { withValue } from "../../host/delta.js";
 import type { LiveHost } from "../../host/host.js";
 import type { Volume } from "../../host/objects.js";
-import { idOf } from "../../host/paths.js";
 import { revise, staleError } from "../../host/write.js";
 import { TaskError } from "../../support/errors.js";
 import { sameJson } from "../../support/json.js";
@@ -18,6 +17,7 @@ import { parseSize, sameSize } from "../../support/sizes.js";
 import { listWords } from "../../support/words.js";
 import { awaitTransfers, readVolume } from "../shared/transfers.js";
 import {
+  idOfVolume,
   ATTEMPT_KEY,
   isUnfinished,
   parkedAs,
@@ -42,8 +42,6 @@ export const isPortableKey = (key: string) => /^(user\.|snapshots\.|security\.|v
 
 /** An ISO is never renamed, as that orphans its data, and need not be, as nothing writes to it. */
 const parksSource = ({ isMove, source }: Transfer) => isMove && source.content_type !== "iso";
-
-const idOfVolume = (volume: VolumeKey) => idOf("volume", volume);
 
 async function rename(api: Api, volume: VolumeKey, name: string): Promise<void> {
   await api.write("POST", idOfVolume(volume), { name });
