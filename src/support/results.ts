@@ -4,6 +4,19 @@ import type { Json, JsonObject } from "./json.js";
 export type Status = "ok" | "changed" | "skipped" | "failed" | "unreachable";
 export type Recap = Record<Status, number> & { rescued?: number; ignored?: number };
 
+/** One thing that a change destroys. */
+export interface Loss {
+  /** A kind of object, or `folder`, `file` or `device` for what is on the host. */
+  kind: string;
+  /** The object's API path, or the path on the host. */
+  id: string;
+  /** The cluster member that has the path. */
+  member?: string;
+  /** Tells it from another of its name, as far as the server or the host can. */
+  identity?: string;
+  created_at?: string;
+}
+
 export interface ChangeResult {
   action: string;
   kind: string;
@@ -12,6 +25,17 @@ export interface ChangeResult {
   after: JsonObject | null;
   /** What the change means, in words. */
   notes?: string[];
+  /** All that is lost with it. A change that cannot destroy anything has none. */
+  destroys?: Loss[];
+}
+
+/** A change that was begun and not seen to its end. */
+export interface UnfinishedChange {
+  action: string;
+  kind: string;
+  id: string;
+  /** How things stand, in words. */
+  left: string[];
 }
 
 export interface TaskResult {
@@ -24,6 +48,7 @@ export interface TaskResult {
   handled?: "ignored" | "rescued";
   result: Json;
   changes: ChangeResult[];
+  unfinished?: UnfinishedChange[];
 }
 
 /** A set of packets, each field written as in a rule; a missing field means any. */
