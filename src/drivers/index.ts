@@ -9,4 +9,11 @@ export { describeServer } from "./server.js";
 export { BUCKET_KEYS, isLoopBacked } from "./storage/common.js";
 export type { ContentType, StorageDriver } from "./storage/driver.js";
 export { FOREIGN_KEYS, STORAGE_DRIVERS, storageDriver } from "./storage/index.js";
-export { arrayName, inheritedConfig, isFormatKey, roundSize, roundUp } from "./storage/volumes.js";
+export {
+  arrayName,
+  inheritedBucketConfig,
+  inheritedConfig,
+  isFormatKey,
+  roundSize,
+  roundUp,
+} from "./storage/volumes.js";

@@ -1,4 +1,4 @@
-import { describeServer, inheritedConfig, storageDriver } from "../drivers/index.js";
+import { describeServer, inheritedBucketConfig, storageDriver } from "../drivers/index.js";
 import { type Change, create, type Edit, remove, update } from "../host/change.js";
 import type { Bucket, BucketKey, Kind, Objects, Pool } from "../host/objects.js";
 import { idOf } from "../host/paths.js";
@@ -58,7 +58,7 @@ function planKey(declared: KeyArgs, bucket: Bucket, current: BucketKey | undefin
 }
 
 function newBucket(args: Args, project: string, pool: Pool, state: State, context: Context<Args>): Bucket {
-  const { size } = inheritedConfig(pool, "filesystem");
+  const { size } = inheritedBucketConfig(pool);
   const location = locationFor(pool, args.target, state, context);
   return { name: args.name, description: "", config: size ? { size } : {}, project, pool: pool.name, location };
 }
@@ -75,7 +75,9 @@ function planPresence(args: Args, project: string, before: Bucket | undefined, s
   const admin = { ...keysPlace(after), name: "admin", description: "Admin user", role: "admin" };
   if (!before) {
     const effects = [create("bucket_key", admin)];
-    changes.push({ ...create("bucket", after), notes: ["the server gives it the key admin"], effects });
+    const gained = Object.entries(inheritedBucketConfig(pool)).filter(([key]) => key !== "size" && !config[key]);
+    const notes = gained.map(([key, value]) => `gains ${key}: ${value} from pool ${pool.name}`);
+    changes.push({ ...create("bucket", after), notes: ["the server gives it the key admin", ...notes], effects });
   } else if (!sameJson(before, after)) {
     changes.push(update("bucket", before, after));
   }

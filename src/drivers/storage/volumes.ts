@@ -24,6 +24,13 @@ export function inheritedConfig(pool: PoolInfo, contentType: string, own: Config
   return { "block.filesystem": "ext4", "block.mount_options": "discard", ...Object.fromEntries(offered) };
 }
 
+/** The keys that a new bucket gains unless it has them. One on a local pool is a volume underneath. */
+export function inheritedBucketConfig(pool: PoolInfo): Config {
+  const isLocal = storageDriver(pool.driver).buckets === "local";
+  const inherited = Object.entries(inheritedConfig(pool, "filesystem"));
+  return Object.fromEntries(inherited.filter(([key]) => (isLocal ? !key.startsWith("security.") : key === "size")));
+}
+
 export function roundUp(bytes: bigint, step: bigint): bigint {
   return ((bytes + step - 1n) / step) * step;
 }

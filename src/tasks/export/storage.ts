@@ -1,6 +1,6 @@
-import { defaultFeatures, inheritedConfig } from "../../drivers/index.js";
+import { BUCKET_KEYS, defaultFeatures, findKey, inheritedBucketConfig, inheritedConfig } from "../../drivers/index.js";
 import { FACTS } from "../../host/facts.js";
-import type { Volume } from "../../host/objects.js";
+import type { Bucket, Volume } from "../../host/objects.js";
 import type { State } from "../../host/state.js";
 import { splitDescription } from "../../modules/iso/mark.js";
 import { type Declarer, Expression, type Fields, type Section, tidy } from "./draft.js";
@@ -58,6 +58,28 @@ function volumeTask(volume: Volume, state: State, declarer: Declarer): Fields {
   };
 }
 
+function bucketTask(bucket: Bucket, state: State, declarer: Declarer): Fields {
+  const { pool: poolName, name, project, location, description } = bucket;
+  const pool = state.get("pool", { name: poolName });
+  const inherited = pool ? inheritedBucketConfig(pool) : {};
+  const declared = Object.entries(bucket.config).filter(
+    ([key, value]) => findKey(BUCKET_KEYS, key) ?? !(key.startsWith("volatile.") || inherited[key] === value),
+  );
+  const keys = state.list("bucket_key", { ...bucket, bucket: name }).map((key) => ({ name: key.name, role: key.role }));
+  return {
+    bucket: tidy({
+      pool: poolName,
+      name,
+      project,
+      target: location,
+      description,
+      config: declarer.masked(Object.fromEntries(declared), ["bucket", name]),
+      allow_unknown_keys: declared.map(([key]) => key).filter((key) => !findKey(BUCKET_KEYS, key)),
+      keys,
+    }),
+  };
+}
+
 export function storageSections(state: State, declarer: Declarer): Section[] {
   const pools = FACTS.pools(state).map((pool) => {
     const { name, driver, description } = pool;
@@ -65,23 +87,7 @@ export function storageSections(state: State, declarer: Declarer): Section[] {
   });
   const volumes = FACTS.volumes(state);
   const isIso = (volume: Volume) => volume.content_type === "iso";
-  const buckets = FACTS.buckets(state).map((bucket) => {
-    const { pool, name, project, location, description, config } = bucket;
-    const keys = state
-      .list("bucket_key", { ...bucket, bucket: name })
-      .map((key) => ({ name: key.name, role: key.role }));
-    return {
-      bucket: tidy({
-        pool,
-        name,
-        project,
-        target: location,
-        description,
-        config: declarer.masked(config, ["bucket", name]),
-        keys,
-      }),
-    };
-  });
+  const buckets = FACTS.buckets(state).map((bucket) => bucketTask(bucket, state, declarer));
   return [
     { title: "Pools", tasks: pools },
     {
