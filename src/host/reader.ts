@@ -1,10 +1,11 @@
 import type { Secrets } from "../support/secrets.js";
 import { type Api, ApiError, type Reply } from "./api.js";
 import { keyOf } from "./change.js";
-import { asConfig, asList, asObject, decode, snapshotNamesIn } from "./decode.js";
-import type { Config, Key, Kind, Network, Objects, Places, Pool, Snapshot } from "./objects.js";
+import { asConfig, asList, asObject, decode } from "./decode.js";
+import type { Config, Key, Kind, Network, Objects, Places, Pool } from "./objects.js";
 import { idOf, listPath, withQuery } from "./paths.js";
 import { hasOwn } from "./queries.js";
+import { readSnapshots } from "./snapshot-list.js";
 import { type Need, need, NotRead, type State } from "./state.js";
 
 const EXTENSIONS: Partial<Record<Kind, string>> = {
@@ -25,7 +26,6 @@ const FAILURE_KEPT_MS = 500;
 /** Fills a root state from its server, each list once. */
 export class Reader {
   readonly #underWay = new Map<string, Promise<void>>();
-  readonly #poolListings = new Map<string, Promise<Reply>>();
 
   constructor(
     private readonly api: Api,
@@ -82,32 +82,20 @@ export class Reader {
     if ((extension && !this.state.supports(extension)) || (kind === "member" && !this.state.server.clustered))
       return [];
     // Asking before we know that the parent exists saves a round trip.
-    const reply = this.api.get(withQuery(listPath(kind, place), { recursion: "1" }));
-    reply.catch(() => {});
+    const listing = this.#list(kind, place);
+    listing.catch(() => {});
     if (!(await this.answer(() => this.#canExist(need(kind, place))))) return [];
-    const objects = asList((await reply.catch(noBuckets)).metadata).map((raw) => decode(kind, raw, place));
-    if (kind === "snapshot" && this.#mayBeAnotherMembers(place as Places["snapshot"], objects)) {
-      return (await this.#snapshotsOneByOne(place as Places["snapshot"])) as Objects[K][];
-    }
-    // The list of volumes holds their snapshots too.
-    return this.#complete(kind, kind === "volume" ? objects.filter(({ name }) => !name.includes("/")) : objects);
+    return this.#complete(kind, await listing);
   }
 
-  /** Servers before LXD 5.21.4 ignore `target` on a list of snapshots, and answer for the member that was asked. */
-  #mayBeAnotherMembers(place: Places["snapshot"], listed: unknown[]): boolean {
-    const { name: location } = this.state.server;
-    if (!place.location || place.location === location) return false;
-    return listed.length === 0 || this.state.get("volume", { ...place, name: place.volume, location }) !== undefined;
-  }
-
-  /** The pool's list names the snapshots on every member. Those who ask at the same time share one reading of it. */
-  async #snapshotsOneByOne(place: Places["snapshot"]): Promise<Snapshot[]> {
-    const path = withQuery(listPath("volume", place), { recursion: "1" });
-    const listing = this.#poolListings.get(path) ?? this.api.get(path).finally(() => this.#poolListings.delete(path));
-    this.#poolListings.set(path, listing);
-    const names = snapshotNamesIn((await listing).metadata, place);
-    const replies = await Promise.all(names.map((name) => this.api.find(idOf("snapshot", { ...place, name }))));
-    return replies.flatMap((reply) => (reply ? decode("snapshot", reply.metadata, place) : []));
+  async #list<K extends Kind>(kind: K, place: Places[K]): Promise<Objects[K][]> {
+    const { api, state } = this;
+    if (kind === "snapshot")
+      return (await readSnapshots(api, state.server, place as Places["snapshot"])) as Objects[K][];
+    const { metadata } = await api.get(withQuery(listPath(kind, place), { recursion: "1" })).catch(noBuckets);
+    const objects = asList(metadata).map((raw) => decode(kind, raw, place));
+    // Some servers list a pool's snapshots among its volumes.
+    return kind === "volume" ? objects.filter(({ name }) => !name.includes("/")) : objects;
   }
 
   /** A list under a parent that is only planned is empty, whatever the server answers for it. */

@@ -10,7 +10,7 @@ import { missing, resolveProject } from "./shared/declared.js";
 import { showMarkedChange } from "./shared/show-marked.js";
 import { findInPool, namesakes, requireMember, requirePool, volumeNeeds } from "./shared/storage.js";
 import { type Args, schema, validate } from "./volume_copy/arguments.js";
-import { parkedAs, readMark, type VolumeKey } from "./volume_copy/marks.js";
+import { ATTEMPT_KEY, parkedAs, readMark, type VolumeKey } from "./volume_copy/marks.js";
 import { type CopyChange, planTransfer, type Task } from "./volume_copy/plan.js";
 import { planRest, strandedError } from "./volume_copy/resume.js";
 import { isPortableKey, type Transfer, writeTransfer } from "./volume_copy/transfer.js";
@@ -95,5 +95,6 @@ export const volumeCopy = defineModule<Args, Transfer>({
   diff: showMarkedChange,
   apply: (change, host) => (change.detail ? writeTransfer(change.detail, host) : writeChange(change, host.api)),
   // The server restates a disk's size and its driver's keys; that the copy is no smaller has been verified.
-  accepts: ({ path: [field, key = ""] }) => field === "config" && !isPortableKey(key),
+  // An ISO's config cannot change, so it keeps the attempt that made it.
+  accepts: ({ path: [field, key = ""] }) => field === "config" && (!isPortableKey(key) || key === ATTEMPT_KEY),
 });

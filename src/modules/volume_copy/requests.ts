@@ -1,17 +1,16 @@
 /** Asking the server for a copy, and what it then holds. */
 import type { Api } from "../../host/api.js";
-import { asObject, asText, snapshotNamesIn } from "../../host/decode.js";
+import { asObject, asText } from "../../host/decode.js";
 import type { LiveHost } from "../../host/host.js";
 import type { Volume } from "../../host/objects.js";
-import { createPath, idOf, listPath, withQuery } from "../../host/paths.js";
+import { createPath, idOf } from "../../host/paths.js";
+import { readSnapshots } from "../../host/snapshot-list.js";
 import { creationBody } from "../../host/write.js";
 import type { JsonObject } from "../../support/json.js";
 import type { VolumeKey } from "./marks.js";
 
-/** From the pool's list: asked for one volume's snapshots, LXD 5.0 answers for the wrong member. */
-export async function snapshotNames(api: Api, volume: VolumeKey): Promise<string[]> {
-  const { metadata } = await api.get(withQuery(listPath("volume", volume), { recursion: "1" }));
-  return snapshotNamesIn(metadata, { ...volume, volume: volume.name });
+export async function snapshotNames({ api, server }: LiveHost, volume: VolumeKey): Promise<string[]> {
+  return (await readSnapshots(api, server, { ...volume, volume: volume.name })).map(({ name }) => name);
 }
 
 /** Has the source's member offer the volume, and gives what the target's member needs to fetch it. */
@@ -48,7 +47,8 @@ export async function requestCopy({ api, server }: LiveHost, source: Volume, tar
           pool: source.pool,
           name: source.name,
           project: crossesProjects ? source.project : undefined,
-          location: crossesMembers ? source.location : undefined,
+          // LXD 6.7 and later look the source up by its member, even if that is the target's.
+          location: source.location || undefined,
           volume_only: volumeOnly,
         };
   await api.write("POST", createPath("volume", { ...target, location }), { ...creationBody(target), source: from });

@@ -64,9 +64,14 @@ async function discardUnfinished(api: Api, transfer: Transfer, attempt: string):
 }
 
 /** How the copy falls short of its source, if it does. `snapshots` are those that it must have. */
-async function findFlaw(api: Api, { source, target }: Transfer, snapshots: string[]): Promise<string | undefined> {
-  const [copy, copied] = await Promise.all([readVolume(api, target), snapshotNames(api, target)]);
+async function findFlaw(
+  host: LiveHost,
+  { source, target }: Transfer,
+  snapshots: string[],
+): Promise<string | undefined> {
+  const copy = await readVolume(host.api, target);
   if (!copy) return "is not there";
+  const copied = await snapshotNames(host, target);
   if (copy.content_type !== source.content_type) return `is a ${copy.content_type} volume`;
   const [size, wanted] = [copy, source].map(({ config }) => parseSize(config.size ?? ""));
   if (wanted && (size ?? 0n) < wanted) return "is smaller";
@@ -79,10 +84,10 @@ async function findFlaw(api: Api, { source, target }: Transfer, snapshots: strin
 }
 
 /** A move needs the snapshots that were taken during the copy too; none needs those that expired meanwhile. */
-async function verify(api: Api, transfer: Transfer, earlier: string[]): Promise<void> {
+async function verify(host: LiveHost, transfer: Transfer, earlier: string[]): Promise<void> {
   const { source, target, isMove, volumeOnly } = transfer;
-  const now = volumeOnly ? [] : await snapshotNames(api, source);
-  const flaw = await findFlaw(api, transfer, isMove ? now : now.filter((name) => earlier.includes(name)));
+  const now = volumeOnly ? [] : await snapshotNames(host, source);
+  const flaw = await findFlaw(host, transfer, isMove ? now : now.filter((name) => earlier.includes(name)));
   if (flaw === undefined) return;
   throw new TaskError(`the copy ${idOfVolume(target)} ${flaw}, so it counts as unfinished and its source is kept`, {
     fix: "Run again to make it anew.",
@@ -112,7 +117,7 @@ async function copyAnew(host: LiveHost, transfer: Transfer): Promise<string> {
   const attempt = randomBytes(8).toString("hex");
   if (parksSource(transfer)) await setAttempt(api, source, attempt);
   if (source.config[ATTEMPT_KEY] || (await readVolume(api, target))) await discardUnfinished(api, transfer, attempt);
-  const snapshots = volumeOnly ? [] : await snapshotNames(api, source);
+  const snapshots = volumeOnly ? [] : await snapshotNames(host, source);
   const draft = withMark(target, source, isMove ? "moving" : "copying");
   try {
     await requestCopy(host, source, { ...draft, config: { ...draft.config, [ATTEMPT_KEY]: attempt } }, volumeOnly);
@@ -121,7 +126,7 @@ async function copyAnew(host: LiveHost, transfer: Transfer): Promise<string> {
     if (leftNothing) await setAttempt(api, source);
     throw error;
   }
-  await verify(api, transfer, snapshots);
+  await verify(host, transfer, snapshots);
   if (isMove) await requireUntouched(api, source);
   if (parksSource(transfer)) await park(api, transfer, attempt);
   return attempt;

@@ -24,7 +24,10 @@ function server(spoil) {
   const withSnapshots = (name) => Object.keys(volumes).filter((other) => other.split("/")[0] === name);
   const api = {
     find,
-    get: async (path) => (await find(path)) ?? { metadata: Object.keys(volumes).map((name) => ({ name })) },
+    async get(path) {
+      const listed = withSnapshots(nameIn(path).replace("/snapshots?recursion=1", ""));
+      return (await find(path)) ?? { metadata: listed.filter((name) => name.includes("/")).map((name) => ({ name })) };
+    },
     async write(method, path, body) {
       const name = nameIn(path);
       if (method === "PUT") return void (volumes[name] = JSON.parse(JSON.stringify(body)));

@@ -1,0 +1,25 @@
+/** Reading a volume's snapshots as they are now. */
+import type { Api } from "./api.js";
+import { asList, decode, snapshotNamesIn } from "./decode.js";
+import type { Places, Server, Snapshot } from "./objects.js";
+import { idOf, listPath, withQuery } from "./paths.js";
+
+/** LXD before 5.21.4, and 6.1 to 6.3, ignore `target` on a volume's snapshots and answer for the member that was asked. */
+function answersForWrongMember({ flavour, version, name }: Server, { location }: Places["snapshot"]): boolean {
+  const ignoresTarget = flavour === "lxd" && /^(4\.|5\.(1?\d|20)\b|5\.21(\.[0-3])?$|6\.[1-3]\b)/.test(version);
+  return ignoresTarget && location !== "" && location !== name;
+}
+
+/** Only those servers' list of a pool's volumes is sure to name the snapshots too. */
+async function readOneByOne(api: Api, place: Places["snapshot"]): Promise<Snapshot[]> {
+  const { metadata } = await api.get(withQuery(listPath("volume", place), { recursion: "1" }));
+  const names = snapshotNamesIn(metadata, place);
+  const replies = await Promise.all(names.map((name) => api.find(idOf("snapshot", { ...place, name }))));
+  return replies.flatMap((reply) => (reply ? decode("snapshot", reply.metadata, place) : []));
+}
+
+export async function readSnapshots(api: Api, server: Server, place: Places["snapshot"]): Promise<Snapshot[]> {
+  if (answersForWrongMember(server, place)) return readOneByOne(api, place);
+  const { metadata } = await api.get(withQuery(listPath("snapshot", place), { recursion: "1" }));
+  return asList(metadata).map((raw) => decode("snapshot", raw, place));
+}
