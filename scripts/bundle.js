@@ -19,7 +19,7 @@ const common = {
   absWorkingDir: root,
   bundle: true,
   platform: "node",
-  target: "node20",
+  target: "node20.5",
   format: "cjs",
   logLevel: "error",
   // Native add-ons and a file watcher, all optional.

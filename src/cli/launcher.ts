@@ -1,12 +1,15 @@
 /**
  * What `lxplay` starts with. Compiling the bundles takes longer than most commands do, so the build leaves V8's
- * bytecode beside each. Another version of Node rejects that bytecode, and compiles the bundle as usual.
+ * bytecode beside each. Any Node but the one that made it compiles the bundle as usual.
  */
 /* eslint-disable @typescript-eslint/no-require-imports */
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { setFlagsFromString } from "node:v8";
 import { Script } from "node:vm";
+import { readBytecode } from "./bytecode.js";
+
+export { writeBytecode } from "./bytecode.js";
 
 type Bundle = (
   module: { exports: unknown },
@@ -21,7 +24,7 @@ const MAIN = "./main.cjs";
 
 // A run is short, and the optimiser's and the collector's threads would cost it more than they save. Flags differ
 // between versions of V8; these are Node 20's.
-if (process.versions.v8.startsWith("11.")) setFlagsFromString("--interrupt-budget=2000000 --no-parallel-scavenge");
+if (process.versions.v8.startsWith("11.3.")) setFlagsFromString("--interrupt-budget=2000000 --no-parallel-scavenge");
 
 /** Parts of Node that many commands never call. */
 const SLOW_TO_LOAD = new Set([
@@ -46,7 +49,7 @@ export function load(id: string): unknown {
   const filename = join(__dirname, "bundles", id);
   const known = loaded.get(filename);
   if (known) return known.module.exports;
-  const cachedData = existsSync(`${filename}.bytecode`) ? readFileSync(`${filename}.bytecode`) : undefined;
+  const cachedData = readBytecode(filename);
   const script = new Script(readFileSync(filename).toString("latin1"), { filename, cachedData });
   const module = { exports: {} };
   loaded.set(filename, { script, module });
