@@ -38,7 +38,9 @@ const projects = wanted.filter((project) => !obstacle || !needsLab(project));
 const { hasPassed, skipped } = projects.length ? runVitest(projects) : { hasPassed: true, skipped: 0 };
 if (obstacle) console.log(`SKIPPED: all tests against real daemons, since ${obstacle}.`);
 if (skipped)
-  console.log(`SKIPPED: ${skipped} tests. Some need Debian's ansible-core, chromium, tmux, socat or netcat-openbsd.`);
+  console.log(
+    `SKIPPED: ${skipped} tests. Some need Debian's ansible-core, chromium, tmux, socat, netcat-openbsd, fish, tcsh or zsh.`,
+  );
 const isIncomplete = isStrict && (obstacle || skipped);
 if (isIncomplete) console.log("FAILED: LXPLAY_REQUIRE_LIVE=1 lets no test be skipped.");
 process.exit(hasPassed && !isIncomplete ? 0 : 1);

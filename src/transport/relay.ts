@@ -40,10 +40,12 @@ const EXIT = { missing: 71, denied: 72, noTool: 73 };
 
 /**
  * Takes the first of its arguments that is a socket it may open. Tools that are quick to start come first. nc and the
- * daemons' own netcat outlive their input, so `until_eof` ends them with it.
+ * daemons' own netcat outlive their input, so `until_eof` ends them with it. socat would read a path's backslashes and
+ * double quotes as its own.
  */
 const SCRIPT = `
 has() { command -v "$1" >/dev/null; }
+is_plain() { case $1 in *\\\\* | *\\"*) false ;; esac; }
 relay() { echo ${READY}; exec "$@"; }
 until_eof() {
   dir=$(mktemp -d) && mkfifo "$dir/in" || exit
@@ -56,19 +58,19 @@ until_eof() {
 denied=
 for socket; do
   if [ -S "$socket" ] && [ -w "$socket" ]; then
-    has socat && relay socat -b 262144 - "UNIX-CONNECT:\\"$socket\\""
+    is_plain "$socket" && has socat && relay socat -b 262144 - "UNIX-CONNECT:\\"$socket\\""
     has perl && perl -MSocket -e 1 2>/dev/null && relay perl -e ${shellQuote(PERL)} "$socket"
     has python3 && relay python3 -I -S -c ${shellQuote(PYTHON)} "$socket"
     has nc && nc -h 2>&1 | grep -q -e -U && until_eof nc -U "$socket"
     for daemon in lxd incusd /usr/libexec/incus/incusd /opt/incus/bin/incusd; do
       [ "$(id -u)" = 0 ] && has $daemon && until_eof $daemon netcat "$socket" lxplay
     done
-    echo "$socket"; exit ${EXIT.noTool}
+    printf %s "$socket"; exit ${EXIT.noTool}
   fi
   if [ -S "$socket" ] || { [ -d "\${socket%/*}" ] && [ ! -x "\${socket%/*}" ]; }; then denied=\${denied:-$socket}; fi
 done
 [ -z "$denied" ] && exit ${EXIT.missing}
-echo "$denied"; exit ${EXIT.denied}`;
+printf %s "$denied"; exit ${EXIT.denied}`;
 
 interface Failure {
   host: string;

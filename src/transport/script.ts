@@ -5,6 +5,7 @@ import { describeSize } from "../support/sizes.js";
 import { shellQuote } from "../support/words.js";
 import { Lifeline } from "./lifeline.js";
 import { type HostProcess, ignore } from "./link.js";
+import { throughLoginShell } from "./login-shell.js";
 import { Output } from "./output.js";
 import type { Session } from "./session.js";
 import { drain, skipPast } from "./streams.js";
@@ -17,19 +18,19 @@ const LONGEST_COMMAND = 128 * 1024 - 1;
 const START_GRACE_SECONDS = 20;
 
 /**
- * The outer shell adds its process id, which is that of the command's process group. The inner one, past sudo, prints
- * that id and, on both outputs, the marker.
+ * The shell that reads this line adds its process id, which is that of the command's process group. The inner one, past
+ * sudo, prints that id and, on both outputs, the marker.
  */
 function commandLine(text: string, marker: string, sudo: string[]): string {
-  const outer = ["/bin/sh", "-c", 'exec "$@" $$', "sh"];
-  const inner = ["/bin/sh", "-c", `echo ${marker} >&2; echo " $2 ${marker}"; exec /bin/sh -c "$1"`, "sh"];
-  const line = ["exec", ...outer, ...sudo, ...inner, text].map(shellQuote).join(" ");
-  if (line.includes("\0"))
+  if (text.includes("\0"))
     throw new TaskError("the command holds a NUL character", { fix: "Pass such data as stdin." });
-  if (Buffer.byteLength(line) <= LONGEST_COMMAND) return line;
-  throw new TaskError(`the command is longer than the limit of ${describeSize(LONGEST_COMMAND)}`, {
-    fix: "Pass long text as stdin.",
-  });
+  if (Buffer.byteLength(text) > LONGEST_COMMAND) {
+    throw new TaskError(`the command is longer than the limit of ${describeSize(LONGEST_COMMAND)}`, {
+      fix: "Pass long text as stdin.",
+    });
+  }
+  const inner = ["/bin/sh", "-c", `echo ${marker} >&2; echo " $2 ${marker}"; exec /bin/sh -c "$1"`, "sh"];
+  return `exec ${[...sudo, ...inner, text].map(shellQuote).join(" ")} $$`;
 }
 
 /**
@@ -63,8 +64,9 @@ export class Script {
   static async start(session: Session, text: string, become?: Become): Promise<Script> {
     const marker = `lxplay-start-${randomBytes(8).toString("hex")}`;
     const sudo = become && become.user !== session.user ? new Sudo(become, session.login) : undefined;
-    const child = await session.start(commandLine(text, marker, sudo?.words ?? []));
-    const script = new Script(session, child, marker, sudo);
+    const { command, input } = throughLoginShell(commandLine(text, marker, sudo?.words ?? []));
+    const script = new Script(session, await session.start(command), marker, sudo);
+    if (input) script.stdin.write(input);
     try {
       await script.#awaitMarker();
       return script;

@@ -1,9 +1,8 @@
 /* global failure, serverOn -- helpers of ssh-scenario.js */
-import { execaSync } from "execa";
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { CLIENTS, makeFile, PASSWORD, useSshLab } from "../support/ssh.js";
+import { CLIENTS, isInstalled, makeFile, PASSWORD, useSshLab } from "../support/ssh.js";
 
 const ssh = useSshLab();
 const NO_FORWARDING = "DisableForwarding=yes";
@@ -104,7 +103,6 @@ describe.each(CLIENTS)("a strict sshd and $client", ({ sshArgs, env }) => {
 
 describe("relays", () => {
   const BASICS = ["id", "grep", "mktemp", "mkfifo", "cat", "rm"];
-  const installed = (tool) => !execaSync("sh", ["-c", `command -v ${tool}`], { reject: false }).failed;
 
   /** An sshd that forwards nothing, and whose commands find only `tools`. */
   async function hostWith(...tools) {
@@ -118,7 +116,7 @@ describe("relays", () => {
   test.for(["perl", "python3", "socat", "nc", "lxd"])(
     "%s carries requests and ends with them",
     async (tool, { skip }) => {
-      skip(tool !== "lxd" && !installed(tool), `${tool} is not installed`);
+      skip(tool !== "lxd" && !isInstalled(tool), `${tool} is not installed`);
       // The daemons' own netcat runs only as root, so for another user there is nothing to fall back on.
       const vars = ssh.vars({ ...(await hostWith(tool)), ansible_user: tool === "lxd" ? "root" : "member" });
       await ssh.expectToWork(vars);

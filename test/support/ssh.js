@@ -1,5 +1,5 @@
 import { build } from "esbuild";
-import { execa } from "execa";
+import { execa, execaSync } from "execa";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, expect } from "vitest";
@@ -28,9 +28,20 @@ const ADD_USERS = `
   printf '%s\\n' 'pat ALL=(ALL) ALL' 'guest ALL=(ALL) NOPASSWD: /bin/true' >/etc/sudoers.d/people
   echo '127.0.0.1 lxd1 incus1' >/run/hosts && mount --bind /run/hosts /etc/hosts`;
 
-export async function makeKey({ type = "ed25519", passphrase = "" } = {}) {
+export async function makeKey({ type = "ed25519", passphrase = "", bits } = {}) {
   const file = join(workspace(), "key");
-  await execa("ssh-keygen", ["-q", "-t", type, "-N", passphrase, "-C", "", "-f", file]);
+  await execa("ssh-keygen", [
+    "-q",
+    "-t",
+    type,
+    ...(bits ? ["-b", `${bits}`] : []),
+    "-N",
+    passphrase,
+    "-C",
+    "",
+    "-f",
+    file,
+  ]);
   return { file, pub: `${file}.pub`, line: readFileSync(`${file}.pub`, "utf8").trim() };
 }
 
@@ -39,6 +50,11 @@ export function makeFile(text, mode = 0o600) {
   writeFileSync(file, text, { mode });
   return file;
 }
+
+/** A command to run another under, with an agent that holds `key`. */
+export const withAgent = (key) => ["ssh-agent", "sh", "-c", 'ssh-add -q "$0" && exec "$@"', key];
+
+export const isInstalled = (tool) => !execaSync("sh", ["-c", `command -v ${tool}`], { reject: false }).failed;
 
 /** Everything that a run printed. */
 export const said = (run) => `${run.stdout}\n${run.stderr}`;
