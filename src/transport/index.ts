@@ -2,7 +2,7 @@ import { runCommand } from "./command.js";
 import { DaemonRoute, USUAL_SOCKETS } from "./daemon.js";
 import { localLink, socketFromEnvironment } from "./local.js";
 import { Session } from "./session.js";
-import type { Ask, ConnectionSettings } from "./settings.js";
+import type { ConnectionSettings, Dialogue } from "./settings.js";
 import type { Transport } from "./transport.js";
 
 export { CONNECTION_VARIABLES, connectionSettings } from "./settings.js";
@@ -10,9 +10,9 @@ export type { ConnectionDefaults, ConnectionSettings } from "./settings.js";
 export type { Become, CommandOptions, CommandResult, Transport } from "./transport.js";
 
 /** Logs in, or fails with an `UnreachableError` that gives the cause and the way out. */
-export async function connect(settings: ConnectionSettings, { ask }: { ask?: Ask } = {}): Promise<Transport> {
+export async function connect(settings: ConnectionSettings, dialogue: Dialogue = {}): Promise<Transport> {
   const local = settings.kind === "local";
-  const logIn = local ? localLink : await (await import("./ssh/login.js")).sshLogin(settings, ask);
+  const logIn = local ? localLink : await (await import("./ssh/login.js")).sshLogin(settings, dialogue);
   const session = await Session.open(settings, logIn);
   const socket = settings.socket ?? (local ? socketFromEnvironment() : undefined);
   const route = new DaemonRoute(session, socket ? [socket] : USUAL_SOCKETS);

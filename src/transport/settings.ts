@@ -5,6 +5,15 @@ import { didYouMean } from "../support/words.js";
 /** Asks the user for a secret, with hidden input. */
 export type Ask = (prompt: string) => Promise<string>;
 
+/** Tells the user of something that works but should be mended. The same message may come more than once. */
+export type Warn = (message: string) => void;
+
+/** How a login reaches the user. */
+export interface Dialogue {
+  ask?: Ask;
+  warn?: Warn;
+}
+
 interface SshChoices {
   user?: string;
   port?: number;

@@ -1,17 +1,16 @@
-/* global asked, connectAgain -- helpers of ssh-scenario.js */
+/* global asked, connectAgain, warnings -- helpers of ssh-scenario.js */
 import { execa } from "execa";
-import { readFileSync } from "node:fs";
+import { chmodSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, describe, expect, test } from "vitest";
 import { workspace } from "../support/cli.js";
-import { CLIENTS, makeFile, makeKey, PASSWORD, useSshLab, WITHOUT_SSH } from "../support/ssh.js";
+import { CLIENTS, makeFile, makeKey, PASSWORD, useSshLab, withAgent, WITHOUT_SSH } from "../support/ssh.js";
 
 const ssh = useSshLab();
 afterEach(() => ssh.home({}));
 
 const NO_KEY = { ansible_ssh_private_key_file: undefined };
 const trusting = async (key) => ({ ansible_port: await ssh.sshd(`AuthorizedKeysFile=${makeFile(key.line, 0o644)}`) });
-const withAgent = (key) => ["ssh-agent", "sh", "-c", 'ssh-add -q "$0" && exec "$@"', key];
 const failedPasswords = (port) => ssh.log(port).match(/Failed password/g)?.length ?? 0;
 
 describe("keys", () => {
@@ -162,6 +161,65 @@ describe("ssh_config", () => {
       { env },
     );
     expect(run.json.hosts.web.tasks[0].result.stdout).toBe("red");
+  });
+});
+
+describe("the built-in client is no laxer than ssh", () => {
+  const warningsWith = (vars) => ssh.drive(vars, () => warnings, { env: WITHOUT_SSH });
+  const using = (key, more) => ssh.vars({ ansible_ssh_private_key_file: key.file, ...more });
+
+  test("a key that others may read still works, with a warning", async () => {
+    const key = await makeKey();
+    const vars = using(key, { ...(await trusting(key)), ansible_ssh_args: `-i ${key.pub}` });
+    expect(await warningsWith(vars)).toEqual([]);
+    chmodSync(key.file, 0o644);
+    expect(await warningsWith(vars)).toEqual([
+      `the private key ${key.file} is open to other users (mode 0644), so ssh would ignore it. Run: chmod 600 ${key.file}`,
+    ]);
+  });
+
+  test("so does a ~/.ssh/config that others may write", async () => {
+    await ssh.home({ config: "Port 22" });
+    expect(await warningsWith(ssh.vars())).toEqual([]);
+    await ssh.lab.on("incus1", "chmod", "666", "/run/home/.ssh/config");
+    expect(await warningsWith(ssh.vars())).toEqual([expect.stringContaining("chmod go-w /run/home/.ssh/config")]);
+  });
+
+  test("so does a DSA key", async () => {
+    const key = await makeKey({ type: "dsa" });
+    const ansible_port = await ssh.sshd(`AuthorizedKeysFile=${key.pub}`, "PubkeyAcceptedAlgorithms=+ssh-dss");
+    expect(await warningsWith(using(key, { ansible_port }))).toEqual([expect.stringContaining("is a DSA key")]);
+  });
+
+  test.each([
+    ["PubkeyAcceptedAlgorithms", { type: "ed25519" }, "ssh-ed25519", "-ssh-ed*"],
+    ["PubkeyAcceptedKeyTypes", { type: "ecdsa" }, "ecdsa-*", "ssh-ed25519"],
+    ["RequiredRSASize", { type: "rsa", bits: 1024 }, "1024", "1025"],
+  ])("%s decides on a key in a file and in an agent", async (keyword, kind, allowing, barring) => {
+    const key = await makeKey(kind);
+    const server = await trusting(key);
+    const set = (value) => using(key, { ...server, ansible_ssh_args: `-o ${keyword}=${value}` });
+    const through = withAgent(key.file);
+    expect(await ssh.expectToFail(set(barring), { through })).toMatch(/permission denied/i);
+    expect(ssh.log(server.ansible_port)).not.toContain("Accepted");
+    await ssh.expectToWork(set(allowing), { env: WITHOUT_SSH });
+    await ssh.expectToWork({ ...set(allowing), ...NO_KEY }, { through: [...through, "env", "PATH=/nonexistent"] });
+  });
+
+  test("an RSA key signs only with the hash that is accepted", async () => {
+    const key = await makeKey({ type: "rsa", bits: 1024 });
+    const ansible_port = await ssh.sshd(`AuthorizedKeysFile=${key.pub}`, "LogLevel=DEBUG2");
+    await ssh.expectToWork(using(key, { ansible_port, ansible_ssh_args: "-o PubkeyAcceptedAlgorithms=rsa-sha2-512" }));
+    expect([...new Set(ssh.log(ansible_port).match(/(?<=public key |pkalg )rsa-sha2-\d+/g))]).toEqual(["rsa-sha2-512"]);
+  });
+
+  test("RequiredRSASize holds for the host's key too", async () => {
+    const hostKey = await makeKey({ type: "rsa", bits: 1024 });
+    const known = `-o UserKnownHostsFile=${makeFile(`* ${hostKey.line}`)}`;
+    const vars = ssh.vars({ ansible_port: await ssh.sshd(`HostKey=${hostKey.file}`), ansible_ssh_extra_args: known });
+    await ssh.expectToWork(vars, { env: WITHOUT_SSH });
+    const strict = { ...vars, ansible_ssh_args: "-o RequiredRSASize=2048" };
+    expect(await ssh.expectToFail(strict)).toContain("Invalid key length");
   });
 });
 

@@ -29,13 +29,14 @@ const serverOn = (stream) =>
 /** The questions put to the user, who gives the job's answers in turn. */
 const asked = [];
 const ask = job.answers && (async (prompt) => job.answers[asked.push(prompt) - 1]);
+const warnings = [];
 const connectAgain = () =>
   connect(
     connectionSettings("web", (name) => job.vars[name], {}),
-    { ask },
+    { ask, warn: (message) => warnings.push(message) },
   );
 
-const helpers = { asked, connectAgain, execSync, failure, finished, randomBytes, Readable, serverOn };
+const helpers = { asked, connectAgain, execSync, failure, finished, randomBytes, Readable, serverOn, warnings };
 const scenario = new Function(...Object.keys(helpers), `return ${job.scenario}`)(...Object.values(helpers));
 const transport = await connectAgain();
 console.log(JSON.stringify(await scenario(transport, job.input)));

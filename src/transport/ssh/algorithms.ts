@@ -2,6 +2,7 @@ import type { Algorithms } from "ssh2";
 import type { KnownKey } from "./known-hosts.js";
 import type { SshOptions } from "./options.js";
 import { matchesList } from "./patterns.js";
+import { Reader } from "./wire.js";
 
 // What node-ssh does both safely and quickly, best first. A server that wants anything else gets the system's ssh.
 const KEX = [
@@ -47,4 +48,21 @@ export function chooseAlgorithms(options: SshOptions, known: KnownKey[]): Algori
     serverHostKey: [...hostKeys.filter(isKnown), ...hostKeys.filter((name) => !isKnown(name))],
   };
   return Object.values(algorithms).every((names) => names.length > 0) ? algorithms : undefined;
+}
+
+/** Whether a public key, as it is sent, meets RequiredRSASize. That holds for the host's keys and the user's. */
+export function isLongEnough(options: SshOptions, key: Buffer): boolean {
+  const fields = new Reader(key);
+  if (fields.string().toString() !== "ssh-rsa") return true;
+  fields.string(); // The exponent.
+  const bits = BigInt(`0x0${fields.string().toString("hex")}`).toString(2).length;
+  return bits >= Number(options.get("requiredrsasize") ?? 0);
+}
+
+/** node-ssh picks an RSA key's hash by itself, so such a key is for the system's ssh unless both are accepted. */
+export function mayLogInWith(options: SshOptions, key: Buffer): boolean {
+  const type = new Reader(key).string().toString();
+  const signatures = type === "ssh-rsa" ? ["rsa-sha2-256", "rsa-sha2-512"] : [type];
+  const accepted = allowed(signatures, options.get("pubkeyacceptedalgorithms"));
+  return accepted.length === signatures.length && isLongEnough(options, key);
 }

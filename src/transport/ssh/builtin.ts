@@ -3,7 +3,8 @@ import type { AnyAuthMethod, AuthHandlerMiddleware, Client, ClientChannel } from
 import { UnreachableError } from "../../support/errors.js";
 import { Lifeline } from "../lifeline.js";
 import { exitOfSignal, type HostProcess, ignore, type Link, type OnLost } from "../link.js";
-import { chooseAlgorithms } from "./algorithms.js";
+import type { Warn } from "../settings.js";
+import { chooseAlgorithms, isLongEnough } from "./algorithms.js";
 import { credentialsFor } from "./credentials.js";
 import { cannotConnect, connectionLost, passwordRefused } from "./failures.js";
 import { checkHostKey, keysKnownFor } from "./host-key.js";
@@ -50,7 +51,7 @@ function offerInTurn(credentials: AnyAuthMethod[], onWrongPassword: () => void):
  * Fails with an `UnreachableError` where the system's ssh would do no better. Any other error says why it should be
  * given a try.
  */
-export async function builtinLink(target: SshTarget, onLost: OnLost): Promise<Link> {
+export async function builtinLink(target: SshTarget, onLost: OnLost, warn: Warn): Promise<Link> {
   const { options, settings, loginSeconds } = target;
   const known = keysKnownFor(options);
   if (known.some(({ marker }) => marker === "@cert-authority")) throw new Error("the host has a certificate authority");
@@ -66,6 +67,10 @@ export async function builtinLink(target: SshTarget, onLost: OnLost): Promise<Li
   const deadline = setTimeout(() => onBroken(`timed out after ${loginSeconds} s`), loginSeconds * 1000);
 
   const hostVerifier = (key: Buffer) => {
+    if (!isLongEnough(options, key)) {
+      login.cut(new Error("the host key is shorter than RequiredRSASize"));
+      return false;
+    }
     const verdict = checkHostKey(target, key);
     if (verdict === "trusted") return true;
     login.cut(verdict instanceof UnreachableError ? verdict : new Error("the host key has changed"));
@@ -73,7 +78,7 @@ export async function builtinLink(target: SshTarget, onLost: OnLost): Promise<Li
   };
 
   try {
-    const { NodeSSH } = await import("node-ssh");
+    const [{ NodeSSH }, { default: ssh2 }] = await Promise.all([import("node-ssh"), import("ssh2")]);
     const ssh = new NodeSSH();
     const client = await login.guard(async () => {
       const ready = ssh.connect({
@@ -81,7 +86,7 @@ export async function builtinLink(target: SshTarget, onLost: OnLost): Promise<Li
         username: options.user,
         algorithms,
         hostVerifier,
-        authHandler: offerInTurn(credentialsFor(target), () => login.cut(passwordRefused(target))),
+        authHandler: offerInTurn(credentialsFor(ssh2, target, warn), () => login.cut(passwordRefused(target))),
         strictVendor: false,
         // The deadline and the socket keep time: ssh2 would count a keep-alive stuck behind an upload as silence.
         readyTimeout: 0,

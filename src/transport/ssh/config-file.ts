@@ -5,11 +5,20 @@ import { codeOf } from "../../support/errors.js";
 import { memoise } from "../../support/memo.js";
 import { account } from "../account.js";
 import { matchesList, matchesPattern } from "./patterns.js";
+import { configFileWarning } from "./permissions.js";
 
 export interface Directive {
   /** In lower case. */
   keyword: string;
   values: string[];
+}
+
+/** What the files say about one host. */
+export interface Config {
+  /** In the order that ssh reads them. */
+  directives: Directive[];
+  /** About files that ssh would refuse. */
+  warnings: string[];
 }
 
 const SYSTEM_FOLDER = "/etc/ssh";
@@ -22,6 +31,11 @@ export function expandHome(path: string): string {
   return path.replace(/^~(?=\/|$)/, () => account().home);
 }
 
+/** OpenSSH 8.5 renamed a keyword, and still takes the old name. */
+export function currentName(keyword: string): string {
+  return keyword === "pubkeyacceptedkeytypes" ? "pubkeyacceptedalgorithms" : keyword;
+}
+
 /** `Keyword value...` or `Keyword=value`. */
 export function parseDirective(line: string): Directive {
   const [, keyword, rest = ""] = /^\s*(\w+)(?:\s*=\s*|\s+)(.*)$/.exec(line.trimEnd()) ?? [];
@@ -29,7 +43,7 @@ export function parseDirective(line: string): Directive {
   const comment = words.findIndex((word) => word.startsWith("#"));
   const values = (comment < 0 ? words : words.slice(0, comment)).map((word) => word.replace(/"([^"]*)"/g, "$1"));
   if (!keyword || values.length === 0) return UNREADABLE;
-  return { keyword: keyword.toLowerCase(), values };
+  return { keyword: currentName(keyword.toLowerCase()), values };
 }
 
 /** Undefined if there is no such file. */
@@ -54,33 +68,46 @@ const filesMatching = memoise((pattern: string): string[] => {
   }
 });
 
-/** `base` is the folder that relative includes start from. */
-function* applying(file: string, host: string, base: string, depth = 0): Generator<Directive> {
+interface Reading {
+  host: string;
+  /** The folder that relative includes start from. */
+  base: string;
+  /** Gathers the files whose permissions ssh checks. */
+  guarded: string[];
+}
+
+function* applying(file: string, reading: Reading, depth = 0): Generator<Directive> {
   let active = true;
   for (const directive of readDirectives(file) ?? []) {
     const { keyword, values } = directive;
     if (keyword === "match" || directive === UNREADABLE) yield UNREADABLE;
     else if (keyword === "host" && values.some((value) => /['"\\]/.test(value))) yield UNREADABLE;
-    else if (keyword === "host") active = matchesList(host, values);
-    else if (active && keyword === "include") yield* included(values, host, base, depth + 1);
+    else if (keyword === "host") active = matchesList(reading.host, values);
+    else if (active && keyword === "include") yield* included(values, reading, depth + 1);
     else if (active) yield directive;
   }
 }
 
-function* included(patterns: string[], host: string, base: string, depth: number): Generator<Directive> {
+function* included(patterns: string[], reading: Reading, depth: number): Generator<Directive> {
   for (const pattern of patterns.map(expandHome)) {
     if (depth > DEEPEST_INCLUDE || /^~|[%$'"\\[]|[*?].*\//.test(pattern)) yield UNREADABLE;
-    else for (const file of filesMatching(resolve(base, pattern))) yield* applying(file, host, base, depth);
+    else {
+      const files = filesMatching(resolve(reading.base, pattern));
+      reading.guarded.push(...files);
+      for (const file of files) yield* applying(file, reading, depth);
+    }
   }
 }
 
-/** The lines that apply to `host`, in the order that ssh reads them. `configFile` is the value of `-F`. */
-export function directivesFor(host: string, configFile?: string): Directive[] {
+/** `configFile` is the value of `-F`. */
+export function configFor(host: string, configFile?: string): Config {
   const own = join(account().home, ".ssh");
-  if (configFile === "none") return [];
-  if (configFile) return readDirectives(configFile) ? [...applying(configFile, host, own)] : [UNREADABLE];
-  return [
-    ...applying(join(own, "config"), host, own),
-    ...applying(join(SYSTEM_FOLDER, "ssh_config"), host, SYSTEM_FOLDER),
-  ];
+  const guarded = configFile ? [] : [join(own, "config")];
+  const read = (file: string, base: string) => [...applying(file, { host, base, guarded })];
+  if (configFile === "none") return { directives: [], warnings: [] };
+  if (configFile && !readDirectives(configFile)) return { directives: [UNREADABLE], warnings: [] };
+  const directives = configFile
+    ? read(configFile, own)
+    : [...read(join(own, "config"), own), ...read(join(SYSTEM_FOLDER, "ssh_config"), SYSTEM_FOLDER)];
+  return { directives, warnings: guarded.flatMap((file) => configFileWarning(file) ?? []) };
 }

@@ -4,7 +4,7 @@ import { UnreachableError } from "../../support/errors.js";
 import { account } from "../account.js";
 import type { ConnectionSettings } from "../settings.js";
 import { readArguments, sshArguments } from "./arguments.js";
-import { type Directive, directivesFor, expandHome } from "./config-file.js";
+import { configFor, currentName, type Directive, expandHome } from "./config-file.js";
 import { matchesPattern } from "./patterns.js";
 
 const words = (text: string) => new Set(text.trim().split(/\s+/));
@@ -13,7 +13,8 @@ const words = (text: string) => new Set(text.trim().split(/\s+/));
 const FOLLOWED = words(`
   hostname port user identityfile identitiesonly identityagent preferredauthentications pubkeyauthentication
   passwordauthentication userknownhostsfile globalknownhostsfile stricthostkeychecking hashknownhosts hostkeyalias
-  addressfamily kexalgorithms ciphers macs hostkeyalgorithms sendenv setenv connecttimeout`);
+  addressfamily kexalgorithms ciphers macs hostkeyalgorithms sendenv setenv connecttimeout pubkeyacceptedalgorithms
+  requiredrsasize`);
 
 /**
  * Keywords that change nothing here: they are about terminals, sharing and tuning, or about ways to log in that the
@@ -23,8 +24,7 @@ const IDLE = words(`
   controlmaster controlpath controlpersist compression loglevel batchmode serveraliveinterval
   serveralivecountmax tcpkeepalive ipqos requesttty escapechar visualhostkey updatehostkeys addkeystoagent usekeychain
   ignoreunknown forwardx11 forwardx11trusted xauthlocation gssapiauthentication gssapidelegatecredentials
-  kbdinteractiveauthentication challengeresponseauthentication numberofpasswordprompts pubkeyacceptedalgorithms
-  pubkeyacceptedkeytypes securitykeyprovider`);
+  kbdinteractiveauthentication challengeresponseauthentication numberofpasswordprompts securitykeyprovider`);
 
 /** Keywords that need the system's ssh unless they are off. */
 const SYSTEM_ONLY = words(`
@@ -32,6 +32,7 @@ const SYSTEM_ONLY = words(`
   bindaddress bindinterface hostbasedauthentication gssapikeyexchange nohostauthenticationforlocalhost forwardagent`);
 
 const TAKES_SEVERAL = words("userknownhostsfile globalknownhostsfile sendenv setenv");
+const TAKES_A_NUMBER = words("port connecttimeout requiredrsasize");
 const OFF = /^(no|none|false|off)$/i;
 const ON = /^(yes|true)$/i;
 const DEFAULT_IDENTITIES = ["rsa", "ecdsa", "ed25519"].map((type) => `~/.ssh/id_${type}`);
@@ -43,6 +44,7 @@ export interface SshTarget {
   options: SshOptions;
   needsSystemSsh: boolean;
   loginSeconds: number;
+  warnings: string[];
 }
 
 /** The values of ssh_config's keywords, with ssh's defaults. */
@@ -131,7 +133,7 @@ function isPlain({ keyword, values }: Directive): boolean {
   if (SYSTEM_ONLY.has(keyword)) return OFF.test(value);
   if (!FOLLOWED.has(keyword) || (values.length > 1 && !TAKES_SEVERAL.has(keyword))) return false;
   if (values.some((text) => /[%$'"\\]|^~[^/]/.test(text))) return false;
-  if (keyword === "port" || keyword === "connecttimeout") return /^[1-9]\d*$/.test(value) && Number(value) < 65_536;
+  if (TAKES_A_NUMBER.has(keyword)) return /^[1-9]\d*$/.test(value) && Number(value) < 65_536;
   if (keyword === "stricthostkeychecking") return OFF.test(value) || ON.test(value) || /^(ask|accept-new)$/.test(value);
   return keyword !== "sendenv" || !values.some((text) => text.startsWith("-"));
 }
@@ -139,7 +141,7 @@ function isPlain({ keyword, values }: Directive): boolean {
 /** `ssh -G` prints a keyword and its value a line, with no quotes. */
 function parseDump(dump: string): Directive[] {
   const lines = [...dump.matchAll(/^(\w+) (.*)$/gm)].map(([, keyword = "", rest = ""]) => ({
-    keyword,
+    keyword: currentName(keyword),
     values: keyword.endsWith("knownhostsfile") ? rest.split(" ") : [rest],
   }));
   const setenv = lines.flatMap(({ keyword, values }) => (keyword === "setenv" ? values : []));
@@ -150,6 +152,8 @@ function onlySystemSshCan(options: SshOptions): boolean {
   const files = [...options.identities, ...options.userKnownHosts, ...options.globalKnownHosts];
   return (
     [...SYSTEM_ONLY].some((keyword) => options.isOn(keyword)) ||
+    // node-ssh never renews its session keys. With no limit, `ssh -G` prints "0 0".
+    /[1-9]/.test(options.get("rekeylimit") ?? "") ||
     options.identities.some((file) => existsSync(`${file}-cert.pub`)) ||
     // Tokens that `ssh -G` leaves as they are, and pieces of a path that it printed with a space.
     files.some((file) => /[%$]|^~/.test(file)) ||
@@ -167,7 +171,8 @@ export async function resolveTarget(settings: ConnectionSettings): Promise<SshTa
   }
   const args = sshArguments(settings);
   const given = sshExecutable ? undefined : readArguments(args);
-  const directives = given && [...given.directives, ...directivesFor(host, given.configFile)];
+  const config = given && configFor(host, given.configFile);
+  const directives = config && [...given.directives, ...config.directives];
   const plain = /^[\w.:-]+$/.test(host) && directives?.every(isPlain) ? directives : undefined;
   const options = new SshOptions(
     host,
@@ -177,5 +182,6 @@ export async function resolveTarget(settings: ConnectionSettings): Promise<SshTa
     [FOLLOWED, IDLE, SYSTEM_ONLY].some((set) => set.has(keyword)),
   );
   const loginSeconds = Number(options.get("connecttimeout")) || settings.timeout;
-  return { settings, args, options, loginSeconds, needsSystemSsh: !understood || onlySystemSshCan(options) };
+  const needsSystemSsh = !understood || onlySystemSshCan(options);
+  return { settings, args, options, loginSeconds, needsSystemSsh, warnings: (plain && config?.warnings) ?? [] };
 }

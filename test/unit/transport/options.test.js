@@ -1,7 +1,7 @@
 import { execa } from "execa";
 import fc from "fast-check";
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { chmodSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { shellQuote } from "../../../src/support/words.js";
 import { chooseAlgorithms } from "../../../src/transport/ssh/algorithms.js";
@@ -76,6 +76,8 @@ test.each([
   ["CertificateFile /c", {}],
   ["RevokedHostKeys /r", {}],
   ["ForwardAgent yes", {}],
+  ["RekeyLimit 1G", {}],
+  ["RekeyLimit default 1h", {}],
   ["", { sshArgs: "-J gate" }],
   ["", { sshExtraArgs: "-o ConnectionAttempts=2" }],
   ["", { sshExecutable: "ssh" }],
@@ -105,6 +107,17 @@ test.each([
 ])("with %j the first %s is %s", async (config, kind, expected) => {
   const { options } = await resolveTarget(settingsFor(config));
   expect(chooseAlgorithms(options, [])?.[kind][0]).toBe(expected);
+});
+
+test("an included file that ssh refuses for its mode is read, with a warning", async () => {
+  const settings = settingsFor("Include DIR/more/a.conf");
+  const included = join(dirname(settings.sshConfigFile), "more/a.conf");
+  chmodSync(settings.sshConfigFile, 0o666);
+  expect((await resolveTarget(settings)).warnings).toEqual([]);
+  chmodSync(included, 0o666);
+  const { options, args, warnings } = await resolveTarget(settings);
+  expect([options.port, warnings]).toEqual([2201, [expect.stringContaining(`chmod go-w ${included}`)]]);
+  await expect(execa("ssh", ["-G", ...args, "web"])).rejects.toThrow(`Bad owner or permissions on ${included}`);
 });
 
 test("arguments are split as by a shell", () => {
