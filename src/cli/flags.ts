@@ -2,7 +2,7 @@
 import { isatty } from "node:tty";
 import type { InferredOptionTypes } from "yargs";
 import { InputError } from "../support/errors.js";
-import type { Options } from "../tasks/options.js";
+import { type Options, splitTags } from "../tasks/options.js";
 import type { FlagSet } from "./command.js";
 import { secrets } from "./output.js";
 import { askSecret } from "./prompt.js";
@@ -55,8 +55,6 @@ function positive(name: string, number?: number): number | undefined {
   if (number === undefined || (Number.isInteger(number) && number > 0)) return number;
   throw new InputError({ message: `--${name} must be a whole number above 0`, fix: `For example: --${name} 10` });
 }
-
-const splitTags = (tags?: string[]) => tags?.flatMap((list) => list.split(",").map((tag) => tag.trim()));
 
 /** Asks for the passwords that the flags call for. */
 export async function optionsFrom(

@@ -2,6 +2,7 @@
 import { resolve } from "node:path";
 import { tasksOf } from "../playbook/index.js";
 import { InputError, type Problem } from "../support/errors.js";
+import { canonical } from "../support/json.js";
 import type { RunResult } from "../support/results.js";
 import type { Options } from "./options.js";
 import type { Pass } from "./pass.js";
@@ -100,10 +101,23 @@ export function apply(file: string, options: Options = {}): Promise<RunResult> {
   return withRun(file, options, { isDryRun: false }, async (run) => shownResult(await run.apply(await run.plan())));
 }
 
+/** A saved plan says what runs. A caller may repeat that, as when one set of options serves both calls. */
+function refuseOtherScope(file: string, options: Options, saved: Pick<Options, "limit" | "tags" | "skipTags">): void {
+  const asSet = (value: string | string[] = []) => canonical([...new Set([value].flat())].sort());
+  const problems = (["limit", "tags", "skipTags"] as const)
+    .filter((name) => options[name] !== undefined && asSet(options[name]) !== asSet(saved[name]))
+    .map((name) => ({
+      message: `options.${name} is not the one that ${file} was planned with`,
+      fix: "Remove it: the saved plan says what runs.",
+    }));
+  if (problems.length) throw new InputError(problems);
+}
+
 /** Plans a saved plan's playbook again, and applies it only if its changes and traffic are still the saved ones. */
 export async function applySaved(file: string, options: Options = {}): Promise<RunResult> {
   const saved = loadPlan(file);
   const { playbook, inventory, limit, tags, skip_tags: skipTags } = saved.call;
+  refuseOtherScope(file, options, { limit, tags, skipTags });
   const called = { ...options, inventory: options.inventory ?? inventory, limit, tags, skipTags };
   return withRun(playbook, called, { isDryRun: false, reviewedAt: new Date(saved.created_at) }, async (run) => {
     const pass = await run.plan();

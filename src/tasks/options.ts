@@ -30,3 +30,8 @@ export interface Options {
   /** Gathers the secrets that the run meets, for a caller that prints more than the result. */
   secrets?: Secrets;
 }
+
+/** As in a playbook, one text may name several tags with commas between them. */
+export function splitTags(tags?: string[]): string[] | undefined {
+  return tags?.flatMap((list) => list.split(",").map((tag) => tag.trim()));
+}
