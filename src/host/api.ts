@@ -31,6 +31,7 @@ export class Api {
   readonly #inTurn = pLimit(PARALLEL_REQUESTS);
   readonly #patience: number;
   #server?: Server;
+  #writesSent = 0;
 
   /** `patience` is how many seconds of silence, or of a daemon that is restarting, are put up with. */
   constructor(
@@ -52,6 +53,11 @@ export class Api {
     return this.#server?.fingerprint ?? "";
   }
 
+  /** However they were answered. */
+  get writesSent(): number {
+    return this.#writesSent;
+  }
+
   /** Reads are safe to repeat, so they outlast a dropped stream and a restart of the daemon. */
   get(path: string): Promise<Reply> {
     return this.#inTurn(() => this.#read(`/1.0${path && "/"}${path}`, parseRead));
@@ -70,6 +76,12 @@ export class Api {
   /** For the endpoints that answer with plain text. */
   getText(path: string): Promise<string> {
     return this.#inTurn(() => this.#read(`/1.0/${path}`, parseText));
+  }
+
+  /** Asks the daemon's database, for what the API does not tell. It changes nothing, although it is a POST. */
+  async select(query: string): Promise<Json> {
+    const body = JSON.stringify({ database: "global", query: query.trim() });
+    return (await this.#inTurn(() => this.#read("/internal/sql", parseRead, body))).metadata;
   }
 
   /** Sends a write and waits for its operation, if it has one. `NoAnswer` means that it may or may not have happened. */
@@ -120,6 +132,7 @@ export class Api {
   /** Repeats only what a daemon that is stopping or starting has turned away at the door. */
   async #submit(request: Request): Promise<Reply> {
     const deadline = Date.now() + this.#patience;
+    this.#writesSent++;
     for (let attempt = 1; ; attempt++) {
       try {
         return parseWritten(await this.#watchdog.send(request));
@@ -133,11 +146,11 @@ export class Api {
     }
   }
 
-  async #read<T>(path: string, parse: (response: Response) => T): Promise<T> {
+  async #read<T>(path: string, parse: (response: Response) => T, body?: string): Promise<T> {
     let [deadline, failures] = [Infinity, 0];
     for (let attempt = 1; ; attempt++) {
       try {
-        return parse(await this.#watchdog.send({ method: "GET", path }));
+        return parse(await this.#watchdog.send({ method: body ? "POST" : "GET", path, body }));
       } catch (error) {
         deadline = Math.min(deadline, Date.now() + this.#patience);
         const isFluke = error instanceof NoAnswer || (error instanceof ApiError && error.status === 503);

@@ -1,3 +1,4 @@
+import type { Loss } from "../support/results.js";
 import type { Entry, Key, Kind, Objects } from "./objects.js";
 import { idOf } from "./paths.js";
 
@@ -8,6 +9,9 @@ export interface Edit<K extends Kind = Kind> {
   after: Objects[K] | null;
 }
 
+/** Something that a change destroys and that is no object of the server. `identity` changes when its content does. */
+export type Erased = Loss & { identity?: string };
+
 /** One step of a plan: plain data, so that it can be shown, saved, folded into a state and written. */
 export interface Change<K extends Kind = Kind, Detail = unknown> extends Edit<K> {
   action: "create" | "update" | "delete" | "rename" | "replace" | "restore" | "copy" | "move";
@@ -16,6 +20,10 @@ export interface Change<K extends Kind = Kind, Detail = unknown> extends Edit<K>
   notes?: string[];
   /** What the server does along with it, such as deleting a volume's snapshots. Folded into the state, not shown. */
   effects?: Edit[];
+  /** All that is lost with it. It is shown, and a saved plan is held to it. */
+  destroys?: (Entry | Erased)[];
+  /** Objects that it does not destroy, but that must be the reviewed ones, such as the snapshot of a restore. */
+  restsOn?: Entry[];
   /** What the module's `apply` needs besides. Never shown. */
   detail?: Detail;
 }

@@ -55,6 +55,14 @@ const clusterWide = (raw: JsonObject) => ({
   locations: asTexts(raw.locations).filter(asLocation).sort(),
 });
 
+const listener = (raw: JsonObject, { project, network }: Places["network_forward"]) => ({
+  ...named({ ...raw, name: raw.listen_address ?? raw.name }),
+  project,
+  network,
+  location: asLocation(raw.location),
+  ports: asList(raw.ports),
+});
+
 const DECODERS: { [K in Kind]: (raw: JsonObject, place: Places[K]) => Objects[K] } = {
   member: (raw) => ({ name: asName(raw.server_name ?? raw.name), url: asText(raw.url), status: asText(raw.status) }),
   project: used,
@@ -65,6 +73,7 @@ const DECODERS: { [K in Kind]: (raw: JsonObject, place: Places[K]) => Objects[K]
     pool,
     location: asLocation(raw.location),
     content_type: asText(raw.content_type),
+    ...(asTime(raw.created_at) && { created_at: asText(raw.created_at) }),
   }),
   snapshot: (raw, { project, pool, volume, location }) => ({
     name: asName(raw.name).replace(/^.*\//s, ""),
@@ -76,6 +85,14 @@ const DECODERS: { [K in Kind]: (raw: JsonObject, place: Places[K]) => Objects[K]
     location,
     created_at: asTime(raw.created_at),
     expires_at: asTime(raw.expires_at),
+  }),
+  volume_backup: (raw, { project, pool, volume, location }) => ({
+    name: asName(raw.name).replace(/^.*\//s, ""),
+    project,
+    pool,
+    volume,
+    location,
+    created_at: asTime(raw.created_at),
   }),
   bucket: (raw, { project, pool }) => ({
     ...named(raw),
@@ -102,6 +119,9 @@ const DECODERS: { [K in Kind]: (raw: JsonObject, place: Places[K]) => Objects[K]
     managed: raw.managed === true,
   }),
   peer: (raw, { project, network }) => ({ name: asName(raw.name), project, network, status: asText(raw.status) }),
+  network_forward: listener,
+  network_load_balancer: (raw, place) => ({ ...listener(raw, place), backends: asList(raw.backends) }),
+  address_set: (raw, { project }) => ({ ...named(raw), project, addresses: asTexts(raw.addresses) }),
   acl: (raw, { project }) => ({
     ...used(raw),
     project,

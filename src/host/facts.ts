@@ -3,9 +3,9 @@ import { createHash } from "node:crypto";
 import { isObject, type Json, type JsonObject } from "../support/json.js";
 import { fingerprintSecret, isSecretKey } from "../support/secrets.js";
 import { asConfig, asList, asObject, asText, decode } from "./decode.js";
-import type { Kind, Objects, Places, Server } from "./objects.js";
+import type { Kind, Network, Objects, Places, Server } from "./objects.js";
 import { KINDS } from "./paths.js";
-import { inAllProjects, listAll, projectsWith } from "./queries.js";
+import { canForward, inAllProjects, listAll, projectsWith } from "./queries.js";
 import { State } from "./state.js";
 
 export type Facts = { server: Server } & { [K in Kind as `${K}s`]: Objects[K][] };
@@ -16,6 +16,22 @@ function inPools<K extends "volume" | "bucket">(state: State, kind: K): Objects[
   return listAll(state, kind, places as Places[K][]);
 }
 
+function inVolumes<K extends "snapshot" | "volume_backup">(state: State, kind: K): Objects[K][] {
+  const places = inPools(state, "volume").map((volume) => ({ ...volume, volume: volume.name }));
+  return listAll(state, kind, places as Places["snapshot"][] as Places[K][]);
+}
+
+const isOvn = ({ type }: Network) => type === "ovn";
+
+function inNetworks<K extends "peer" | "network_forward" | "network_load_balancer">(
+  state: State,
+  kind: K,
+  canHold: (network: Network) => boolean,
+): Objects[K][] {
+  const networks = inAllProjects(state, "network").filter(canHold);
+  return listAll(state, kind, networks.map(({ project, name }) => ({ project, network: name })) as Places[K][]);
+}
+
 /** How to gather each part of the facts. Like a check, each asks for the lists that are not read yet. */
 export const FACTS: { [Part in keyof Facts]: (state: State) => Facts[Part] } = {
   server: (state) => state.server,
@@ -23,12 +39,8 @@ export const FACTS: { [Part in keyof Facts]: (state: State) => Facts[Part] } = {
   projects: (state) => state.list("project", {}),
   pools: (state) => state.list("pool", {}),
   volumes: (state) => inPools(state, "volume"),
-  snapshots: (state) =>
-    listAll(
-      state,
-      "snapshot",
-      FACTS.volumes(state).map((volume) => ({ ...volume, volume: volume.name })),
-    ),
+  snapshots: (state) => inVolumes(state, "snapshot"),
+  volume_backups: (state) => inVolumes(state, "volume_backup"),
   buckets: (state) => inPools(state, "bucket"),
   bucket_keys: (state) =>
     listAll(
@@ -37,14 +49,10 @@ export const FACTS: { [Part in keyof Facts]: (state: State) => Facts[Part] } = {
       FACTS.buckets(state).map((bucket) => ({ ...bucket, bucket: bucket.name })),
     ),
   networks: (state) => inAllProjects(state, "network"),
-  peers: (state) => {
-    const peered = FACTS.networks(state).filter(({ type }) => type === "ovn");
-    return listAll(
-      state,
-      "peer",
-      peered.map(({ project, name }) => ({ project, network: name })),
-    );
-  },
+  peers: (state) => inNetworks(state, "peer", isOvn),
+  network_forwards: (state) => inNetworks(state, "network_forward", canForward),
+  network_load_balancers: (state) => inNetworks(state, "network_load_balancer", isOvn),
+  address_sets: (state) => inAllProjects(state, "address_set"),
   acls: (state) => inAllProjects(state, "acl"),
   profiles: (state) => inAllProjects(state, "profile"),
   instances: (state) => inAllProjects(state, "instance"),

@@ -1,4 +1,5 @@
 /** The server's objects as lxplay holds them: plain data, in the API's own field names. */
+import type { Json } from "../support/json.js";
 
 export type Config = Record<string, string>;
 export type Devices = Record<string, Config>;
@@ -31,7 +32,8 @@ type InPool = { project: string; pool: string; location: string };
 export type Member = { name: string; url: string; status: string };
 export type Project = Named & Used;
 export type Pool = Named & Used & ClusterWide & { driver: string };
-export type Volume = Named & Used & InPool & { content_type: string };
+/** `created_at` is missing on a volume that is only planned, and on a server that keeps no times. */
+export type Volume = Named & Used & InPool & { content_type: string; created_at?: string };
 
 /** Times are RFC 3339, or null for never and for a server that keeps none. */
 export type Snapshot = InPool & {
@@ -43,6 +45,9 @@ export type Snapshot = InPool & {
   created_at: string | null;
   expires_at: string | null;
 };
+
+/** A tarball that the server keeps of a volume, until it expires or the volume is deleted. */
+export type VolumeBackup = InPool & { volume: string; name: string; created_at: string | null };
 
 export type Bucket = Named & InPool & { s3_url?: string };
 
@@ -57,6 +62,11 @@ export type BucketKey = InPool & {
 
 export type Network = Named & Used & ClusterWide & { project: string; type: string; managed: boolean };
 export type Peer = { project: string; network: string; name: string; status: string };
+
+/** A forward or a load balancer, whose `name` is its listen address. Only a load balancer has `backends`. */
+export type Listener = Named & { project: string; network: string; location: string; ports: Json[]; backends?: Json[] };
+
+export type AddressSet = Named & { project: string; addresses: string[] };
 
 /** A rule as the server keeps it: text only, empty fields left out. */
 export type AclRule = Record<string, string>;
@@ -80,10 +90,14 @@ export interface Objects {
   pool: Pool;
   volume: Volume;
   snapshot: Snapshot;
+  volume_backup: VolumeBackup;
   bucket: Bucket;
   bucket_key: BucketKey;
   network: Network;
   peer: Peer;
+  network_forward: Listener;
+  network_load_balancer: Listener;
+  address_set: AddressSet;
   acl: Acl;
   profile: Profile;
   instance: Instance;
@@ -100,10 +114,14 @@ export interface Places {
   pool: Nowhere;
   volume: { project: string; pool: string };
   snapshot: InPool & { volume: string };
+  volume_backup: InPool & { volume: string };
   bucket: { project: string; pool: string };
   bucket_key: InPool & { bucket: string };
   network: { project: string };
   peer: { project: string; network: string };
+  network_forward: { project: string; network: string };
+  network_load_balancer: { project: string; network: string };
+  address_set: { project: string };
   acl: { project: string };
   profile: { project: string };
   instance: { project: string };

@@ -8,10 +8,14 @@ const LISTS: { [K in Kind]: (place: Places[K]) => string } = {
   pool: () => "storage-pools",
   volume: ({ pool }) => `storage-pools/${part(pool)}/volumes/custom`,
   snapshot: ({ pool, volume }) => `storage-pools/${part(pool)}/volumes/custom/${part(volume)}/snapshots`,
+  volume_backup: ({ pool, volume }) => `storage-pools/${part(pool)}/volumes/custom/${part(volume)}/backups`,
   bucket: ({ pool }) => `storage-pools/${part(pool)}/buckets`,
   bucket_key: ({ pool, bucket }) => `storage-pools/${part(pool)}/buckets/${part(bucket)}/keys`,
   network: () => "networks",
   peer: ({ network }) => `networks/${part(network)}/peers`,
+  network_forward: ({ network }) => `networks/${part(network)}/forwards`,
+  network_load_balancer: ({ network }) => `networks/${part(network)}/load-balancers`,
+  address_set: () => "network-address-sets",
   acl: () => "network-acls",
   profile: () => "profiles",
   instance: () => "instances",
@@ -20,8 +24,8 @@ const LISTS: { [K in Kind]: (place: Places[K]) => string } = {
 export const KINDS = Object.keys(LISTS) as Kind[];
 
 const GLOBAL: Kind[] = ["member", "project", "pool"];
-const LISTED_BY_MEMBER: Kind[] = ["snapshot", "bucket_key"];
-const KEPT_BY_MEMBER: Kind[] = [...LISTED_BY_MEMBER, "volume", "bucket"];
+const LISTED_BY_MEMBER: Kind[] = ["snapshot", "volume_backup", "bucket_key"];
+const KEPT_BY_MEMBER: Kind[] = [...LISTED_BY_MEMBER, "volume", "bucket", "network_forward"];
 
 /** Adds the parameters that have a value. */
 export function withQuery(path: string, parameters: Record<string, string | undefined>): string {

@@ -1,7 +1,7 @@
 /** Questions about a state that span several lists. They see planned edits, which `used_by` does not. */
 import { isTrue } from "../support/booleans.js";
 import { TaskError } from "../support/errors.js";
-import type { Config, Devices, Instance, Kind, Objects, Places, Profile, Project } from "./objects.js";
+import type { Config, Devices, Entry, Instance, Kind, Network, Objects, Places, Profile, Project } from "./objects.js";
 import { need, type State } from "./state.js";
 
 export { isTrue };
@@ -18,10 +18,14 @@ export function splitList(value: string | undefined): string[] {
 export const FEATURES: Partial<Record<Kind, string>> = {
   volume: "features.storage.volumes",
   snapshot: "features.storage.volumes",
+  volume_backup: "features.storage.volumes",
   bucket: "features.storage.buckets",
   bucket_key: "features.storage.buckets",
   network: "features.networks",
   peer: "features.networks",
+  network_forward: "features.networks",
+  network_load_balancer: "features.networks",
+  address_set: "features.networks",
   acl: "features.networks",
   profile: "features.profiles",
 };
@@ -52,11 +56,15 @@ export function projectsWith(state: State, kind: Kind): { project: string }[] {
     .map(({ name }) => ({ project: name }));
 }
 
-export function inAllProjects<K extends "network" | "acl" | "profile" | "instance">(
+export function inAllProjects<K extends "network" | "acl" | "address_set" | "profile" | "instance">(
   state: State,
   kind: K,
 ): Objects[K][] {
   return listAll(state, kind, projectsWith(state, kind) as Places[K][]);
+}
+
+export function canForward(network: Network | undefined): boolean {
+  return network !== undefined && network.managed && ["bridge", "ovn"].includes(network.type);
 }
 
 /** A cluster lists an instance on a member that is down by its name alone, which must not pass for having no devices. */
@@ -103,19 +111,35 @@ export function allDevices(state: State): DeviceUse[] {
   ];
 }
 
-/** The disks that attach a custom volume. */
+/** On newer LXD, `source.type` can make a disk's `source` the root volume of a VM. */
+export function isCustomVolumeDisk(device: Config): boolean {
+  return device.type === "disk" && Boolean(device.pool) && (device["source.type"] ?? "custom") === "custom";
+}
+
+/** The disks that attach a custom volume, a folder in it or one of its snapshots. */
 export function usersOfVolume(
   state: State,
   volume: { project: string; pool: string; name: string; location: string },
 ): DeviceUse[] {
   return allDevices(state).filter(
     ({ owner, device }) =>
-      device.type === "disk" &&
+      isCustomVolumeDisk(device) &&
       device.pool === volume.pool &&
       device.source?.replace(/^custom\//, "").split("/")[0] === volume.name &&
       owningProject(state, "volume", owner.object.project) === volume.project &&
       (owner.kind === "profile" || !volume.location || owner.object.location === volume.location),
   );
+}
+
+/** `volume fast/db`, `snapshot fast/db/monday on m1 (project shop)`. */
+export function describeEntry({ kind, object }: Entry): string {
+  const fields: Partial<Record<string, unknown>> = object;
+  const names = [fields.pool, fields.volume, fields.bucket, fields.network, object.name].filter(Boolean).join("/");
+  const member = "location" in object && object.location ? ` on ${object.location}` : "";
+  return describeOwner({
+    kind,
+    object: { name: names + member, project: "project" in object ? object.project : "default" },
+  });
 }
 
 /** `instance c1`, `profile web (project shop)`. */

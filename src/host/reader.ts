@@ -4,7 +4,7 @@ import { keyOf } from "./change.js";
 import { asConfig, asList, asObject, decode } from "./decode.js";
 import type { Config, Key, Kind, Network, Objects, Places, Pool } from "./objects.js";
 import { idOf, listPath, withQuery } from "./paths.js";
-import { hasOwn } from "./queries.js";
+import { canForward, hasOwn } from "./queries.js";
 import { readSnapshots } from "./snapshot-list.js";
 import { type Need, need, NotRead, type State } from "./state.js";
 
@@ -13,6 +13,10 @@ const EXTENSIONS: Partial<Record<Kind, string>> = {
   peer: "network_peer",
   bucket: "storage_buckets",
   bucket_key: "storage_buckets",
+  volume_backup: "custom_volume_backup",
+  network_forward: "network_forward",
+  network_load_balancer: "network_load_balancer",
+  address_set: "network_address_set",
 };
 
 /** A pool that cannot hold buckets refuses to list them. */
@@ -26,6 +30,7 @@ const FAILURE_KEPT_MS = 500;
 /** Fills a root state from its server, each list once. */
 export class Reader {
   readonly #underWay = new Map<string, Promise<void>>();
+  readonly #sharedReplies = new Map<string, Promise<Reply>>();
 
   constructor(
     private readonly api: Api,
@@ -90,12 +95,20 @@ export class Reader {
 
   async #list<K extends Kind>(kind: K, place: Places[K]): Promise<Objects[K][]> {
     const { api, state } = this;
-    if (kind === "snapshot")
-      return (await readSnapshots(api, state.server, place as Places["snapshot"])) as Objects[K][];
+    if (kind === "snapshot") {
+      const readPool = (path: string) => this.#readShared(path);
+      return (await readSnapshots(api, state.server, place as Places["snapshot"], readPool)) as Objects[K][];
+    }
     const { metadata } = await api.get(withQuery(listPath(kind, place), { recursion: "1" })).catch(noBuckets);
     const objects = asList(metadata).map((raw) => decode(kind, raw, place));
     // Some servers list a pool's snapshots among its volumes.
     return kind === "volume" ? objects.filter(({ name }) => !name.includes("/")) : objects;
+  }
+
+  #readShared(path: string): Promise<Reply> {
+    const reply = this.#sharedReplies.get(path) ?? this.api.get(path).finally(() => this.#sharedReplies.delete(path));
+    this.#sharedReplies.set(path, reply);
+    return reply;
   }
 
   /** A list under a parent that is only planned is empty, whatever the server answers for it. */
@@ -112,9 +125,13 @@ export class Reader {
         return pool !== undefined && pool.status !== "Pending";
       }
       case "snapshot":
+      case "volume_backup":
         return state.get("volume", { ...place, name: place.volume }) !== undefined;
       case "bucket_key":
         return state.get("bucket", { ...place, name: place.bucket }) !== undefined;
+      case "network_forward":
+        return canForward(state.get("network", { ...place, name: place.network }));
+      case "network_load_balancer":
       case "peer":
         return state.get("network", { ...place, name: place.network })?.type === "ovn";
       default:

@@ -1,5 +1,5 @@
 /** Reading a volume's snapshots as they are now. */
-import type { Api } from "./api.js";
+import type { Api, Reply } from "./api.js";
 import { asList, decode, snapshotNamesIn } from "./decode.js";
 import type { Places, Server, Snapshot } from "./objects.js";
 import { idOf, listPath, withQuery } from "./paths.js";
@@ -10,16 +10,24 @@ function answersForWrongMember({ flavour, version, name }: Server, { location }:
   return ignoresTarget && location !== "" && location !== name;
 }
 
+type ReadList = (path: string) => Promise<Reply>;
+
 /** Only those servers' list of a pool's volumes is sure to name the snapshots too. */
-async function readOneByOne(api: Api, place: Places["snapshot"]): Promise<Snapshot[]> {
-  const { metadata } = await api.get(withQuery(listPath("volume", place), { recursion: "1" }));
+async function readOneByOne(api: Api, place: Places["snapshot"], readPool: ReadList): Promise<Snapshot[]> {
+  const { metadata } = await readPool(withQuery(listPath("volume", place), { recursion: "1" }));
   const names = snapshotNamesIn(metadata, place);
   const replies = await Promise.all(names.map((name) => api.find(idOf("snapshot", { ...place, name }))));
   return replies.flatMap((reply) => (reply ? decode("snapshot", reply.metadata, place) : []));
 }
 
-export async function readSnapshots(api: Api, server: Server, place: Places["snapshot"]): Promise<Snapshot[]> {
-  if (answersForWrongMember(server, place)) return readOneByOne(api, place);
+/** `readPool` lets those who ask for many volumes at once share one reading of their pool's list. */
+export async function readSnapshots(
+  api: Api,
+  server: Server,
+  place: Places["snapshot"],
+  readPool: ReadList = (path) => api.get(path),
+): Promise<Snapshot[]> {
+  if (answersForWrongMember(server, place)) return readOneByOne(api, place, readPool);
   const { metadata } = await api.get(withQuery(listPath("snapshot", place), { recursion: "1" }));
   return asList(metadata).map((raw) => decode("snapshot", raw, place));
 }

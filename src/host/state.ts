@@ -21,6 +21,13 @@ export class NotRead extends Error {
 
 type List = Map<string, Objects[Kind] | null>;
 
+const origins = new WeakMap<Objects[Kind], Objects[Kind] | undefined>();
+
+/** The object as it was read, before any planned update or rename. Nothing for one that a planned change creates. */
+export function originOf<T extends Objects[Kind]>(object: T): T | undefined {
+  return origins.has(object) ? (origins.get(object) as T | undefined) : object;
+}
+
 /**
  * What a server holds. The root is what was read from it; a fork records planned edits over its parent.
  * Objects are never changed in place.
@@ -70,7 +77,12 @@ export class State {
 
   /** Makes a change part of this state. */
   fold(change: Change): void {
-    for (const edit of [change, ...(change.effects ?? [])]) this.edit(edit);
+    const isMadeAnew = change.action === "move" || change.action === "replace";
+    for (const edit of [change, ...(change.effects ?? [])]) {
+      const { before, after } = edit;
+      if (after) origins.set(after, before && !(isMadeAnew && edit === change) ? originOf(before) : undefined);
+      this.edit(edit);
+    }
   }
 
   /** This state as it was before the changes, which it already holds. */

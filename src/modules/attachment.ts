@@ -11,6 +11,7 @@ import {
   isDeviceName,
   mountPoint,
   schema,
+  SNAPSHOT_OPTION,
   validate,
 } from "./attachment/arguments.js";
 import { describeDevice, describePurpose, devicesOf, originOf, type Owner, sourceIn } from "./attachment/devices.js";
@@ -38,11 +39,19 @@ function withDevices(owner: Owner, devices: Devices): Owner {
 
 const isAt = (path: string | undefined, device: Config) => !path || mountPoint(path) === mountPoint(device.path ?? "");
 
+/** A disk that mounts a snapshot is not the volume's, unless the task speaks of snapshots too. */
+function isSameContent({ options = {} }: Args, device: Config): boolean {
+  return !device[SNAPSHOT_OPTION] || SNAPSHOT_OPTION in options;
+}
+
+const attaches = (args: Args, device: Config) =>
+  sourceIn(args.pool, device) === args.volume && isSameContent(args, device);
+
 /** Unless the task names it: a device that attaches the volume at that path already, else the volume's name. */
 function deviceName(args: Args, devices: Devices): string {
   if (args.device) return args.device;
   const fitting = Object.entries(devices)
-    .filter(([, device]) => sourceIn(args.pool, device) === args.volume && isAt(args.path, device))
+    .filter(([, device]) => attaches(args, device) && isAt(args.path, device))
     .map(([name]) => name);
   return fitting.includes(args.volume) ? args.volume : (fitting[0] ?? args.volume);
 }
@@ -70,7 +79,7 @@ function attach(args: Args, owner: Owner, state: State, context: Context<Args>):
   const devices = devicesOf(state, owner);
   const name = deviceName(args, devices);
   const current = Object.hasOwn(devices, name) ? devices[name] : undefined;
-  if (current && sourceIn(args.pool, current) !== args.volume) {
+  if (current && !attaches(args, current)) {
     throw new TaskError(`${describeDevice(state, owner, name)} ${describePurpose(current)}`, {
       fix: "Choose another name with device, or remove that device first.",
       at: [args.device ? "device" : "volume"],
@@ -100,7 +109,7 @@ function attach(args: Args, owner: Owner, state: State, context: Context<Args>):
 function detach(args: Args, owner: Owner, state: State): OwnerChange[] {
   const isMeant = ([name, device]: [string, Config]) =>
     sourceIn(args.pool, device)?.split("/")[0] === args.volume &&
-    (args.device ? name === args.device : isAt(args.path, device));
+    (args.device ? name === args.device : isAt(args.path, device) && isSameContent(args, device));
   const own = Object.entries(owner.object.devices);
   const changed = withDevices(owner, Object.fromEntries(own.filter((entry) => !isMeant(entry))));
   const [inherited] = Object.entries(devicesOf(state, changed)).find(isMeant) ?? [];

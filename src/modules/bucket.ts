@@ -1,5 +1,6 @@
 import { describeServer, inheritedBucketConfig, storageDriver } from "../drivers/index.js";
-import { type Change, create, type Edit, remove, update } from "../host/change.js";
+import { type Change, create, update } from "../host/change.js";
+import { deletion } from "../host/deletion.js";
 import type { Bucket, BucketKey, Kind, Objects, Pool } from "../host/objects.js";
 import { idOf } from "../host/paths.js";
 import { owningProject } from "../host/queries.js";
@@ -49,8 +50,8 @@ function checkAddress(bucket: Bucket, pool: Pool, isNew: boolean, { server }: St
 }
 
 /** An update keeps every field that it does not set: the server makes up new credentials if it is sent none. */
-function planKey(declared: KeyArgs, bucket: Bucket, current: BucketKey | undefined): BucketChange[] {
-  if (declared.state === "absent") return current ? [remove("bucket_key", current)] : [];
+function planKey(declared: KeyArgs, bucket: Bucket, current: BucketKey | undefined, state: State): BucketChange[] {
+  if (declared.state === "absent") return current ? [deletion(state, "bucket_key", current)] : [];
   const base = current ?? { ...keysPlace(bucket), name: declared.name, description: "", role: "read-only" };
   const after = { ...base, role: declared.role ?? base.role, description: declared.description ?? base.description };
   if (!current) return [create("bucket_key", after)];
@@ -88,6 +89,7 @@ function planPresence(args: Args, project: string, before: Bucket | undefined, s
         key,
         after,
         keys.find(({ name }) => name === key.name),
+        state,
       ),
     );
   }
@@ -95,8 +97,7 @@ function planPresence(args: Args, project: string, before: Bucket | undefined, s
 }
 
 function planDeletion(bucket: Bucket, state: State): BucketChange {
-  const effects = state.list("bucket_key", keysPlace(bucket)).map((key): Edit => remove("bucket_key", key));
-  return { ...remove("bucket", bucket), notes: ["also deletes its objects and keys"], effects };
+  return { ...deletion(state, "bucket", bucket), notes: ["also deletes its objects and keys"] };
 }
 
 function withoutCredentials(object: Objects[Kind] | null): JsonObject | null {

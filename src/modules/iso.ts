@@ -1,8 +1,8 @@
 import { describeServer, inheritedConfig } from "../drivers/index.js";
 import { type Change, create, isOfKind, update } from "../host/change.js";
-import type { Pool, Volume } from "../host/objects.js";
+import type { Key, Pool, Volume } from "../host/objects.js";
 import { idOf } from "../host/paths.js";
-import { describeOwner, owningProject, usersOfVolume } from "../host/queries.js";
+import { describeEntry, describeOwner, owningProject, usersOfVolume } from "../host/queries.js";
 import { need, type State } from "../host/state.js";
 import { writeChange } from "../host/write.js";
 import { TaskError } from "../support/errors.js";
@@ -13,18 +13,20 @@ import { isRoundedTo } from "./config/sizes.js";
 import { type Args, schema, validate } from "./iso/arguments.js";
 import { Content } from "./iso/content.js";
 import type { Image } from "./iso/image.js";
-import { importImage } from "./iso/import.js";
+import { importImage, stagedAs, type Staging } from "./iso/import.js";
 import { dropEntry, readEntry } from "./iso/journal.js";
 import { isStandIn, joinDescription, recordedHash, splitDescription } from "./iso/mark.js";
 import { type Context, defineModule } from "./module.js";
 import { KNOWN_AFTER_APPLY, resolveProject } from "./shared/declared.js";
 import { locationFor, requireContentType } from "./shared/placement.js";
 import { showMarked } from "./shared/show-marked.js";
-import { findInPool, requirePool, volumeNeeds } from "./shared/storage.js";
+import { findInPool, namesakes, requirePool, volumeNeeds } from "./shared/storage.js";
+import { awaitTransfers, readVolume } from "./shared/transfers.js";
 import { planDeletion } from "./volume/lifecycle.js";
+import { judgeDiskLimit } from "./volume/limits.js";
 
 /** `isPinned` is whether the plan shows the hash: one that is offline must show what a live one would. */
-type Import = { image?: Image; isPinned: boolean };
+type Import = { image?: Image; isPinned: boolean; staging?: Staging };
 type IsoChange = Change<"volume" | "project", Import>;
 
 interface Task {
@@ -42,6 +44,24 @@ function hasSize(volume: Volume, size: number, { pool, state }: Task): boolean {
   return sameSize(stored, String(size)) || isRoundedTo(String(size), stored, pool, state.server);
 }
 
+function requireRoom({ args, state }: Task, before: Volume | null, after: Volume): void {
+  const [excess] = after.config.size ? judgeDiskLimit({ before: before ?? undefined, after }, state) : [];
+  if (excess) throw new TaskError(excess.message, { fix: excess.fix, at: [args.url ? "url" : "src"] });
+}
+
+/** While it is staged, the new ISO stands beside the old one, and then beside its own copy. */
+function stagingFor({ pool, state, context }: Task, before: Volume, after: Volume): Staging | undefined {
+  const withStaged = state.fork();
+  withStaged.edit({ kind: "volume", before: null, after: stagedAs(after) });
+  const [excess] = [...judgeDiskLimit({ after }, state), ...judgeDiskLimit({ before, after }, withStaged)];
+  if (!excess) return pool.driver === "btrfs" ? "import" : "copy";
+  context.warn(
+    `the project's disk limit leaves no room to import ${after.name} beside the old one, which is deleted first. ` +
+      "If the import then fails, there is none until a run succeeds.",
+  );
+  return undefined;
+}
+
 function planImport(task: Task, place: Pick<Volume, "project" | "location">, before: Volume | null): IsoChange {
   const { args, pool, content, state } = task;
   const key = { project: place.project, pool: pool.name, location: place.location, name: args.name };
@@ -54,12 +74,14 @@ function planImport(task: Task, place: Pick<Volume, "project" | "location">, bef
     content_type: "iso",
     config: { ...inheritedConfig(pool, "iso"), ...(image && { size: String(image.size) }) },
   };
+  requireRoom(task, before, after);
+  const staging = before && image && !isCutOff(task, before) ? stagingFor(task, before, after) : undefined;
   return {
     ...create("volume", after),
-    ...(before && { action: "replace", before }),
+    ...(before && { action: "replace", before, destroys: [{ kind: "volume", object: before }] }),
     notes: image && [`imports ${image.label} (${describeSize(image.size)})`],
     effects: dropEntry(state, key),
-    detail: { image, isPinned: Boolean(before ?? args.checksum ?? args.url) },
+    detail: { image, isPinned: Boolean(before ?? args.checksum ?? args.url), staging },
   };
 }
 
@@ -123,6 +145,15 @@ function planUpdate(task: Task, volume: Volume): IsoChange[] {
   });
 }
 
+/** What a replacement that was cut off has left under another name. */
+function planCleanUp(state: State, key: Key<"volume"> & { target?: string }): IsoChange[] {
+  const notes = ["left by a replacement that was cut off"];
+  const staged = namesakes(state, "volume", stagedAs(key), key.target).filter(
+    ({ content_type }) => content_type === "iso",
+  );
+  return staged.map((volume) => ({ ...planDeletion(volume, state), notes }));
+}
+
 function requireIsoSupport(state: State): void {
   if (state.supports("custom_volume_iso")) return;
   throw new TaskError(`${describeServer(state.server)} has no ISO volumes`, {
@@ -135,7 +166,7 @@ export const iso = defineModule<Args, Import>({
   summary: "Imports an ISO image as a custom volume, from a file or an address.",
   details: [
     "The file's SHA-256 is recorded at the end of the volume's description, so a second run uploads nothing. " +
-      "Other content is an error unless `replace` is set. A volume with no recorded hash is compared by size.",
+      "Other content is an error unless `replace` is set; the old volume is then deleted once the server has the new file. A volume with no recorded hash is compared by size.",
     "A first import hashes the file as it uploads it, so its plan pins only the size; `checksum` pins the content. " +
       "It needs LXD 5.16 or later, or Incus. `register` holds the recorded `sha256`.",
   ],
@@ -163,11 +194,18 @@ export const iso = defineModule<Args, Import>({
     }
     const key = volume ?? { project, pool: args.pool, name: args.name, location: args.target };
     const subject = idOf("volume", key);
+    const cleanUp = planCleanUp(state, { project, pool: args.pool, name: args.name, target: args.target });
     if (args.state === "absent") {
-      return { changes: [...(volume ? [planDeletion(volume, state)] : []), ...dropEntry(state, key)], subject };
+      return {
+        changes: [...cleanUp, ...(volume ? [planDeletion(volume, state)] : []), ...dropEntry(state, key)],
+        subject,
+      };
     }
-    const task = { args, pool: requirePool(state, args.pool), content: new Content(args, context), state, context };
-    return { changes: volume ? planUpdate(task, volume) : [planCreation(task, project)], subject };
+    const cleaned = state.fork();
+    for (const change of cleanUp) cleaned.fold(change);
+    const content = new Content(args, context);
+    const task = { args, pool: requirePool(state, args.pool), content, state: cleaned, context };
+    return { changes: [...cleanUp, ...(volume ? planUpdate(task, volume) : [planCreation(task, project)])], subject };
   },
 
   result(args, state) {
@@ -183,10 +221,18 @@ export const iso = defineModule<Args, Import>({
     return { before: show(before), after: show(after) };
   },
 
-  apply(change, host) {
-    const image = change.detail?.image;
-    if (!image || !isOfKind(change, "volume") || !change.after) return writeChange(change, host.api);
-    return importImage(image, change.before, change.after, host);
+  async apply(change, host) {
+    const { image, staging } = change.detail ?? {};
+    if (!isOfKind(change, "volume")) return writeChange(change, host.api);
+    const { action, before, after } = change;
+    if (image && after) return importImage({ image, before, after, staging }, host);
+    if (action === "delete" && before) await awaitTransfers(host.api, before);
+    return writeChange(change, host.api);
+  },
+
+  async leftovers(change, { api }) {
+    const staged = isOfKind(change, "volume") && change.after && (await readVolume(api, stagedAs(change.after)));
+    return staged ? [`the new file is kept as ${describeEntry({ kind: "volume", object: staged })}`] : [];
   },
 
   accepts({ path, after: planned }, actual) {

@@ -5,7 +5,7 @@ import type { Kind } from "../host/objects.js";
 import type { Need, State } from "../host/state.js";
 import type { Json, JsonObject } from "../support/json.js";
 import type { Schema } from "../support/schema.js";
-import type { Signature } from "../support/signature.js";
+import type { Known, Signature } from "../support/signature.js";
 
 /** Shows how far a long read or write has come. */
 export type Progress = (label: string, done: number, total: number) => void;
@@ -14,7 +14,7 @@ export type Progress = (label: string, done: number, total: number) => void;
 export interface Probe<Input extends Json, Output> {
   /** Once for the whole run, or once for each host (and again after a command has run there). */
   per: "run" | "host";
-  /** `host` is absent for a probe of the whole run, and offline. `onExit` registers a clean-up. */
+  /** `host` is the task's own; it is absent for a probe of the whole run, and offline. `onExit` registers a clean-up. */
   fetch(input: Input, tools: { host?: LiveHost; progress: Progress; onExit(clean: () => void): void }): Promise<Output>;
 }
 
@@ -26,6 +26,8 @@ export interface Context<Args = unknown> {
   plannedAt: Date;
   /** The arguments of every item of the task's loop, this one included. */
   siblings: readonly Args[];
+  /** The arguments of every task of this module in the playbook, run or not, as far as they can be worked out now. */
+  inPlaybook(): readonly Known<Args>[];
   /** Folders in which a relative `src` is looked for, in order. */
   searchPath: readonly string[];
   warn(message: string): void;
@@ -71,6 +73,9 @@ export interface Module<Args = unknown, Detail = unknown> extends Signature<Args
    * not happen, it is called again, so one of several requests must allow for finding its earlier ones done.
    */
   apply?(change: Change<Kind, Detail>, host: Writer): Promise<void>;
+
+  /** After `apply` has failed: what it has left besides the change's own objects, in words. */
+  leftovers?(change: Change<Kind, Detail>, host: Writer): Promise<string[]>;
 
   /** Whether the change may be written beside others of the task that touch other objects. The default is no. */
   isIndependent?(change: Change<Kind, Detail>): boolean;

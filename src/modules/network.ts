@@ -1,5 +1,6 @@
 import { NETWORK_DRIVERS, type NetworkDriver, networkDriver, UPLINK_KEYS } from "../drivers/index.js";
-import { type Change, create, remove, update } from "../host/change.js";
+import { type Change, create, update } from "../host/change.js";
+import { deletion } from "../host/deletion.js";
 import type { Network } from "../host/objects.js";
 import { idOf } from "../host/paths.js";
 import { need, type State } from "../host/state.js";
@@ -111,7 +112,7 @@ function planDeletion(network: Network, state: State, context: Context): Network
   }
   requireUnused(`network ${network.name}`, usersOfNetwork(network, state), "Disconnect or delete them first.");
   requireAllMembers(state, `network ${network.name}`, network);
-  return [remove("network", network)];
+  return [deletion(state, "network", network)];
 }
 
 export const network = defineModule<Args, SpanningCreation>({
@@ -121,6 +122,7 @@ export const network = defineModule<Args, SpanningCreation>({
     "The keys of `bridge` and `ovn` networks are checked; other types pass through with a warning. " +
       "An address of `auto` matches whatever subnet the server chose, so a network is never renumbered by it.",
     "Another `type`, and deleting a network that a NIC or an OVN network uses, are refused in the plan. " +
+      "Its forwards and load balancers are deleted with it, and the plan lists them. " +
       "To assign ACLs without owning the whole list, use `acl_assignment`.",
     "On a cluster the network is created on every member, and a creation that was left Pending or Errored is " +
       "resumed; see docs/clusters.md.",

@@ -1,16 +1,16 @@
 import { FOREIGN_KEYS, keyOrText, STORAGE_DRIVERS, type StorageDriver, storageDriver } from "../drivers/index.js";
-import { type Change, create, remove, update } from "../host/change.js";
+import { type Change, create, type Erased, update } from "../host/change.js";
 import type { Pool } from "../host/objects.js";
 import { idOf } from "../host/paths.js";
-import { allDevices, describeOwner } from "../host/queries.js";
+import { isTrue } from "../host/queries.js";
 import { need, type State } from "../host/state.js";
 import { TaskError } from "../support/errors.js";
 import { type Infer, object, text } from "../support/schema.js";
 import { didYouMean, listWords } from "../support/words.js";
 import {
+  configsByMember,
   isUnchanged,
   memberConfig,
-  requireAllMembers,
   resumeNotes,
   settleSpanning,
   validateMemberConfig,
@@ -32,9 +32,9 @@ import { judgeDeclaredSnapshots, judgeMergedSnapshots, snapshotNotes } from "./c
 import { anyOf, passesThrough, type Vocabulary } from "./config/vocabulary.js";
 import { type Context, defineModule } from "./module.js";
 import { contentsOf } from "./pool/contents.js";
+import { planDeletion } from "./pool/deletion.js";
 import { judgeLimits, requireDriver } from "./pool/limits.js";
 import { common } from "./shared/declared.js";
-import { otherUsers, requireUnused } from "./shared/in-use.js";
 
 const driverNames = () => STORAGE_DRIVERS.map(({ name }) => name);
 
@@ -112,6 +112,13 @@ function warnOfRival(pool: Pool, driver: StorageDriver, context: Context): void 
   );
 }
 
+function wipedDevices(pool: Pool): Erased[] | undefined {
+  const wiped = [...configsByMember(pool)].flatMap(([member, config]) =>
+    isTrue(config["source.wipe"]) && config.source ? { kind: "device", id: config.source, member } : [],
+  );
+  return wiped.length ? wiped : undefined;
+}
+
 function planPresence(args: Args, existing: Pool | undefined, state: State, context: Context): PoolChange[] {
   if (!existing) requireLegalName("pool", args.name, state.server);
   const driver = driverFor(args, existing, state);
@@ -130,20 +137,7 @@ function planPresence(args: Args, existing: Pool | undefined, state: State, cont
     ...snapshotNotes(existing?.config, after.config, "volume."),
   ];
   const change = existing ? update("pool", existing, after) : create("pool", after);
-  return [{ ...change, notes: notes.length ? notes : undefined }];
-}
-
-function planDeletion(pool: Pool, state: State): PoolChange {
-  const contents = (["volume", "bucket"] as const).flatMap((kind) =>
-    contentsOf(state, kind, [pool]).map((held) => describeOwner({ kind, object: held })),
-  );
-  const disks = allDevices(state).filter(({ device }) => device.type === "disk" && device.pool === pool.name);
-  // Cached images are no obstacle: the server deletes them with the pool.
-  const others = otherUsers(pool, ["storage-pools", "profiles", "instances", "images"]);
-  const users = [...contents, ...disks.map(({ owner }) => describeOwner(owner)), ...others];
-  requireUnused(`pool ${pool.name}`, users, "Delete or move them first.");
-  requireAllMembers(state, `pool ${pool.name}`, pool);
-  return remove("pool", pool);
+  return [{ ...change, notes: notes.length ? notes : undefined, destroys: ready ? undefined : wipedDevices(after) }];
 }
 
 export const pool = defineModule<Args, SpanningCreation>({
@@ -154,6 +148,8 @@ export const pool = defineModule<Args, SpanningCreation>({
       "key that lxplay does not know. Keys that the server adds or rewrites, such as `source`, are not drift.",
     "A pool is never replaced. Another `driver`, a change to a fixed key and deleting a pool in use are refused in " +
       "the plan.",
+    "Deleting a pool erases all that is in its `source`, also files that the server does not list. The plan names " +
+      "them, and refuses if another pool or an instance's disk is in there.",
     "On a cluster the pool is created on every member, and a creation that was left Pending or Errored is resumed; " +
       "see docs/clusters.md.",
   ],
@@ -187,7 +183,7 @@ export const pool = defineModule<Args, SpanningCreation>({
     const existing = state.get("pool", args);
     const subject = idOf("pool", args);
     if (args.state !== "absent") return { changes: planPresence(args, existing, state, context), subject };
-    return { changes: existing ? [planDeletion(existing, state)] : [], subject };
+    return { changes: existing ? [planDeletion(existing, state, context)] : [], subject };
   },
 
   diff: showSpanning,

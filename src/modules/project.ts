@@ -2,6 +2,7 @@ import { defaultFeatures, PROJECT_KEYS } from "../drivers/index.js";
 import type { Api } from "../host/api.js";
 import { type Change, create, type Edit, remove, update } from "../host/change.js";
 import { decode } from "../host/decode.js";
+import { deletion, entriesWithin, isLoss, listsWithin } from "../host/deletion.js";
 import type { Kind, Project } from "../host/objects.js";
 import { idOf } from "../host/paths.js";
 import { hasOwn, isTrue } from "../host/queries.js";
@@ -54,18 +55,21 @@ function requireEmpty(name: string, held: string[]): void {
   });
 }
 
-/** The server makes a default profile for a project that has its own profiles, and deletes it when that ends. */
-function profileEffects(before: Project | null, after: Project | null, state: State): Edit[] {
-  const had = before !== null && hasOwn(before, "profile");
-  const has = after !== null && hasOwn(after, "profile");
-  if (had && !has) {
-    return [
-      { kind: "profile", before: state.get("profile", { project: before.name, name: "default" }) ?? null, after: null },
-    ];
-  }
-  if (had || !has) return [];
+/** The server makes a default profile for a project that has its own profiles. */
+function gainedProfile(before: Project | null, after: Project): Edit[] {
+  if ((before && hasOwn(before, "profile")) || !hasOwn(after, "profile")) return [];
   const profile = { project: after.name, name: "default", description: "", config: {}, devices: {} };
   return [{ kind: "profile", before: null, after: profile }];
+}
+
+/** Turning a feature off deletes what the project had of that kind, as deleting the project would. */
+function featureEffects(before: Project, after: Project, state: State): Pick<Change, "effects" | "destroys"> {
+  const isLost = ({ kind }: { kind: Kind }) => !hasOwn(after, kind);
+  const entry = { kind: "project", object: before } as const;
+  if (!listsWithin(entry).some(isLost)) return { effects: gainedProfile(before, after) };
+  const lost = entriesWithin(state, entry).filter(isLost);
+  const removals = lost.map(({ kind, object }) => remove(kind, object));
+  return { effects: [...gainedProfile(before, after), ...removals], destroys: lost.filter(isLoss) };
 }
 
 function requireFeaturesFree(before: Project, after: Project, state: State): void {
@@ -106,7 +110,7 @@ function planPresence(args: Args, before: Project | undefined, state: State, con
     const gained = defaultFeatures(server);
     const after = { name, description: args.description ?? "", config: settleNew(subject, gained, args.config) };
     const detail = { unwanted: unwanted(gained, after.config) };
-    return [{ ...create("project", after), effects: profileEffects(null, after, state), detail }];
+    return [{ ...create("project", after), effects: gainedProfile(null, after), detail }];
   }
   const after = {
     ...before,
@@ -115,12 +119,12 @@ function planPresence(args: Args, before: Project | undefined, state: State, con
   };
   if (after.config === before.config && after.description === before.description) return [];
   requireFeaturesFree(before, after, state);
-  return [{ ...update("project", before, after), effects: profileEffects(before, after, state) }];
+  return [{ ...update("project", before, after), ...featureEffects(before, after, state) }];
 }
 
 function planDeletion(before: Project, state: State): ProjectChange {
   requireEmpty(before.name, holdings(before, state));
-  return { ...remove("project", before), effects: profileEffects(before, null, state) };
+  return deletion(state, "project", before);
 }
 
 /** Older LXD deletes a project that holds volumes, and leaves their data behind. So look once more, at the last moment. */

@@ -4,7 +4,7 @@ import { need } from "../host/state.js";
 import { defineModule } from "./module.js";
 import { volumeNeeds } from "./shared/storage.js";
 import { type Args, schema, validate } from "./snapshot/arguments.js";
-import { converge, deletion } from "./snapshot/present.js";
+import { converge, planDeletion } from "./snapshot/present.js";
 import { restore } from "./snapshot/restore.js";
 import type { Detail, SnapshotChange } from "./snapshot/shown.js";
 import { findSubject, placeOf, type Subject } from "./snapshot/subject.js";
@@ -22,6 +22,7 @@ export const snapshot = defineModule<Args, Detail>({
   details: [
     "With `max_age`, the snapshot is named by the volume's `snapshots.pattern`, in UTC. `max_age` and `keep` consider " +
       "only the snapshots that lxplay took, those taken by `name` included; it marks them at the end of their description.",
+    "`keep` spares a snapshot that any task of the playbook names, and one that a disk mounts.",
     "`state: restored` happens once: a mark on the volume stops a rerun from rolling the data back again, unless " +
       "`force` is set. It is refused while a running instance uses the volume.",
     "`register` holds the `name` and `expires_at` of the snapshot (with `max_age`, the newest that lxplay took), and " +
@@ -44,7 +45,7 @@ export const snapshot = defineModule<Args, Detail>({
     const id = args.name && idOf("snapshot", { ...placeOf(subject.volume), name: args.name });
     if (args.state !== "absent") return { changes: converge(args, subject, state, context), subject: id };
     const unwanted = snapshotMeant(args, subject);
-    return { changes: unwanted ? [deletion(unwanted, subject.volume)] : [], subject: id };
+    return { changes: unwanted ? [planDeletion(unwanted, subject.volume, state)] : [], subject: id };
   },
 
   result(args, state) {

@@ -26,8 +26,9 @@ import { common, resolveProject } from "./shared/declared.js";
 import { locationFor, requireContentType } from "./shared/placement.js";
 import { showMarkedChange } from "./shared/show-marked.js";
 import { findInPool, inPool, requireMember, requirePool, volumeNeeds } from "./shared/storage.js";
-import { planDeletion, planRename, writeRename } from "./volume/lifecycle.js";
+import { planDeletion } from "./volume/lifecycle.js";
 import { judgeIdmapKeys, judgeLimits, runningUsers } from "./volume/limits.js";
+import { planRename, writeRename } from "./volume/rename.js";
 
 const schema = object(
   "A custom storage volume.",

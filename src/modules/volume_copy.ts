@@ -10,10 +10,12 @@ import { missing, resolveProject } from "./shared/declared.js";
 import { showMarkedChange } from "./shared/show-marked.js";
 import { findInPool, namesakes, requireMember, requirePool, volumeNeeds } from "./shared/storage.js";
 import { type Args, schema, validate } from "./volume_copy/arguments.js";
+import { requireUncontestedInPlan } from "./volume_copy/discard-notice.js";
 import { ATTEMPT_KEY, parkedAs, readMark, type VolumeKey } from "./volume_copy/marks.js";
-import { type CopyChange, planTransfer, type Task } from "./volume_copy/plan.js";
+import { type CopyChange, planTransfer, type Succession, type Task } from "./volume_copy/plan.js";
 import { planRest, strandedError } from "./volume_copy/resume.js";
-import { isPortableKey, type Transfer, writeTransfer } from "./volume_copy/transfer.js";
+import { leftoversOf, requireKept, type Transfer, writeTransfer } from "./volume_copy/transfer.js";
+import { isPortableKey } from "./volume_copy/verify.js";
 
 /** The source's pool, project and member need not exist: they may be retired once a move is done. */
 function originOf({ args: { from, ...own }, state }: Task): VolumeKey {
@@ -69,7 +71,7 @@ function planCopy(task: Task): CopyChange[] {
   });
 }
 
-export const volumeCopy = defineModule<Args, Transfer>({
+export const volumeCopy = defineModule<Args, Transfer | Succession>({
   name: "volume_copy",
   summary: "Copies or moves a custom volume to another name, pool, project or cluster member.",
   details: [
@@ -89,11 +91,24 @@ export const volumeCopy = defineModule<Args, Transfer>({
 
   check(args, state, context) {
     const project = resolveProject(args, "volume", state, context) ?? "default";
-    return { changes: planCopy({ args, project, pool: requirePool(state, args.pool), state, context }) };
+    const changes = planCopy({ args, project, pool: requirePool(state, args.pool), state, context });
+    for (const { detail } of changes) {
+      if (detail) requireUncontestedInPlan("target" in detail ? detail.target : detail.successor, state, context);
+    }
+    return { changes };
   },
 
   diff: showMarkedChange,
-  apply: (change, host) => (change.detail ? writeTransfer(change.detail, host) : writeChange(change, host.api)),
+
+  async apply(change, host) {
+    const { detail } = change;
+    if (detail && "target" in detail) return writeTransfer(detail, host);
+    if (detail) await requireKept(host, detail.origin, detail.successor);
+    await writeChange(change, host.api);
+  },
+
+  leftovers: async ({ detail }, host) => (detail && "target" in detail ? leftoversOf(detail, host) : []),
+
   // The server restates a disk's size and its driver's keys; that the copy is no smaller has been verified.
   // An ISO's config cannot change, so it keeps the attempt that made it.
   accepts: ({ path: [field, key = ""] }) => field === "config" && (!isPortableKey(key) || key === ATTEMPT_KEY),

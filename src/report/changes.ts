@@ -1,7 +1,7 @@
 /** One change in words, for every format. */
 import { type Difference, differences } from "../support/differences.js";
 import { canonical, isObject, type Json, type JsonObject } from "../support/json.js";
-import type { ChangeResult } from "../support/results.js";
+import type { ChangeResult, Loss, UnfinishedChange } from "../support/results.js";
 
 export interface DiffLine {
   mark: "+" | "-" | "~" | " ";
@@ -81,7 +81,31 @@ function nameOf(id: string, object: JsonObject | null): string {
   return (names.join("/") || show(object?.name ?? id)) + (places.length ? ` (${places.join(", ")})` : "");
 }
 
-export function describeChange({ action, kind, id, before, after, notes = [] }: ChangeResult): ChangeDescription {
+const MOST_LOSSES_SHOWN = 30;
+const STORES = ["folder", "file", "device", "dataset", "share"];
+
+function describeLoss({ kind, id, member }: Loss): string {
+  return STORES.includes(kind) ? `${kind} ${id}${member ? ` (on ${member})` : ""}` : `${kind} ${nameOf(id, null)}`;
+}
+
+/** What goes along with the change's own object. That one is in the title, or else in the notes. */
+function lossLines({ id, destroys = [] }: ChangeResult): DiffLine[] {
+  const others = destroys.filter((loss) => loss.id !== id).map(describeLoss);
+  const rest = others.splice(MOST_LOSSES_SHOWN).length;
+  return [...others, ...(rest ? [`${rest} more, which --format json lists`] : [])].map((text) => ({
+    mark: "-",
+    text: `destroys ${text}`,
+  }));
+}
+
+/** `move volume slow/db (volume slow/db exists, but not as planned)`. */
+export function describeUnfinished({ action, kind, id, left }: UnfinishedChange): string {
+  const title = kind === "command" ? `the command of "${id}"` : `${action} ${kind} ${nameOf(id, null)}`;
+  return `${title} (${left.join("; ") || "it reads as it did before"})`;
+}
+
+export function describeChange(change: ChangeResult): ChangeDescription {
+  const { action, kind, id, before, after, notes = [] } = change;
   const mark = action === "delete" ? "-" : action === "create" || (action === "copy" && !before) ? "+" : "~";
   const verb = ["create", "update", "delete"].includes(action) ? "" : `${action} `;
   const [command, ...script] = kind === "command" ? id.trimEnd().split("\n") : [];
@@ -92,5 +116,9 @@ export function describeChange({ action, kind, id, before, after, notes = [] }: 
     !before && (UNSAID.includes(field) || field === "status" || (field === "content_type" && value === "filesystem"));
   const found = mark === "-" ? [] : differences(before ?? {}, after ?? {}, isDevice).filter((part) => !isUsual(part));
   const unmarked = (text: string) => ({ mark: " " as const, text });
-  return { mark, title, lines: [...script.map(unmarked), ...found.flatMap(linesOf), ...notes.map(unmarked)] };
+  return {
+    mark,
+    title,
+    lines: [...script.map(unmarked), ...found.flatMap(linesOf), ...notes.map(unmarked), ...lossLines(change)],
+  };
 }

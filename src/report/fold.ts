@@ -1,6 +1,7 @@
 import type { RunResult, TaskResult } from "../support/results.js";
-import { count, listWords } from "../support/words.js";
-import { describeChange } from "./changes.js";
+import { count, listSome, listWords } from "../support/words.js";
+import { describeChange, describeUnfinished } from "./changes.js";
+import { interleave } from "./interleave.js";
 
 export interface Folded {
   hosts: string[];
@@ -12,19 +13,16 @@ export function isMessage(task: TaskResult): boolean {
 }
 
 function isWorthShowing(task: TaskResult): boolean {
-  return task.status === "changed" || task.changes.length + task.warnings.length > 0 || !!task.error || isMessage(task);
+  const { status, changes, warnings, unfinished = [], error } = task;
+  return status === "changed" || changes.length + warnings.length + unfinished.length > 0 || !!error || isMessage(task);
 }
 
-/**
- * The tasks that have something to say, each once, under all the hosts on which it says the same.
- * With `everything`, also the quiet ones, and results count in telling hosts apart.
- */
-export function foldHosts(result: RunResult, { everything = false } = {}): Folded[] {
-  const distinct = new Map<string, { task: TaskResult; hosts: string[]; position: number }>();
-  for (const [host, { tasks }] of Object.entries(result.hosts)) {
-    const repeats = new Map<string, number>();
-    for (const [position, task] of tasks.entries()) {
-      if (!everything && !isWorthShowing(task)) continue;
+/** What a host's tasks say, each under a key that is equal for the same words on another host. */
+function entriesOf(tasks: TaskResult[], everything: boolean): [string, TaskResult][] {
+  const repeats = new Map<string, number>();
+  return tasks
+    .filter((task) => everything || isWorthShowing(task))
+    .map((task) => {
       // Two objects differ in what their servers added to them; their diffs need not.
       const said = JSON.stringify({
         ...task,
@@ -32,19 +30,17 @@ export function foldHosts(result: RunResult, { everything = false } = {}): Folde
         result: everything || isMessage(task) ? task.result : null,
       });
       repeats.set(said, (repeats.get(said) ?? 0) + 1);
-      const key = `${repeats.get(said)}${said}`;
-      const entry = distinct.get(key) ?? { task, hosts: [], position };
-      distinct.set(key, entry);
-      entry.hosts.push(host);
-    }
-  }
-  const groups = new Map<string, Folded>();
-  for (const { task, hosts } of [...distinct.values()].sort((a, b) => a.position - b.position)) {
-    const group = groups.get(hosts.join("\n")) ?? { hosts, tasks: [] };
-    groups.set(hosts.join("\n"), group);
-    group.tasks.push(task);
-  }
-  return [...groups.values()].sort((a, b) => b.hosts.length - a.hosts.length);
+      return [`${repeats.get(said)}${said}`, task];
+    });
+}
+
+/**
+ * The tasks that have something to say, each under all the hosts on which it says the same, and for every host in the
+ * order in which they run. With `everything`, also the quiet ones, and results count in telling hosts apart.
+ */
+export function foldHosts(result: RunResult, { everything = false } = {}): Folded[] {
+  const hosts = Object.entries(result.hosts).map(([name, { tasks }]) => [name, entriesOf(tasks, everything)] as const);
+  return interleave(new Map(hosts)).map(({ owners, items }) => ({ hosts: owners, tasks: items }));
 }
 
 export interface Totals {
@@ -75,6 +71,16 @@ export function totalsOf({ hosts }: RunResult): Totals {
 
 const PAST: Record<string, string> = { copy: "copied", run: "run" };
 
+/** Each once, with its hosts. */
+function unfinishedIn({ hosts }: RunResult): string[] {
+  const hostsOf = new Map<string, string[]>();
+  for (const [host, { tasks }] of Object.entries(hosts)) {
+    for (const text of tasks.flatMap(({ unfinished = [] }) => unfinished.map(describeUnfinished)))
+      hostsOf.set(text, [...(hostsOf.get(text) ?? []), host]);
+  }
+  return [...hostsOf].map(([text, names]) => `on ${listSome(names)}, ${text}`);
+}
+
 /** `Plan: 4 to create and 1 to update. 1 host would fail.` */
 export function summaryOf(result: RunResult): string {
   const { actions, failed, unreachable } = totalsOf(result);
@@ -84,9 +90,11 @@ export function summaryOf(result: RunResult): string {
   );
   const isWhole = !failed.length && !unreachable.length && !result.interrupted;
   const nothing = isWhole ? "Nothing to change." : isPlan ? "No changes planned." : "No changes were made.";
+  const unfinished = unfinishedIn(result);
   return [
     ...(result.interrupted ? ["Interrupted."] : []),
-    parts.length ? `${isPlan ? "Plan" : "Applied"}: ${listWords(parts)}.` : nothing,
+    ...(parts.length ? [`${isPlan ? "Plan" : "Applied"}: ${listWords(parts)}.`] : unfinished.length ? [] : [nothing]),
+    ...(unfinished.length ? [`Begun and not finished: ${listSome(unfinished, (all) => all.join("; "))}.`] : []),
     ...(failed.length ? [`${count(failed.length, "host")} ${isPlan ? "would fail" : "failed"}.`] : []),
     ...(unreachable.length ? [`${count(unreachable.length, "host")} could not be reached.`] : []),
   ].join(" ");

@@ -40,7 +40,7 @@ const NOTE = `<p>{{prose this}}</p>
 
 const PAGE = `## {{title}}
 
-**{{text summary}}**
+{{headline summary}}
 
 {{#if offline}}
 <p>{{prose offline}}</p>
@@ -73,6 +73,9 @@ function escapeText(text: string): string {
 const HELPERS = {
   text: escapeText,
   code: (text: string) => `<code>${escapeText(text)}</code>`,
+  /** Counts alone are safe as Markdown; the names of what is unfinished are not. */
+  headline: (text: string) =>
+    /^[\w .,:]*$/.test(text) && !text.includes("_") ? `**${text}**` : `<p><b><code>${escapeText(text)}</code></b></p>`,
   /** For sentences within HTML, where Markdown is off; words that could be a mention, a reference or a link become code. */
   prose: (text: string) =>
     escapeText(text).replace(/\S+/g, (word) => (/@|(?<!&)#|:\S/.test(word) ? `<code>${word}</code>` : word)),

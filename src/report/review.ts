@@ -1,7 +1,7 @@
 /** A run in the parts that the Markdown and HTML reports share: what a reviewer must see, and the detail. */
 import type { RunResult, TaskResult } from "../support/results.js";
 import { count } from "../support/words.js";
-import { describeChange, type DiffLine } from "./changes.js";
+import { describeChange, describeUnfinished, type DiffLine } from "./changes.js";
 import { foldHosts, isMessage, summaryOf, totalsOf } from "./fold.js";
 import { printable, printableLines } from "./style.js";
 import { messageLines } from "./text.js";
@@ -33,12 +33,14 @@ export interface Review {
   recap: { name: string; ok: number; changed: number; failed: number; skipped: number; unreachable: number }[];
 }
 
-function errorLines({ error, status, handled }: TaskResult): string[] {
-  if (!error) return [];
+function errorLines({ error, status, handled, unfinished = [] }: TaskResult): string[] {
+  const left = unfinished.map((change) => printable(`not finished: ${describeUnfinished(change)}`));
+  if (!error) return left;
   const label = handled ? `${status}, ${handled}` : status;
   return [
     ...printableLines(`${label}: ${error.message}`),
     ...(error.location ? [`at ${printable(error.location)}`] : []),
+    ...left,
   ];
 }
 

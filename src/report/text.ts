@@ -1,7 +1,7 @@
 import { isObject, type Json } from "../support/json.js";
 import type { HostResult, RunResult, TaskResult } from "../support/results.js";
 import { listWords } from "../support/words.js";
-import { describeChange, type DiffLine } from "./changes.js";
+import { describeChange, describeUnfinished, type DiffLine } from "./changes.js";
 import { foldHosts, isMessage, summaryOf, totalsOf } from "./fold.js";
 import { type Colours, printable, printableLines } from "./style.js";
 import { renderTraffic } from "./traffic.js";
@@ -46,7 +46,7 @@ function labelled(label: string, text: string, paint: (text: string) => string):
 }
 
 function taskLines(task: TaskResult, colour: Colours, isVerbose: boolean): string[] {
-  const { name, status, changes, warnings, error, handled } = task;
+  const { name, status, changes, warnings, error, handled, unfinished = [] } = task;
   const diff = changes
     .map(describeChange)
     .flatMap(({ mark, title, lines }) => [
@@ -64,6 +64,7 @@ function taskLines(task: TaskResult, colour: Colours, isVerbose: boolean): strin
           colour.dim(`  at ${printable(error.location)}`),
         ]
       : []),
+    ...unfinished.flatMap((change) => labelled("not finished", describeUnfinished(change), colour.red)),
     ...(isVerbose && !isMessage(task) && status !== "skipped" ? valueLines(task.result).map(colour.dim) : []),
   ];
   return [printable(name) + (isVerbose || !body.length ? colour.dim(`  ${status}`) : ""), ...indent(body)];
@@ -105,7 +106,7 @@ export function renderText(result: RunResult, colour: Colours, { isVerbose = fal
     (result.warnings ?? []).flatMap((warning) => labelled("warning", warning, colour.yellow)),
     hosts.length ? [colour.bold("Recap"), ...indent(recapLines(hosts, colour))] : [],
     [
-      colour.bold(paint(summaryOf(result))),
+      colour.bold(paint(printable(summaryOf(result)))),
       ...(offline.length
         ? [
             colour.dim(

@@ -6,15 +6,12 @@ export type Recap = Record<Status, number> & { rescued?: number; ignored?: numbe
 
 /** One thing that a change destroys. */
 export interface Loss {
-  /** A kind of object, or `folder`, `file` or `device` for what is on the host. */
+  /** A kind of object; `data` for what a restore overwrites; or a pool's `folder`, `file`, `device`, `dataset` or `share`. */
   kind: string;
   /** The object's API path, or the path on the host. */
   id: string;
   /** The cluster member that has the path. */
   member?: string;
-  /** Tells it from another of its name, as far as the server or the host can. */
-  identity?: string;
-  created_at?: string;
 }
 
 export interface ChangeResult {

@@ -8,8 +8,10 @@ import type { Options } from "./options.js";
 import type { Pass } from "./pass.js";
 import { published, resultOf } from "./result.js";
 import { Run, type RunSettings } from "./run.js";
-import { loadPlan, refusal, savePlan, whatMoved } from "./saved-plan.js";
+import { refusal, whatMoved } from "./saved-plan-check.js";
+import { loadPlan, savePlan } from "./saved-plan.js";
 import { type Setup, setUp } from "./setup.js";
+import { stakesOf } from "./stakes.js";
 import { validatePlaybook } from "./validate.js";
 
 export interface ValidationResult {
@@ -92,7 +94,7 @@ export function plan(file: string, options: Options & { out?: string } = {}): Pr
         warnings: [...(shown.warnings ?? []), `${out} was not written, since the plan is not whole`],
       };
     }
-    savePlan(out, { playbook: file, setup: run.setup, at: run.now, raw, shown });
+    savePlan(out, { playbook: file, setup: run.setup, at: run.now, raw, shown, stakes: await stakesOf(pass) });
     return shown;
   });
 }
@@ -123,7 +125,9 @@ export async function applySaved(file: string, options: Options = {}): Promise<R
     const pass = await run.plan();
     const raw = await resultOf(pass);
     const shown = published(raw, pass);
-    const moved = shown.interrupted ? new Map<string, string[]>() : whatMoved(saved, raw, shown);
+    const moved = shown.interrupted
+      ? new Map<string, string[]>()
+      : whatMoved(saved, { raw, shown, stakes: await stakesOf(pass) });
     if (moved.size || hasFailed(shown) || shown.interrupted) return refusal(file, shown, moved);
     return shownResult(await run.apply(pass));
   });

@@ -9,7 +9,7 @@ import {
   UserError,
 } from "../support/errors.js";
 import type { JsonObject } from "../support/json.js";
-import type { ChangeResult, Status } from "../support/results.js";
+import type { ChangeResult, Status, UnfinishedChange } from "../support/results.js";
 import { Interrupted, Unknown } from "./waiting.js";
 import { Runaway } from "./workload.js";
 
@@ -19,6 +19,7 @@ export interface Outcome {
   /** What `register` holds besides `changed`, `failed` and `skipped`. */
   result: JsonObject;
   changes: ChangeResult[];
+  unfinished?: UnfinishedChange[];
   warnings: string[];
   error?: Problem;
   /** A plan cannot know the result or the effects: a command, or what hangs on one. */

@@ -2,8 +2,9 @@
 import type { Need } from "../host/state.js";
 import type { Play, Playbook } from "../playbook/index.js";
 import { TaskError } from "../support/errors.js";
+import { sameJson } from "../support/json.js";
 import type { ChangeResult } from "../support/results.js";
-import { listWords } from "../support/words.js";
+import { listSome, listWords } from "../support/words.js";
 import type { Call } from "./actions/action.js";
 import { batchesOf, hostsOf } from "./play/batches.js";
 import { Fleet } from "./fleet/fleet.js";
@@ -13,10 +14,11 @@ import type { HostRun } from "./host-run.js";
 import type { Phase } from "./observer.js";
 import { Pass, type PassOptions } from "./pass.js";
 import { PlayRun } from "./play/play-run.js";
-import { essenceOf } from "./resources/shown.js";
+import { describeLoss, essenceOf, lossesBeyond } from "./resources/shown.js";
 import type { Setup } from "./setup.js";
 import { stoppedAmong, warnOfStopped } from "./stopped.js";
 import { Waiter } from "./waiting.js";
+import { WriteLog } from "./write-log.js";
 
 export interface RunSettings {
   isDryRun: boolean;
@@ -35,9 +37,10 @@ export class Run {
   readonly fleet: Fleet;
   readonly waiter: Waiter;
   readonly probes = new Probes();
+  readonly writeLog = new WriteLog();
   readonly offlineHosts = new Set<string>();
   readonly #hosts: Map<Play, string[]>;
-  readonly #planned = new Map<string, ChangeResult>();
+  readonly #planned = new Map<string, ChangeResult[]>();
   #plan?: Pass;
   #applying?: Pass;
 
@@ -52,6 +55,10 @@ export class Run {
     this.fleet = new Fleet(setup);
     this.waiter = new Waiter(setup.options.signal);
     this.#hosts = new Map(playbook.plays.map((play) => [play, hostsOf(play, setup)]));
+  }
+
+  hostsOf(play: Play): string[] {
+    return this.#hosts.get(play) ?? [];
   }
 
   get hosts(): string[] {
@@ -71,8 +78,7 @@ export class Run {
     const journal = [...plan.hosts.values()].flatMap((host) => host.journal);
     if (!journal.some(([, done]) => done.changes.length || done.isOpaque) && !this.settings.reviewedAt) return plan;
     for (const host of plan.hosts.values()) {
-      for (const change of host.journal.flatMap(([, done]) => done.changes))
-        this.#planned.set(host.name + essenceOf(change), change);
+      for (const change of host.journal.flatMap(([, done]) => done.changes)) this.#notePlanned(host.name, change);
     }
     try {
       return await this.#observed("apply", { mode: "apply" }, (pass) => {
@@ -113,21 +119,32 @@ export class Run {
 
   /** The planned change that this one carries out, so that an apply reports the diff that its plan showed. */
   asPlanned(host: string, change: ChangeResult): ChangeResult {
-    return this.#planned.get(host + essenceOf(change)) ?? change;
+    const planned = this.#planned.get(host + essenceOf(change));
+    return planned?.findLast(({ destroys }) => sameJson(destroys, change.destroys)) ?? change;
   }
 
   /** Refuses what a saved plan does not hold, such as a change that a command has brought about. */
   admit(host: string, change: ChangeResult): void {
-    if (!this.settings.reviewedAt || this.#planned.has(host + essenceOf(change))) return;
-    throw new TaskError(`the saved plan does not hold this ${change.action} of ${change.id}, so it was not made`, {
-      fix: "Plan again, and review that.",
-    });
+    if (!this.settings.reviewedAt) return;
+    const planned = this.#planned.get(host + essenceOf(change));
+    const unreviewed = lossesBeyond(planned?.flatMap(({ destroys = [] }) => destroys) ?? [], change.destroys);
+    if (planned && unreviewed.length === 0) return;
+    const what = `this ${change.action} of ${change.id}`;
+    const cause = planned
+      ? `${what} would now also destroy ${listSome(unreviewed.map(describeLoss))}`
+      : `the saved plan does not hold ${what}`;
+    throw new TaskError(`${cause}, so it was not made`, { fix: "Plan again, and review that." });
   }
 
   /** Like `admit`. The plan notes its commands here, since `changed_when` may keep them out of its changes. */
   admitCommand(host: string, change: ChangeResult, mode: Call["mode"]): void {
     if (mode === "apply") this.admit(host, change);
-    else if (!this.#applying) this.#planned.set(host + essenceOf(change), change);
+    else if (!this.#applying) this.#notePlanned(host, change);
+  }
+
+  #notePlanned(host: string, change: ChangeResult): void {
+    const key = host + essenceOf(change);
+    this.#planned.set(key, [...(this.#planned.get(key) ?? []), change]);
   }
 
   /** Has the hosts that a plan stops play it again, with nothing written. */

@@ -89,7 +89,7 @@ test("a plan that fails is not saved", async () => {
 test.each([
   ['{"format_version": 1, "hos', "is not JSON, or is cut short"],
   ['{"format_version": 1, "hosts": {}}', "is not a saved plan, or is damaged"],
-  ['{"format_version": 2}', "format version 2"],
+  ['{"format_version": 3}', "format version 3"],
 ])("refuses the file %s", async (text, said) => {
   const run = await applySaved(workspace({ "plan.json": text }));
   expect([run.exitCode, run.stderr]).toEqual([1, expect.stringContaining(said)]);

@@ -8,8 +8,14 @@ export function findingsOf(module, args) {
   return findings.all;
 }
 
+/** What probes of a host give where there is none. */
+const offline = (_probe, input) => input?.paths;
+
 /** Checks modules one after another against a state, in memory. `facts` is as `lxplay facts` prints it. */
-export function planner(facts, { now = new Date("2027-01-03T04:05:06Z"), learn, claim = () => undefined } = {}) {
+export function planner(
+  facts,
+  { now = new Date("2027-01-03T04:05:06Z"), learn = offline, claim = () => undefined } = {},
+) {
   const state = stateFrom(facts).fork();
   const check = (module, args, siblings = [args]) => {
     const warnings = [];
@@ -17,6 +23,7 @@ export function planner(facts, { now = new Date("2027-01-03T04:05:06Z"), learn, 
       now,
       plannedAt: now,
       siblings,
+      inPlaybook: () => [],
       searchPath: [],
       learn,
       claim,

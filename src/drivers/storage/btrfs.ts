@@ -1,7 +1,7 @@
 import { caution } from "../keys.js";
 import { withExtension } from "../server.js";
 import { text } from "../values.js";
-import { defineDriver, diskKeys, sizeNeedsLoopFile } from "./common.js";
+import { defineDriver, diskKeys, isLoopBacked, sizeNeedsLoopFile } from "./common.js";
 
 export const btrfs = defineDriver({
   name: "btrfs",
@@ -16,6 +16,12 @@ export const btrfs = defineDriver({
   },
   volumeKeys: {
     "btrfs.compression": { type: text, only: withExtension("storage_btrfs_compression", "Incus 7.2") },
+  },
+  storeOf({ "volatile.initial_source": initial, source }) {
+    const path = initial ?? source;
+    if (!path || isLoopBacked(path)) return undefined;
+    // The server replaces a device by the UUID of the file system that it made there.
+    return { kind: path.startsWith("/") && !path.startsWith("/dev/") ? "folder" : "device", path };
   },
   checkPool: sizeNeedsLoopFile,
   checkVolume({ content_type, config }) {

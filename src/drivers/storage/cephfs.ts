@@ -45,5 +45,9 @@ export const cephfs = defineDriver({
     const path = config["cephfs.path"] ?? config.source;
     return path && `the CephFS path ${path} of the Ceph cluster "${config["cephfs.cluster_name"] ?? "ceph"}"`;
   },
+  storeOf(config) {
+    const path = config["cephfs.path"] ?? config.source;
+    return path ? { kind: "share", path: `${config["cephfs.cluster_name"] ?? "ceph"}:${path}` } : undefined;
+  },
   checkNewPool: ({ config }, server) => [...checkPath(config, server), ...checkNewFileSystem(config)],
 });

@@ -6,6 +6,7 @@ const UNENFORCED = "dir enforces a volume's size only on ext4 or XFS with projec
 export const dir = defineDriver({
   name: "dir",
   poolKeys: { source },
+  storeOf: ({ source }) => (source ? { kind: "folder", path: source } : undefined),
   checkVolume: (volume) =>
     volume.content_type === "filesystem" && volume.config.size ? [caution("size", UNENFORCED)] : [],
 });

@@ -29,6 +29,13 @@ export interface SizeSteps {
   accepted?: bigint;
 }
 
+/** Where a pool keeps its data. Stores of one kind nest as their paths do. */
+export interface Store {
+  /** A `folder` or a `file` is on the host; a `share` is a folder in CephFS. */
+  kind: "folder" | "file" | "device" | "dataset" | "share";
+  path: string;
+}
+
 export interface StorageDriver {
   name: string;
   /** False for one that passes through: its keys and limits are the server's business. */
@@ -64,6 +71,8 @@ export interface StorageDriver {
   inherits?(key: string, pool: Config): boolean;
   /** What the pool takes for itself outside the server, in words. No other installation may use it. */
   claims?(pool: PoolInfo): string | undefined;
+  /** Given one member's config. Absent where the server deletes only what it made there. */
+  storeOf?(config: Config): Store | undefined;
   arrayName?(volume: VolumeInfo, server: ServerInfo, snapshot?: SnapshotInfo): string | undefined;
   /** Keys that exclude each other. It needs no server, and may be given only a part of the config. */
   checkPool?(config: Config): Complaint[];

@@ -36,5 +36,9 @@ export const zfs = defineDriver({
   sizeSteps: () => ({ allocated: 16384n }),
   restores: (pool, volume) =>
     isTrue(volume["zfs.remove_snapshots"] ?? pool["volume.zfs.remove_snapshots"]) ? "deletes-newer" : "newest",
+  storeOf({ "zfs.pool_name": named, source }) {
+    const path = named ?? source;
+    return path && !path.startsWith("/") ? { kind: "dataset", path } : undefined;
+  },
   checkPool: sizeNeedsLoopFile,
 });

@@ -23,11 +23,14 @@ export type Args = Infer<typeof schema>;
 
 export const FLAG_OPTIONS = ["readonly", "required", "attached"];
 
+/** On newer LXD, the disk then mounts that snapshot in place of the volume. */
+export const SNAPSHOT_OPTION = "source.snapshot";
+
 const PROPAGATIONS = ["private", "shared", "slave", "unbindable"].flatMap((mode) => [mode, `r${mode}`]);
 const OPTIONS = [
   ...FLAG_OPTIONS,
   ...["boot.priority", "io.bus", "io.cache", "io.threads", "limits.max", "limits.read", "limits.write"],
-  ...["propagation", "raw.mount.options", "wwn"],
+  ...["propagation", "raw.mount.options", SNAPSHOT_OPTION, "wwn"],
 ];
 
 /** Keys of a disk that are not options of an attachment, each with what to do instead. */

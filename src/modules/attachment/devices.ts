@@ -1,6 +1,13 @@
 /** The disks of an instance or profile, and where each comes from. */
 import type { Config, Devices, Instance } from "../../host/objects.js";
-import { describeOwner, type DeviceUse, expand, inAllProjects, profilesOf } from "../../host/queries.js";
+import {
+  describeOwner,
+  type DeviceUse,
+  expand,
+  inAllProjects,
+  isCustomVolumeDisk,
+  profilesOf,
+} from "../../host/queries.js";
 import type { State } from "../../host/state.js";
 
 export type Owner = DeviceUse["owner"];
@@ -9,7 +16,7 @@ export const describeInstance = (object: Instance) => describeOwner({ kind: "ins
 
 /** What a disk mounts from a pool: a volume's name, perhaps followed by a folder in it. */
 export function sourceIn(pool: string, device: Config): string | undefined {
-  return device.type === "disk" && device.pool === pool ? device.source?.replace(/^custom\//, "") : undefined;
+  return isCustomVolumeDisk(device) && device.pool === pool ? device.source?.replace(/^custom\//, "") : undefined;
 }
 
 /** With those that an instance inherits. */
@@ -29,10 +36,13 @@ export function describeDevice(state: State, owner: Owner, device: string): stri
   return `device ${device} of ${describeOwner(originOf(state, owner, device))}`;
 }
 
-export function describePurpose({ type, pool, source, path }: Config): string {
+export function describePurpose(device: Config): string {
+  const { type, pool, source, path, "source.snapshot": snapshot } = device;
   if (type !== "disk") return `is of type ${type}`;
   if (path === "/") return "is the root disk";
-  return pool ? `attaches volume ${source} of pool ${pool}` : `mounts ${source}`;
+  if (!pool) return `mounts ${source}`;
+  const volume = `${isCustomVolumeDisk(device) ? "volume" : "the root volume of"} ${source} of pool ${pool}`;
+  return `attaches ${snapshot ? `snapshot ${snapshot} of ` : ""}${volume}`;
 }
 
 /** The instances that the owner's device is meant for: those that get it, and those that have another of its name. */

@@ -9,7 +9,7 @@ import type { Context } from "../module.js";
 import { missing } from "../shared/declared.js";
 import { namesakes, requirePool } from "../shared/storage.js";
 import { requireFinished } from "../volume_copy/marks.js";
-import { type Args, mountPoint } from "./arguments.js";
+import { type Args, mountPoint, SNAPSHOT_OPTION } from "./arguments.js";
 import { describeDevice, describeInstance, devicesOf, type Owner, reachOf } from "./devices.js";
 import { findIdMapClash, willRemap } from "./idmap.js";
 
@@ -66,6 +66,19 @@ function requireFittingPath({ device }: Attachment, volume: Volume): void {
   if (volume.content_type !== "filesystem" && device.path) {
     throw new TaskError(`${contentOf(volume)}, which takes no path`, { fix: "Remove path.", at: ["path"] });
   }
+}
+
+function requireSnapshot({ state, device }: Attachment, volume: Volume): void {
+  const name = device[SNAPSHOT_OPTION];
+  if (!name) return;
+  const at = ["options", SNAPSHOT_OPTION];
+  if (!state.supports("vm_root_volume_attachment")) {
+    const fix = "That needs LXD 5.21.4 or 6.3. Copy the snapshot to a volume, and attach that.";
+    throw new TaskError(`${describeServer(state.server)} cannot attach a snapshot`, { fix, at });
+  }
+  const snapshots = state.list("snapshot", { ...volume, volume: volume.name });
+  if (snapshots.some((snapshot) => snapshot.name === name)) return;
+  throw missing(`snapshot of volume ${volume.name} named`, name, snapshots, at);
 }
 
 function requireFreePath({ state, name, device: { path } }: Attachment, holder: Owner): void {
@@ -167,6 +180,7 @@ export function checkAttachment(attachment: Attachment): string[] {
   if (owner.kind === "profile") {
     for (const volume of volumesIn(state, args, args.project ?? "default")) {
       requireFittingPath(attachment, volume);
+      requireSnapshot(attachment, volume);
       requireShared(attachment, volume, []);
     }
     requireFreePath(attachment, owner);
@@ -175,6 +189,7 @@ export function checkAttachment(attachment: Attachment): string[] {
     const volume = volumeFor(state, args, object);
     requireSuitable(attachment, volume, object);
     requireFittingPath(attachment, volume);
+    requireSnapshot(attachment, volume);
     requireFreePath(attachment, { kind: "instance", object });
     return volume;
   });

@@ -1,4 +1,5 @@
 /** The file that a task declares, looked at no more than a decision needs: a hash costs a read, a URL a download. */
+import type { Server } from "../../host/objects.js";
 import { TaskError } from "../../support/errors.js";
 import type { Context, Probe } from "../module.js";
 import { type Args, DOWNLOAD_PATIENCE, pinnedHash } from "./arguments.js";
@@ -8,7 +9,10 @@ import type { Image } from "./image.js";
 import { localFile } from "./local-file.js";
 import { isStandIn, standInFor } from "./mark.js";
 
-const isOffline: Probe<null, boolean> = { per: "host", fetch: (_input, { host }) => Promise.resolve(!host) };
+const serverOfHost: Probe<null, Server | undefined> = {
+  per: "host",
+  fetch: (_input, { host }) => Promise.resolve(host?.server),
+};
 
 export class Content {
   constructor(
@@ -43,7 +47,10 @@ export class Content {
 
   /** Whether a first import can leave the hashing to its upload, and so read the file once. */
   get canHashLater(): boolean {
-    return !this.args.checksum && !this.args.url && !this.context.learn(isOffline, null);
+    if (this.args.checksum || this.args.url) return false;
+    const server = this.context.learn(serverOfHost, null);
+    // Members of a cluster may each have another file under one path.
+    return server !== undefined && !(this.args.remote_src && server.clustered);
   }
 
   get standIn(): string {

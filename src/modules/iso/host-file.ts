@@ -64,7 +64,7 @@ class HostFile implements Image {
   readonly hashed: Probe<null, string> = { per: "host", fetch: () => this.#hash() };
 
   async importAs(volume: Volume, host: Writer): Promise<string> {
-    const client = await findClient(host);
+    const client = await findClient(this.host);
     return client ? this.#importThere(client, volume) : this.#relay(volume, host);
   }
 

@@ -1,11 +1,14 @@
 /** `state: present` and `state: absent`. */
-import { remove, update } from "../../host/change.js";
+import { update } from "../../host/change.js";
+import { deletion } from "../../host/deletion.js";
 import type { Snapshot, Volume } from "../../host/objects.js";
 import type { State } from "../../host/state.js";
 import { expiresAt, parseLength, SECOND, UTC } from "../../snapshots/index.js";
-import { count } from "../../support/words.js";
+import type { Known } from "../../support/signature.js";
+import { count, listSome } from "../../support/words.js";
 import type { Context } from "../module.js";
 import { type Args, NEVER } from "./arguments.js";
+import { mountersOf, requireUnmounted } from "./mounts.js";
 import { creationOf, show, type SnapshotChange } from "./shown.js";
 import type { Subject } from "./subject.js";
 import { expiryFrom, take } from "./take.js";
@@ -14,8 +17,10 @@ import { joinMark, ownSnapshots, splitMark } from "./taken-mark.js";
 /** The server reads its clock once for a snapshot's time and once for its expiry. */
 const TOLERANCE = 2 * SECOND;
 
-export function deletion(snapshot: Snapshot, volume: Volume): SnapshotChange {
-  return { ...remove("snapshot", snapshot), detail: { shown: { before: show(snapshot, volume), after: null } } };
+export function planDeletion(snapshot: Snapshot, volume: Volume, state: State): SnapshotChange {
+  requireUnmounted(state, snapshot);
+  const shown = { before: show(snapshot, volume), after: null };
+  return { ...deletion(state, "snapshot", snapshot), detail: { shown } };
 }
 
 /** The new snapshot comes first, so that nothing is pruned if taking it fails. */
@@ -26,9 +31,9 @@ export function converge(args: Args, subject: Subject, state: State, context: Co
   const changes = isDue
     ? [take(args, subject, state, context)]
     : named
-      ? amend(args, named, subject.volume, context)
+      ? amend(args, named, subject.volume, state, context)
       : [];
-  return [...changes, ...prune(args, subject, isDue, context)];
+  return [...changes, ...prune(args, subject, isDue, state, context)];
 }
 
 /** One that has expired is about to be deleted, so it does not count. */
@@ -43,18 +48,21 @@ function hasExpired(expiry: string | null, now: Date): boolean {
   return expiry !== null && Date.parse(expiry) <= now.getTime();
 }
 
-function amend(args: Args, before: Snapshot, volume: Volume, context: Context<Args>): SnapshotChange[] {
+function amend(args: Args, before: Snapshot, volume: Volume, state: State, context: Context<Args>): SnapshotChange[] {
   const { text, mark } = splitMark(before.description);
   const wanted = splitMark(args.description ?? text).text;
   const description = wanted === text ? before.description : joinMark(wanted, mark);
   const after = { ...before, description, expires_at: wantedExpiry(args.expiry, before, volume, context) };
   const changesExpiry = after.expires_at !== before.expires_at;
   if (!changesExpiry && description === before.description) return [];
-  if (changesExpiry && hasExpired(after.expires_at, context.now)) {
+  const expiresNow = changesExpiry && hasExpired(after.expires_at, context.now);
+  if (expiresNow) {
+    requireUnmounted(state, before);
     context.warn(`snapshot ${before.name} is older than ${args.expiry}, so the server will delete it within a minute`);
   }
   const shown = { before: show(before, volume), after: show(after, volume, changesExpiry ? args.expiry : undefined) };
-  return [{ ...update("snapshot", before, after), detail: { shown } }];
+  const destroys = expiresNow ? [{ kind: "snapshot", object: before } as const] : undefined;
+  return [{ ...update("snapshot", before, after), destroys, detail: { shown } }];
 }
 
 /** An expiry counts from when the snapshot was taken. Where that is not known it counts from now, and only once. */
@@ -77,21 +85,31 @@ function wantedExpiry(
   return wanted && current && Math.abs(Date.parse(wanted) - Date.parse(current)) < TOLERANCE ? current : wanted;
 }
 
-/** A snapshot that the task names stays, or the next run would take it again. */
+/** Whether a task may mean this snapshot. What a task leaves to a later variable could be anything but its name. */
+function isNamedBy(task: Known<Args>, { name, pool, volume }: Snapshot): boolean {
+  const isOfVolume = (task.pool ?? pool) === pool && (task.volume ?? volume) === volume;
+  return task.name === name && isOfVolume && task.state !== "absent";
+}
+
+/** A snapshot that any task names stays: the next run would take it again with other data, or fail to restore it. */
 function prune(
   args: Args,
-  { volume, snapshots }: Subject,
+  subject: Subject,
   isTaking: boolean,
+  state: State,
   context: Context<Args>,
 ): SnapshotChange[] {
   const { keep = Infinity } = args;
-  const own = ownSnapshots(snapshots, volume).map(({ snapshot }) => snapshot);
+  const own = ownSnapshots(subject.snapshots, subject.volume).map(({ snapshot }) => snapshot);
   const surplus = own.length + (isTaking ? 1 : 0) - keep;
   if (surplus <= 0) return [];
-  const named = new Set(context.siblings.filter((item) => item.volume === args.volume).map(({ name }) => name));
+  const tasks = [...context.siblings, ...context.inPlaybook()];
   const notes = [`only the newest ${count(keep, "snapshot")} that lxplay took ${keep === 1 ? "is" : "are"} kept`];
-  return own
-    .slice(0, surplus)
-    .filter(({ name }) => !named.has(name))
-    .map((snapshot) => ({ ...deletion(snapshot, volume), notes }));
+  return own.slice(0, surplus).flatMap((snapshot) => {
+    if (tasks.some((task) => isNamedBy(task, snapshot))) return [];
+    const mounters = mountersOf(state, snapshot);
+    if (mounters.length === 0) return { ...planDeletion(snapshot, subject.volume, state), notes };
+    context.warn(`snapshot ${snapshot.name} is not pruned, since it is in use by ${listSome(mounters)}`);
+    return [];
+  });
 }

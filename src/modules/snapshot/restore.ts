@@ -9,7 +9,9 @@ import type { Context } from "../module.js";
 import { missing } from "../shared/declared.js";
 import { runningUsers } from "../volume/limits.js";
 import type { Args } from "./arguments.js";
+import { requireUnmounted } from "./mounts.js";
 import { readRestores, RESTORED_KEY, type Restores, writeRestores } from "./restore-mark.js";
+import { resizeAfterRestore } from "./restored-size.js";
 import type { SnapshotChange } from "./shown.js";
 import type { Subject } from "./subject.js";
 
@@ -29,26 +31,47 @@ export function restore(args: Args, subject: Subject, state: State, context: Con
   }
 
   requireStopped(volume, state);
-  const lost = snapshotsLost(subject, snapshot, state).map((newer) => remove("snapshot", newer));
+  const lost = snapshotsLost(subject, snapshot, state);
+  for (const newer of lost) requireUnmounted(state, newer);
   const notes = [`what was written to ${volume.name} since snapshot ${name} is lost`];
   if (lost.length) {
-    const loss = `zfs.remove_snapshots is on, so this deletes ${listWords(lost.map(({ before }) => before?.name ?? ""))}`;
+    const loss = `zfs.remove_snapshots is on, so this deletes ${listWords(lost.map((newer) => newer.name))}`;
     notes.push(loss);
     context.warn(loss);
   }
+  const resize = resizeAfterRestore(subject.pool, storageDriver(subject.pool.driver, state.server), volume, snapshot);
+  if (resize) notes.push(resize.note);
   const next = Math.max(count, inherited) + 1;
   const after = {
     ...volume,
-    config: { ...volume.config, [RESTORED_KEY]: markWith({ count: next, isPending: false }) },
+    config: {
+      ...volume.config,
+      ...(resize?.size && { size: resize.size }),
+      [RESTORED_KEY]: markWith({ count: next, isPending: false }),
+    },
   };
   const detail = {
     shown: {
       before: { name: volume.name, data: "as it is now" },
       after: { name: volume.name, data: `snapshot ${name}` },
     },
-    restore: { snapshot: name, pendingMark: markWith({ count: next, isPending: true }) },
+    restore: { snapshot: name, pendingMark: markWith({ count: next, isPending: true }), detour: resize?.detour },
   };
-  return [{ ...update("volume", volume, after), action: "restore", notes, effects: lost, detail }];
+  const change = update("volume", volume, after);
+  return [
+    {
+      ...change,
+      action: "restore",
+      notes,
+      effects: lost.map((newer) => remove("snapshot", newer)),
+      destroys: [{ kind: "data", id: change.id }, ...lost.map((object) => ({ kind: "snapshot", object }) as const)],
+      restsOn: [
+        { kind: "volume", object: volume },
+        { kind: "snapshot", object: snapshot },
+      ],
+      detail,
+    },
+  ];
 }
 
 /** The volume's mark, less the snapshots that are gone. */

@@ -8,8 +8,8 @@ import { splitMark, takenAt } from "./taken-mark.js";
 
 export interface Detail {
   shown: { before: JsonObject | null; after: JsonObject | null };
-  /** For a restore: the snapshot, and the volume's mark while it is under way. */
-  restore?: { snapshot: string; pendingMark: string };
+  /** For a restore: the snapshot, the volume's mark while it is under way, and the `detour` of a `Resize`. */
+  restore?: { snapshot: string; pendingMark: string; detour?: string };
 }
 
 export type SnapshotChange = Change<"snapshot" | "volume", Detail>;

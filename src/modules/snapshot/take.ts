@@ -44,13 +44,13 @@ export function take(args: Args, subject: Subject, state: State, context: Contex
     );
   }
   const expiry = args.expiry ?? volume.config["snapshots.expiry.manual"] ?? volume.config["snapshots.expiry"] ?? NEVER;
-  const restored = volume.config[RESTORED_KEY];
+  const kept = Object.entries(volume.config).filter(([key]) => key === RESTORED_KEY || key === "size");
   const snapshot: Snapshot = {
     ...placeOf(volume),
     name,
     description: joinMark(splitMark(args.description ?? volume.description).text, markOf(name, context.now)),
-    // It takes over all of the volume's config, of which only this matters later.
-    config: restored ? { [RESTORED_KEY]: restored } : {},
+    // It takes over all of the volume's config, of which only these keys matter later.
+    config: Object.fromEntries(kept),
     created_at: context.now.toISOString(),
     expires_at: fromVolume("snapshots.expiry", volume, () => expiryFrom(context.now.getTime(), expiry)),
   };

@@ -15,15 +15,19 @@ export function joinMark(text: string, mark: string): string {
   return [text, mark].filter(Boolean).join(" ");
 }
 
+/** The time in the mark, if that is for a snapshot of this name. */
+export function markedTime({ name, description }: Snapshot): number | undefined {
+  const [, markedName, time = ""] = MARK.exec(description) ?? [];
+  const instant = Date.parse(time);
+  return markedName === name && !Number.isNaN(instant) ? instant : undefined;
+}
+
 /**
  * When lxplay took the snapshot, if it did. A volume that was copied from a snapshot has that one's description, and
  * passes it on to every snapshot of its own: so a mark counts only under the name in it, and if the volume lacks it.
  */
-export function takenAt({ name, description }: Snapshot, volume: Volume): number | undefined {
-  const [mark = "", markedName, time = ""] = MARK.exec(description) ?? [];
-  const instant = Date.parse(time);
-  const isOwn = markedName === name && !volume.description.includes(mark.trimStart());
-  return isOwn && !Number.isNaN(instant) ? instant : undefined;
+export function takenAt(snapshot: Snapshot, volume: Volume): number | undefined {
+  return volume.description.includes(splitMark(snapshot.description).mark) ? undefined : markedTime(snapshot);
 }
 
 /** The snapshots that lxplay took, oldest first. */

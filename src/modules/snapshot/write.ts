@@ -1,4 +1,5 @@
 import { type Api, ApiError } from "../../host/api.js";
+import { withValue } from "../../host/delta.js";
 import type { Snapshot } from "../../host/objects.js";
 import { createPath } from "../../host/paths.js";
 import { merge, revise, writeChange } from "../../host/write.js";
@@ -31,7 +32,7 @@ async function writeNew(change: SnapshotChange, snapshot: Snapshot, api: Api): P
 /** The mark goes first, so that a run that is cut off can never lead to a second restore that nobody asked for. */
 async function writeRestore(
   change: SnapshotChange,
-  { snapshot, pendingMark }: Required<Detail>["restore"],
+  { snapshot, pendingMark, detour }: Required<Detail>["restore"],
   api: Api,
 ): Promise<void> {
   const [former, final] = [change.before?.config[RESTORED_KEY], change.after?.config[RESTORED_KEY]];
@@ -45,6 +46,9 @@ async function writeRestore(
   } catch (error) {
     if (error instanceof ApiError) await moveMark(pendingMark, former);
     throw error;
+  }
+  for (const size of detour ? [detour, change.after?.config.size] : []) {
+    await revise(api, change.id, (raw) => withValue(raw, ["config", "size"], size));
   }
   await moveMark(pendingMark, final);
 }

@@ -9,7 +9,7 @@ import {
   type StorageDriver,
 } from "../../drivers/index.js";
 import type { Config, Pool, Volume } from "../../host/objects.js";
-import { describeOwner, isTrue, usersOfVolume } from "../../host/queries.js";
+import { describeOwner, expand, isTrue, usersOfVolume } from "../../host/queries.js";
 import type { State } from "../../host/state.js";
 import { mostKept } from "../../snapshots/index.js";
 import { formatSize, parseSize } from "../../support/sizes.js";
@@ -71,19 +71,34 @@ function judgeSnapshotLimit({ pool, driver, after }: Passage): Complaint[] {
   return [caution("snapshots.schedule", message, "Take fewer, or let them expire sooner with snapshots.expiry.")];
 }
 
-/** Only a named project is looked at: the default one's limits would cost every run a request. */
+/** A project limits its volumes and root disks in all pools together, and on some servers in each pool too. */
 export function judgeDiskLimit({ before, after }: Pick<Passage, "before" | "after">, state: State): Complaint[] {
-  if (after.project === "default" || (before && before.config.size === after.config.size)) return [];
-  const limit = state.get("project", { name: after.project })?.config["limits.disk"];
-  if (!limit) return [];
-  const cause = `project ${after.project} has a limits.disk of ${limit}`;
-  if (!after.config.size) return [refusal("size", `${cause}, so each of its volumes needs a size`, "Give it one.")];
-  const bytesOf = (volume?: { config: Config }) => parseSize(volume?.config.size ?? "") ?? 0n;
-  const held = contentsOf(state, "volume", state.list("pool", {}), after.project);
-  const total = held.reduce((sum, volume) => sum + bytesOf(volume), bytesOf(after) - bytesOf(before));
-  if (total <= (parseSize(limit) ?? total)) return [];
-  const message = `${cause}, and its volumes would come to ${formatSize(total)}`;
-  return [refusal("size", message, "Raise the limit, or use less.")];
+  if (before && before.config.size === after.config.size) return [];
+  const { project } = after;
+  const config = state.get("project", { name: project })?.config ?? {};
+  const bytesOf = (size = "") => parseSize(size) ?? 0n;
+  return ["limits.disk", `limits.disk.pool.${after.pool}`].flatMap((key) => {
+    const limit = config[key];
+    if (!limit) return [];
+    const cause = `project ${project} has a ${key} of ${limit}`;
+    if (!after.config.size) return refusal("size", `${cause}, so each of its volumes needs a size`, "Give it one.");
+    const pools = state.list("pool", {}).filter(({ name }) => key === "limits.disk" || name === after.pool);
+    const rootDisks = state
+      .list("instance", { project })
+      .flatMap((instance) => Object.values(expand(state, instance).devices))
+      .filter(({ type, path, pool }) => type === "disk" && path === "/" && pools.some(({ name }) => name === pool));
+    const held = [...contentsOf(state, "volume", pools, project).map((volume) => volume.config), ...rootDisks];
+    const total = held.reduce(
+      (sum, { size }) => sum + bytesOf(size),
+      bytesOf(after.config.size) - bytesOf(before?.config.size),
+    );
+    if (total <= (parseSize(limit) ?? total)) return [];
+    return refusal(
+      "size",
+      `${cause}, and its volumes would come to ${formatSize(total)}`,
+      "Raise the limit, or use less.",
+    );
+  });
 }
 
 /** Why the volume cannot be made smaller, if it cannot. */
@@ -151,7 +166,8 @@ export function judgeLimits(passage: Passage, state: State): Complaint[] {
     ...judgeIdmapKeys(after.config),
     ...own.filter(({ key }) => !before || changes(passage, key)),
     ...judgeSnapshotLimit(passage),
-    ...judgeDiskLimit(passage, state),
+    // The default project's limits would cost every run that creates a volume a request.
+    ...(after.project === "default" ? [] : judgeDiskLimit(passage, state)),
     ...(before
       ? [judgeResize, judgeShifting, judgeRemapping, judgeUnsharing].flatMap((judge) => judge(passage, before, state))
       : []),

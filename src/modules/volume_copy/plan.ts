@@ -14,10 +14,13 @@ import { requireMember, requirePool } from "../shared/storage.js";
 import { planDeletion, snapshotsOf } from "../volume/lifecycle.js";
 import { judgeDiskLimit, runningUsers } from "../volume/limits.js";
 import type { Args } from "./arguments.js";
-import { requireFinished, withMark, withoutMarks } from "./marks.js";
+import { requireFinished, type VolumeKey, withMark, withoutMarks } from "./marks.js";
 import type { Transfer } from "./transfer.js";
 
-export type CopyChange = Change<"volume", Transfer>;
+/** For the deletion of a source by a later run than the one that copied it. */
+export type Succession = { origin: VolumeKey; successor: VolumeKey };
+
+export type CopyChange = Change<"volume", Transfer | Succession>;
 
 export interface Task {
   args: Args;
@@ -27,6 +30,8 @@ export interface Task {
   state: State;
   context: Context<Args>;
 }
+
+const NATIVE_TRANSFER = ["btrfs", "zfs", "ceph"];
 
 /** Of the volatile keys, only the one that says who owns the files goes with them. So do no keys of another driver. */
 function carriedConfig(source: Volume, { pool, state }: Task): Config {
@@ -67,6 +72,19 @@ function warnOfLosses(source: Volume, { args, state, context }: Task): void {
   if (lost) context.warn(`with volume_only, the move deletes the ${count(lost, "snapshot")} of ${source.name}`);
 }
 
+/** Between pools or members the server sends a volume in its driver's own format if it can, and else through rsync. */
+function travelsByRsync(source: Volume, target: Volume, { pool, state }: Task): boolean {
+  if (source.content_type !== "filesystem" || (source.pool === target.pool && source.location === target.location))
+    return false;
+  const { driver } = requirePool(state, source.pool, ["from", "pool"]);
+  return driver !== pool.driver || !NATIVE_TRANSFER.includes(driver);
+}
+
+/** The source itself lives on in its copy, and so do the snapshots that are copied. */
+function lostWithSource({ destroys = [] }: Change, { volume_only: volumeOnly }: Args) {
+  return destroys.filter(({ kind }) => kind !== "volume" && (volumeOnly === true || kind !== "snapshot"));
+}
+
 /** `leftover` is what a run that was cut off left at the target. */
 export function planTransfer(task: Task, source: Volume, leftover?: Volume): CopyChange {
   const { args, project, pool, state, context } = task;
@@ -82,11 +100,16 @@ export function planTransfer(task: Task, source: Volume, leftover?: Volume): Cop
   requireCopyable(source, target, snapshots.length, task);
   raise(judgeMergedSnapshots(carried, undefined, config), context, ["pool"]);
   raise(judgeDiskLimit({ before: leftover, after: target }, state), context, ["project"]);
-  const deletions = [leftover, isMove && source].flatMap((volume) => (volume ? planDeletion(volume, state) : []));
+  const [discarding, leaving] = [leftover, isMove ? source : undefined].map((one) => one && planDeletion(one, state));
   warnOfLosses(source, task);
+  const byRsync = travelsByRsync(source, target, task)
+    ? [`the server copies ${source.name} with rsync, so files that are hard links to each other become separate files`]
+    : [];
+  if (isMove) for (const warning of byRsync) context.warn(warning);
 
   const place = { project, pool: pool.name, location, volume: name };
   const copied = snapshots.map((one): Edit => ({ kind: "snapshot", before: null, after: { ...one, ...place } }));
+  const givenUp = isMove && volumeOnly ? snapshotsOf(state, source).map((one) => one.name) : [];
   const extent = content_type === "iso" ? "" : ` ${volumeOnly ? "without" : "with"} its snapshots`;
   return {
     ...create("volume", target),
@@ -95,9 +118,14 @@ export function planTransfer(task: Task, source: Volume, leftover?: Volume): Cop
     notes: [
       ...(leftover ? ["discards the unfinished copy of an earlier run"] : []),
       `copies ${idOf("volume", source)}${extent}${isMove ? ", verifies the copy, then deletes the source" : ""}`,
+      ...(isMove ? [] : byRsync),
       ...gained.map(([key, value]) => `gains ${key}: ${value} from pool ${pool.name}`),
     ],
-    effects: [...deletions.flatMap(({ effects = [] }) => effects), ...copied],
-    detail: { source, target, isMove, volumeOnly },
+    effects: [...(discarding?.effects ?? []), ...(leaving?.effects ?? []), ...copied],
+    ...((discarding ?? leaving) && {
+      destroys: [...(discarding?.destroys ?? []), ...(leaving ? lostWithSource(leaving, args) : [])],
+      restsOn: [{ kind: "volume", object: source }],
+    }),
+    detail: { source, target, isMove, volumeOnly, givenUp },
   };
 }

@@ -10,8 +10,8 @@ import { idOfVolume, ATTEMPT_KEY, isUnfinished, parkedAs, type Phase, type Volum
 import { type CopyChange, planTransfer, type Task } from "./plan.js";
 
 /** The source of a move that is under its parking name, without a copy that is known to be whole. */
-export function strandedError(parked: Volume, name: string): TaskError {
-  return new TaskError(`a move that was cut off left volume ${name} as ${idOfVolume(parked)}, and its copy is gone`, {
+export function strandedError(parked: Volume, name: string, flaw = "is gone"): TaskError {
+  return new TaskError(`a move that was cut off left volume ${name} as ${idOfVolume(parked)}, and its copy ${flaw}`, {
     fix: `Rename it back with a volume task that has name: ${name} and renamed_from: ${parked.name}.`,
     at: ["from"],
   });
@@ -22,8 +22,9 @@ const markMoved = (target: Volume, origin: VolumeKey): CopyChange => ({
   notes: ["marks the move as finished"],
 });
 
-const deleteSource = (source: Volume, { state }: Task): CopyChange => ({
+const deleteSource = (source: Volume, origin: VolumeKey, successor: Volume, { state }: Task): CopyChange => ({
   ...planDeletion(source, state),
+  detail: { origin, successor },
   notes: ["the source of a move, whose copy is verified"],
 });
 
@@ -56,12 +57,21 @@ function startOver(task: Task, target: Volume, phase: Phase, source: Volume | un
   });
 }
 
+/** One may have been taken just before the source was parked. A schedule goes on taking them there, of the same data. */
+function requireSnapshotsCopied({ args, state }: Task, parked: Volume, target: Volume, name: string): void {
+  if (args.volume_only || parked.config["snapshots.schedule"]) return;
+  const copied = new Set(snapshotsOf(state, target).map((snapshot) => snapshot.name));
+  const lacking = snapshotsOf(state, parked).flatMap((snapshot) => (copied.has(snapshot.name) ? [] : snapshot.name));
+  if (lacking.length) throw strandedError(parked, name, `lacks the snapshots ${listSome(lacking)}`);
+}
+
 function finishParked(task: Task, target: Volume, phase: Phase, origin: VolumeKey, parked: Volume): CopyChange[] {
-  if (phase === "moved") return [deleteSource(parked, task)];
+  if (phase === "moved") return [deleteSource(parked, origin, target, task)];
   if (phase !== "moving" || parked.config[ATTEMPT_KEY] !== target.config[ATTEMPT_KEY]) {
     throw strandedError(parked, origin.name);
   }
-  return [markMoved(target, origin), deleteSource(parked, task)];
+  requireSnapshotsCopied(task, parked, target, origin.name);
+  return [markMoved(target, origin), deleteSource(parked, origin, target, task)];
 }
 
 /** ISOs cannot be written to, so one that has the hash of its copy is still the same. */
@@ -85,7 +95,7 @@ export function planRest(task: Task, target: Volume, phase: Phase, origin: Volum
     );
     return [];
   }
-  if (isSameIso(source, target, phase)) return [deleteSource(source, task), markMoved(target, origin)];
+  if (isSameIso(source, target, phase)) return [deleteSource(source, origin, target, task), markMoved(target, origin)];
   throw new TaskError(`${idOfVolume(target)} is a finished copy, and it or its source may have changed since`, {
     fix: "Delete the source if the copy is the one to keep, or delete the copy to move the source afresh.",
     at: ["move"],

@@ -10,12 +10,12 @@ import { decode } from "../../host/decode.js";
 import { withValue } from "../../host/delta.js";
 import type { LiveHost } from "../../host/host.js";
 import type { Volume } from "../../host/objects.js";
+import { describeEntry } from "../../host/queries.js";
 import { revise, staleError } from "../../host/write.js";
 import { TaskError } from "../../support/errors.js";
-import { sameJson } from "../../support/json.js";
-import { parseSize, sameSize } from "../../support/sizes.js";
-import { listWords } from "../../support/words.js";
+import { sameSize } from "../../support/sizes.js";
 import { awaitTransfers, readVolume } from "../shared/transfers.js";
+import { requireUncontested, withDiscardNotice } from "./discard-notice.js";
 import {
   idOfVolume,
   ATTEMPT_KEY,
@@ -25,9 +25,9 @@ import {
   readMark,
   type VolumeKey,
   withMark,
-  withoutMarks,
 } from "./marks.js";
 import { requestCopy, snapshotNames } from "./requests.js";
+import { requireUntouched, requireWhole } from "./verify.js";
 
 export interface Transfer {
   source: Volume;
@@ -35,10 +35,9 @@ export interface Transfer {
   target: Volume;
   isMove: boolean;
   volumeOnly: boolean;
+  /** The snapshots that a move with `volumeOnly` was planned to delete. */
+  givenUp?: string[];
 }
-
-/** The keys that every driver keeps as they are sent. */
-export const isPortableKey = (key: string) => /^(user\.|snapshots\.|security\.|volatile\.idmap\.last$)/.test(key);
 
 /** An ISO is never renamed, as that orphans its data, and need not be, as nothing writes to it. */
 const parksSource = ({ isMove, source }: Transfer) => isMove && source.content_type !== "iso";
@@ -51,63 +50,57 @@ function setAttempt(api: Api, volume: VolumeKey, attempt?: string): Promise<void
   return revise(api, idOfVolume(volume), (raw) => withValue(raw, ["config", ATTEMPT_KEY], attempt));
 }
 
-async function discardUnfinished(api: Api, transfer: Transfer, attempt: string): Promise<void> {
+async function discardUnfinished(host: LiveHost, transfer: Transfer, attempt: string): Promise<void> {
+  const { api } = host;
   const { source, target } = transfer;
   await awaitTransfers(api, target);
-  const present = await readVolume(api, target);
-  if (!present) return;
-  const mark = readMark(present, source);
-  // A run that has put its attempt on the source since may be about to delete that source.
-  const isOvertaken = parksSource(transfer) && (await readVolume(api, source))?.config[ATTEMPT_KEY] !== attempt;
-  if (!mark || !isUnfinished(mark.phase) || isOvertaken) throw staleError(idOfVolume(target), "the content");
-  await api.write("DELETE", idOfVolume(target));
-}
-
-/** How the copy falls short of its source, if it does. `snapshots` are those that it must have. */
-async function findFlaw(
-  host: LiveHost,
-  { source, target }: Transfer,
-  snapshots: string[],
-): Promise<string | undefined> {
-  const copy = await readVolume(host.api, target);
-  if (!copy) return "is not there";
-  const copied = await snapshotNames(host, target);
-  if (copy.content_type !== source.content_type) return `is a ${copy.content_type} volume`;
-  const [size, wanted] = [copy, source].map(({ config }) => parseSize(config.size ?? ""));
-  if (wanted && (size ?? 0n) < wanted) return "is smaller";
-  const lostKeys = Object.keys(withoutMarks(target.config))
-    .filter((key) => isPortableKey(key) && copy.config[key] !== target.config[key])
-    .map((key) => `the key ${key}`);
-  const lostSnapshots = snapshots.filter((name) => !copied.includes(name)).map((name) => `the snapshot ${name}`);
-  const lost = [...lostKeys, ...lostSnapshots];
-  return lost.length ? `lacks ${listWords(lost)}` : undefined;
-}
-
-/** A move needs the snapshots that were taken during the copy too; none needs those that expired meanwhile. */
-async function verify(host: LiveHost, transfer: Transfer, earlier: string[]): Promise<void> {
-  const { source, target, isMove, volumeOnly } = transfer;
-  const now = volumeOnly ? [] : await snapshotNames(host, source);
-  const flaw = await findFlaw(host, transfer, isMove ? now : now.filter((name) => earlier.includes(name)));
-  if (flaw === undefined) return;
-  throw new TaskError(`the copy ${idOfVolume(target)} ${flaw}, so it counts as unfinished and its source is kept`, {
-    fix: "Run again to make it anew.",
+  if (!(await readVolume(api, target))) return;
+  await withDiscardNotice(host, target, async () => {
+    // The source comes first: a run that has parked it, or put its attempt on it since, counts on this copy.
+    const current = await readVolume(api, source);
+    const isOvertaken = !current || (parksSource(transfer) && current.config[ATTEMPT_KEY] !== attempt);
+    const present = await readVolume(api, target);
+    if (!present) return;
+    const mark = readMark(present, source);
+    if (!mark || !isUnfinished(mark.phase) || isOvertaken || present.used_by?.length) {
+      throw staleError(idOfVolume(target), "the content");
+    }
+    await api.write("DELETE", idOfVolume(target));
   });
 }
 
-async function requireUntouched(api: Api, source: Volume): Promise<void> {
-  const now = await readVolume(api, source);
-  if (!now || now.used_by?.length) throw staleError(idOfVolume(source), "the use");
-  const contentOf = ({ description, config }: Volume) => [description, withoutMarks(config)];
-  if (!sameJson(contentOf(now), contentOf(source))) throw staleError(idOfVolume(source), "the config");
+/** A move must bring every snapshot that `leaving` has by now, but for those that the plan gave up. */
+async function requireWholeMove(host: LiveHost, transfer: Transfer, leaving: VolumeKey): Promise<void> {
+  const { source, target, givenUp = [] } = transfer;
+  const snapshots = source.content_type === "iso" ? [] : await snapshotNames(host, leaving);
+  await requireWhole(
+    host,
+    source,
+    target,
+    snapshots.filter((name) => !givenUp.includes(name)),
+  );
 }
 
-/** Another run that wants to make the copy anew puts its own attempt on the source first, and so is seen here. */
-async function park(api: Api, { source, target }: Transfer, attempt: string): Promise<void> {
+/**
+ * Under its parking name nobody finds the source to snapshot it, so this is when to look last. Another run that wants
+ * to make the copy anew has put its own attempt on the source by then, or its notice.
+ */
+async function park(host: LiveHost, transfer: Transfer, attempt: string): Promise<void> {
+  const { api } = host;
+  const { source, target } = transfer;
   const parked = parkedAs(source, target);
   await rename(api, source, parked.name);
-  if ((await readVolume(api, parked))?.config[ATTEMPT_KEY] === attempt) return;
-  await rename(api, parked, source.name);
-  throw staleError(idOfVolume(target), "the content");
+  try {
+    await requireUncontested(host, target);
+    const attempts = [await readVolume(api, parked), await readVolume(api, target)].map(
+      (one) => one?.config[ATTEMPT_KEY],
+    );
+    if (attempts.some((other) => other !== attempt)) throw staleError(idOfVolume(target), "the content");
+    await requireWholeMove(host, transfer, parked);
+  } catch (error) {
+    if (error instanceof TaskError) await rename(api, parked, source.name);
+    throw error;
+  }
 }
 
 /** Makes a verified copy, and gives the attempt that it carries. */
@@ -116,8 +109,8 @@ async function copyAnew(host: LiveHost, transfer: Transfer): Promise<string> {
   const { source, target, isMove, volumeOnly } = transfer;
   const attempt = randomBytes(8).toString("hex");
   if (parksSource(transfer)) await setAttempt(api, source, attempt);
-  if (source.config[ATTEMPT_KEY] || (await readVolume(api, target))) await discardUnfinished(api, transfer, attempt);
-  const snapshots = volumeOnly ? [] : await snapshotNames(host, source);
+  if (source.config[ATTEMPT_KEY] || (await readVolume(api, target))) await discardUnfinished(host, transfer, attempt);
+  const earlier = isMove || volumeOnly ? [] : await snapshotNames(host, source);
   const draft = withMark(target, source, isMove ? "moving" : "copying");
   try {
     await requestCopy(host, source, { ...draft, config: { ...draft.config, [ATTEMPT_KEY]: attempt } }, volumeOnly);
@@ -126,10 +119,29 @@ async function copyAnew(host: LiveHost, transfer: Transfer): Promise<string> {
     if (leftNothing) await setAttempt(api, source);
     throw error;
   }
-  await verify(host, transfer, snapshots);
-  if (isMove) await requireUntouched(api, source);
-  if (parksSource(transfer)) await park(api, transfer, attempt);
+  if (isMove) {
+    await requireWholeMove(host, transfer, source);
+    await requireUntouched(api, source);
+  } else {
+    // A copy needs no snapshot that was taken, or that expired, meanwhile.
+    const later = earlier.length ? await snapshotNames(host, source) : [];
+    await requireWhole(
+      host,
+      source,
+      target,
+      later.filter((name) => earlier.includes(name)),
+    );
+  }
+  if (parksSource(transfer)) await park(host, transfer, attempt);
   return attempt;
+}
+
+/** The last look before a copy is relied on: no run is about to discard it, and none has done so. */
+export async function requireKept(host: LiveHost, source: VolumeKey, target: VolumeKey): Promise<void> {
+  await requireUncontested(host, target);
+  const copy = await readVolume(host.api, target);
+  const mark = copy && readMark(copy, source);
+  if (!mark || isUnfinished(mark.phase)) throw staleError(idOfVolume(target), "the content");
 }
 
 /** Moves the target's mark on, unless it is unfinished and some other attempt's. */
@@ -158,9 +170,14 @@ export async function writeTransfer(transfer: Transfer, host: LiveHost): Promise
   const phase = present && readMark(present, source)?.phase;
   const isCopied = parked !== undefined || phase === "verified";
   const attempt = isCopied ? parked?.config[ATTEMPT_KEY] : await copyAnew(host, transfer);
-  if (!isMove) return advance(api, transfer, "copied", attempt);
-
-  await advance(api, transfer, parksSource(transfer) ? "moved" : "verified", attempt);
+  await advance(api, transfer, !isMove ? "copied" : parksSource(transfer) ? "moved" : "verified", attempt);
+  await requireKept(host, source, target);
+  if (!isMove) return;
   if (await readVolume(api, leaving)) await api.write("DELETE", idOfVolume(leaving));
   await advance(api, transfer, "moved", attempt);
+}
+
+export async function leftoversOf({ source, target }: Transfer, { api }: LiveHost): Promise<string[]> {
+  const parked = await readVolume(api, parkedAs(source, target));
+  return parked ? [`its data is kept as ${describeEntry({ kind: "volume", object: parked })}`] : [];
 }

@@ -9,7 +9,7 @@ import type { Setup } from "../setup.js";
 import { Fetched } from "../waiting.js";
 import { Site } from "./site.js";
 import { StateFile } from "./state-file.js";
-import type { Target } from "./target.js";
+import { connectionOf, type Target } from "./target.js";
 
 function remember<K, V>(known: Map<K, V>, key: K, make: () => V): V {
   const value = known.get(key) ?? make();
@@ -21,6 +21,7 @@ function remember<K, V>(known: Map<K, V>, key: K, make: () => V): V {
 export class Fleet {
   readonly #transports = new Map<string, Promise<Transport>>();
   readonly #daemons = new Map<string, Promise<LiveHost>>();
+  readonly #connected = new Map<string, LiveHost>();
   readonly #sites = new Map<unknown, Site>();
   readonly #files = new Map<string, StateFile>();
   readonly #reached = new Fetched<() => Site>();
@@ -44,14 +45,23 @@ export class Fleet {
   async reach(target: Target): Promise<() => Site> {
     if (target.kind === "offline") return () => this.#offlineSite(target.host, target.stateFile);
     const { settings, become } = target;
-    const daemon = await remember(this.#daemons, JSON.stringify([settings, become]), async (): Promise<LiveHost> => {
+    const key = connectionOf(target);
+    const daemon = await remember(this.#daemons, key, async (): Promise<LiveHost> => {
       const transport = await this.transport(settings);
       const api = new Api(transport, { become, patience: settings.timeout });
       this.onClose(() => api.close());
       const server = await api.greet();
-      return { server, api, run: (command, options) => transport.run(command, { ...options, become }) };
+      const host: LiveHost = { server, api, run: (command, options) => transport.run(command, { ...options, become }) };
+      this.#connected.set(key, host);
+      return host;
     });
     return () => this.#liveSite(daemon);
+  }
+
+  /** A target that has been reached, with its own shell and name, and the API of the site that it may share. */
+  hostAt(target: Target, site: Site): LiveHost | undefined {
+    const own = this.#connected.get(connectionOf(target));
+    return own && site.live && { ...own, api: site.live.api };
   }
 
   /** For templates, which cannot wait: throws `Pending` until the site is reached. */
@@ -89,7 +99,7 @@ export class Fleet {
 
   #offlineSite(host: string, path?: string): Site {
     return remember(this.#sites, `offline ${host} ${path}`, () => {
-      const file = path && remember(this.#files, resolve(path), () => new StateFile(path));
+      const file = path && remember(this.#files, resolve(path), () => new StateFile(path, this.setup.warnings));
       return new Site(file ? file.open(host, this.setup.inventory.hosts) : stateFrom());
     });
   }

@@ -14,8 +14,4 @@ export class Probes {
     this.#answers.set(probe, answers);
     return answers.now(canonical(input), () => probe.fetch(input, tools)) as Output;
   }
-
-  forget(): void {
-    this.#answers.clear();
-  }
 }

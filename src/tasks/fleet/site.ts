@@ -6,15 +6,22 @@ import { Probes } from "./probes.js";
 
 /** One server or cluster, however many inventory hosts reach it; or one offline host, which has no `live`. */
 export class Site {
-  readonly probes = new Probes();
   /** A command has run since the state was read. */
   isStale = false;
+  readonly #probes = new Map<string, Probes>();
   #queue: Promise<unknown> = Promise.resolve();
 
   constructor(
     readonly observed: State,
     readonly live?: LiveHost & { reader: Reader },
   ) {}
+
+  /** Members of a cluster each have their own files, and users their own rights, so answers are kept by connection. */
+  probesOf(connection: string): Probes {
+    const probes = this.#probes.get(connection) ?? new Probes();
+    this.#probes.set(connection, probes);
+    return probes;
+  }
 
   async read(needs: readonly Need[]): Promise<void> {
     await this.live?.reader.read(needs);
@@ -43,6 +50,6 @@ export class Site {
     if (!this.isStale || !this.live) return;
     this.isStale = false;
     this.observed.forget();
-    this.probes.forget();
+    this.#probes.clear();
   }
 }

@@ -7,7 +7,7 @@ import { writeWhole } from "../../support/files.js";
 import { isObject, type JsonObject, sameJson } from "../../support/json.js";
 import { withLock } from "../../support/lock.js";
 import { readStored } from "../../support/stored.js";
-import { listWords } from "../../support/words.js";
+import { didYouMean, listWords } from "../../support/words.js";
 
 const WHAT = { name: "state file", version: 1, fix: "Make one with `lxplay facts`, or delete it to start empty." };
 
@@ -23,7 +23,10 @@ export class StateFile {
   readonly #hosts: JsonObject;
   readonly #opened = new Map<string, State>();
 
-  constructor(private readonly path: string) {
+  constructor(
+    private readonly path: string,
+    private readonly warnings: Set<string>,
+  ) {
     this.#hosts = load(path).hosts;
   }
 
@@ -32,6 +35,7 @@ export class StateFile {
     const [only, ...others] = Object.keys(this.#hosts);
     const isFree = only !== undefined && !others.length && !inventory.includes(only) && !this.#opened.has(only);
     const name = isFree ? only : host;
+    if (!Object.hasOwn(this.#hosts, name)) this.#warnOfMissing(name);
     const facts = Object.hasOwn(this.#hosts, name) ? this.#hosts[name] : {};
     try {
       if (!isObject(facts)) throw new TaskError("not an object");
@@ -55,6 +59,17 @@ export class StateFile {
       this.#requireUnchanged(stored.hosts, written);
       writeWhole(this.path, `${JSON.stringify({ ...stored, hosts: { ...stored.hosts, ...written } }, null, 2)}\n`);
     });
+  }
+
+  /** A misspelt path or host must not pass for a host that holds nothing. */
+  #warnOfMissing(host: string): void {
+    const { path } = this;
+    if (!existsSync(path)) {
+      this.warnings.add(`there is no state file ${path}, so its hosts start empty. An apply creates it.`);
+      return;
+    }
+    const guess = didYouMean(host, Object.keys(this.#hosts));
+    this.warnings.add(`the state file ${path} has no host ${host}, so it starts empty.${guess ? ` ${guess}` : ""}`);
   }
 
   #requireUnchanged(current: JsonObject, written: JsonObject): void {

@@ -11,6 +11,11 @@ export type Target = { host: string } & (
   { kind: "offline"; stateFile?: string } | { kind: "live"; settings: ConnectionSettings; become?: Become }
 );
 
+/** Equal for targets that share a login. */
+export function connectionOf(target: Target): string {
+  return target.kind === "live" ? JSON.stringify([target.settings, target.become]) : "offline";
+}
+
 /** Keywords that stand in for a connection variable that is not set. */
 const KEYWORDS = new Map<string, keyof Settings>([
   ["ansible_connection", "connection"],

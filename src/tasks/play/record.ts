@@ -5,7 +5,7 @@ import type { Done, HostRun } from "../host-run.js";
 import { hasChanged, registered } from "../outcome.js";
 
 function taskResult(task: Task, done: Done): TaskResult {
-  const { name, status, error, changes } = done;
+  const { name, status, error, changes, unfinished } = done;
   const module = task.signature.name;
   if (done.isWithheld)
     return { name, module, status: "skipped", warnings: [], result: { changed: false, skipped: true }, changes: [] };
@@ -19,6 +19,7 @@ function taskResult(task: Task, done: Done): TaskResult {
     }),
     result: module === "debug" && (status === "ok" || status === "changed") ? done.result : registered(done),
     changes,
+    ...(unfinished?.length && { unfinished }),
   };
 }
 

@@ -1,16 +1,20 @@
 /** A resource task on one host: check every item, and in an apply write what the checks ask for. */
-import type { Change } from "../../host/change.js";
+import type { LiveHost } from "../../host/host.js";
 import type { State } from "../../host/state.js";
-import type { Context, Module, Progress } from "../../modules/module.js";
+import type { Context, Module, Outcome as Checked, Progress } from "../../modules/module.js";
 import { locateArgument } from "../../playbook/index.js";
-import { describeProblem, TaskError, UnreachableError } from "../../support/errors.js";
+import { describeProblem, formatLocation, TaskError, UnreachableError } from "../../support/errors.js";
 import { type JsonObject, sameJson } from "../../support/json.js";
+import type { ChangeResult } from "../../support/results.js";
 import type { Call } from "../actions/action.js";
+import { connectionOf } from "../fleet/target.js";
 import type { HostRun } from "../host-run.js";
 import { type Outcome, outcome, outcomeOfError, unplanned } from "../outcome.js";
 import type { Pass } from "../pass.js";
 import { searchPath } from "../variables.js";
 import { Interrupted } from "../waiting.js";
+import type { Declaration } from "./declarations.js";
+import { argumentsInPlaybook } from "./playbook-arguments.js";
 import { shownChange } from "./shown.js";
 import type { View } from "./view.js";
 import { Batch, type Job } from "./write.js";
@@ -22,6 +26,9 @@ interface Item extends Job {
 
 export class Convergence {
   readonly #progress: Progress;
+  readonly #connection: string;
+  readonly #ownHost?: LiveHost;
+  #inPlaybook?: JsonObject[];
 
   constructor(
     private readonly module: Module,
@@ -30,6 +37,9 @@ export class Convergence {
     private readonly view: View,
     private readonly pass: Pass,
   ) {
+    const target = call.target();
+    this.#connection = connectionOf(target);
+    this.#ownHost = call.run.fleet.hostAt(target, view.site);
     this.#progress = (label, done, total) =>
       pass.observer?.transferring(host.name, call.run.setup.secrets.maskText(label), done, total);
   }
@@ -68,17 +78,15 @@ export class Convergence {
       const { changes, subject } = await this.#ask(() => {
         item.warnings = [];
         const checked = module.check(args, state, this.#context(siblings, item.warnings));
-        if (checked.subject && checked.changes.length) this.#refuseConflict(checked.subject, checked.changes, state);
+        item.warnings.push(...this.#compareWithEarlier(checked, state));
         return checked;
       });
       if (call.mode === "apply") for (const change of changes) call.run.admit(host.name, shownChange(module, change));
       for (const change of changes) state.fold(change);
       item.changes = changes;
-      if (subject) {
-        const declared = view.declarations.get(subject) ?? [];
-        declared.push({ host: host.name, module, args });
-        view.declarations.set(subject, declared);
-      }
+      const isMet = (other: State) => this.#isMet(args, siblings, other);
+      if (!this.pass.isCheckOnly(call))
+        view.declarations.add({ host: host.name, task: call.task, module, args, subject, isMet }, changes);
     } catch (error) {
       if (error instanceof Interrupted) throw error;
       item.error = error;
@@ -86,30 +94,38 @@ export class Convergence {
     return item;
   }
 
-  /** Hosts of one server that undo each other's work would change it on every run. */
-  #refuseConflict(subject: string, changes: Change[], before: State): void {
-    const declared = this.view.declarations.get(subject) ?? [];
-    const own = declared.filter(({ host }) => host === this.host.name);
-    const after = before.fork();
-    for (const change of changes) after.fold(change);
-    for (const { host, module, args } of declared) {
-      if (own.some((mine) => mine.module === module && sameJson(mine.args, args))) continue;
-      const isMet = (state: State) => {
-        try {
-          return !module.check(args, state, this.#context([args], [])).changes.length;
-        } catch (error) {
-          if (error instanceof TaskError) return false;
-          throw error;
-        }
-      };
-      if (!isMet(before) || isMet(after)) continue;
+  #isMet(args: JsonObject, siblings: JsonObject[], state: State): boolean | undefined {
+    try {
+      return this.module.check(args, state, this.#context(siblings, [])).changes.length === 0;
+    } catch (error) {
+      if (error instanceof TaskError) return undefined;
+      throw error;
+    }
+  }
+
+  /** Tasks that undo each other's work change the server on every run. Gives warnings; between hosts it is an error. */
+  #compareWithEarlier({ changes, subject }: Checked, state: State): string[] {
+    const { module, view, host, call } = this;
+    const undone = changes.length ? view.declarations.undoneBy(module, changes, state) : [];
+    const own = undone.length && subject ? view.declarations.of(subject).filter((one) => one.host === host.name) : [];
+    const isRival = (other: Declaration) =>
+      subject !== undefined &&
+      other.subject === subject &&
+      !own.some((mine) => mine.module === other.module && sameJson(mine.args, other.args));
+    const rival = undone.find(isRival);
+    if (rival) {
       throw new TaskError(
-        `${host} and ${this.host.name} are one server or cluster, but declare ${subject} differently`,
+        `${rival.host} and ${host.name} are one server or cluster, but declare ${subject} differently`,
         {
           fix: "Make them agree; what differs between members goes in member_config, or needs a target.",
         },
       );
     }
+    return undone.map(({ task }) => {
+      const earlier = task === call.task ? "an earlier item of it" : `the task at ${formatLocation(task.location)}`;
+      const cause = `the task at ${formatLocation(call.task.location)} undoes what ${earlier} declares`;
+      return `${cause}, so a second run will not be idle. Make them agree, or remove one.`;
+    });
   }
 
   #context(siblings: readonly unknown[], warnings: string[]): Context {
@@ -120,6 +136,7 @@ export class Convergence {
       now: run.now,
       plannedAt: run.plannedAt,
       siblings,
+      inPlaybook: () => (this.#inPlaybook ??= argumentsInPlaybook(this.pass, this.module, this.host.name, site)),
       get searchPath() {
         return searchPath(task, play);
       },
@@ -127,7 +144,7 @@ export class Convergence {
       learn: (probe, input) =>
         probe.per === "run"
           ? run.probes.learn(probe, input, tools)
-          : site.probes.learn(probe, input, { ...tools, host: site.live }),
+          : site.probesOf(this.#connection).learn(probe, input, { ...tools, host: this.#ownHost }),
       claim: (resource) => this.pass.claim(resource, site, this.host.name),
     };
   }
@@ -135,19 +152,35 @@ export class Convergence {
   async #write(jobs: Job[]): Promise<void> {
     const { site, state } = this.view;
     if (!jobs.length) return;
-    if (site.live)
-      return new Batch(this.module, { ...site.live, progress: this.#progress }, state, this.call.run.waiter).write(
-        jobs,
-      );
+    if (site.live && this.#ownHost) {
+      const writer = { ...this.#ownHost, server: site.live.server, reader: site.live.reader, progress: this.#progress };
+      return new Batch(this.module, writer, state, this.call.run.waiter).write(jobs);
+    }
     for (const job of jobs) {
       for (const change of job.changes) state.fold(change);
       job.written = job.changes;
     }
   }
 
-  async #outcomeOf({ args, written, warnings, error }: Item, state: State): Promise<Outcome> {
+  #report({ written, unfinished }: Item): ChangeResult[] {
+    const { module, call, host, view, pass } = this;
+    const changes = written.map((change) => {
+      const shown = pass.asPlanned(host.name, shownChange(module, change));
+      if (change.destroys) view.destructive.set(shown, change);
+      return shown;
+    });
+    if (call.mode === "apply") {
+      const log = call.run.writeLog.of(host.name);
+      log.changes.push(...changes);
+      if (unfinished) log.unfinished.push(unfinished);
+    }
+    return changes;
+  }
+
+  async #outcomeOf(item: Item, state: State): Promise<Outcome> {
     const { module, call } = this;
-    const changes = written.map((change) => this.pass.asPlanned(this.host.name, shownChange(module, change)));
+    const { args, warnings, error } = item;
+    const changes = this.#report(item);
     const status = changes.length ? "changed" : "ok";
     if (error instanceof Interrupted || (call.run.waiter.isStopped && !error)) {
       return outcome(error && !changes.length ? "skipped" : status, {

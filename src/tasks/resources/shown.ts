@@ -1,8 +1,10 @@
-import type { Change } from "../../host/change.js";
+import type { Change, Erased } from "../../host/change.js";
+import { idOfEntry, isEntry } from "../../host/deletion.js";
+import type { Entry } from "../../host/objects.js";
 import type { Module } from "../../modules/module.js";
 import { differences } from "../../support/differences.js";
 import { canonical, type JsonObject } from "../../support/json.js";
-import type { ChangeResult } from "../../support/results.js";
+import type { ChangeResult, Loss } from "../../support/results.js";
 
 /** An object without what moves on its own, so that a saved plan is not spoilt by an instance that restarted. */
 function shownObject(object: Change["after"]): JsonObject | null {
@@ -13,10 +15,30 @@ function shownObject(object: Change["after"]): JsonObject | null {
   return { ...object, used_by: undefined, config: Object.fromEntries(config) };
 }
 
+export function shownLoss(lost: Entry | Erased): Loss {
+  if (isEntry(lost)) return { kind: lost.kind, id: idOfEntry(lost) };
+  return { kind: lost.kind, id: lost.id, ...(lost.member && { member: lost.member }) };
+}
+
+/** Those of `losses` that are not among `reviewed`. */
+export function lossesBeyond(reviewed: readonly Loss[], losses: readonly Loss[] = []): Loss[] {
+  const known = new Set(reviewed.map(canonical));
+  return losses.filter((loss) => !known.has(canonical(loss)));
+}
+
+export const describeLoss = ({ kind, id, member }: Loss) => `${kind} ${id}${member ? ` on ${member}` : ""}`;
+
 export function shownChange(module: Module, change: Change): ChangeResult {
-  const { action, kind, id, notes } = change;
+  const { action, kind, id, notes, destroys } = change;
   const sides = module.diff?.(change) ?? { before: shownObject(change.before), after: shownObject(change.after) };
-  return { action, kind, id, ...sides, ...(notes?.length && { notes }) };
+  return {
+    action,
+    kind,
+    id,
+    ...sides,
+    ...(notes?.length && { notes }),
+    ...(destroys && { destroys: destroys.map(shownLoss) }),
+  };
 }
 
 /** What a change does, apart from what the server has added to its object since it was planned. */

@@ -8,9 +8,12 @@ import type { State } from "../../host/state.js";
 import { writeChange } from "../../host/write.js";
 import type { Module, Writer } from "../../modules/module.js";
 import { mapAtMost } from "../../support/concurrency.js";
-import { TaskError, UnreachableError } from "../../support/errors.js";
+import { TaskError, UnreachableError, UserError } from "../../support/errors.js";
+import type { UnfinishedChange } from "../../support/results.js";
 import { Interrupted, type Waiter } from "../waiting.js";
+import { takeLastLook } from "./last-look.js";
 import { idsOf, ReadBack } from "./read-back.js";
+import { remainsOf } from "./remains.js";
 
 const ATTEMPTS = 3;
 const REPAIRS = 5;
@@ -21,6 +24,8 @@ export interface Job {
   changes: Change[];
   written: Change[];
   error?: unknown;
+  /** The change at which it failed, if a write was sent for it. */
+  unfinished?: UnfinishedChange;
 }
 
 /** What was last done to an object: one change, or several updates in a row. `net` is their sum. */
@@ -63,6 +68,8 @@ function trailsOf(jobs: Job[]): Trail[] {
 
 export class Batch {
   readonly #readBack: ReadBack;
+  /** The changes for which a write may have been sent. */
+  readonly #begun = new Set<Change>();
   #lost?: UnreachableError;
   /** In milliseconds; unset while nothing was updated. */
   #slowestUpdate?: number;
@@ -70,7 +77,7 @@ export class Batch {
   constructor(
     private readonly module: Module,
     private readonly host: Writer & { reader: Reader },
-    state: State,
+    private readonly state: State,
     private readonly waiter: Waiter,
   ) {
     this.#readBack = new ReadBack(module, host.reader, state);
@@ -79,17 +86,42 @@ export class Batch {
   /** Never rejects: each job holds its own error. */
   async write(jobs: Job[]): Promise<void> {
     const changes = jobs.flatMap((job) => job.changes);
+    const sentBefore = this.host.api.writesSent;
     try {
       if (!this.waiter.isStopped) await this.#prepare(changes);
     } catch (error) {
       for (const job of jobs) job.error = this.#explain(error, job.changes[0]);
     }
+    const isPrepared = this.host.api.writesSent > sentBefore;
     for (const wave of this.#waves(jobs.filter(({ error }) => !error)))
       await mapAtMost(PARALLEL_REQUESTS, wave, (job) => this.#writeJob(job));
     try {
       if (!this.#lost) await this.#confirm(changes, trailsOf(jobs));
     } catch (error) {
       for (const job of jobs) job.error ??= error;
+    }
+    for (const job of jobs) job.unfinished = await this.#unfinishedOf(job, isPrepared);
+  }
+
+  async #unfinishedOf({ changes, written }: Job, isPrepared: boolean): Promise<UnfinishedChange | undefined> {
+    const change = changes[written.length];
+    if (!change || !(isPrepared || this.#begun.has(change))) return undefined;
+    const { action, kind, id } = change;
+    const left = await this.#remainsOf(change);
+    return left.length || this.#begun.has(change) ? { action, kind, id, left } : undefined;
+  }
+
+  async #remainsOf(change: Change): Promise<string[]> {
+    const { module, host, state } = this;
+    const unknown = ["its outcome is unknown"];
+    if (this.#lost) return unknown;
+    try {
+      await this.#readBack.read([change]);
+      const own = await host.reader.answer(() => remainsOf(change, state));
+      return [...own, ...((await module.leftovers?.(change, host)) ?? [])];
+    } catch (error) {
+      if (error instanceof UserError) return unknown;
+      throw error;
     }
   }
 
@@ -125,10 +157,14 @@ export class Batch {
     for (const change of job.changes) {
       job.error = this.#lost ?? (this.waiter.isStopped ? new Interrupted() : undefined);
       if (job.error) return;
+      let sentBefore = Infinity;
       try {
+        await takeLastLook(change, this.host.reader, this.state);
+        sentBefore = this.host.api.writesSent;
         await this.#writeChange(change);
         job.written.push(change);
       } catch (error) {
+        if (this.host.api.writesSent > sentBefore) this.#begun.add(change);
         job.error = this.#explain(error, change);
         return;
       }

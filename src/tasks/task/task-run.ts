@@ -36,16 +36,33 @@ export class TaskRun {
       pass.observer?.working(host.name, pass.run.setup.secrets.maskText(name));
       own = task.loop ? await this.#runLoop(task.loop) : await this.#runOne(new Map());
     } catch (error) {
-      own = failureOf(error, this.assignment);
+      const { changes, unfinished } = pass.run.writeLog.of(host.name);
+      const hasWritten = changes.length + unfinished.length > 0;
+      own = error instanceof Interrupted && hasWritten ? outcome("changed") : failureOf(error, this.assignment);
     }
+    own = this.#withWrites(own, name);
     const isPrivate = settings.no_log !== undefined && (await this.#isPrivate());
     const plain = { name, isPrivate, notify: [], isIgnored: false, isFatal: false };
     try {
       return { ...own, ...plain, ...(await this.#consequences(own)) };
     } catch (error) {
       const isKept = error instanceof Interrupted || own.error;
-      return { ...(isKept ? own : failureOf(error, this.assignment)), changes: own.changes, ...plain };
+      return {
+        ...(isKept ? own : failureOf(error, this.assignment)),
+        changes: own.changes,
+        unfinished: own.unfinished,
+        ...plain,
+      };
     }
+  }
+
+  #withWrites(own: Outcome, name: string): Outcome {
+    const { pass, task, host } = this.assignment;
+    const { changes, unfinished } = pass.run.writeLog.take(host.name);
+    if (isResource(task.signature)) return { ...own, unfinished, ...(changes.length && { changes }) };
+    const outcomes = [own, ...this.#rounds.map((round) => round.outcome)];
+    if (!outcomes.some(({ status, result }) => status === "unreachable" && result.outcome === "unknown")) return own;
+    return { ...own, unfinished: [{ action: "run", kind: "command", id: name, left: ["its outcome is unknown"] }] };
   }
 
   async #consequences({ status, error }: Outcome): Promise<Partial<Done>> {

@@ -26,7 +26,7 @@ function host(facts = {}, { isOffline = false, size = 1000 } = {}) {
   function learn(probe) {
     if (probe === image.hashed) return (looks.add("hash"), NEW);
     if (probe === hostFile && isOffline) return undefined;
-    if (![localFile, hostFile, download].includes(probe)) return isOffline;
+    if (![localFile, hostFile, download].includes(probe)) return isOffline ? undefined : { clustered: false };
     return (looks.add(probe === download ? "download" : "size"), image);
   }
   const { check, state } = planner({ pools: [{ name: "p", driver: "dir" }], ...facts }, { learn });

@@ -25,6 +25,7 @@ function server(spoil) {
   const api = {
     find,
     async get(path) {
+      if (path.startsWith("profiles")) return { metadata: [] };
       const listed = withSnapshots(nameIn(path).replace("/snapshots?recursion=1", ""));
       return (await find(path)) ?? { metadata: listed.filter((name) => name.includes("/")).map((name) => ({ name })) };
     },

@@ -101,6 +101,7 @@ describe("from the start", () => {
     const { check } = host([source], { snapshots: [snapshot("a", "s0")] });
     expect(check({ move: true, volume_only: true }).warnings).toEqual([
       expect.stringContaining("deletes the 1 snapshot"),
+      expect.stringContaining("hard links"),
     ]);
   });
 

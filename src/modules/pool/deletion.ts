@@ -1,0 +1,105 @@
+/** Deleting a pool, which erases the folder, device or dataset that it is in. */
+import { posix } from "node:path";
+import { type Change, type Erased, remove } from "../../host/change.js";
+import type { Pool } from "../../host/objects.js";
+import { allDevices, describeOwner } from "../../host/queries.js";
+import type { State } from "../../host/state.js";
+import { TaskError } from "../../support/errors.js";
+import { count, listSome } from "../../support/words.js";
+import { requireAllMembers } from "../cluster/plan.js";
+import type { Context } from "../module.js";
+import { isOnHost, isWithin, storesInUse, storesOf, type StoreUse } from "../shared/host-paths.js";
+import { otherUsers, requireUnused } from "../shared/in-use.js";
+import { contentsOf } from "./contents.js";
+import { contentChecksum, folderEntries, realPaths } from "./folder.js";
+
+const MOST_FILES_LISTED = 20;
+
+interface Erasure {
+  destroys: Erased[];
+  notes: string[];
+}
+
+const describeStore = ({ kind, path, member }: StoreUse) => `the ${kind} ${path}${member ? ` on ${member}` : ""}`;
+
+function requireEmpty(pool: Pool, state: State): void {
+  const contents = (["volume", "bucket"] as const).flatMap((kind) =>
+    contentsOf(state, kind, [pool]).map((held) => describeOwner({ kind, object: held })),
+  );
+  const disks = allDevices(state).filter(({ device }) => device.type === "disk" && device.pool === pool.name);
+  // Cached images are no obstacle: the server deletes them with the pool.
+  const others = otherUsers(pool, ["storage-pools", "profiles", "instances", "images"]);
+  const users = [...contents, ...disks.map(({ owner }) => describeOwner(owner)), ...others];
+  requireUnused(`pool ${pool.name}`, users, "Delete or move them first.");
+}
+
+function requireUnshared(pool: Pool, store: StoreUse, state: State, context: Context): void {
+  const isComparable = (use: StoreUse) => (isOnHost(store) ? isOnHost(use) : use.kind === store.kind);
+  const others = storesInUse(state, store.member, pool).filter(isComparable);
+  if (others.length === 0) return;
+  const paths = [store, ...others].map(({ path }) => path);
+  const [real = store.path, ...realOthers] = isOnHost(store)
+    ? context.learn(realPaths, { member: store.member ?? "", paths })
+    : paths;
+  const held = others.filter(({ path }, i) => isWithin(path, store.path) || isWithin(realOthers[i] ?? path, real));
+  if (held.length === 0) return;
+  const users = listSome(held.map(({ user, path }) => `${user} (${path})`));
+  throw new TaskError(`deleting pool ${pool.name} would erase ${describeStore(store)}, which holds ${users}`, {
+    fix: "Delete them, or move their data elsewhere, first.",
+    at: ["state"],
+  });
+}
+
+/** The entries that belong to the pool's volumes and buckets, which earlier tasks delete under their own names. */
+function listedEntries(pool: Pool, { observed }: State): Set<string> {
+  const foldersOf = (kind: "volume" | "bucket", parents: string[]) =>
+    contentsOf(observed, kind, [pool]).flatMap((held) => {
+      const suffix = "content_type" in held && held.content_type === "iso" ? ".iso" : "";
+      return parents.map((parent) => `${parent}/${held.project}_${held.name}${suffix}`);
+    });
+  return new Set([...foldersOf("volume", ["custom", "custom-snapshots"]), ...foldersOf("bucket", ["buckets"])]);
+}
+
+function folderErasure(pool: Pool, store: StoreUse, state: State, context: Context): Erasure {
+  const { path: folder, member } = store;
+  const entries = context.learn(folderEntries, { member: member ?? "", folder });
+  const listed = listedEntries(pool, state);
+  const unlisted = entries?.filter((entry) => !listed.has(entry));
+  // The daemon's own folder is no place for a user's files, so it is worth a word only if there are some.
+  if (!unlisted?.length && folder.endsWith(`/storage-pools/${pool.name}`)) return { destroys: [], notes: [] };
+  const erases = `erases all that is in ${describeStore(store)}`;
+  const lost = { kind: "folder", id: folder, member };
+  if (!unlisted) return { destroys: [lost], notes: [`${erases}; the plan could not look into it`] };
+  if (!unlisted.length) return { destroys: [lost], notes: [`${erases}, which holds nothing else`] };
+
+  context.warn(`deleting pool ${pool.name} ${erases}, with ${listSome(unlisted)}, which the server does not list`);
+  const files = unlisted.slice(0, MOST_FILES_LISTED).map((entry) => posix.join(folder, entry));
+  return {
+    destroys: [
+      { ...lost, identity: context.learn(contentChecksum, { folder, entries: unlisted }) },
+      ...files.map((id) => ({ kind: "file", id, member })),
+    ],
+    notes: [`${erases}, with ${count(unlisted.length, "file or folder", "files or folders")} of its own`],
+  };
+}
+
+function erasureOf(pool: Pool, store: StoreUse, state: State, context: Context): Erasure {
+  const { kind, path, member } = store;
+  if (kind === "folder") return folderErasure(pool, store, state, context);
+  return { destroys: [{ kind, id: path, member }], notes: [`erases all that is in ${describeStore(store)}`] };
+}
+
+export function planDeletion(pool: Pool, state: State, context: Context): Change<"pool", never> {
+  requireEmpty(pool, state);
+  requireAllMembers(state, `pool ${pool.name}`, pool);
+  // The server has not touched the source of a pool that is only defined. A remote store is the same on every member.
+  const all = pool.status === "Pending" ? [] : storesOf(pool);
+  const stores = [...new Map(all.map((store) => [describeStore(store), store])).values()];
+  for (const store of stores) requireUnshared(pool, store, state, context);
+  const erasures = stores.map((store) => erasureOf(pool, store, state, context));
+  return {
+    ...remove("pool", pool),
+    destroys: erasures.flatMap(({ destroys }) => destroys),
+    notes: erasures.flatMap(({ notes }) => notes),
+  };
+}

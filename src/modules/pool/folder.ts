@@ -1,0 +1,51 @@
+/** Looking into a pool's folder on the host, since deleting the pool erases all that is in it. */
+import type { LiveHost } from "../../host/host.js";
+import { shellQuote } from "../../support/words.js";
+import type { Probe } from "../module.js";
+
+/** The folders that the server makes in a pool, apart from `images`, which holds only copies. */
+const SERVER_FOLDERS = [
+  "buckets",
+  ...["containers", "custom", "virtual-machines"].flatMap((name) => [name, `${name}-snapshots`]),
+];
+
+const inFolder = (folder: string, script: string) => `export LC_ALL=C; cd -- ${shellQuote(folder)} || exit; ${script}`;
+
+/** `member` is the one whose folder is meant. A task can look only on its own host. */
+const isReachable = (host: LiveHost | undefined, member: string): host is LiveHost =>
+  host !== undefined && (!member || member === host.server.name);
+
+/** The paths with their symbolic links followed. Those that cannot be looked at stay as they are. */
+export const realPaths: Probe<{ member: string; paths: string[] }, string[]> = {
+  per: "host",
+  async fetch({ member, paths }, { host }) {
+    if (!isReachable(host, member)) return paths;
+    const script = `xargs -0 sh -c 'for path; do printf "%s\\0" "$(readlink -f -- "$path")"; done' sh`;
+    const found = (await host.run(script, { stdin: paths.join("\0") })).stdout.split("\0");
+    return paths.map((path, index) => found[index] || path);
+  },
+};
+
+/** What is in the folder and in the server's folders within it, relative to it. Nothing if it cannot be looked at. */
+export const folderEntries: Probe<{ member: string; folder: string }, string[] | undefined> = {
+  per: "host",
+  async fetch({ member, folder }, { host }) {
+    if (!isReachable(host, member)) return undefined;
+    const list = "-mindepth 1 -maxdepth 1 -print0";
+    const script = `find . ${list} && for d in ${SERVER_FOLDERS.join(" ")}; do [ ! -d $d ] || find ./$d ${list} || exit; done`;
+    const { code, stdout } = await host.run(inFolder(folder, script));
+    if (code !== 0) return undefined;
+    const entries = stdout.split("\0").map((entry) => entry.slice("./".length));
+    return entries.filter((entry) => entry && entry !== "images" && !SERVER_FOLDERS.includes(entry)).sort();
+  },
+};
+
+/** A checksum over the names, sizes and times of all the files in some entries of the folder. */
+export const contentChecksum: Probe<{ folder: string; entries: string[] }, string | undefined> = {
+  per: "host",
+  async fetch({ folder, entries }, { host }) {
+    const script = `xargs -0 sh -c 'find "$@" ! -type d -exec stat -c "%s %Y %n" {} +' sh | sort | cksum`;
+    const stdin = entries.map((entry) => `./${entry}`).join("\0");
+    return (await host?.run(inFolder(folder, script), { stdin }))?.stdout.trim();
+  },
+};

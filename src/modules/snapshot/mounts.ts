@@ -1,0 +1,16 @@
+/** Newer LXD lets a disk mount a snapshot, and deletes that snapshot without a word. The instance then cannot start. */
+import type { Snapshot } from "../../host/objects.js";
+import { describeOwner, usersOfVolume } from "../../host/queries.js";
+import type { State } from "../../host/state.js";
+import { requireUnused } from "../shared/in-use.js";
+
+export function mountersOf(state: State, snapshot: Snapshot): string[] {
+  if (state.server.flavour === "incus") return [];
+  return usersOfVolume(state, { ...snapshot, name: snapshot.volume })
+    .filter(({ device }) => device["source.snapshot"] === snapshot.name)
+    .map(({ owner }) => describeOwner(owner));
+}
+
+export function requireUnmounted(state: State, snapshot: Snapshot): void {
+  requireUnused(`snapshot ${snapshot.volume}/${snapshot.name}`, mountersOf(state, snapshot), "Detach it first.");
+}

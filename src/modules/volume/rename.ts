@@ -1,0 +1,123 @@
+/** Renaming a volume, which also rewrites the devices that name it. */
+import { describeServer, isSince } from "../../drivers/index.js";
+import { type Api, ApiError } from "../../host/api.js";
+import { type Change, type Edit, update } from "../../host/change.js";
+import { entriesWithin } from "../../host/deletion.js";
+import type { Volume } from "../../host/objects.js";
+import { idOf } from "../../host/paths.js";
+import { describeOwner, type DeviceUse, usersOfVolume } from "../../host/queries.js";
+import type { State } from "../../host/state.js";
+import { writeChange } from "../../host/write.js";
+import { TaskError } from "../../support/errors.js";
+import { listSome } from "../../support/words.js";
+import { usersOfVolumeFolder } from "../shared/host-paths.js";
+import { readVolume } from "../shared/transfers.js";
+import { serverUses } from "./lifecycle.js";
+import { runningUsers } from "./limits.js";
+
+const at = ["renamed_from"];
+
+const isInherited = ({ owner, name, device }: DeviceUse) => owner.object.devices[name] !== device;
+
+/** The server points every device that names the volume at the new name. */
+function repointed(uses: DeviceUse[], name: string): Edit[] {
+  const own = uses.filter((use) => !isInherited(use));
+  const owners = new Map(own.map(({ owner }) => [owner.object, owner.kind]));
+  const sourceAfter = (source = "") =>
+    [
+      name,
+      ...source
+        .replace(/^custom\//, "")
+        .split("/")
+        .slice(1),
+    ].join("/");
+  return [...owners].map(([before, kind]) => {
+    const devices = own
+      .filter(({ owner }) => owner.object === before)
+      .map((use) => [use.name, { ...use.device, source: sourceAfter(use.device.source) }] as const);
+    return { kind, before, after: { ...before, devices: { ...before.devices, ...Object.fromEntries(devices) } } };
+  });
+}
+
+function requireIdle(volume: Volume, state: State): void {
+  if (volume.content_type === "iso") {
+    throw new TaskError(`${volume.name} is an ISO volume, and a rename would leave its data behind`, {
+      fix: "Import it under the new name with an iso task, and delete the old one.",
+      at,
+    });
+  }
+  const running = runningUsers(state, volume).map((user) => `running ${user}`);
+  const users = [...running, ...serverUses(state, volume), ...usersOfVolumeFolder(state, volume)];
+  if (users.length === 0) return;
+  const message = `volume ${volume.name} cannot be renamed while it is in use by ${listSome(users)}`;
+  throw new TaskError(message, { fix: "Stop or detach them first.", at });
+}
+
+/** A profile's device holds on every member, so repointing it reaches instances that have another member's volume. */
+function requireProfilesFree(volume: Volume, state: State): void {
+  const inheritors = usersOfVolume(state, { ...volume, location: "" }).filter(isInherited);
+  const hasNamesake = ({ owner: { object } }: DeviceUse) =>
+    "location" in object &&
+    object.location !== volume.location &&
+    state.get("volume", { ...volume, location: object.location });
+  const named = (uses: DeviceUse[]) => listSome(uses.map(({ owner }) => describeOwner(owner)));
+  const stranded = inheritors.filter(hasNamesake);
+  const fix = "Detach it from the profile, rename it, and attach it again.";
+  if (stranded.length) {
+    const cause = `${named(stranded)} would lose the volume ${volume.name} of another member, which a profile attaches`;
+    throw new TaskError(`volume ${volume.name} on ${volume.location} cannot be renamed: ${cause}`, { fix, at });
+  }
+  // These check the profile's instances against the new name before the volume has it.
+  if (inheritors.length && isSince(state.server, "incus", "7.0.2", "7.4")) {
+    const cause = `a profile attaches it to ${named(inheritors)}`;
+    throw new TaskError(`${describeServer(state.server)} cannot rename volume ${volume.name} while ${cause}`, {
+      fix,
+      at,
+    });
+  }
+}
+
+export function planRename(volume: Volume, name: string, state: State): Change<"volume", never> & { after: Volume } {
+  requireIdle(volume, state);
+  requireProfilesFree(volume, state);
+  const after = { ...volume, name };
+  const uses = usersOfVolume(state, volume);
+  const within = entriesWithin(state, { kind: "volume", object: volume }).map(({ kind, object }): Edit => ({
+    kind,
+    before: object,
+    after: { ...object, volume: name },
+  }));
+  const users = uses.map(({ owner }) => describeOwner(owner));
+  return {
+    ...update("volume", volume, after),
+    action: "rename",
+    after,
+    notes: users.length ? [`stays attached to ${listSome(users)}`] : undefined,
+    effects: [...within, ...repointed(uses, name)],
+  };
+}
+
+/** The server repoints the devices first, and leaves them so if the rename then fails. */
+async function pointBack(effects: readonly Edit[], api: Api): Promise<void> {
+  for (const { kind, before, after } of effects) {
+    if (before && after && "devices" in before) await writeChange(update(kind, after, before), api);
+  }
+}
+
+/**
+ * Most servers repoint a profile before they rename the volume, and then fail, as the profile's instances cannot find
+ * it. The profile is saved all the same, so each attempt gets past one more profile.
+ */
+export async function writeRename(volume: Volume, name: string, effects: readonly Edit[], api: Api): Promise<void> {
+  for (let profiles = effects.filter(({ kind }) => kind === "profile").length; ; profiles--) {
+    try {
+      await api.write("POST", idOf("volume", volume), { name });
+      return;
+    } catch (error) {
+      if (!(error instanceof ApiError)) throw error;
+      if (profiles > 0 && error.reason.includes("profile change still saved")) continue;
+      if (await readVolume(api, volume)) await pointBack(effects.toReversed(), api);
+      throw error;
+    }
+  }
+}

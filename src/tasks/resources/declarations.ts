@@ -1,0 +1,75 @@
+/** What tasks have declared on one site, to notice when one undoes another. */
+import type { Change } from "../../host/change.js";
+import { deltasOf } from "../../host/delta.js";
+import type { State } from "../../host/state.js";
+import type { Module } from "../../modules/module.js";
+import type { Task } from "../../playbook/index.js";
+import { canonical, type Json } from "../../support/json.js";
+import { idsOf } from "./read-back.js";
+
+export interface Declaration {
+  host: string;
+  task: Task;
+  module: Module;
+  args: unknown;
+  /** The id of the object that it declares whole, if it does. */
+  subject?: string;
+  /** Whether it has nothing to change in that state. Nothing if it fails there. */
+  isMet(state: State): boolean | undefined;
+}
+
+/** The keys that a change writes, and of a list the items that it adds or removes. */
+function partsOf(change: Change): string[] {
+  const itemsOf = (list?: Json) => new Set(Array.isArray(list) ? list.map(canonical) : []);
+  return deltasOf(change).flatMap(({ path, before, after }) => {
+    const part = `${change.id} ${path.slice(0, 2).join(" ")}`;
+    if (!Array.isArray(before) || !Array.isArray(after)) return part;
+    const [was, is] = [itemsOf(before), itemsOf(after)];
+    return [...was, ...is].filter((item) => was.has(item) !== is.has(item)).map((item) => `${part} ${item}`);
+  });
+}
+
+function append<K>(index: Map<K, Declaration[]>, key: K, declaration: Declaration): void {
+  const known = index.get(key);
+  if (known) known.push(declaration);
+  else index.set(key, [declaration]);
+}
+
+export class Declarations {
+  readonly #bySubject = new Map<string, Declaration[]>();
+  /** Those without a subject: by the id of what they changed and their module, and by the parts that they changed. */
+  readonly #byObject = new Map<string, Map<Module, Declaration[]>>();
+  readonly #byPart = new Map<string, Declaration[]>();
+
+  add(declaration: Declaration, changes: Change[]): void {
+    if (declaration.subject) append(this.#bySubject, declaration.subject, declaration);
+    for (const id of changes.flatMap(idsOf).filter((other) => other !== declaration.subject)) {
+      const byModule = this.#byObject.get(id) ?? new Map<Module, Declaration[]>();
+      this.#byObject.set(id, byModule);
+      append(byModule, declaration.module, declaration);
+    }
+    if (!declaration.subject) for (const part of changes.flatMap(partsOf)) append(this.#byPart, part, declaration);
+  }
+
+  of(subject: string): readonly Declaration[] {
+    return this.#bySubject.get(subject) ?? [];
+  }
+
+  /** Items of one module that edit other parts of an object are passed over, or a long loop would be quadratic. */
+  undoneBy(module: Module, changes: Change[], before: State): Declaration[] {
+    const ids = changes.flatMap(idsOf);
+    const isEdit = changes.every(({ action }) => action === "update");
+    const isApart = (other: Module) => !isEdit || other !== module;
+    const suspects = new Set([
+      ...ids.flatMap((id) => this.of(id)),
+      ...ids.flatMap((id) =>
+        [...(this.#byObject.get(id) ?? [])].flatMap(([other, all]) => (isApart(other) ? all : [])),
+      ),
+      ...(this.#byPart.size ? changes.flatMap(partsOf) : []).flatMap((part) => this.#byPart.get(part) ?? []),
+    ]);
+    if (suspects.size === 0) return [];
+    const after = before.fork();
+    for (const change of changes) after.fold(change);
+    return [...suspects].filter((declaration) => declaration.isMet(after) !== true && declaration.isMet(before));
+  }
+}

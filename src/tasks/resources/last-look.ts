@@ -1,0 +1,37 @@
+/** A check may rest on lists that were read long before, and the API has no conditional delete. */
+import { type Change, subjectOf } from "../../host/change.js";
+import { entriesWithin, idOfEntry, isEntry, isLoss, listsWithin } from "../../host/deletion.js";
+import type { Entry } from "../../host/objects.js";
+import { describeEntry } from "../../host/queries.js";
+import type { Reader } from "../../host/reader.js";
+import { originOf, type State } from "../../host/state.js";
+import { TaskError } from "../../support/errors.js";
+import { listSome } from "../../support/words.js";
+
+const fix = "Plan again to see how things stand.";
+
+const creationOf = (object?: Entry["object"]) => (object && "created_at" in object ? object.created_at : undefined);
+
+/** Tells whether the object is still there. */
+async function requireSame(entry: Entry, reader: Reader): Promise<boolean> {
+  const planned = creationOf(originOf(entry.object));
+  const current = await reader.refresh(entry.kind, entry.object);
+  if (!planned || !current || creationOf(current) === planned) return current !== undefined;
+  throw new TaskError(`${describeEntry(entry)} was replaced after it was planned, so it was left alone`, { fix });
+}
+
+/** Reads again what a change is about to destroy, and refuses if that is more than, or other than, what it lists. */
+export async function takeLastLook(change: Change, reader: Reader, state: State): Promise<void> {
+  const { action, destroys, restsOn = [] } = change;
+  for (const entry of restsOn) await requireSame(entry, reader);
+  if (action !== "delete" || !destroys) return;
+  const doomed = subjectOf(change);
+  if (!(await requireSame(doomed, reader))) return;
+  for (const list of listsWithin(doomed)) state.forget(list);
+  const listed = new Set(destroys.filter(isEntry).map(idOfEntry));
+  const within = await reader.answer(() => entriesWithin(state, doomed));
+  const gained = within.filter((entry) => isLoss(entry) && !listed.has(idOfEntry(entry))).map(describeEntry);
+  if (gained.length === 0) return;
+  const message = `${describeEntry(doomed)} gained ${listSome(gained)} after it was planned, so it was left alone`;
+  throw new TaskError(message, { fix });
+}

@@ -1,0 +1,110 @@
+/** The arguments of all of a module's tasks, whatever tags and conditions say, and before any of them has run. */
+import type { Module } from "../../modules/module.js";
+import {
+  type Inclusion,
+  type Mapping,
+  type Play,
+  readArguments,
+  type Step,
+  type Task,
+  tasksIn,
+} from "../../playbook/index.js";
+import { UserError } from "../../support/errors.js";
+import type { JsonObject } from "../../support/json.js";
+import type { Scope, Source } from "../../template/index.js";
+import type { Action, Call } from "../actions/action.js";
+import type { Site } from "../fleet/site.js";
+import { allHold } from "../keywords.js";
+import type { Outcome } from "../outcome.js";
+import type { Pass } from "../pass.js";
+import { loopVariables } from "../task/loops.js";
+import { Unknown } from "../waiting.js";
+
+const isUnknowable = (error: unknown) => error instanceof UserError || error instanceof Unknown;
+
+function unlessUnknowable<T>(compute: () => T): T | undefined {
+  try {
+    return compute();
+  } catch (error) {
+    if (isUnknowable(error)) return undefined;
+    throw error;
+  }
+}
+
+/** One host's way through the playbook, on which only variables are set. */
+class Survey {
+  readonly found: JsonObject[] = [];
+  readonly #variables: Mapping = new Map();
+  readonly #included = new Set<string>();
+
+  constructor(
+    private readonly pass: Pass,
+    private readonly module: Module,
+    private readonly host: string,
+  ) {}
+
+  visit(play: Play, steps: Step[], loops: Mapping[] = []): void {
+    for (const task of tasksIn(steps)) {
+      const setsVariables = ["set_fact", "include_vars"].includes(task.signature.name);
+      if (task.signature !== this.module && !task.included && !setsVariables) continue;
+      const around = { play, roles: play.roles, loops: [this.#variables, ...loops], about: new Map() };
+      const scopeNow = () => unlessUnknowable(() => this.pass.scopeOf(this.host, task, around));
+      for (const item of this.#itemsOf(task, scopeNow())) {
+        const scope = scopeNow()?.with(item);
+        if (!scope) continue;
+        if (setsVariables) unlessUnknowable(() => this.#setVariables({ play, task, scope, item }));
+        else if (task.included) unlessUnknowable(() => this.#include(play, task, scope, [...loops, item]));
+        else this.found.push(readArguments(task, scope, isUnknowable).args);
+      }
+    }
+  }
+
+  #itemsOf(task: Task, scope?: Scope): Mapping[] {
+    const { loop } = task;
+    return (loop && scope && unlessUnknowable(() => loopVariables(loop, task, scope))) ?? [new Map<string, Source>()];
+  }
+
+  #setVariables(call: Pick<Call, "play" | "task" | "scope" | "item">): void {
+    const { run } = this.pass;
+    const action = call.task.signature as Action;
+    if (unlessUnknowable(() => allHold(call.task.when, call.scope)) === false) return;
+    const args = action.takesVariables ? {} : readArguments(call.task, call.scope).args;
+    const { facts, includedVariables } = action.run(args, { ...call, run } as Call) as Outcome;
+    for (const [name, value] of facts ?? includedVariables ?? []) {
+      if (!run.setup.extraVariables.has(name)) this.#variables.set(name, value);
+    }
+  }
+
+  #include(play: Play, task: Task, scope: Scope, loops: Mapping[]): void {
+    const { args, leftOut } = readArguments(task, scope, isUnknowable);
+    const key = JSON.stringify([task.location, args]);
+    // A file may include itself under a condition.
+    if (leftOut.length || this.#included.has(key)) return;
+    this.#included.add(key);
+    try {
+      const { steps, handlers } = this.pass.run.playbook.include(play, task, args as Inclusion);
+      this.visit(play, [...steps, ...handlers], loops);
+    } finally {
+      this.#included.delete(key);
+    }
+  }
+}
+
+function survey(pass: Pass, module: Module, host: string, plays: Play[]): JsonObject[] {
+  const own = new Survey(pass, module, host);
+  for (const play of plays) own.visit(play, [...play.sections.flat(), ...play.handlers]);
+  return own.found;
+}
+
+/** A play is read with this host's variables, or else its first host's. On a cluster, any of its hosts may be a member. */
+export function argumentsInPlaybook(pass: Pass, module: Module, host: string, site: Site): JsonObject[] {
+  const { run } = pass;
+  const playsOf = new Map<string, Play[]>();
+  for (const play of run.playbook.plays) {
+    const hosts = run.hostsOf(play);
+    const chosen =
+      site.observed.server.clustered && hosts.length ? hosts : [hosts.includes(host) ? host : (hosts[0] ?? host)];
+    for (const name of chosen) playsOf.set(name, [...(playsOf.get(name) ?? []), play]);
+  }
+  return [...playsOf].flatMap(([name, plays]) => survey(pass, module, name, plays));
+}

@@ -1,0 +1,24 @@
+import type { ChangeResult, UnfinishedChange } from "../support/results.js";
+
+export interface Written {
+  changes: ChangeResult[];
+  unfinished: UnfinishedChange[];
+}
+
+/** What each host's current task has written. Retries, interruptions and failing conditions cannot hide any of it. */
+export class WriteLog {
+  readonly #ofHosts = new Map<string, Written>();
+
+  of(host: string): Written {
+    const written = this.#ofHosts.get(host) ?? { changes: [], unfinished: [] };
+    this.#ofHosts.set(host, written);
+    return written;
+  }
+
+  /** Ends the host's task. */
+  take(host: string): Written {
+    const written = this.of(host);
+    this.#ofHosts.delete(host);
+    return written;
+  }
+}
