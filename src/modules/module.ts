@@ -12,8 +12,8 @@ export type Progress = (label: string, done: number, total: number) => void;
 
 /** A fact that no list holds, such as a file's hash. It is fetched once for each input, and a failure is kept too. */
 export interface Probe<Input extends Json, Output> {
-  /** Once for the whole run, or once for each host (and again after a command has run there). */
-  per: "run" | "host";
+  /** Once for the whole run, for each host (and again after a command has run), or for each task on a host. */
+  per: "run" | "host" | "task";
   /** `host` is the task's own; it is absent for a probe of the whole run, and offline. `onExit` registers a clean-up. */
   fetch(input: Input, tools: { host?: LiveHost; progress: Progress; onExit(clean: () => void): void }): Promise<Output>;
 }

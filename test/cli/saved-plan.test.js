@@ -103,3 +103,53 @@ test("the stored plan and state file of format version 1 still work", async () =
   expect(changesOf(run)).toMatchObject(saved.hosts.h.changes);
   expect(changesOf(run)).toHaveLength(2);
 });
+
+const fixture = (name) => {
+  const cwd = workspace();
+  cpSync(new URL(`../fixtures/format-1/${name}`, import.meta.url), cwd, { recursive: true });
+  return cwd;
+};
+
+test("the facts and marks of format version 1 still say what is done, and its plan deletes what is left", async () => {
+  const cwd = fixture("marks");
+  const plan = (file) => lxplay(["plan", file, "-i", "hosts.ini", "--format", "json"], { cwd });
+  expect(changesOf(expectSuccess(await plan("site.yml")))).toEqual([]);
+  const saved = JSON.parse(readFileSync(join(cwd, "plan.json"), "utf8"));
+  expect(changesOf(expectSuccess(await applySaved(cwd)))).toMatchObject(saved.hosts.h.changes);
+  expect(changesOf(expectSuccess(await plan("rest.yml")))).toEqual([]);
+});
+
+test("a plan of format version 1 applies although other things were masked in it", async () => {
+  const [cwd, flags] = [fixture("masked"), ["--vault-password-file", "password.txt"]];
+  const other = await applySaved(cwd, ...flags, "-e", "port=23");
+  expect([other.exitCode, changesOf(other)]).toEqual([2, []]);
+  expect(other.stdout + other.stderr).not.toContain("OldSecret");
+  expect(changesOf(expectSuccess(await applySaved(cwd, ...flags)))).toHaveLength(2);
+});
+
+test.each([false, true])("what a change destroys is compared, with no_log: %s", async (no_log) => {
+  const host = offlineHost();
+  const snapshot = (name) => ({ snapshot: { pool: "p", volume: "v", name } });
+  const deletion = [{ volume: { pool: "p", name: "v", state: "absent" }, no_log }];
+  await host.play("apply", [pool, volume({}), snapshot("private")]);
+  await save(host, deletion);
+  expect(readFileSync(join(host.cwd, "plan.json"), "utf8").includes("private")).toBe(!no_log);
+  await host.play("apply", [snapshot("later")]);
+  await host.play("plan", deletion);
+  const said = no_log ? "what it destroys is not what was reviewed" : "would now also destroy snapshot";
+  expect(errorsOf(await applySaved(host.cwd))).toEqual([expect.stringContaining(said)]);
+  await save(host, deletion);
+  expectSuccess(await applySaved(host.cwd));
+});
+
+test("a plan that deletes what it has made, renamed or moved itself applies", async () => {
+  const host = offlineHost();
+  await host.play("apply", [pool, volume({}), { snapshot: { pool: "p", volume: "v", name: "old" } }]);
+  await save(host, [
+    { snapshot: { pool: "p", volume: "v", name: "new" } },
+    { volume: { pool: "p", name: "w", renamed_from: "v" } },
+    { volume_copy: { pool: "p", name: "x", from: { name: "w" }, move: true } },
+    { volume: { pool: "p", name: "x", state: "absent" } },
+  ]);
+  expect(changesOf(expectSuccess(await applySaved(host.cwd))).at(-1).destroys).toHaveLength(3);
+});

@@ -9,6 +9,7 @@ const example = readFileSync(new URL("../../playbooks/cluster.yml", import.meta.
 describe.each([
   ["lxd1", "lxd2"],
   ["incus1", "incus2"],
+  ["incus7-1", "incus7-2"],
 ])("a cluster of %s and %s", (first, second) => {
   const lab = useLab([first, second]);
   const query = (path) => lab.query(first, path);

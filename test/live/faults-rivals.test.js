@@ -2,6 +2,7 @@
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { changesOf, errorsOf, workspace } from "../support/cli.js";
+import { applyUntil } from "../support/cut-off.js";
 import { ask, daemonProxy, expectExit, gate, startApply } from "../support/faults.js";
 import { useLab } from "../support/lab.js";
 
@@ -111,7 +112,7 @@ describe.each(HOSTS)("%s", (host) => {
         await forward()
           .then(begun.open)
           .then(() => copied.opened);
-      if (request.line.startsWith("DELETE")) await (decided.open(), finished.opened);
+      if (request.line.startsWith("DELETE /1.0/storage-pools")) await (decided.open(), finished.opened);
     });
     quickProxy.intercept(async ({ line }, { forward }) => {
       if (/wait\?/.test(line))
@@ -126,6 +127,53 @@ describe.each(HOSTS)("%s", (host) => {
     const errors = errorsOf(expectExit(await slow, 2));
     expect(await ask(lab, host, "storage-pools/q/volumes/custom")).toHaveLength(1);
     expect(errors).toEqual([expect.stringContaining("changed by someone else")]);
+  });
+
+  const KINDS = host === "lxd1" ? ["filesystem"] : ["filesystem", "iso"];
+
+  test.each(KINDS)(
+    "a run that stalls as it discards a copy of a %s volume keeps the other from deleting the source",
+    async (name) => {
+      const files = { "a.iso": "an image" };
+      if (name === "iso")
+        expectExit(await startApply(lab, host, [{ iso: { pool: "p", name, src: "a.iso" } }], { files }).done, 0);
+      else await create(name);
+      const tasks = [{ volume_copy: { pool: "q", name, from: { pool: "p" }, move: true } }];
+      const [slowProxy, quickProxy] = [await daemonProxy(lab, host), await daemonProxy(lab, host)];
+      const [verified, decided, finished] = [gate(), gate(), gate()];
+      // The quick run is held before its deciding step, until the slow one's DELETE is on its way.
+      quickProxy.intercept(async ({ body }) => {
+        if (/"name":"lxplay-moved|copy=verified/.test(body)) await (verified.open(), decided.opened);
+      });
+      let attempt;
+      slowProxy.intercept(async ({ line }) => {
+        if (line !== `DELETE /1.0/storage-pools/q/volumes/custom/${name}`) return;
+        // As if the quick run's own mark had landed last.
+        if (name !== "iso") await setByHand(name, "user.lxplay.copy.attempt", attempt);
+        decided.open();
+        await finished.opened;
+      });
+      const quick = startApply(lab, quickProxy, tasks).done.finally(finished.open);
+      await verified.opened;
+      attempt = (await configOf(name))["user.lxplay.copy.attempt"];
+      const slow = startApply(lab, slowProxy, tasks, { env: { TMPDIR: workspace() } }).done.finally(decided.open);
+      expect(errorsOf(expectExit(await quick, 2))).toEqual([expect.stringContaining("another run is discarding")]);
+      await slow;
+      expectExit(await startApply(lab, host, tasks).done, 0);
+      const namesIn = async (pool) => (await ask(lab, host, `storage-pools/${pool}/volumes/custom`)).join();
+      expect(await namesIn("q")).toContain(name);
+      expect(await namesIn("p")).not.toMatch(new RegExp(`${name}|lxplay-`));
+    },
+  );
+
+  test("the notice of a run that was killed as it discarded a copy holds nobody up on its machine", async () => {
+    await create("twice");
+    const tasks = [{ volume_copy: { pool: "q", name: "twice", from: { pool: "p" }, move: true } }];
+    expect(await applyUntil(lab, host, tasks, (line) => /^POST \S+twice$/.test(line))).toBe(true);
+    expect(await applyUntil(lab, host, tasks, (line) => line.startsWith("DELETE"))).toBe(true);
+    expect(await ask(lab, host, "profiles")).toHaveLength(2);
+    expectExit(await startApply(lab, host, tasks).done, 0);
+    expect(await ask(lab, host, "profiles")).toHaveLength(1);
   });
 
   test("two runs that create the same things both succeed", async () => {

@@ -9,7 +9,7 @@ import { useLab } from "../support/lab.js";
 import { SYSTEM_SSH } from "../support/ssh.js";
 
 const HOSTS = ["lxd1", "incus1"];
-const lab = useLab(HOSTS);
+const lab = useLab([...HOSTS, "incus7-1"]);
 const volumesIn = (host, pool) => ask(lab, host, `storage-pools/${pool}/volumes/custom?recursion=1`);
 const namesIn = async (host, pool) => (await volumesIn(host, pool)).map(({ name }) => name).sort();
 const createPool = (host, name) => ask(lab, host, "storage-pools", "POST", { name, driver: "dir" });
@@ -91,7 +91,7 @@ describe("SIGKILL", () => {
     });
   });
 
-  test.each(HOSTS)("during a move on %s", async (host) => {
+  test.each([...HOSTS, "incus7-1"])("during a move on %s", async (host) => {
     for (const pool of ["from", "to"]) await createPool(host, pool);
     const file = (pool, name) => `/var/lib/${flavourOf(host)}/storage-pools/${pool}/custom/default_${name}/data`;
     await killAndRerun(host, moments(4, host.length), async (n) => {
@@ -104,9 +104,9 @@ describe("SIGKILL", () => {
         async check() {
           expect(await lab.on(host, "cat", file("to", name))).toBe("precious");
           expect(await namesIn(host, "from")).toEqual([]);
-          const moved = (await volumesIn(host, "to")).filter((volume) => volume.name.startsWith(name));
-          expect(moved.map((volume) => volume.name).sort()).toEqual([name, `${name}/s`]);
-          expect(moved.find((volume) => volume.name === name).config["user.note"]).toBe("kept");
+          const moved = `storage-pools/to/volumes/custom/${name}`;
+          expect(await ask(lab, host, `${moved}/snapshots`)).toEqual([`/1.0/${moved}/snapshots/s`]);
+          expect((await ask(lab, host, moved)).config["user.note"]).toBe("kept");
         },
       };
     });

@@ -137,6 +137,6 @@ describe("a run that is killed", () => {
       await expectToHold("cut", bytes, { text: "Mine" });
       expect(await ownKeys()).toEqual([]);
     }
-    expect(write).toBe(6);
+    expect(write).toBe(8);
   });
 });

@@ -4,7 +4,7 @@ import { changesOf, errorsOf } from "../support/cli.js";
 import { expectSuccess, expectToConverge } from "../support/converge.js";
 import { useLab } from "../support/lab.js";
 
-const HOSTS = ["lxd1", "incus1"];
+const HOSTS = ["lxd1", "incus1", "incus7-1"];
 const lab = useLab(HOSTS);
 
 const example = (name) => readFileSync(new URL(`../../playbooks/drivers/${name}.yml`, import.meta.url), "utf8");
@@ -127,9 +127,11 @@ describe("volume", () => {
     await expectRefusal({ volume: { ...uploads, state: "absent" } }, "in use by instance c1");
     await expectRefusal(rename, "running instance c1");
 
+    // Incus 7 renames no volume that a profile gives to an instance.
+    const profilesOn = (host) => (host === "incus7-1" ? [] : ["one", "two"]);
     await onEach(async (host) => {
       await lab.lxc(host, "stop", "--force", "c1");
-      for (const profile of ["one", "two"]) {
+      for (const profile of profilesOn(host)) {
         await lab.lxc(host, "profile", "create", profile);
         await lab.lxc(host, "storage", "volume", "attach-profile", "files", "uploads", profile, profile, `/${profile}`);
         await lab.lxc(host, "profile", "add", "c1", profile);
@@ -139,10 +141,10 @@ describe("volume", () => {
     await onEach(async (host) => {
       expect(await namesIn(host, "storage-pools/files/volumes/custom/media/snapshots")).toEqual(["media/s0"]);
       await lab.lxc(host, "start", "c1");
-      const files = ["data", "one", "two"].map((folder) => `/${folder}/file`);
-      expect(await lab.lxc(host, "exec", "c1", "--", "cat", ...files)).toBe("kept\nkept\nkept");
+      const files = ["data", ...profilesOn(host)].map((folder) => `/${folder}/file`);
+      expect(await lab.lxc(host, "exec", "c1", "--", "cat", ...files)).toBe(files.map(() => "kept").join("\n"));
       await lab.lxc(host, "delete", "--force", "c1");
-      for (const profile of ["one", "two"]) await lab.lxc(host, "profile", "delete", profile);
+      for (const profile of profilesOn(host)) await lab.lxc(host, "profile", "delete", profile);
     });
   });
 });

@@ -2,9 +2,10 @@ import { readFileSync } from "node:fs";
 import { beforeAll, describe, expect, test, vi } from "vitest";
 import { changesOf, errorsOf, lxplay } from "../support/cli.js";
 import { expectSuccess, expectToConverge } from "../support/converge.js";
+import { flavourOf } from "../support/faults.js";
 import { useLab } from "../support/lab.js";
 
-const HOSTS = ["lxd1", "incus1"];
+const HOSTS = ["lxd1", "incus1", "incus7-1"];
 const DAY = 24 * 60 * 60 * 1000;
 const EVERY_MINUTE = {
   schedule: "* * * * *",
@@ -56,7 +57,7 @@ test("a named snapshot is taken, changed and deleted", async () => {
   await converge([task({ expiry: "never" })]);
   await expectStored("Kept", 0);
   await converge([task({ state: "absent" })]);
-  expect(await onEach((host) => namesOf(host, "named"))).toEqual([[], []]);
+  expect(await onEach((host) => namesOf(host, "named"))).toEqual(HOSTS.map(() => []));
 });
 
 test("max_age and keep leave other snapshots alone", async () => {
@@ -74,10 +75,10 @@ test("max_age and keep leave other snapshots alone", async () => {
 
 describe("restoring", () => {
   const FILE = "/var/lib/$d/storage-pools/p/custom/default_data/file";
-  const inVolume = (host, script) => lab.on(host, "sh", "-c", `d=${host.replace(/\d/, "")}; ${script}`);
+  const inVolume = (host, script) => lab.on(host, "sh", "-c", `d=${flavourOf(host)}; ${script}`);
   const write = (text) => onEach((host) => inVolume(host, `echo ${text} >${FILE}`));
   const expectData = async (text) =>
-    expect(await onEach((host) => inVolume(host, `cat ${FILE}`))).toEqual([text, text]);
+    expect(await onEach((host) => inVolume(host, `cat ${FILE}`))).toEqual(HOSTS.map(() => text));
   const restored = (more) => [snapshot("data", { name: "good", state: "restored", ...more })];
 
   test("brings the bytes back once, and again only if forced or from a new snapshot", async () => {
@@ -111,7 +112,7 @@ describe("restoring", () => {
     await apply([volume("busy"), snapshot("busy", { name: "good" })]);
     await onEach(async (host) => {
       await lab.lxc(host, "launch", "busybox", "c1", "-s", "p");
-      await volumeCommand(host, "attach", "busy", "c1", "/mnt");
+      await volumeCommand(host, "attach", "busy", "c1", "busy", "/mnt");
     });
     const run = await lab.play("plan", [snapshot("busy", { name: "good", state: "restored" })]);
     expect(run.exitCode).toBe(2);

@@ -4,12 +4,17 @@ import { beforeAll, describe, expect, test } from "vitest";
 import { changesOf, errorsOf, workspace } from "../support/cli.js";
 import { expectSuccess, expectToConverge } from "../support/converge.js";
 import { applyUntil } from "../support/cut-off.js";
+import { ask, flavourOf } from "../support/faults.js";
 import { useLab } from "../support/lab.js";
 
-const lab = useLab(["lxd1", "lxd2", "incus1", "incus2"]);
+const lab = useLab(["lxd1", "lxd2", "incus1", "incus2", "incus7-1", "incus7-2"]);
 
-describe.each(["lxd", "incus"])("a cluster of %s", (flavour) => {
-  const [here, there] = [`${flavour}1`, `${flavour}2`];
+describe.each([
+  ["lxd1", "lxd2"],
+  ["incus1", "incus2"],
+  ["incus7-1", "incus7-2"],
+])("a cluster of %s and %s", (here, there) => {
+  const flavour = flavourOf(here);
   const options = { limit: here };
   const lxc = (line) => lab.lxc(here, ...line.split(" "));
   const post = (path, body) =>
@@ -42,9 +47,15 @@ describe.each(["lxd", "incus"])("a cluster of %s", (flavour) => {
 
   /** `member:name` of the volumes and snapshots whose name starts so, and of any source that is parked. */
   async function listed(prefix, pool = "a", project = "default") {
-    const all = await lab.query(here, `storage-pools/${pool}/volumes/custom?recursion=1&project=${project}`);
-    const chosen = all.filter(({ name }) => name.startsWith(prefix) || name.startsWith("lxplay-"));
-    return chosen.map(({ location, name }) => `${location}:${name}`).sort();
+    const list = (member, path) =>
+      ask(lab, member, `storage-pools/${pool}/volumes/custom${path}&recursion=1&project=${project}`);
+    const names = [];
+    for (const { name, location } of await list(here, "?")) {
+      if (name.includes("/") || !(name.startsWith(prefix) || name.startsWith("lxplay-"))) continue;
+      const snapshots = await list(location, `/${name}/snapshots?target=${location}`);
+      names.push(`${location}:${name}`, ...snapshots.map((one) => `${location}:${name}/${one.name.split("/").at(-1)}`));
+    }
+    return names.sort();
   }
 
   beforeAll(async () => {
@@ -124,6 +135,9 @@ describe.each(["lxd", "incus"])("a cluster of %s", (flavour) => {
     expect([run.exitCode, errorsOf(run)]).toEqual([2, [expect.stringContaining("is not lxplay's copy")]]);
     expect(await listed("twin")).toHaveLength(4);
   });
+
+  // Incus 6 sends the same requests as Incus 7.
+  if (here === "incus1") return;
 
   test("a move that is killed before any of its writes is finished, with what the source gained meanwhile", async () => {
     let number = 2;

@@ -17,7 +17,7 @@ const isReachable = (host: LiveHost | undefined, member: string): host is LiveHo
 
 /** The paths with their symbolic links followed. Those that cannot be looked at stay as they are. */
 export const realPaths: Probe<{ member: string; paths: string[] }, string[]> = {
-  per: "host",
+  per: "task",
   async fetch({ member, paths }, { host }) {
     if (!isReachable(host, member)) return paths;
     const script = `xargs -0 sh -c 'for path; do printf "%s\\0" "$(readlink -f -- "$path")"; done' sh`;
@@ -28,11 +28,13 @@ export const realPaths: Probe<{ member: string; paths: string[] }, string[]> = {
 
 /** What is in the folder and in the server's folders within it, relative to it. Nothing if it cannot be looked at. */
 export const folderEntries: Probe<{ member: string; folder: string }, string[] | undefined> = {
-  per: "host",
+  per: "task",
   async fetch({ member, folder }, { host }) {
     if (!isReachable(host, member)) return undefined;
-    const list = "-mindepth 1 -maxdepth 1 -print0";
-    const script = `find . ${list} && for d in ${SERVER_FOLDERS.join(" ")}; do [ ! -d $d ] || find ./$d ${list} || exit; done`;
+    const list = (where: string, except: string) => `find ${where} -mindepth 1 -maxdepth 1 ! \\( ${except} \\) -print0`;
+    // The server leaves empty folders behind in its own, and so does mkfs.
+    const inServerFolders = `for d in ${SERVER_FOLDERS.join(" ")}; do [ ! -d $d ] || ${list("./$d", "-type d -empty")} || exit; done`;
+    const script = `${list(".", "-name lost+found -empty")} && ${inServerFolders}`;
     const { code, stdout } = await host.run(inFolder(folder, script));
     if (code !== 0) return undefined;
     const entries = stdout.split("\0").map((entry) => entry.slice("./".length));
@@ -42,7 +44,7 @@ export const folderEntries: Probe<{ member: string; folder: string }, string[] |
 
 /** A checksum over the names, sizes and times of all the files in some entries of the folder. */
 export const contentChecksum: Probe<{ folder: string; entries: string[] }, string | undefined> = {
-  per: "host",
+  per: "task",
   async fetch({ folder, entries }, { host }) {
     const script = `xargs -0 sh -c 'find "$@" ! -type d -exec stat -c "%s %Y %n" {} +' sh | sort | cksum`;
     const stdin = entries.map((entry) => `./${entry}`).join("\0");

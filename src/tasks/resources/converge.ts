@@ -7,6 +7,7 @@ import { describeProblem, formatLocation, TaskError, UnreachableError } from "..
 import { type JsonObject, sameJson } from "../../support/json.js";
 import type { ChangeResult } from "../../support/results.js";
 import type { Call } from "../actions/action.js";
+import { Probes } from "../fleet/probes.js";
 import { connectionOf } from "../fleet/target.js";
 import type { HostRun } from "../host-run.js";
 import { type Outcome, outcome, outcomeOfError, unplanned } from "../outcome.js";
@@ -28,6 +29,7 @@ export class Convergence {
   readonly #progress: Progress;
   readonly #connection: string;
   readonly #ownHost?: LiveHost;
+  readonly #probes = new Probes();
   #inPlaybook?: JsonObject[];
 
   constructor(
@@ -141,10 +143,11 @@ export class Convergence {
         return searchPath(task, play);
       },
       warn: (message) => warnings.push(message),
-      learn: (probe, input) =>
-        probe.per === "run"
-          ? run.probes.learn(probe, input, tools)
-          : site.probesOf(this.#connection).learn(probe, input, { ...tools, host: this.#ownHost }),
+      learn: (probe, input) => {
+        if (probe.per === "run") return run.probes.learn(probe, input, tools);
+        const probes = probe.per === "host" ? site.probesOf(this.#connection) : this.#probes;
+        return probes.learn(probe, input, { ...tools, host: this.#ownHost });
+      },
       claim: (resource) => this.pass.claim(resource, site, this.host.name),
     };
   }
