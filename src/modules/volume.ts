@@ -173,7 +173,8 @@ export const volume = defineModule<Args, Creation>({
     "On a cluster, a volume on a local pool is created on `target`, or else on the member that lxplay talks to. " +
       "`target` is needed to find it again only if several members have a volume of that name.",
     "Deleting a volume deletes its snapshots, and is refused while it is attached. " +
-      "`renamed_from` keeps snapshots and attachments, and is refused for an ISO and under a running instance.",
+      "`renamed_from` keeps snapshots and attachments. It is refused for an ISO, under a running instance, and on Incus 7 " +
+      "while a profile attaches the volume to an instance.",
   ],
   example: `- volume:
     pool: fast
