@@ -100,7 +100,7 @@ describe("npm pack on a fresh clone", () => {
       [...builtIn, ...library],
       [...library, SYSTEM_SSH],
     ]) {
-      expect(JSON.parse(await inLab(...command))).toMatchObject({ ok: 2, changed: 1, failed: 0, unreachable: 0 });
+      expect(JSON.parse(await inLab(...command))).toMatchObject({ ok: 3, changed: 1, failed: 0, unreachable: 0 });
     }
   });
 });
