@@ -72,14 +72,14 @@ function folderErasure(pool: Pool, store: StoreUse, state: State, context: Conte
   if (!unlisted) return { destroys: [lost], notes: [`${erases}; the plan could not look into it`] };
   if (!unlisted.length) return { destroys: [lost], notes: [`${erases}, which holds nothing else`] };
 
-  context.warn(`deleting pool ${pool.name} ${erases}, with ${listSome(unlisted)}, which the server does not list`);
+  context.warn(`deleting pool ${pool.name} also erases ${listSome(unlisted)} in ${describeStore(store)}`);
   const files = unlisted.slice(0, MOST_FILES_LISTED).map((entry) => posix.join(folder, entry));
   return {
     destroys: [
       { ...lost, identity: context.learn(contentChecksum, { folder, entries: unlisted }) },
       ...files.map((id) => ({ kind: "file", id, member })),
     ],
-    notes: [`${erases}, with ${count(unlisted.length, "file or folder", "files or folders")} of its own`],
+    notes: [`${erases}, including ${count(unlisted.length, "entry", "entries")} that the server does not list`],
   };
 }
 

@@ -3,11 +3,14 @@ import type { LiveHost } from "../../host/host.js";
 import { shellQuote } from "../../support/words.js";
 import type { Probe } from "../module.js";
 
-/** The folders that the server makes in a pool, apart from `images`, which holds only copies. */
+/** The folders that the server makes in a pool. */
 const SERVER_FOLDERS = [
   "buckets",
+  "images",
   ...["containers", "custom", "virtual-machines"].flatMap((name) => [name, `${name}-snapshots`]),
 ];
+
+const CACHED_IMAGE = /^images\/[0-9a-f]{64}$/;
 
 const inFolder = (folder: string, script: string) => `export LC_ALL=C; cd -- ${shellQuote(folder)} || exit; ${script}`;
 
@@ -38,7 +41,7 @@ export const folderEntries: Probe<{ member: string; folder: string }, string[] |
     const { code, stdout } = await host.run(inFolder(folder, script));
     if (code !== 0) return undefined;
     const entries = stdout.split("\0").map((entry) => entry.slice("./".length));
-    return entries.filter((entry) => entry && entry !== "images" && !SERVER_FOLDERS.includes(entry)).sort();
+    return entries.filter((entry) => entry && !CACHED_IMAGE.test(entry) && !SERVER_FOLDERS.includes(entry)).sort();
   },
 };
 
