@@ -1,7 +1,7 @@
-/** The names that servers refuse. Newer ones refuse more. */
+/** The names that servers refuse. Newer ones mostly refuse more. */
 import { describeServer, isAtLeast, isSince, type ServerInfo } from "./server.js";
 
-export type NamedKind = "pool" | "volume" | "snapshot" | "project" | "network" | "bridge";
+export type NamedKind = "pool" | "volume" | "snapshot" | "project" | "network" | "bridge" | "ACL";
 
 interface Rule {
   kinds: NamedKind[];
@@ -12,7 +12,9 @@ interface Rule {
   on?: (server: ServerInfo) => boolean;
 }
 
+/** An ACL's name is narrower than any of these, which its module checks. */
 const ALL: NamedKind[] = ["pool", "volume", "snapshot", "project", "network", "bridge"];
+const olderLxd = (server: ServerInfo) => server.flavour === "lxd" && !isSince(server, "lxd", "5.0.3", "5.18");
 const newerLxd = (server: ServerInfo) => isSince(server, "lxd", "5.21.4", "6.5");
 const newerIncus = (server: ServerInfo) => isSince(server, "incus", "6.0.5", "6.16");
 
@@ -25,6 +27,7 @@ const RULES: Rule[] = [
   { kinds: ["project"], refuses: /[_'"]|^\*$/, fault: 'cannot contain "_" or quotes, or be "*"' },
   { kinds: ["network"], refuses: /:/, fault: 'cannot contain ":"' },
   { kinds: ["bridge"], refuses: /^(?![\w.-]{2,15}$)/, fault: 'must be 2 to 15 letters, digits, "-", "_" or "."' },
+  { kinds: ["ACL"], refuses: /^\d/, fault: "cannot start with a digit", on: olderLxd },
   { kinds: ["pool"], refuses: /^[.-]/, fault: 'cannot start with "." or "-"', on: newerLxd },
   { kinds: ["pool"], refuses: /\P{ASCII}/u, fault: "must be ASCII", on: (server) => isAtLeast(server, "lxd", "6.9") },
   { kinds: ["volume", "snapshot"], refuses: /[\s\\]/, fault: 'cannot contain white space or "\\"', on: newerLxd },

@@ -1,3 +1,4 @@
+import { nameProblem } from "../drivers/index.js";
 import { create, remove, update } from "../host/change.js";
 import type { Acl, AclRule } from "../host/objects.js";
 import { idOf } from "../host/paths.js";
@@ -109,12 +110,8 @@ function requireCreatable(state: State, name: string): void {
   if (!state.supports("network_acl")) {
     throw new TaskError("this server has no network ACLs", { fix: "Use LXD 5.0 or later, or Incus." });
   }
-  if (state.server.flavour === "lxd" && /^\d/.test(name)) {
-    throw new TaskError("on LXD an ACL's name cannot start with a digit", {
-      fix: "Start it with a letter.",
-      at: ["name"],
-    });
-  }
+  const problem = nameProblem("ACL", name, state.server);
+  if (problem) throw new TaskError(problem, { fix: "Start it with a letter.", at: ["name"] });
 }
 
 function converge(args: Args, project: string, state: State, context: Context<Args>): AclChange[] {

@@ -1,5 +1,5 @@
 import { caution, type Complaint, refusal } from "../keys.js";
-import { hasExtension, onlyIncus, type ServerInfo, withExtension } from "../server.js";
+import { type Availability, hasExtension, isAtLeast, type ServerInfo, withExtension } from "../server.js";
 import { bool, integer, listOf, text } from "../values.js";
 import { blockBackedKeys, defineDriver, remoteSource } from "./common.js";
 import type { PoolInfo } from "./driver.js";
@@ -8,6 +8,11 @@ export const withReplicaCount = withExtension("storage_ceph_osd_pool_size", "LXD
 
 /** The release that brought the replica count also began to act on, or refuse, changes to the OSD pool's keys. */
 const managesOsdPool = (server: ServerInfo) => hasExtension(server, "storage_ceph_osd_pool_size");
+
+const withForcedReuse: Availability = {
+  on: (server) => !isAtLeast(server, "lxd", "6.7"),
+  fix: "LXD 6.7 dropped it. Use an OSD pool that no other installation has used.",
+};
 
 const SUFFIXES: Record<string, string> = { block: ".block", iso: ".iso" };
 
@@ -40,7 +45,7 @@ export const ceph = defineDriver({
     "ceph.osd.data_pool_name": { type: text },
     "ceph.osd.pg_num": { type: integer(1), default: "32", added: true, creationOnly: (s) => !managesOsdPool(s) },
     "ceph.osd.pool_size": { type: integer(1, 255), added: true, only: withReplicaCount },
-    "ceph.osd.force_reuse": { type: bool, creationOnly: true, only: onlyIncus },
+    "ceph.osd.force_reuse": { type: bool, creationOnly: true, only: withForcedReuse },
     "ceph.rbd.clone_copy": { type: bool, default: "true" },
     "ceph.rbd.du": { type: bool, default: "true" },
     "ceph.rbd.features": { type: listOf(text) },

@@ -185,3 +185,14 @@ test.each([
 ])("the %s name %j is accepted by %j", (kind, name, by) => {
   expect(nameProblem(kind, name, by)).toBeUndefined();
 });
+
+test.each([
+  ["lxd", "5.0.2", true],
+  ["lxd", "5.21.7", true],
+  ["lxd", "6.6", true],
+  ["lxd", "6.7", false],
+  ["incus", "7.0.2", true],
+])("%s %s has ceph.osd.force_reuse: %s", (flavour, version, isThere) => {
+  const host = server(flavour, version);
+  expect(storageDriver("ceph", host).poolKeys["ceph.osd.force_reuse"].only.on(host)).toBe(isThere);
+});

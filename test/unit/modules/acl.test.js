@@ -181,9 +181,21 @@ describe("refusals", () => {
     expect(edit(facts, rule)).toMatch(expected);
   });
 
-  test("a leading digit is for Incus only", () => {
-    expect(refusal(() => planner({ server: LXD }).check(acl, { name: "1st" }))).toMatch(/cannot start with a digit/);
-    expect(planner({ server: { flavour: "incus" } }).check(acl, { name: "1st" }).changes).toHaveLength(1);
+  test.each(["5.0.2", "5.1", "5.17"])("a leading digit on LXD %s", (version) => {
+    const { check } = planner({ server: { ...LXD, version }, acls: [aclOf("old")] });
+    for (const args of [{ name: "1st" }, { name: "1st", renamed_from: "old" }]) {
+      expect(refusal(() => check(acl, args))).toMatch(`cannot start with a digit on LXD ${version}`);
+    }
+  });
+
+  test.each([
+    ["lxd", "5.0.3"],
+    ["lxd", "5.18"],
+    ["lxd", "5.21.7"],
+    ["lxd", "6.9"],
+    ["incus", "6.0.4"],
+  ])("but not on %s %s", (flavour, version) => {
+    expect(planner({ server: { flavour, version } }).check(acl, { name: "1st" }).changes).toHaveLength(1);
   });
 
   test("a rename onto an ACL that exists", () => {
