@@ -6,10 +6,13 @@ import type { Key, Volume } from "../../host/objects.js";
 import { idOf, withQuery } from "../../host/paths.js";
 import type { JsonObject } from "../../support/json.js";
 
-/** A copy within one member names no volume, so it may be of any. */
+/**
+ * Only `storage_volumes` names the volume that is filled. An operation without it may fill any: a copy within one
+ * member has no resources, and LXD 6.7 gives the source and the project, under other keys.
+ */
 function mayFill({ description, resources }: JsonObject, name: string): boolean {
-  if (!/^(Copying|Creating) storage volume$/.test(asText(description))) return false;
-  const urls = Object.values(asObject(resources)).flatMap(asList).map(asText);
+  if (!/^(Copying storage volume( snapshot)?|Creating storage volume)$/.test(asText(description))) return false;
+  const urls = asList(asObject(resources).storage_volumes).map(asText);
   const names = urls.map((url) => url.replace(/\?.*/, "").replace(/.*\//, ""));
   // Servers differ in what they escape, so only a plain name can be told from ours.
   return names.length === 0 || names.some((other) => other === name || other.includes("%"));
