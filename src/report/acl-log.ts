@@ -43,7 +43,7 @@ function tableOf(entries: Entry[], colours: Colours): string[] {
 
 export function renderLogs(logs: Record<string, Log>, colours: Colours): string {
   const paragraphs = Object.entries(logs).map(([host, { entries, notes }]) => {
-    const table = entries.length ? tableOf(entries, colours) : ["OVN has logged nothing for this ACL."];
+    const table = entries.length ? tableOf(entries, colours) : ["The server returned no entries for this ACL."];
     const lines = [...table, ...notes.map((note) => colours.dim(`note: ${printable(note)}`))];
     return `${colours.bold(printable(host))}\n${lines.map((line) => `  ${line}\n`).join("")}`;
   });

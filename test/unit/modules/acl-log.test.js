@@ -6,8 +6,8 @@ import { findLog, readLog } from "../../../src/modules/acls/log.js";
 import { renderLogs } from "../../../src/report/acl-log.js";
 import { aclOf, assigned, bridge, ovn, tcp } from "./acl-fixtures.js";
 
-const sourceOn = (network) =>
-  findLog(stateFrom({ acls: [aclOf("web", [tcp("allow", 22, { state: "logged" })])], networks: [network] }), {
+const sourceOn = (network, server) =>
+  findLog(stateFrom({ server, acls: [aclOf("web", [tcp("allow", 22, { state: "logged" })])], networks: [network] }), {
     name: "web",
   });
 
@@ -49,4 +49,18 @@ test("a host without OVN is told where its bridge logs", async () => {
   await expect(readLog({ getText }, sourceOn(bridge("br0", assigned("web"))))).rejects.toMatchObject({
     fix: expect.stringMatching(/network br0 .* kernel log .* br0-DIRECTION-INDEX/),
   });
+});
+
+test.each([
+  ["6.0.5", false],
+  ["6.0.6", true],
+  ["6.15", false],
+  ["6.16", true],
+  ["7.0.2", true],
+])("an empty log of Incus %s is put down to the server: %s", async (version, isBlind) => {
+  const source = sourceOn(ovn("o1", assigned("web")), { flavour: "incus", version });
+  const shown = renderLogs({ h: await readLog({ getText: async () => "" }, source) }, picocolors.createColors(false));
+  expect(shown).toContain("The server returned no entries");
+  expect(/even if OVN has logged some.*ovn-controller\.log/.test(shown)).toBe(isBlind);
+  expect((await readLog({ getText: async () => '{"action":"drop"}' }, source)).notes).toEqual([]);
 });
