@@ -111,7 +111,6 @@ describe("an operation", () => {
       config: { "security.acls": "web" },
     };
     host.objects.set("networks/br0", bridge);
-    host.objects.get("network-acls/web").used_by = ["/1.0/networks/br0"];
     spoil(host, /\/wait$/, () => sync({ status_code: 400, err: "nft failed" }));
     expect(errorsOf(expectExit(await host.play("apply", ADD_RULE), 2))).toEqual([
       expect.stringMatching(/nft failed.*filtering may now be off on network br0/),
