@@ -44,12 +44,14 @@ async function defineOnMembers(change: Creating, api: Api, defined: string[]): P
   }
 }
 
-/** The server names a member that failed only by its address. */
+/** Every server names a member that failed by its address, bare or in quotes, before any other address. */
 async function memberBlamedBy(error: ApiError, api: Api): Promise<string | undefined> {
   const members = asList((await api.get("cluster/members?recursion=1")).metadata).map((raw) =>
     decode("member", raw, {}),
   );
-  return members.find(({ url }) => error.reason.includes(` ${url.replace(/^\w+:\/\//, "")}`))?.name;
+  const names = new Map(members.map(({ url, name }) => [url.replace(/^\w+:\/\//, ""), name]));
+  const addresses = error.reason.match(/(\[[^\]\s]+\]|[\w.-]+):\d+/g) ?? [];
+  return addresses.map((address) => names.get(address)).find((name) => name !== undefined);
 }
 
 async function createEverywhere(change: Creating, config: Config, { api, server }: Writer): Promise<void> {
