@@ -13,10 +13,10 @@ const { build } = await import("./bundle.js");
 const cli = join(await build(scratch), "cli.cjs");
 
 function onLabHosts() {
-  console.log("Demo on two throwaway lab hosts: a real LXD and a real Incus, each behind a real sshd.");
+  console.log("Demo on three throwaway lab hosts: a real LXD 5.0, Incus 6.0 and Incus 7, each behind a real sshd.");
   const lab = newLab();
   process.on("exit", lab.down);
-  if (lab.call("lab", ["up", "lxd1", "incus1"]).status !== 0) process.exit(1);
+  if (lab.call("lab", ["up", "lxd1", "incus1", "incus7-1"]).status !== 0) process.exit(1);
   return (args) => lab.call("lab", ["run", process.execPath, cli, ...args, "-i", lab.inventory], { cwd: root });
 }
 
@@ -31,7 +31,7 @@ function offline(reason) {
   return (args) => spawnSync(process.execPath, [cli, ...args, ...flags], { cwd: root, stdio: "inherit" });
 }
 
-console.log("Looking for a way to start real hosts; the first time, this takes half a minute.");
+console.log("Looking for a way to start real hosts; the first time, this takes about a minute.");
 const obstacle = whyNoLab();
 const lxplay = obstacle ? offline(obstacle) : onLabHosts();
 for (const command of ["plan", "apply", "apply"]) {

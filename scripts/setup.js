@@ -29,14 +29,14 @@ export function newLab() {
   return { dir, inventory: join(dir, "hosts.ini"), call, down: () => call("lab", ["down"]) };
 }
 
-/** Why real hosts cannot be started here, if they cannot. Trying also fills the lab's package cache. */
+/** Why real hosts cannot be started here, if they cannot. Trying also fills the lab's package caches. */
 export function whyNoLab() {
   const release = existsSync("/etc/os-release") ? readFileSync("/etc/os-release", "utf8") : "";
   if (!release.includes("VERSION_CODENAME=bookworm") || process.arch !== "x64")
     return "the lab needs Debian 12 on amd64";
   if (process.getuid() !== 0) return "the lab needs root";
   const lab = newLab();
-  const { status, stderr } = lab.call("lab", ["up", "lxd1"], { stdio: ["ignore", "ignore", "pipe"] });
+  const { status, stderr } = lab.call("lab", ["up", "lxd1", "incus7-1"], { stdio: ["ignore", "ignore", "pipe"] });
   lab.down();
   return status === 0 ? undefined : `the lab did not start (${stderr.trim().split("\n").at(-1)})`;
 }

@@ -2,9 +2,8 @@ import { readFileSync } from "node:fs";
 import { beforeAll, describe, expect, test } from "vitest";
 import { changesOf, errorsOf } from "../support/cli.js";
 import { expectSuccess, expectToConverge } from "../support/converge.js";
-import { useLab } from "../support/lab.js";
+import { EVERY_SERVER as HOSTS, useLab } from "../support/lab.js";
 
-const HOSTS = ["lxd1", "incus1"];
 const lab = useLab(HOSTS);
 
 const tcp = (action, port, more) => ({ action, protocol: "tcp", destination_port: port, ...more });
@@ -39,6 +38,15 @@ describe("acl", () => {
     await expectEverywhere("network-acls/web", { description: "it's <a> & b", ingress: kept, egress: [] });
     const respelt = { name: "web", ingress: [rules[1], tcp("allow", "443, 80")] };
     expect(changesOf(expectSuccess(await lab.play("plan", [{ acl: respelt }])))).toEqual([]);
+  });
+
+  test("a name with a leading digit is refused in the plan only where the server refuses it", async () => {
+    const tasks = (state) => [{ acl: { name: "2nd", state } }];
+    expect(errorsOf(await lab.play("plan", tasks()))).toEqual([expect.stringContaining("digit on LXD 5.0.2")]);
+    await expect(lab.lxc("lxd1", "network", "acl", "create", "2nd")).rejects.toThrow("must not start with a number");
+    for (const state of ["present", "absent"]) {
+      expect(changesOf(expectSuccess(await lab.play("apply", tasks(state), { limit: "incus*" })))).toHaveLength(2);
+    }
   });
 
   test("keeps description and rules when only config is set, also through a project that shares it", async () => {
@@ -138,8 +146,10 @@ describe("acl_assignment", () => {
     await onEach((host) => lab.lxc(host, "config", "device", "add", "c1", "eth1", "nic", "network=br0"));
     const tasks = [{ acl_assignment: { instance: "c1", nic: "eth1", acls: "web" } }];
     expect(errorsOf(await lab.play("plan", tasks, { limit: "lxd1" }))).toEqual([expect.stringMatching(/need Incus/)]);
-    await expectToConverge(lab, tasks, { limit: "incus1" });
-    expect((await lab.query("incus1", "instances/c1")).devices.eth1["security.acls"]).toBe("web");
+    await expectToConverge(lab, tasks, { limit: "incus*" });
+    for (const host of ["incus1", "incus7-1"]) {
+      expect((await lab.query(host, "instances/c1")).devices.eth1["security.acls"]).toBe("web");
+    }
   });
 
   test("a refused update of an ACL in use warns that filtering may be off, and lists the users", async () => {
@@ -148,7 +158,7 @@ describe("acl_assignment", () => {
     const run = await lab.play("apply", [{ acl: { name: "web", ingress: [] } }]);
     await onEach((host) => lab.on(host, "rm", failingNft));
     const warning = expect.stringMatching(/filtering may now be off on .*network br0/);
-    expect([run.exitCode, errorsOf(run)]).toEqual([2, [warning, warning]]);
+    expect([run.exitCode, errorsOf(run)]).toEqual([2, HOSTS.map(() => warning)]);
   });
 
   test("ACLs are unassigned and deleted in one run", async () => {
@@ -162,7 +172,7 @@ describe("acl_assignment", () => {
       ...places.map((place) => ({ acl_assignment: { ...place, acls: ["web", "mesh"], state: "absent" } })),
       { acl: { name: "{{ item }}", state: "absent" }, loop: ["web", "mesh"] },
     ]);
-    expect(await onEach(namesOn)).toEqual([[], []]);
+    expect(await onEach(namesOn)).toEqual(HOSTS.map(() => []));
   });
 });
 

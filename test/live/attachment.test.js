@@ -1,9 +1,8 @@
 import { beforeAll, describe, expect, test } from "vitest";
 import { errorsOf, warningsOf } from "../support/cli.js";
 import { expectToConverge } from "../support/converge.js";
-import { useLab } from "../support/lab.js";
+import { EVERY_SERVER as HOSTS, useLab } from "../support/lab.js";
 
-const HOSTS = ["lxd1", "incus1"];
 const lab = useLab(HOSTS);
 
 beforeAll(() => lab.tool("lab", ["image", ...HOSTS]));
@@ -66,7 +65,7 @@ describe.each(HOSTS)("%s", (host) => {
     expect(errorsOf(refused)).toEqual([expect.stringMatching(/alone2 .* alone1 .*security.shifted/)]);
     expect(await devicesOf("alone1")).not.toHaveProperty("clash");
 
-    for (const name of ["alone1", "alone2"]) await lxc(`storage volume attach p clash ${name} /data`);
+    for (const name of ["alone1", "alone2"]) await lxc(`storage volume attach p clash ${name} clash /data`);
     await expect(lxc("start alone1")).rejects.toThrow(/Idmaps .* are not identical/);
     expect(warningsOf(await lab.play("plan", tasks.slice(1), options))).toEqual([
       expect.stringContaining("different ID maps"),

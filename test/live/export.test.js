@@ -5,7 +5,12 @@ import { changesOf, workspace } from "../support/cli.js";
 import { expectSuccess } from "../support/converge.js";
 import { useLab } from "../support/lab.js";
 
-const lab = useLab(["lxd1", "lxd2", "incus1", "incus2"]);
+const PAIRS = [
+  ["lxd1", "lxd2"],
+  ["incus1", "incus2"],
+  ["incus7-1", "incus7-2"],
+];
+const lab = useLab(PAIRS.flat());
 
 const BY_HAND = String.raw`
 lxc project create shop -c features.images=false -c limits.containers=3
@@ -28,19 +33,19 @@ lxc profile device add default data disk pool=fast source=db path=/data readonly
 lxc profile create extra; lxc profile device add extra early disk pool=fast source=early path=/early
 `;
 
-describe.each(["lxd", "incus"])("export from %s", (kind) => {
-  const [source, empty] = [`${kind}1`, `${kind}2`];
+describe.each(PAIRS)("export from %s", (source, empty) => {
+  const hasIsos = source !== "lxd1";
   const exported = async (host) => expectSuccess(await lab.lxplay(["export", "-i", lab.inventory, "-l", host])).stdout;
   let playbook;
 
   test("plans no change on its source, and holds no secret or server-made key", async () => {
     await lab.on(source, "sh", "-ec", BY_HAND);
-    if (kind === "incus")
+    if (hasIsos)
       await lab.on(source, "sh", "-c", "echo iso >/run/a.iso; lxc storage volume import -q plain /run/a.iso boot");
     playbook = await exported(source);
     expect(playbook).not.toMatch(/hunter22|volatile|\/var\/lib/);
     expect(playbook).toContain("volume_db_user_api_token");
-    expect(playbook.includes("iso_boot_src")).toBe(kind === "incus");
+    expect(playbook.includes("iso_boot_src")).toBe(hasIsos);
     expect(changesOf(expectSuccess(await lab.play("plan", playbook)))).toEqual([]);
   });
 

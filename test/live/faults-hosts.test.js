@@ -2,9 +2,8 @@
 import { beforeAll, describe, expect, test, vi } from "vitest";
 import { changesOf, errorsOf } from "../support/cli.js";
 import { ask, daemonProxy, expectExit, signalOwner, startApply, startDaemon, stopDaemon } from "../support/faults.js";
-import { useLab } from "../support/lab.js";
+import { EVERY_SERVER as HOSTS, useLab } from "../support/lab.js";
 
-const HOSTS = ["lxd1", "incus1"];
 const NAMES = [..."abcdefgh"];
 const lab = useLab(HOSTS);
 
@@ -41,8 +40,9 @@ describe("SSH fails in mid-request", () => {
     expect(lxd1.tasks.at(-1).error.message).toMatch(/(was lost|stopped answering).*outcome of this task is unknown/);
     expect(incus1.recap).toMatchObject({ changed: 3, unreachable: 0, failed: 0 });
 
-    expect(changesOf(expectExit(await apply(HOSTS, tasksFor(pool)), 0), "incus1")).toEqual([]);
-    for (const host of HOSTS) expect(await namesIn(host, pool)).toEqual(NAMES);
+    const both = ["lxd1", "incus1"];
+    expect(changesOf(expectExit(await apply(both, tasksFor(pool)), 0), "incus1")).toEqual([]);
+    for (const host of both) expect(await namesIn(host, pool)).toEqual(NAMES);
   });
 });
 
@@ -50,6 +50,7 @@ describe("the daemon", () => {
   test.each([
     ["lxd1", "KILL", "after"],
     ["incus1", "TERM", "before"],
+    ["incus7-1", "TERM", "before"],
   ])("of %s is restarted by SIG%s %s a write, and the run goes on", async (host, signal, when) => {
     const proxy = await daemonProxy(lab, host);
     const tasks = tasksFor("restart");

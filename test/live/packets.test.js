@@ -1,17 +1,14 @@
 // Real packets through a bridge and an OVN network. Each row of a table is put to lxplay, as an acl_test in the playbook
 // that sets the rules, and to the network.
-import { createInterface } from "node:readline";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
 import { changesOf } from "../support/cli.js";
 import { expectSuccess } from "../support/converge.js";
-import { useLab } from "../support/lab.js";
-
-const AGENT = new URL("packets-agent.js", import.meta.url).pathname;
-const PORTS = ["80", "81", "82", "83", "84"];
+import { EVERY_SERVER, useLab } from "../support/lab.js";
+import { rowsOf, usePackets } from "../support/packets.js";
 
 const rule = (action, protocol, port, more) => ({ action, protocol, destination_port: port, ...more });
 
-describe.each(["lxd1", "incus1"])("on %s", (host) => {
+describe.each(EVERY_SERVER)("on %s", (host) => {
   const lab = useLab([host]);
   const ends = {
     office: { address: "198.51.100.201", agent: "world" },
@@ -23,28 +20,8 @@ describe.each(["lxd1", "incus1"])("on %s", (host) => {
     db: { address: "192.0.2.12", network: "o1" },
     plain: { address: "192.0.2.13", network: "o1" },
   };
-  const agents = new Map();
+  const { startAgent, launch, testsOf, expectOnTheWire } = usePackets(lab, host, ends);
   const sh = (script) => lab.on(host, "sh", "-ec", script);
-
-  function startAgent(name, ...prefix) {
-    const child = lab.tool("lab", [...prefix, process.execPath, AGENT, ...PORTS], { stdin: "pipe", reject: false });
-    const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
-    const ask = async (probes) => {
-      child.stdin.write(`${JSON.stringify(probes)}\n`);
-      return JSON.parse((await lines.next()).value);
-    };
-    agents.set(name, { child, ask });
-    return ask([]);
-  }
-
-  async function launch(name, { address, network }) {
-    await sh(`lxc init -q busybox ${name} -s p
-      lxc config device add ${name} eth0 nic network=${network} name=eth0 ipv4.address=${address}
-      lxc start ${name}`);
-    const { pid } = await lab.query(host, `instances/${name}/state`);
-    await sh(`until nsenter -t ${pid} -n ip route | grep -q default; do sleep 0.1; done`);
-    await startAgent(name, "on", host, "nsenter", "-t", `${pid}`, "-n");
-  }
 
   beforeAll(async () => {
     await Promise.all([lab.tool("lab", ["image", host]), lab.tool("ovn", [host])]);
@@ -59,33 +36,12 @@ describe.each(["lxd1", "incus1"])("on %s", (host) => {
       cat "$LAB/${host}/address"`);
     const outside = [ends.office, ends.stranger].map(({ address }) => `ip addr add ${address}/24 dev sw`);
     await lab.tool("lab", ["run", "sh", "-ec", [...outside, `ip route add 10.7.0.0/24 via ${gateway}`].join("\n")]);
-    const instances = Object.entries(ends).filter(([, { network }]) => network);
-    await Promise.all([
-      startAgent("world", "run"),
-      startAgent("host", "on", host),
-      ...instances.map((end) => launch(...end)),
-    ]);
+    const instances = Object.keys(ends).filter((name) => ends[name].network);
+    await Promise.all([startAgent("world", "run"), startAgent("host", "on", host), ...instances.map(launch)]);
   });
 
-  afterAll(() => Promise.all([...agents.values()].map(({ child }) => (child.stdin.end(), child))));
-
-  /** What each instance at either end of a row must be told; a selector stands in for the far address if given. */
-  function testsOf([from, to, protocol, port, action, selector]) {
-    const packets = { protocol, destination_port: port, source: ends[from].address, destination: ends[to].address };
-    const sides = [
-      [from, { direction: "egress" }],
-      [to, { direction: "ingress", ...(selector && { source: selector }) }],
-    ];
-    return sides
-      .filter(([name]) => ends[name].network)
-      .map(([instance, side]) => ({ acl_test: { instance, nic: "eth0", expect: [{ ...packets, ...side, action }] } }));
-  }
-
   async function expectVerdicts(tasks, table) {
-    const rows = table
-      .trim()
-      .split("\n")
-      .map((line) => line.trim().split(/ +/));
+    const rows = rowsOf(table);
     const apply = expectSuccess(await lab.play("apply", [...tasks, ...rows.flatMap(testsOf)]));
     // The image does not notice that its NIC was plugged in anew.
     for (const { after } of changesOf(apply).filter(({ notes }) => notes?.some((note) => note.includes("unplugs")))) {
@@ -93,25 +49,7 @@ describe.each(["lxd1", "incus1"])("on %s", (host) => {
       await lab.lxc(host, "exec", after.name, "--", "sh", "-ec", script);
     }
     await sh("ovn-nbctl --db=unix:/run/ovn/ovnnb_db.sock --wait=hv sync");
-
-    // Silence is waited for only after every answer has come, which shows that the machine keeps up.
-    const observed = new Map();
-    for (const [isSilent, patience] of [
-      [false, 15_000],
-      [true, 1200],
-    ]) {
-      const batches = [...agents].map(async ([name, { ask }]) => {
-        const own = rows.filter(
-          ([from, , , , action]) => (ends[from].agent ?? from) === name && (action === "drop") === isSilent,
-        );
-        const probes = own.map(([from, to, protocol, port]) => {
-          return { protocol, port: Number(port), source: ends[from].address, destination: ends[to].address, patience };
-        });
-        (await ask(probes)).forEach((action, i) => observed.set(own[i], action));
-      });
-      await Promise.all(batches);
-    }
-    expect(rows.map((row) => row.with(4, observed.get(row)).join(" "))).toEqual(rows.map((row) => row.join(" ")));
+    await expectOnTheWire(rows);
   }
 
   test("a bridge pools its ACLs by action, and does not filter between its instances", () =>
@@ -221,8 +159,16 @@ describe.each(["lxd1", "incus1"])("on %s", (host) => {
     const entry = { action: "allow", proto: "tcp", src: ends.app.address, dst: ends.db.address, dst_port: "80" };
     const { entries, notes } = json.hosts[host];
     if (host === "incus1") expect(entries).toContainEqual(expect.objectContaining(entry));
-    else expect([entries, notes]).toEqual([[], [expect.stringMatching(/This LXD skips the lines/)]]);
+    else {
+      const reason = host === "lxd1" ? /This LXD skips the lines/ : /Incus 7\S* returns no entries even if OVN/;
+      expect([entries, notes]).toEqual([[], [expect.stringMatching(reason)]]);
+      const [file] = /\/var\/log\S+/.exec(notes[0]);
+      expect(await lab.on(host, "grep", "_acl[0-9]", file)).toMatch(/nw_src=192.0.2.11,nw_dst=192.0.2.12,.*tp_dst=80/);
+    }
   });
+
+  // Under a default of allow, Incus 7 tries the allow rules first.
+  const allowAgainstReject = host === "incus7-1" ? "allow" : "reject";
 
   test("on OVN a network's ACLs and defaults join a NIC's, and the sender's default comes first", () =>
     expectVerdicts(
@@ -231,7 +177,7 @@ describe.each(["lxd1", "incus1"])("on %s", (host) => {
         { acl_assignment: { network: "o1", acls: "all", default: { ingress: "drop", egress: "allow" } } },
         { acl_assignment: { instance: "db", nic: "eth0", default: { ingress: "allow", egress: "drop" } } },
       ],
-      `uplink db     tcp 81 reject
+      `uplink db     tcp 81 ${allowAgainstReject}
        uplink db     tcp 84 allow
        uplink plain  tcp 84 drop
        plain  uplink tcp 84 allow

@@ -2,9 +2,8 @@ import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { changesOf, errorsOf, workspace } from "../support/cli.js";
 import { expectSuccess } from "../support/converge.js";
-import { useLab } from "../support/lab.js";
+import { EVERY_SERVER as HOSTS, useLab } from "../support/lab.js";
 
-const HOSTS = ["lxd1", "incus1"];
 const lab = useLab(HOSTS);
 const read = (file) => readFileSync(new URL(`../../${file}`, import.meta.url), "utf8");
 const workload = read("bench/workload.yml");
@@ -108,6 +107,11 @@ describe("several inventory hosts", () => {
 test("facts serve as an offline host that plans as the real one does", async () => {
   const facts = expectSuccess(await lab.lxplay(["facts", "-i", lab.inventory]));
   expect(facts.json.hosts.incus1.server).toMatchObject({ flavour: "incus", clustered: false });
+  expect(HOSTS.map((host) => facts.json.hosts[host].server.version)).toEqual([
+    expect.stringMatching(/^5\.0\./),
+    expect.stringMatching(/^6\.0\./),
+    expect.stringMatching(/^7\./),
+  ]);
   expect(facts.json.hosts.lxd1.pools[0].usage.total).toBeGreaterThan(0);
   const playbook = workload.replace("1w", "3w");
   const offline = ["-e", "ansible_connection=offline lxplay_state_file=state.json"];
@@ -115,6 +119,6 @@ test("facts serve as an offline host that plans as the real one does", async () 
     lab.play("plan", playbook),
     lab.play("plan", playbook, { args: offline, files: { "state.json": facts.stdout } }),
   ]);
-  expect(changesOf(real)).toHaveLength(80);
+  expect(changesOf(real)).toHaveLength(40 * HOSTS.length);
   expect(changesOf(fromFile)).toEqual(changesOf(real));
 });

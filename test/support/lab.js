@@ -6,9 +6,13 @@ import { cliPath, withJson, workspace } from "./cli.js";
 
 const script = (name) => new URL(`../lab/${name}`, import.meta.url).pathname;
 
+/** A host of each server that the lab runs: LXD 5.0.2, Incus 6.0.4 and Incus 7.0.2. */
+export const EVERY_SERVER = ["lxd1", "incus1", "incus7-1"];
+
 /**
  * Throwaway hosts for one test file or `describe`, up before its tests and gone after them.
- * A name that starts with `incus` runs Incus, any other LXD. `sshd` adds options to every host's sshd.
+ * A name that starts with `incus7-` runs Incus 7, another with `incus` Incus 6, and any other LXD.
+ * `sshd` adds options to every host's sshd.
  */
 export function useLab(hosts, { sshd = "" } = {}) {
   let dir;
