@@ -5,6 +5,7 @@ import type { State } from "../../host/state.js";
 import { type Direction, type Packets, type Policy, verdict } from "../../traffic/index.js";
 import { type Judgement, judgementOf, together } from "./judgement.js";
 import { isNeighbour, judgeNeighbour } from "./neighbours.js";
+import { judgeNicEgress } from "./nic-egress.js";
 import { policyOf } from "./policy.js";
 import { remoteField } from "./rules.js";
 import { kindOf, networkTarget, type Target } from "./targets.js";
@@ -13,13 +14,15 @@ export function judgePolicy(policy: Policy, packets: Packets): Judgement {
   return judgementOf(verdict(policy, packets), policy.direction);
 }
 
+type Filter = (packets: Packets) => Judgement;
+
 /** A packet must pass both filters. The example packets of each are sent through both; what they miss is unknown. */
-function inSeries(first: Policy, second: Policy, packets: Packets): Judgement {
-  const [near, far] = [judgePolicy(first, packets), judgePolicy(second, packets)];
+function inSeries(first: Filter, second: Filter, packets: Packets): Judgement {
+  const [near, far] = [first(packets), second(packets)];
   if (!near.rulings.some(({ action }) => action === "allow")) return near;
   const followed = [...near.rulings, ...far.rulings].map(({ packet }) => {
-    const atFirst = judgePolicy(first, packet);
-    return atFirst.unknown || atFirst.rulings[0]?.action !== "allow" ? atFirst : judgePolicy(second, packet);
+    const atFirst = first(packet);
+    return atFirst.unknown || atFirst.rulings[0]?.action !== "allow" ? atFirst : second(packet);
   });
   const all = together([{ ...near, rulings: [] }, { ...far, rulings: [] }, ...followed]);
   const missed = far.rulings.find(({ action }) => !all.rulings.some((ruling) => ruling.action === action));
@@ -28,10 +31,13 @@ function inSeries(first: Policy, second: Policy, packets: Packets): Judgement {
 }
 
 function judgeBridgedNic(state: State, target: Target, direction: Direction, packets: Packets): Judgement {
-  const own = policyOf(state, target, direction);
-  const bridge = target.network && policyOf(state, networkTarget(target.network), direction);
-  if (!bridge?.acls.length) return judgePolicy(own, packets);
-  if (own.acls.length === 0) return judgePolicy(bridge, packets);
+  const policy = policyOf(state, target, direction);
+  const own: Filter = (asked) =>
+    direction === "egress" ? judgeNicEgress(state, target, asked) : judgePolicy(policy, asked);
+  const shared = target.network && policyOf(state, networkTarget(target.network), direction);
+  if (!shared?.acls.length) return own(packets);
+  const bridge: Filter = (asked) => judgePolicy(shared, asked);
+  if (policy.acls.length === 0) return bridge(packets);
   return direction === "ingress" ? inSeries(bridge, own, packets) : inSeries(own, bridge, packets);
 }
 

@@ -175,3 +175,29 @@ test.each([
   };
   expect(outcome(facts, { network: "o1" }, outbound("drop", 25, destination))).toMatch(expected);
 });
+
+describe("an egress reject on a bridged NIC", () => {
+  const errors = (more) => [{ action: "allow", protocol: "icmp4", icmp_type: "3", ...more }];
+  const [OUTSIDE, NEIGHBOUR] = ["203.0.113.9", "10.7.0.12"];
+
+  test.each([
+    [[], outbound("reject", 25, OUTSIDE), /is dropped by the default egress action.*ICMP error .* does not let in/],
+    [[], outbound("drop", 25), /^passes/],
+    [errors(), outbound("reject", 25, `${OUTSIDE},10.7.0.1`), /^passes/],
+    [errors(), outbound("drop", 25, "2001:db8::1"), /^passes/],
+    [errors(), outbound("reject", 25, `${OUTSIDE},${NEIGHBOUR}`), /10\.7\.0\.12 is dropped .* within the bridge/],
+    [errors(), outbound("drop", 25, NEIGHBOUR), /^passes/],
+    [errors({ source: OUTSIDE }), outbound("reject", 25, "203.0.113.0/24"), /unknown: .* ICMP error/],
+    [errors({ source: OUTSIDE }), outbound("drop", 25, "203.0.113.0/24"), /unknown: .* ICMP error/],
+    [[], outbound("allow", 80, `${OUTSIDE},${NEIGHBOUR}`), /^passes/],
+  ])("is one only if the sender is told (%#)", (ingress, expectation, expected) => {
+    for (const config of [{}, assigned("open", { "security.acls.default.egress.action": "allow" })]) {
+      const facts = {
+        acls: [aclOf("own", ingress, [tcp("allow", 80)]), aclOf("open")],
+        networks: [bridge("br0", config)],
+        instances: [instance("c1", nic("br0", assigned("own")))],
+      };
+      expect(outcome(facts, { instance: "c1", nic: "eth0" }, expectation)).toMatch(expected);
+    }
+  });
+});
