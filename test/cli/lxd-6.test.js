@@ -255,6 +255,17 @@ test("acl_assignment", async () => {
   expect(configs().map((config) => config["security.acls"])).toEqual([undefined, undefined]);
 });
 
+test("a deletion lists what goes with it", async () => {
+  const server = await serverWith([...SOURCES, { network: { name: "br0" } }]);
+  const held = [idOf("p", "v/backups/b0"), "networks/br0/forwards/192.0.2.7"];
+  server.objects.set(held[0], { name: "b0" });
+  server.objects.set(held[1], { listen_address: "192.0.2.7" });
+  const apply = await converge(server, absent("volume", { pool: "p", name: "v" }), absent("network", { name: "br0" }));
+  const destroyed = changesOf(apply).flatMap(({ destroys }) => destroys.map(({ id }) => id));
+  expect(destroyed).toEqual(expect.arrayContaining([...held, idOf("p", "v/snapshots/s0")]));
+  expect(held.filter((id) => server.objects.has(id))).toEqual([]);
+});
+
 describe("a cluster", () => {
   test("creates, changes and deletes a pool and a network with keys for each member", async () => {
     const server = await standIn({ members: MEMBERS });

@@ -17,6 +17,7 @@ export const PROJECT_FEATURES = { ...NEW_FEATURES, ...features("networks network
 export const withoutEmpty = (config) =>
   Object.fromEntries(Object.entries(config ?? {}).filter(([, value]) => value !== ""));
 
+export const NEVER = "0001-01-01T00:00:00Z";
 const now = () => new Date().toISOString();
 const withUuid = (config) => ({ ...config, "volatile.uuid": randomUUID() });
 
@@ -104,7 +105,7 @@ function newVolume(volume, pool, server) {
 
 function newSnapshot({ name, expires_at }, { description, content_type, config, data }) {
   if (content_type === "iso") throw new Refusal(400, `Volume of content type "iso" does not support snapshots`);
-  const dates = { created_at: now(), expires_at: expires_at ?? "0001-01-01T00:00:00Z" };
+  const dates = { created_at: now(), expires_at: expires_at ?? NEVER };
   return { name, description, content_type, ...dates, config: withUuid(config), data };
 }
 
@@ -169,6 +170,7 @@ const MAKERS = {
   volume: newVolume,
   snapshot: newSnapshot,
   bucket: (bucket, pool) => ({ ...bucket, config: withUuid({ ...handedDown(pool), ...bucket.config }) }),
+  backup: (backup) => ({ ...backup, created_at: now() }),
   key: newKey,
   network: newNetwork,
   instance: newInstance,

@@ -16,6 +16,7 @@ export const KINDS = {
   pool: { list: "storage-pools", noun: "storage pool", isGlobal: true },
   volume: { list: `${POOL}/volumes/custom`, noun: "storage volume", ...volumes },
   snapshot: { list: `${POOL}/volumes/custom/[^/]+/snapshots`, noun: "storage volume snapshot", ...volumes },
+  backup: { list: `${POOL}/volumes/custom/[^/]+/backups`, noun: "custom volume backup", ...volumes },
   bucket: { list: `${POOL}/buckets`, noun: "storage bucket", ...buckets },
   key: { list: `${POOL}/buckets/[^/]+/keys`, noun: "storage bucket key", ...buckets },
   network: { list: "networks", noun: "network", ...networks },

@@ -1,6 +1,7 @@
 /** How the stand-in shows its objects: LXD 6.9's fields, with who uses each worked out from the rest. */
 import { createHash } from "node:crypto";
 import { Refusal } from "./stand-in-replies.js";
+import { NEVER } from "./stand-in-rules.js";
 import { folderOf, idOf, nameIn, poolPathOf } from "./stand-in-store.js";
 
 const namesIn = (list = "") => list.split(",").map((name) => name.trim());
@@ -101,6 +102,14 @@ const FIELDS = {
     created_at,
     expires_at,
   }),
+  backup: ({ created_at = NEVER, expires_at = NEVER }) => ({
+    description: undefined,
+    config: undefined,
+    created_at,
+    expires_at,
+    volume_only: false,
+    optimized_storage: false,
+  }),
   bucket({ name }, { store, ref, isListed }) {
     const pool = store.poolOf(ref);
     const s3_url = `${pool.config["cephobject.radosgw.endpoint"]}/${name}`;
@@ -169,7 +178,8 @@ export function requireHolder(store, list) {
 
 /** A pool's list has the volumes of every member, and their snapshots as if they were volumes. */
 function volumesIn(store, list) {
-  return store.below({ ...list, target: undefined }).map((entry) => {
+  const entries = store.below({ ...list, target: undefined }).filter(({ kind }) => kind !== "backup");
+  return entries.map((entry) => {
     if (entry.kind === "volume") return view(store, entry);
     const { name, description, config } = view(store, entry, { isListed: true });
     return { name, description, config, ...FIELDS.volume(entry.object, { ref: entry }), used_by: [] };

@@ -39,7 +39,8 @@ function duplicate({ store, server }, from, to, body, isSent) {
     copy.config.size = `${Math.ceil(bytes(copy.config.size) / 8192) * 8192}`;
   }
   store.add(to, copy);
-  for (const { object } of body.source.volume_only ? [] : store.below(from)) {
+  const snapshots = body.source.volume_only ? [] : store.below({ ...from, path: `${from.path}/snapshots` });
+  for (const { object } of snapshots) {
     const snapshot = { ...object, config: { ...object.config, "volatile.uuid": randomUUID() } };
     store.add(childOf({ ...to, kind: "snapshot", path: `${to.path}/snapshots` }, object.name), snapshot);
   }
