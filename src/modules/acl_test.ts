@@ -69,13 +69,21 @@ function describeRuling({ packet, action, cause }: Ruling): string {
 
 /** Why the judgement does not bear the expectation out, if it does not. */
 function objection({ action }: Expectation, { rulings, unknown }: Judgement): string | undefined {
-  const contrary = rulings.filter((ruling) => ruling.action !== action);
+  const contrary = rulings.filter(
+    (ruling) => ruling.action !== action && !(action === "reject" && ruling.isSilentReject),
+  );
   const worst = contrary.find((ruling) => ruling.action === "allow") ?? contrary[0];
   if (worst) return describeRuling(worst);
   return (
     unknown &&
     `the verdict is unknown${unknown.packet ? ` for ${describePackets(unknown.packet)}` : ""}: ${unknown.reason}`
   );
+}
+
+/** The packets are blocked either way, so this fails no test. */
+function silentRejects(expected: Expectation, { rulings }: Judgement): string[] {
+  const silent = expected.action === "reject" ? rulings.filter(({ isSilentReject }) => isSilentReject) : [];
+  return silent.map((ruling) => `"${describeExpectation(expected)}" is blocked, but ${describeRuling(ruling)}`);
 }
 
 /** What a passing expectation does not cover on OVN, where it turns out to be different there. */
@@ -143,6 +151,7 @@ export const aclTest = defineModule<Args>({
     const warnings = results.flatMap(({ expected, judgement }) => [
       // The notes tell of packets that pass unasked, which can only belie a block.
       ...(expected.action === "allow" ? [] : judgement.notes.map((note) => `the test has a blind spot. ${note}`)),
+      ...silentRejects(expected, judgement),
       ...(target && kindOf(target) === "ovn" ? exceptionsOnOvn(state, target, expected) : []),
     ]);
     for (const warning of new Set(warnings)) context.warn(warning);

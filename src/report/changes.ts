@@ -82,7 +82,7 @@ function nameOf(id: string, object: JsonObject | null): string {
 }
 
 const MOST_LOSSES_SHOWN = 30;
-const STORES = ["folder", "file", "device", "dataset", "share"];
+const STORES = ["folder", "file", "device", "dataset", "share", "osd_pool"];
 
 function describeLoss({ kind, id, member }: Loss): string {
   return STORES.includes(kind) ? `${kind} ${id}${member ? ` (on ${member})` : ""}` : `${kind} ${nameOf(id, null)}`;

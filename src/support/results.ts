@@ -6,7 +6,7 @@ export type Recap = Record<Status, number> & { rescued?: number; ignored?: numbe
 
 /** One thing that a change destroys. */
 export interface Loss {
-  /** A kind of object; `data` for what a restore overwrites; or a pool's `folder`, `file`, `device`, `dataset` or `share`. */
+  /** A kind of object; `data` for what a restore overwrites; or a pool's `folder`, `file`, `device`, `dataset`, `share` or `osd_pool`. */
   kind: string;
   /** The object's API path, or the path on the host. */
   id: string;

@@ -17,7 +17,7 @@ const NOTES: Record<Policy["kind"], string[]> = {
     OVN_PATHS,
   ],
   nic: [
-    "On a bridged NIC, built-in allowances let ARP, neighbour discovery, DHCP and DNS to the host pass, and an ingress reject acts as drop.",
+    "On a bridged NIC, built-in allowances let ARP, neighbour discovery, DHCP and DNS to the host pass. A reject acts as drop, except on egress to or through the host whose ICMP error the ingress rules let in.",
   ],
   acl: ["An ACL that is not assigned filters nothing yet. It is shown as if it stood alone over a default of reject."],
 };

@@ -1,5 +1,6 @@
 /** The host, its daemon or its storage fails in mid-run. */
 import { beforeAll, describe, expect, test, vi } from "vitest";
+import { summaryOf } from "../../src/report/fold.js";
 import { changesOf, errorsOf } from "../support/cli.js";
 import { ask, daemonProxy, expectExit, signalOwner, startApply, startDaemon, stopDaemon } from "../support/faults.js";
 import { EVERY_SERVER as HOSTS, useLab } from "../support/lab.js";
@@ -38,11 +39,18 @@ describe("SSH fails in mid-request", () => {
     const { lxd1, incus1 } = expectExit(run, 4).json.hosts;
     expect(lxd1.recap).toMatchObject({ changed: 1, unreachable: 1, failed: 0 });
     expect(lxd1.tasks.at(-1).error.message).toMatch(/(was lost|stopped answering).*outcome of this task is unknown/);
+    expect(lxd1.tasks.at(-1).unfinished).toContainEqual(expect.objectContaining({ left: ["its outcome is unknown"] }));
     expect(incus1.recap).toMatchObject({ changed: 3, unreachable: 0, failed: 0 });
 
     const both = ["lxd1", "incus1"];
     expect(changesOf(expectExit(await apply(both, tasksFor(pool)), 0), "incus1")).toEqual([]);
     for (const host of both) expect(await namesIn(host, pool)).toEqual(NAMES);
+  });
+
+  test("a command whose connection is cut is reported as not finished", async () => {
+    const shell = `kill -KILL $(ss -Hnpt state established 'sport = :22' | grep -oP 'pid=\\K\\d+'); sleep 5`;
+    const run = expectExit(await apply("lxd1", [{ name: "Cut", shell }]), 4);
+    expect(summaryOf(run.json)).toMatch(/^Begun and not finished: on lxd1, the command of "Cut"/);
   });
 });
 

@@ -1,3 +1,4 @@
+import { isTrue } from "../../support/booleans.js";
 import { caution, type Complaint, refusal } from "../keys.js";
 import { type Availability, hasExtension, isAtLeast, type ServerInfo, withExtension } from "../server.js";
 import { bool, integer, listOf, text } from "../values.js";
@@ -56,6 +57,10 @@ export const ceph = defineDriver({
   sizeSteps: () => ({ allocated: 512n }),
   claims: (pool) =>
     `the OSD pool ${osdPoolOf(pool)} of the Ceph cluster "${pool.config["ceph.cluster_name"] ?? "ceph"}"`,
+  // The server deletes only an OSD pool that it made, but then with all that others have put there.
+  storeOf({ "volatile.pool.pristine": isOwn, "ceph.cluster_name": cluster = "ceph", "ceph.osd.pool_name": name }) {
+    return isTrue(isOwn) && name ? { kind: "osd_pool", path: `${cluster}:${name}` } : undefined;
+  },
   arrayName: ({ project, name, content_type }, _, snapshot) =>
     `custom_${project}_${name}${SUFFIXES[content_type] ?? ""}${snapshot ? `@snapshot_${snapshot.name}` : ""}`,
 

@@ -32,7 +32,7 @@ export interface SizeSteps {
 /** Where a pool keeps its data. Stores of one kind nest as their paths do. */
 export interface Store {
   /** A `folder` or a `file` is on the host; a `share` is a folder in CephFS. */
-  kind: "folder" | "file" | "device" | "dataset" | "share";
+  kind: "folder" | "file" | "device" | "dataset" | "share" | "osd_pool";
   path: string;
 }
 

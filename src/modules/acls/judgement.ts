@@ -17,6 +17,8 @@ export interface Ruling {
   direction: Direction;
   /** The decider in words, to follow "by". */
   cause: string;
+  /** A `drop` that the rules call `reject`: the sender is not told. */
+  isSilentReject?: true;
 }
 
 export interface Judgement {
@@ -39,8 +41,9 @@ export function judgementOf({ outcomes, unknown, notes }: Verdict, direction: Di
 /** The judgement of all the packets of several. */
 export function together(parts: readonly Judgement[]): Judgement {
   const rulings = parts.flatMap((part) => part.rulings);
+  const isAlike = (a: Ruling, b: Ruling) => a.action === b.action && a.isSilentReject === b.isSilentReject;
   return {
-    rulings: rulings.filter((ruling) => rulings.find(({ action }) => action === ruling.action) === ruling),
+    rulings: rulings.filter((ruling) => rulings.find((other) => isAlike(other, ruling)) === ruling),
     unknown: parts.find((part) => part.unknown)?.unknown,
     notes: [...new Set(parts.flatMap((part) => part.notes))],
   };

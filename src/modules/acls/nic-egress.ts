@@ -31,7 +31,9 @@ function errorsFor(packets: Packets): Packets[] {
 
 function silenced(judgement: Judgement, why: string): Judgement {
   const rulings = judgement.rulings.map((ruling): Ruling =>
-    ruling.action === "reject" ? { ...ruling, action: "drop", cause: `${ruling.cause}, ${why}` } : ruling,
+    ruling.action === "reject"
+      ? { ...ruling, action: "drop", cause: `${ruling.cause}, ${why}`, isSilentReject: true }
+      : ruling,
   );
   return together([{ ...judgement, rulings }]);
 }
@@ -45,9 +47,7 @@ function judgeThroughHost(own: Judgement, ingress: Policy, packets: Packets): Ju
   const isCertain = !verdicts.some(({ unknown }) => unknown);
   if (isCertain && passes.every(Boolean)) return own;
   if (isCertain && !passes.some(Boolean)) return silenced(own, "whose ICMP error the NIC's ingress does not let in");
-  const reason =
-    "the NIC's ingress may not let the ICMP error of every reject in, which then acts as drop; ask about fewer";
-  return { ...own, rulings: own.rulings.filter((ruling) => ruling !== refused), unknown: own.unknown ?? { reason } };
+  return together([own, silenced(own, "wherever the NIC's ingress does not let its ICMP error in")]);
 }
 
 export function judgeNicEgress(state: State, target: Target, packets: Packets): Judgement {

@@ -181,14 +181,22 @@ describe("an egress reject on a bridged NIC", () => {
   const [OUTSIDE, NEIGHBOUR] = ["203.0.113.9", "10.7.0.12"];
 
   test.each([
-    [[], outbound("reject", 25, OUTSIDE), /is dropped by the default egress action.*ICMP error .* does not let in/],
+    [
+      [],
+      outbound("reject", 25, OUTSIDE),
+      /^passes.*is dropped by the default egress action.*ICMP error .* does not let in/,
+    ],
     [[], outbound("drop", 25), /^passes/],
     [errors(), outbound("reject", 25, `${OUTSIDE},10.7.0.1`), /^passes/],
     [errors(), outbound("drop", 25, "2001:db8::1"), /^passes/],
-    [errors(), outbound("reject", 25, `${OUTSIDE},${NEIGHBOUR}`), /10\.7\.0\.12 is dropped .* within the bridge/],
+    [
+      errors(),
+      outbound("reject", 25, `${OUTSIDE},${NEIGHBOUR}`),
+      /^passes.*10\.7\.0\.12 is dropped .* within the bridge/,
+    ],
     [errors(), outbound("drop", 25, NEIGHBOUR), /^passes/],
-    [errors({ source: OUTSIDE }), outbound("reject", 25, "203.0.113.0/24"), /unknown: .* ICMP error/],
-    [errors({ source: OUTSIDE }), outbound("drop", 25, "203.0.113.0/24"), /unknown: .* ICMP error/],
+    [errors({ source: OUTSIDE }), outbound("reject", 25, "203.0.113.0/24"), /^passes.*wherever .* ICMP error/],
+    [errors({ source: OUTSIDE }), outbound("drop", 25, "203.0.113.0/24"), /should be dropped, but .* is rejected/],
     [[], outbound("allow", 80, `${OUTSIDE},${NEIGHBOUR}`), /^passes/],
   ])("is one only if the sender is told (%#)", (ingress, expectation, expected) => {
     for (const config of [{}, assigned("open", { "security.acls.default.egress.action": "allow" })]) {

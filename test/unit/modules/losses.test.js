@@ -24,6 +24,8 @@ describe("a pool's deletion", () => {
     [own("btrfs", { source: "0f-uuid", "volatile.initial_source": "/dev/sdb" }), ["device /dev/sdb"]],
     [own("btrfs", { source: "/srv/sub" }), ["folder /srv/sub"]],
     [own("zfs", { "zfs.pool_name": "tank/lxd" }), ["dataset tank/lxd"]],
+    [own("ceph", { "ceph.osd.pool_name": "rbd", "volatile.pool.pristine": "true" }), ["osd_pool ceph:rbd"]],
+    [own("ceph", { "ceph.osd.pool_name": "rbd", "volatile.pool.pristine": "false" }), []],
     [own("cephfs", { "cephfs.path": "fs/a" }), ["share ceph:fs/a"]],
   ])("of %j destroys %j", (one, losses) => {
     expect(lossesOf(pool, remove({ pools: [one] }))).toEqual(losses);
