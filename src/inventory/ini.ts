@@ -1,4 +1,3 @@
-import type { Vault } from "../source/index.js";
 import { InputError, type Location } from "../support/errors.js";
 import { didYouMean } from "../support/words.js";
 import type { Source } from "../template/index.js";
@@ -24,10 +23,7 @@ class IniReader {
   /** No section after a bad header, whose lines would only cause more errors. */
   #section?: { group: Group; kind: string };
 
-  constructor(
-    private readonly model: Model,
-    private readonly vault?: Vault,
-  ) {
+  constructor(private readonly model: Model) {
     this.#section = { group: model.ungrouped, kind: "hosts" };
   }
 
@@ -73,12 +69,6 @@ class IniReader {
     this.#pending.delete(name);
   }
 
-  #value(text: string, location: Location): Source {
-    const value = iniValue(text, location);
-    this.vault?.keepSecret(value);
-    return value;
-  }
-
   /** The word is not quoted in the error, since it may be the second half of a password. */
   #assignment({ text, location }: Word): [string, Source] {
     const equals = text.indexOf("=");
@@ -89,7 +79,7 @@ class IniReader {
       throw new InputError({ message: "expected key=value after the host's name", fix, location });
     }
     const place = { ...location, column: location.column + equals + 1 };
-    return [text.slice(0, equals), this.#value(text.slice(equals + 1), place)];
+    return [text.slice(0, equals), iniValue(text.slice(equals + 1), place)];
   }
 
   #hostLine(line: string, group: Group, location: Location): void {
@@ -118,7 +108,7 @@ class IniReader {
     }
     const text = line.slice(equals + 1).trim();
     const place = { ...location, column: location.column + line.length - text.length };
-    const value = this.#value(text, place);
+    const value = iniValue(text, place);
     if (value === text && /\s[#;]\s/.test(text)) {
       const message = "what looks like a comment here is part of the value, as in Ansible";
       this.model.warn({ message, fix: "Move it to a line of its own, or quote the value.", location: place });
@@ -140,7 +130,6 @@ class IniReader {
   }
 }
 
-/** `vault` is given if the text came out of one, so that its values are kept secret. */
-export function readIni(model: Model, text: string, file: string, vault?: Vault): void {
-  new IniReader(model, vault).read(text, file);
+export function readIni(model: Model, text: string, file: string): void {
+  new IniReader(model).read(text, file);
 }

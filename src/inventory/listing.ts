@@ -2,8 +2,9 @@ import { UnsafeText, VaultValue } from "../source/index.js";
 import { InputError } from "../support/errors.js";
 import type { Json, JsonObject } from "../support/json.js";
 import { LIMITS } from "../support/limits.js";
+import { MASK } from "../support/secrets.js";
 import { didYouMean } from "../support/words.js";
-import { type Key, Literal, type Source, Template } from "../template/index.js";
+import { type Key, Literal, SecretValue, type Source, Template } from "../template/index.js";
 import type { Inventory } from "./inventory.js";
 
 /** Names that Ansible sets itself, and so leaves out of its listing. */
@@ -23,7 +24,8 @@ function mappingJson(entries: Iterable<[Key, Source]>): JsonObject {
 
 /** A value as it was written: no template is rendered and no `!vault` value decrypted. */
 function unevaluatedJson(value: Source): Json {
-  if (value instanceof Template) return value.text;
+  if (value instanceof SecretValue) return MASK;
+  if (value instanceof Template) return value.secretOf === undefined ? value.text : MASK;
   if (value instanceof Literal) return value.value;
   if (value instanceof UnsafeText) return { __ansible_unsafe: value.text };
   if (value instanceof VaultValue) return { __ansible_vault: value.ciphertext };

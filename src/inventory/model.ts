@@ -1,3 +1,4 @@
+import type { Vault } from "../source/index.js";
 import { describeProblem, formatLocation, InputError, type Location, type Problem } from "../support/errors.js";
 import { LIMITS } from "../support/limits.js";
 import { type Key, Literal, type Source } from "../template/index.js";
@@ -83,6 +84,8 @@ export class Model {
   readonly ungrouped = this.group("ungrouped");
   /** The source being read. */
   source?: string;
+  /** Set while a source is read that came out of it. */
+  vault?: Vault;
 
   constructor() {
     this.addChild(this.all, this.ungrouped);
@@ -122,7 +125,7 @@ export class Model {
   setVariable(owner: string, key: Key, value: Source, location?: Location): void {
     const group = this.groups.get(owner);
     if (group && key === "ansible_group_priority") group.priority = priorityOf(value, location);
-    else (group ?? this.hosts.get(owner))?.variables.set(key, value);
+    else (group ?? this.hosts.get(owner))?.variables.set(key, this.vault?.secretVariable(value, `${key}`) ?? value);
   }
 
   /** Once every source is read: puts top groups under `all`, and hosts with no group in `ungrouped`. */

@@ -49,7 +49,8 @@ function readFile(model: Model, file: string, options: YamlOptions): void {
       const fix = `Run chmod +x ${file}.`;
       throw new InputError({ message: "this inventory is a script, but is not executable", fix, location });
     }
-    if (!isYaml(text, file)) return readIni(model, text, file, isSecret ? vault : undefined);
+    model.vault = isSecret ? vault : undefined;
+    if (!isYaml(text, file)) return readIni(model, text, file);
     readYaml(model, (isSecret ? parseSecretYaml : parseYaml)(text, file, options), file);
   });
 }
@@ -74,6 +75,7 @@ function sourcesIn(model: Model, folder: string): string[] {
 /** Adds what one `-i` holds: a list of hosts, a folder, a script, or an INI or YAML file. */
 export async function readSource(model: Model, source: string, options: YamlOptions): Promise<void> {
   model.source = source;
+  model.vault = undefined;
   if (isHostList(source)) return readHostList(model, source);
   const kind = kindOf(source);
   if (kind === undefined) {

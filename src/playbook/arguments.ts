@@ -4,7 +4,7 @@ import { type Location, type Problem, UserError } from "../support/errors.js";
 import { type Finding, Findings } from "../support/findings.js";
 import { isObject, type Json, type JsonObject, type Path } from "../support/json.js";
 import type { JsonSchema } from "../support/schema.js";
-import { PATTERN_KEYS, renderArguments, type Scope, type Source } from "../template/index.js";
+import { PATTERN_KEYS, renderArguments, type Scope, type SecretArgument, type Source } from "../template/index.js";
 import type { Mapping, Task } from "./model.js";
 import { schemaFindings, schemaOfPart } from "./schema-findings.js";
 import { asArray, describeValue, readFlag, readNumber } from "./values.js";
@@ -15,6 +15,7 @@ export interface Arguments {
   errors: Problem[];
   warnings: Problem[];
   leftOut: Path[];
+  secrets: SecretArgument[];
 }
 
 /** Where a part of a task's arguments stands, or the nearest thing around it. */
@@ -83,6 +84,7 @@ export function readArguments(
   const { signature } = task;
   const errors: Problem[] = [];
   const leftOut: Path[] = [];
+  let secrets: SecretArgument[] = [];
   const options = {
     wantsText: (path: Path) =>
       asArray(path.reduce<JsonSchema | undefined>(schemaOfPart, signature.schema)?.type).includes("string"),
@@ -97,8 +99,10 @@ export function readArguments(
   };
   let args: JsonObject = {};
   for (const layer of task.args) {
-    const rendered = renderArguments(layer, scope, options);
+    const own: SecretArgument[] = [];
+    const rendered = renderArguments(layer, scope, { ...options, onSecret: (secret) => own.push(secret) });
     if (isObject(rendered)) {
+      secrets = [...secrets.filter(({ at: [name = ""] }) => !Object.hasOwn(rendered, name)), ...own];
       args = { ...args, ...rendered };
     } else if (!leftOut.some((path) => !path.length)) {
       const message = `the arguments of ${signature.name} must be a mapping, not ${describeValue(rendered)}`;
@@ -123,5 +127,5 @@ export function readArguments(
       location: locateArgument(task, at, onKey ? "key" : "value"),
     });
   }
-  return { args, errors, warnings, leftOut };
+  return { args, errors, warnings, leftOut, secrets };
 }

@@ -82,7 +82,8 @@ export class Playbook {
 
   /** The variables that are known before any host is: what the names of imports may use. */
   #staticScope({ folder, vars, fixedVariables }: Pick<Play, "vars" | "fixedVariables" | "folder">): Scope {
-    return new Scope([new Map([["playbook_dir", resolve(folder)]]), ...vars, ...fixedVariables, this.extraVariables]);
+    const place = new Map([["playbook_dir", resolve(folder)]]);
+    return new Scope([place, ...vars, ...fixedVariables, this.extraVariables], { witness: this.library.witness });
   }
 
   #readPlays(file: string, parent: Inherited, namedAt?: Location): Play[] {
@@ -117,7 +118,8 @@ export class Playbook {
     if (inherited.depth > LIMITS.includeDepth || ++this.#imports > LIMITS.playbookImports) {
       throw new InputError({ message: TOO_DEEP, fix: "Check for a playbook that imports itself.", location });
     }
-    const name = toText(evaluate(mapping.get(key) ?? "", new Scope([...inherited.vars, this.extraVariables])));
+    const scope = new Scope([...inherited.vars, this.extraVariables], { witness: this.library.witness });
+    const name = toText(evaluate(mapping.get(key) ?? "", scope));
     const file = findPath([name], [dirname(location.file)], {
       kind: "file",
       what: "playbook",

@@ -3,7 +3,7 @@ import { locate } from "../source/index.js";
 import { InputError, type Location, type Problem, UserError } from "../support/errors.js";
 import { canonical } from "../support/json.js";
 import { LIMITS } from "../support/limits.js";
-import { evaluate, type Scope, type Source, Template, TemplateError, toText } from "../template/index.js";
+import { evaluate, type Scope, type Source, Template, TemplateError, toText, type Witness } from "../template/index.js";
 import { readArguments } from "./arguments.js";
 import { Fields, templateProblems } from "./fields.js";
 import { type Files, findPath, withExtension } from "./files.js";
@@ -16,6 +16,8 @@ import { asArray, describeValue, readFlag, typedText } from "./values.js";
 
 /** What is the same for every file of a run. */
 export interface Library {
+  /** Told of the secrets in the names of imports. */
+  witness?: Witness;
   files: Files;
   signatures: Signatures;
   rolesPath: string[];

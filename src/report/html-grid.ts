@@ -1,5 +1,6 @@
 /** Flows as a grid of services by remote addresses, for the picture in the HTML page. */
 import type { Flow, TrafficResult } from "../support/results.js";
+import { EXCEPT_MASK, MASK } from "../support/secrets.js";
 import { ADDRESSES, FAMILIES, familyOf, formatAddresses, parseAddresses, type Family } from "../traffic/addresses.js";
 import { Axis } from "../traffic/axis.js";
 import { ICMP_NUMBERS, PORTS } from "../traffic/fields.js";
@@ -7,7 +8,7 @@ import { clip, contains, formatNumbers, gaps, type Interval } from "../traffic/i
 import { hasPorts, icmpFamily, PROTOCOLS, localSide, remoteSide, type Protocol, type Side } from "../traffic/match.js";
 import { groupBy } from "../traffic/merge.js";
 import { EFFECTS, type Effect } from "./traffic-view.js";
-import { addressesIn, describeAddresses, describeNumbers, familiesOf, numbersIn } from "./traffic-words.js";
+import { addressesIn, describeAddresses, describeNumbers, familiesOf, isMask, numbersIn } from "./traffic-words.js";
 
 const MOST_FLOWS = 24;
 const MOST_ROWS = 12;
@@ -52,13 +53,38 @@ function partition(flows: readonly Marked[], bounds: readonly Interval[], values
   }));
 }
 
+/** Whether ports, or the addresses of one family, are more than half of all. */
+function isMost(items: readonly string[]): boolean {
+  const sizeOf = (intervals: Interval[]) => intervals.reduce((sum, { first, last }) => sum + last - first + 1n, 0n);
+  const covers = (values: Interval[], whole: Interval) => sizeOf(clip(values, whole)) * 2n > sizeOf([whole]);
+  return covers(numbersIn(items), PORTS) || FAMILIES.some((family) => covers(addressesIn(items), ADDRESSES[family]));
+}
+
+/** Secret values lie somewhere in the others, so they get a band of their own. */
+function secretBand(
+  flows: readonly Marked[],
+  itemsOf: (flow: Flow) => string[] | undefined,
+  families = FAMILIES,
+): Band[] {
+  if (!flows.some(({ flow }) => itemsOf(flow)?.some(isMask))) return [];
+  const holdsThem = ({ flow }: Marked) => {
+    const items = itemsOf(flow);
+    return !items || items.includes(MASK) || (!items.includes(EXCEPT_MASK) && isMost(items));
+  };
+  return [{ label: MASK, flows: flows.filter(holdsThem), families }];
+}
+
 function rowsOf(flows: readonly Marked[], remote: Side): Band[] {
-  const selectors = new Set(flows.flatMap(({ flow }) => flow[remote] ?? []).filter((item) => !parseAddresses(item)));
-  const symbolic = [...selectors].map((label) => ({
+  const named = flows
+    .flatMap(({ flow }) => flow[remote] ?? [])
+    .filter((item) => !parseAddresses(item) && !isMask(item));
+  const selectors = [...new Set(named)].map((label) => ({
     label,
     flows: flows.filter(({ flow }) => flow[remote]?.includes(label) ?? true),
     families: FAMILIES,
   }));
+  const secret = secretBand(flows, (flow) => flow[remote]);
+  const symbolic = [...selectors, ...secret];
   const addresses = partition(flows, [ADDRESSES[4], ADDRESSES[6]], (flow) => {
     const items = flow[remote];
     return items ? addressesIn(items) : familiesOf(flow).map((family) => ADDRESSES[family]);
@@ -77,23 +103,32 @@ function rowsOf(flows: readonly Marked[], remote: Side): Band[] {
   return [...symbolic, ...bands];
 }
 
-function columnsOf(all: readonly Marked[], protocol: Protocol): (Band & { protocol: string })[] {
-  const flows = all.filter(({ flow }) => flow.protocol?.includes(protocol) ?? true);
-  const family = icmpFamily(protocol);
+function columnsOf(all: readonly Marked[], protocol: Protocol | typeof MASK): (Band & { protocol: string })[] {
+  const flows = all.filter(({ flow }) => flow.protocol?.includes(protocol) ?? protocol !== MASK);
+  const family = protocol === MASK ? undefined : icmpFamily(protocol);
   const [field, whole] = family ? (["icmp_type", ICMP_NUMBERS] as const) : (["destination_port", PORTS] as const);
   const bands = partition(flows, [whole], (flow) => (flow[field] ? numbersIn(flow[field]) : [whole]));
   const isRest = ({ intervals }: (typeof bands)[number]) =>
     intervals.reduce((sum, { first, last }) => sum + last - first, 0n) > whole.last / 2n;
-  const noun = family ? "types" : hasPorts(protocol) ? "ports" : "protocols";
+  const noun = family ? "types" : protocol === MASK || hasPorts(protocol) ? "ports" : "protocols";
   const shown = bands.filter((band) => band.flows.length > 0);
+  const families = family ? [family] : FAMILIES;
+  const secret = secretBand(flows, (flow) => flow[field], families).filter((band) => band.flows.length > 0);
+  const isCut = flows.some(({ flow }) => flow[field]?.some(isMask));
   const labelOf = (band: (typeof bands)[number]) => {
-    if (bands.length === 1) return protocol === "other" ? noun : `all ${noun}`;
+    if (bands.length === 1 && !isCut) return protocol === "other" ? noun : `all ${noun}`;
     if (isRest(band) && shown.length === bands.length) return `other ${noun}`;
-    return describeNumbers(band.intervals.map(formatNumbers), whole, family && "type ");
+    const lacksSecret = isRest(band) && band.flows.some(({ flow }) => flow[field]?.includes(EXCEPT_MASK));
+    return describeNumbers(
+      [...band.intervals.map(formatNumbers), ...(lacksSecret ? [EXCEPT_MASK] : [])],
+      whole,
+      family && "type ",
+    );
   };
-  return shown
+  const open = shown
     .sort((a, b) => Number(isRest(a)) - Number(isRest(b)))
-    .map((band) => ({ protocol, label: labelOf(band), flows: band.flows, families: family ? [family] : FAMILIES }));
+    .map((band) => ({ label: labelOf(band), flows: band.flows, families }));
+  return [...secret, ...open].map((band) => ({ ...band, protocol }));
 }
 
 function marksOf(row: Band, column: Band, local: Side): Mark[] | undefined {
@@ -102,6 +137,7 @@ function marksOf(row: Band, column: Band, local: Side): Mark[] | undefined {
   const isWhole = ({ flow }: Marked) =>
     !flow.source_port &&
     !flow.icmp_code &&
+    !flow[local]?.some(isMask) &&
     families.every((family) => !flow[local] || gaps(addressesIn(flow[local]), ADDRESSES[family]).length === 0);
   const flows = row.flows.filter((flow) => column.flows.includes(flow));
   return EFFECTS.flatMap((effect) => {
@@ -118,7 +154,7 @@ export function gridOf(traffic: TrafficResult): Grid {
   for (let shown = Math.min(all.length, MOST_FLOWS); ; shown--) {
     const flows = all.slice(0, shown);
     const rows = rowsOf(flows, remote);
-    const columns = PROTOCOLS.flatMap((protocol) => columnsOf(flows, protocol));
+    const columns = ([MASK, ...PROTOCOLS] as const).flatMap((protocol) => columnsOf(flows, protocol));
     if (shown > 1 && (rows.length > MOST_ROWS || columns.length > MOST_COLUMNS)) continue;
     return {
       rows: rows.map(({ label }) => label),

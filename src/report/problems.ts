@@ -29,7 +29,7 @@ class Excerpts {
     const whole = this.#linesOf(file)[line - 1];
     if (!whole?.trim()) return undefined;
     const masked = withoutSecretValues(whole).replaceAll("\t", " ");
-    const text = this.secrets?.maskText(masked) ?? masked;
+    const text = this.secrets?.maskUserText(masked) ?? masked;
     const start = text.length > WIDTH && column > WIDTH - 30 ? column - 50 : 0;
     const shown = (start ? "…" : "") + text.slice(start, start + WIDTH) + (text.length > start + WIDTH ? "…" : "");
     return { text: printable(shown).replace(/\*{9,}\s*$/, MASK), column: column - start + (start ? 1 : 0) };

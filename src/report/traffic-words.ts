@@ -1,5 +1,6 @@
 /** A flow in words: `tcp 8443`, `from 10.0.0.0/8 except 10.9.0.0/16`. */
 import type { Flow, TrafficResult } from "../support/results.js";
+import { EXCEPT_MASK, MASK } from "../support/secrets.js";
 import { listSome } from "../support/words.js";
 import {
   ADDRESSES,
@@ -25,6 +26,13 @@ export function addressesIn(items: readonly string[]): Interval[] {
 export function numbersIn(items: readonly string[]): Interval[] {
   return mergeIntervals(items.flatMap((item) => parseNumbers(item) ?? []));
 }
+
+/** A mask always stays in sight, however long the list is. */
+function listWithMask(items: readonly string[], isMasked: boolean): string {
+  return [...(items.length > 0 ? [listTersely(items)] : []), ...(isMasked ? [MASK] : [])].join(", ");
+}
+
+export const isMask = (item: string) => item === MASK || item === EXCEPT_MASK;
 
 /** A set as some blocks without some holes. */
 interface Wording {
@@ -60,12 +68,13 @@ const WHOLE_FAMILY = new Map([
 
 export function describeAddresses(items: readonly string[] | undefined): string {
   if (!items) return "anywhere";
-  const selectors = items.filter((item) => !parseAddresses(item));
+  const selectors = items.filter((item) => !parseAddresses(item) && !isMask(item));
   const addresses = addressesIn(items);
   const { blocks, holes } = joined(FAMILIES.map((family) => shortest(clip(addresses, ADDRESSES[family]))));
   const isAnywhere = blocks.length === 2 && blocks.every((block) => WHOLE_FAMILY.has(block));
   const names = isAnywhere ? ["anywhere"] : blocks.map((block) => WHOLE_FAMILY.get(block) ?? block);
-  return listTersely([...selectors, ...names]) + (holes.length > 0 ? ` except ${listTersely(holes)}` : "");
+  const left = listWithMask(holes, items.includes(EXCEPT_MASK));
+  return listWithMask([...selectors, ...names], items.includes(MASK)) + (left && ` except ${left}`);
 }
 
 /** `80, 443`, or `except 22`; `noun` goes before the numbers. */
@@ -73,8 +82,11 @@ export function describeNumbers(items: readonly string[] | undefined, whole: Int
   if (!items) return "";
   const values = numbersIn(items);
   const [plain = [], holes = []] = [values, gaps(values, whole)].map((list) => list.map(formatNumbers));
-  const isMostly = holes.length > 0 && holes.length < plain.length && holes.join().length < plain.join().length;
-  return isMostly ? `except ${noun}${listTersely(holes)}` : `${noun}${listTersely(plain)}`;
+  const [hasSecret, lacksSecret] = [items.includes(MASK), items.includes(EXCEPT_MASK)];
+  const isMostly = holes.length < plain.length && holes.join().length < plain.join().length;
+  const left = listWithMask(isMostly ? holes : [], lacksSecret);
+  if (isMostly && left && !hasSecret) return `except ${noun}${left}`;
+  return `${noun}${listWithMask(plain, hasSecret)}${lacksSecret ? ` except ${noun}${MASK}` : ""}`;
 }
 
 function describeProtocols(flow: Flow): string {
@@ -90,7 +102,8 @@ function describeProtocols(flow: Flow): string {
 /** The families that a flow's addresses leave possible. */
 export function familiesOf(flow: Flow): Family[] {
   const reaches = (items: string[] | undefined, family: Family) =>
-    !items?.every(parseAddresses) || clip(addressesIn(items), ADDRESSES[family]).length > 0;
+    !items?.every((item) => item === EXCEPT_MASK || parseAddresses(item)) ||
+    clip(addressesIn(items), ADDRESSES[family]).length > 0;
   return FAMILIES.filter((family) => SIDES.every((side) => reaches(flow[side], family)));
 }
 

@@ -50,6 +50,8 @@ export class Constructor {
   readonly problems: Problem[] = [];
   /** `undefined` while the anchored value is still being read. */
   readonly #anchors = new Map<string, Anchor | undefined>();
+  /** Names a `!vault` value. */
+  #lastKey = "";
   #size = 0;
   #deepest = 0;
 
@@ -125,12 +127,16 @@ export class Constructor {
     }
     if (tag === "!unsafe") return withoutTemplates(text, this.options.marksUnsafe);
     if (TEXT_TAGS.includes(tag)) return this.#text(text, range);
-    if (VAULT_TAGS.includes(tag)) return new VaultValue(text, this.options.vault, this.source.locate(range[0]));
+    if (VAULT_TAGS.includes(tag)) return this.#vaultValue(text, range[0]);
     if (!TYPED_TAGS.includes(tag)) return this.#badTag(node, tag);
     const value = taggedScalar(tag.slice(2), text);
     return value === undefined
       ? this.#report(range[0], `this value is no ${tag}`, "Mend it, or remove the tag.")
       : value;
+  }
+
+  #vaultValue(ciphertext: string, offset: number): Source {
+    return new VaultValue(ciphertext, this.options.vault, this.source.locate(offset), this.#lastKey);
   }
 
   #text(text: string, [start, end]: Range): Source {
@@ -188,7 +194,7 @@ export class Constructor {
   #jsonSpecial({ items: [entry], range }: YAMLMap.Parsed): Source | undefined {
     if (!isScalar(entry?.key) || !isScalar(entry.value)) return undefined;
     const [name, text] = [entry.key.source, entry.value.source];
-    if (name === "__ansible_vault") return new VaultValue(text, this.options.vault, this.source.locate(range[0]));
+    if (name === "__ansible_vault") return this.#vaultValue(text, range[0]);
     return name === "__ansible_unsafe" ? withoutTemplates(text, this.options.marksUnsafe) : undefined;
   }
 
@@ -207,6 +213,7 @@ export class Constructor {
   #addEntry(entry: Entry, mapping: Map<Key, Source>, parts: Offsets, depth: number): void {
     const offset = entry.key.range[0];
     const key = this.#key(entry.key, depth);
+    this.#lastKey = String(key);
     const value = this.build(entry.value, depth + 1);
     if (key === undefined) return;
     const earlier = parts.get(key);

@@ -64,17 +64,22 @@ export function parseDecrypted<T>(
 
 /** Like parseYaml, for text that came out of a vault. */
 export function parseSecretYaml(text: string, file: string, options: YamlOptions): Source {
-  const { vault, onDuplicate } = options;
-  const value = parseYaml(text, file, { ...options, onDuplicate: onDuplicate && ((it) => onDuplicate(concealed(it))) });
-  vault.keepSecret(value);
-  return value;
+  const { onDuplicate } = options;
+  return parseYaml(text, file, { ...options, onDuplicate: onDuplicate && ((it) => onDuplicate(concealed(it))) });
+}
+
+function load(file: string, options: LoadOptions): { value: Source; isSecret: boolean } {
+  return parseDecrypted(readText(file, { location: options.location }), file, options.vault, (text, isSecret) => ({
+    value: (isSecret ? parseSecretYaml : parseYaml)(text, file, options),
+    isSecret,
+  }));
 }
 
 /** A YAML or JSON file, which may be a vault. An empty file is null. */
 export function loadYaml(file: string, options: LoadOptions): Source {
-  return parseDecrypted(readText(file, { location: options.location }), file, options.vault, (text, isSecret) =>
-    (isSecret ? parseSecretYaml : parseYaml)(text, file, options),
-  );
+  const { value, isSecret } = load(file, options);
+  if (isSecret) options.vault.keepSecret(value);
+  return value;
 }
 
 /** `value` as the variables that `file` should hold. */
@@ -90,5 +95,8 @@ export function asVariables(value: Source, file: string): Map<Key, Source> {
 
 /** A file that must hold a mapping of variables, or nothing. */
 export function loadVariables(file: string, options: LoadOptions): Map<Key, Source> {
-  return asVariables(loadYaml(file, options), file);
+  const { value, isSecret } = load(file, options);
+  const variables = asVariables(value, file);
+  if (isSecret) for (const [name, own] of variables) variables.set(name, options.vault.secretVariable(own, `${name}`));
+  return variables;
 }

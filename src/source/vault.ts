@@ -4,7 +4,18 @@ import { resolve } from "node:path";
 import { InputError, type Location, type Problem } from "../support/errors.js";
 import { fileCause, readText } from "../support/files.js";
 import { MASK, type Secrets } from "../support/secrets.js";
-import { Deferred, Literal, type Source, Template } from "../template/index.js";
+import {
+  Deferred,
+  type Key,
+  Literal,
+  note,
+  SecretValue,
+  type Secrecy,
+  type Source,
+  Template,
+  textOf,
+  type Value,
+} from "../template/index.js";
 import { isProgram } from "./programs.js";
 import { UnsafeText } from "./unsafe.js";
 
@@ -46,6 +57,9 @@ function textBetweenTags({ text }: Template): string[] {
   return text.split(/\{[{%#][^]*?(?:[}%#]\}|$)/).filter((piece) => piece.trim().length > 3);
 }
 
+/** `{{ other }}` only hands on a variable, which may be no secret. */
+const ONLY_A_VARIABLE = /^\{\{\s*[A-Za-z_][\w.]*\s*\}\}$/;
+
 /** Decrypts what `ansible-vault` wrote. The password is asked for once, when it is first needed. */
 export class Vault {
   readonly #ask: () => string | string[] | undefined;
@@ -75,7 +89,31 @@ export class Vault {
     throw new InputError({ message: `cannot decrypt ${what}: ${cause}`, fix, location });
   }
 
-  /** Has every value of decrypted data masked from now on. */
+  /** Has a decrypted text masked from now on. */
+  secrecyOf(text: string, variable: string): Secrecy {
+    this.#secrets.addDecrypted(text, variable);
+    return { shown: MASK, pieces: [{ text, variable, length: text.length }] };
+  }
+
+  /** A decrypted variable in a form that templates can follow. Lists and dicts are changed in place. */
+  secretVariable(value: Source, variable: string): Source {
+    if (value instanceof Template) {
+      if (ONLY_A_VARIABLE.test(value.text)) return value;
+      for (const text of [value.text, ...textBetweenTags(value)]) this.#secrets.addDecrypted(text, variable);
+      return Object.assign(value, { secretOf: variable });
+    }
+    if (Array.isArray(value)) value.forEach((item, index) => (value[index] = this.secretVariable(item, variable)));
+    if (value instanceof Map) {
+      const mapping: Map<Key, Source> = value;
+      for (const [key, item] of mapping) mapping.set(key, this.secretVariable(item, `${variable}.${key}`));
+    }
+    const bare = value instanceof UnsafeText ? value.text : value;
+    const text = textOf(bare);
+    if (text === undefined) return value;
+    return new SecretValue(bare as Value, this.secrecyOf(bare instanceof Literal ? bare.text : text, variable));
+  }
+
+  /** Has the values of a decrypted playbook masked. They are no variables, so they can only be searched for. */
   keepSecret(value: Source): void {
     if (typeof value === "string") this.#secrets.add(value);
     else if (value instanceof UnsafeText) this.#secrets.add(value.text);
@@ -95,11 +133,11 @@ export class VaultValue extends Deferred {
     readonly ciphertext: string,
     vault: Vault,
     location: Location,
+    variable: string,
   ) {
     super(() => {
       const text = vault.decrypt(ciphertext, "this vault value", location).toString();
-      vault.keepSecret(text);
-      return text;
+      return note(text, vault.secrecyOf(text, variable));
     });
   }
 }

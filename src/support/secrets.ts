@@ -1,12 +1,21 @@
 import { scryptSync } from "node:crypto";
 import { isObject } from "./json.js";
+import { memoise } from "./memo.js";
+import { Phrases, standsAlone } from "./phrases.js";
 
 export const MASK = "********";
+/** In a flow's list of ports or addresses: a secret one is left out of the others. */
+export const EXCEPT_MASK = `except ${MASK}`;
 
 const SECRET_KEY = /(^|[._-])(password|passwd|passphrase|token|secret|secret[_-]key|api[_-]key|private[_-]key)$/i;
 const URL_LOGIN = /:\/\/[^\s/?#:]*:[^\s/?#]*@/g;
-const WORD = /[\p{L}\d]/u;
-const PREFIX = 4;
+/** A secret that is shorter than this is part of too many texts, and is quickly guessed. */
+export const SHORT = 4;
+const SHORTEST_UNMISTAKABLE = 8;
+const LONGEST_NAME = 15;
+const PLAIN_WORD = /^(\p{Lu}?\p{Ll}+|\p{Lu}+)?\d{0,2}$/u;
+const NUMERIC = /^[\d./-]+$/;
+const FINGERPRINTS = /\(secret scrypt1:([0-9a-f]{16}):[0-9a-f]{32}\)/g;
 const FINGERPRINT = /^\(secret scrypt1:([0-9a-f]{16}):[0-9a-f]{32}\)$/;
 
 /** Whether a config key or field holds a password or a token, whichever driver it belongs to. */
@@ -14,16 +23,38 @@ export function isSecretKey(key: string): boolean {
   return SECRET_KEY.test(key);
 }
 
+/** Whether a value is whatever its author likes, so that lxplay has no words of its own for it. */
+export function isFreeText(key: string): boolean {
+  return key === "description" || (key.startsWith("user.") && !key.startsWith("user.lxplay."));
+}
+
+/** Whether a text can only be the secret, wherever it stands. A word or a name, such as `web-01`, may be there anyway. */
+export function isUnmistakable(secret: string): boolean {
+  if (secret.length > LONGEST_NAME) return true;
+  if (secret.length < SHORTEST_UNMISTAKABLE || secret === "0.0.0.0/0") return false;
+  return NUMERIC.test(secret) || !secret.split(/[ ._/-]/).every((word) => PLAIN_WORD.test(word));
+}
+
+const hashOf = memoise((secret: string, salt: string) => scryptSync(secret, salt, 16).toString("hex"));
+
 /** What files hold in place of a secret: enough to notice a change, and slow to guess from. `salt` is 16 hex digits. */
 export function fingerprintSecret(secret: string, salt: string): string {
   if (FINGERPRINT.test(secret)) return secret;
-  return `(secret scrypt1:${salt}:${scryptSync(secret, salt, 16).toString("hex")})`;
+  return `(secret scrypt1:${salt}:${hashOf(secret, salt)})`;
 }
 
 /** Compares a secret with one that is stored in clear or as a fingerprint. */
 export function sameSecret(secret: string, stored: string): boolean {
   const salt = FINGERPRINT.exec(stored)?.[1];
   return stored === (salt === undefined ? secret : fingerprintSecret(secret, salt));
+}
+
+export function holdsFingerprint(text: string): boolean {
+  return text.search(FINGERPRINTS) >= 0;
+}
+
+export function replaceFingerprints(text: string, replacement: (fingerprint: string, salt: string) => string): string {
+  return text.replace(FINGERPRINTS, replacement);
 }
 
 /** A text as messages, filters, commands and URLs quote it. */
@@ -41,27 +72,51 @@ function spellingsOf(text: string): string[] {
   ];
 }
 
-/** The secrets that a run has met, and the masking of them in whatever it prints or writes. */
-export class Secrets {
-  readonly #values = new Set<string>();
-  /** The lengths of the values, longest first, by how they start: a search takes no longer for there being many. */
-  readonly #lengths = new Map<string, number[]>();
+/** How far a secret is searched for; each reach takes in those before it. */
+const REACH = { nowhere: 0, hostText: 1, userText: 2, anyText: 3 };
 
+interface Known {
+  secret: string;
+  reach: number;
+}
+
+/**
+ * The secrets that a run has met, and the search for them in text. A secret that may be an ordinary word is not looked
+ * for in lxplay's own sentences, where the gap would give it away: `tasks/masking/` follows it from its variable.
+ */
+export class Secrets {
+  /** Counts the secrets that were not computed from others. */
+  generation = 0;
+  readonly #known = new Phrases<Known>();
+  readonly #variables = new Map<string, Set<string>>();
+
+  get isEmpty(): boolean {
+    return this.#known.size === 0;
+  }
+
+  /** The values of vaults, each with the variables that hold it. */
+  get decrypted(): ReadonlyMap<string, ReadonlySet<string>> {
+    return this.#variables;
+  }
+
+  /** A secret that cannot be followed from a vault, such as a connection's password. */
   add(secret: string): void {
-    const bare = secret.trim();
-    if (!bare || this.#values.has(bare)) return;
-    // Commands' output is split into lines.
-    const lines = bare.split("\n").map((line) => line.trim());
-    for (const form of [...spellingsOf(bare), ...lines.filter((line) => line.length >= PREFIX)]) {
-      this.#values.add(form);
-      const prefix = form.length < PREFIX ? "" : form.slice(0, PREFIX);
-      const lengths = this.#lengths.get(prefix) ?? [];
-      if (!lengths.includes(form.length))
-        this.#lengths.set(
-          prefix,
-          [...lengths, form.length].sort((a, b) => b - a),
-        );
-    }
+    if (this.#keep(secret, REACH.userText)) this.generation++;
+  }
+
+  addDecrypted(secret: string, variable: string): void {
+    this.#variables.set(secret, (this.#variables.get(secret) ?? new Set<string>()).add(variable));
+    if (this.#keep(secret, secret.length < SHORT ? REACH.nowhere : REACH.hostText)) this.generation++;
+  }
+
+  /** What a template has made of a secret. */
+  addComputed(secret: string): void {
+    if (secret.length >= SHORT) this.#keep(secret, REACH.hostText);
+  }
+
+  /** A secret that a host has or is given, and so may send back, however short it is. */
+  addSent(secret: string): void {
+    this.#keep(secret, REACH.hostText);
   }
 
   /** Remembers every value that stands under a secret key. */
@@ -73,41 +128,78 @@ export class Secrets {
     }
   }
 
+  has(text: string): boolean {
+    return this.#known.get(text) !== undefined;
+  }
+
+  /** For any text, lxplay's own too: masks only what cannot be mistaken. */
   maskText(text: string): string {
-    // An address can be quoted from a playbook's line before any module has seen it.
-    const shown = text.includes("://") ? text.replace(URL_LOGIN, `://${MASK}@`) : text;
-    if (this.#values.size === 0) return shown;
-    let [masked, copiedTo] = ["", 0];
-    for (let at = 0; at < shown.length; at++) {
-      const length = this.#lengthAt(shown, at);
-      if (!length) continue;
-      masked += shown.slice(copiedTo, at) + MASK;
-      copiedTo = at + length;
-      at = copiedTo - 1;
-    }
-    return masked + shown.slice(copiedTo);
+    return this.#mask(text, REACH.anyText);
   }
 
-  /** Of the longest secret that starts here. A very short one must stand alone, or it would shred every word. */
-  #lengthAt(text: string, at: number): number | undefined {
-    const isSecret = (length: number) => this.#values.has(text.slice(at, at + length));
-    const isAlone = (length: number) => !WORD.test(text.charAt(at - 1) + text.charAt(at + length));
-    return (
-      this.#lengths.get(text.slice(at, at + PREFIX))?.find(isSecret) ??
-      this.#lengths.get("")?.find((length) => isSecret(length) && isAlone(length))
-    );
+  /** For what a playbook says: masks passwords too. */
+  maskUserText(text: string): string {
+    return this.#mask(text, REACH.userText);
   }
 
-  /** A copy of plain data with the known secrets masked and, unless `byKey` is off, all text under secret keys. */
+  /** For what a host or a command says: masks every secret that it may hold. */
+  maskHostText(text: string): string {
+    return this.#mask(text, REACH.hostText);
+  }
+
+  /** Puts something else in the place of each secret that is looked for in such a text. */
+  replace(
+    text: string,
+    within: Exclude<keyof typeof REACH, "nowhere">,
+    replacement: (secret: string) => string,
+  ): string {
+    return this.#replace(text, REACH[within], replacement);
+  }
+
+  /** A copy of plain data with `maskText` applied and, unless `byKey` is off, all text under secret keys masked. */
   mask<T>(value: T, { byKey = true } = {}): T {
+    // A port or a PIN is no word of lxplay's.
+    const isNumbered = (text: string) => text.length >= SHORT && /\d{2}/.test(text) && this.has(text);
     const masked = (part: unknown, key = ""): unknown => {
-      if (typeof part === "string") return part && byKey && isSecretKey(key) ? MASK : this.maskText(part);
-      if (typeof part === "number") return Math.abs(part) > 999 && this.#values.has(String(part)) ? MASK : part;
+      if (typeof part === "number") return isNumbered(String(part)) ? MASK : part;
+      if (typeof part === "string")
+        return (part && byKey && isSecretKey(key)) || isNumbered(part) ? MASK : this.maskText(part);
       if (Array.isArray(part)) return part.map((item) => masked(item));
       if (!isObject(part)) return part;
-      const name = (own: string) => (own.length > 7 && this.#values.has(own) ? MASK : own);
-      return Object.fromEntries(Object.entries(part).map(([own, item]) => [name(own), masked(item, own)]));
+      return Object.fromEntries(Object.entries(part).map(([own, item]) => [this.maskText(own), masked(item, own)]));
     };
     return masked(value) as T;
+  }
+
+  /** Gives whether that is news. */
+  #keep(given: string, least: number): boolean {
+    const secret = given.trim();
+    const reachOf = (text: string) => (isUnmistakable(text) ? REACH.anyText : least);
+    const isNew = (text: string, reach: number) => (this.#known.get(text)?.reach ?? -1) < reach;
+    const reach = reachOf(secret);
+    if (!secret || !isNew(secret, reach)) return false;
+    for (const form of spellingsOf(secret)) if (isNew(form, reach)) this.#known.set(form, { secret, reach });
+    // Commands' output is split into lines.
+    for (const line of secret.split("\n").map((each) => each.trim())) {
+      if (line.length >= SHORT && isNew(line, reachOf(line))) this.#known.set(line, { secret, reach: reachOf(line) });
+    }
+    return true;
+  }
+
+  #mask(text: string, reach: number): string {
+    // An address can be quoted from a playbook's line before any module has seen it.
+    const shown = text.includes("://") ? text.replace(URL_LOGIN, `://${MASK}@`) : text;
+    return this.#replace(shown, reach, () => MASK);
+  }
+
+  #replace(text: string, least: number, replacement: (secret: string) => string): string {
+    return this.#known.replace(text, ({ secret, reach }, start, end) => {
+      if (reach < least) return undefined;
+      // Part of a longer word or number is not the secret, and the gap would give it away.
+      const isWord = end - start < SHORT || (reach === REACH.hostText && /^\p{L}+$/u.test(secret));
+      if (isWord && !standsAlone(text, start, end)) return undefined;
+      if (NUMERIC.test(secret) && /\d/.test(text.charAt(start - 1) + text.charAt(end))) return undefined;
+      return replacement(text.slice(start, end));
+    });
   }
 }

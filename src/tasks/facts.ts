@@ -6,6 +6,7 @@ import type { Volume } from "../host/objects.js";
 import { below, idOf } from "../host/paths.js";
 import type { JsonObject } from "../support/json.js";
 import { type InspectedHost, inspect, type Inspection } from "./inspect.js";
+import { withFingerprints } from "./masking/fingerprints.js";
 import type { Options } from "./options.js";
 
 /** Bytes used and in all, as far as the driver can tell. */
@@ -33,7 +34,7 @@ async function factsOfHost(host: InspectedHost): Promise<JsonObject> {
     usage: await usageOf(host, below(idOf("pool", pool), "resources"), "space"),
   }));
   const [measuredPools, volumes] = await Promise.all([Promise.all(pools), Promise.all(facts.volumes.map(withUsage))]);
-  return withoutSecrets({ ...facts, pools: measuredPools, volumes });
+  return withFingerprints(withoutSecrets({ ...facts, pools: measuredPools, volumes }), host.provenance.secrets);
 }
 
 /** All that each host holds, with usage, and with a fingerprint in place of each secret. */

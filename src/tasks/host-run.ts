@@ -22,6 +22,8 @@ export class HostRun {
   readonly tasks: TaskResult[] = [];
   /** Those under `no_log`. */
   readonly privateTasks = new Set<TaskResult>();
+  /** The task of the playbook that each result is of. */
+  readonly origins = new Map<TaskResult, Task>();
   readonly recap: Recap = { ok: 0, changed: 0, failed: 0, skipped: 0, unreachable: 0 };
   readonly sites = new Set<Site>();
   readonly journal: [Task, Done][] = [];

@@ -7,6 +7,9 @@ import type { Secrets } from "../support/secrets.js";
 import { Fleet } from "./fleet/fleet.js";
 import type { Site } from "./fleet/site.js";
 import { targetOf } from "./fleet/target.js";
+import type { Provenance } from "./masking/provenance.js";
+import { TaskMask } from "./masking/tasks.js";
+import { openVaults, secretVariables } from "./masking/vaults.js";
 import { withRun } from "./operations.js";
 import type { Options } from "./options.js";
 import type { Pass } from "./pass.js";
@@ -21,6 +24,9 @@ export interface InspectedHost {
   state: State;
   /** Absent for an offline host. */
   live?: LiveHost;
+  provenance: Provenance;
+  /** The variable that holds each secret of the host. */
+  variables: Map<string, string>;
   /** Runs a pure function of the state, reading whatever it needs. */
   answer: <T>(question: () => T) => Promise<T>;
 }
@@ -39,11 +45,26 @@ async function askEach<T>(
 ): Promise<Inspection<T>> {
   const scopes = new Scopes(setup, undefined, () => ({ learnt: [], magic: [] }));
   const waiter = new Waiter(setup.options.signal);
+  const { provenance } = setup;
+  openVaults(setup);
+  const variables = new Map(hosts.map((name) => [name, secretVariables(() => scopes.ofHost(name), setup)]));
   const settled = await mapAtMost(setup.options.forks, hosts, async (name) => {
     try {
       const site = (await waiter.for(fleet.reach(targetOf(name, scopes.ofHost(name), {}, setup))))();
       const answer: InspectedHost["answer"] = (question) => waiter.resolve(() => site.ask(question));
-      return { name, answer: await waiter.for(ask({ name, state: stateOf(site, name), live: site.live, answer })) };
+      return {
+        name,
+        answer: await waiter.for(
+          ask({
+            name,
+            state: stateOf(site, name),
+            live: site.live,
+            provenance,
+            variables: variables.get(name) ?? new Map<string, string>(),
+            answer,
+          }),
+        ),
+      };
     } catch (error) {
       if (error instanceof UserError) return { name, error };
       throw error;
@@ -51,7 +72,7 @@ async function askEach<T>(
   });
   const inspection: Inspection<T> = { answers: new Map(), failures: new Map(), secrets: setup.secrets };
   for (const { name, answer, error } of settled) {
-    if (error) inspection.failures.set(name, error);
+    if (error) inspection.failures.set(name, Object.assign(error, new TaskMask(provenance).problem(error)));
     else inspection.answers.set(name, answer);
   }
   return inspection;

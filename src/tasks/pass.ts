@@ -8,6 +8,8 @@ import type { Site } from "./fleet/site.js";
 import { targetOf } from "./fleet/target.js";
 import { HostRun } from "./host-run.js";
 import { flagOf } from "./keywords.js";
+import { TaskMask } from "./masking/tasks.js";
+import { fromMaskedJson } from "./masking/variables.js";
 import type { Observer } from "./observer.js";
 import { type Outcome, registered } from "./outcome.js";
 import { View } from "./resources/view.js";
@@ -47,7 +49,7 @@ export class Pass {
     const about = computed({ ansible_check_mode: () => run.isDryRun });
     this.#scopes = new Scopes(run.setup, run.playbook, (name) => {
       const host = this.hosts.get(name);
-      const facts = computed({ lxplay_facts: () => factsVariable(() => this.#ownView(name)) });
+      const facts = computed({ lxplay_facts: () => factsVariable(() => this.#ownView(name), run.setup.provenance) });
       return { learnt: host ? [host.includedVariables, host.facts] : [], magic: [about, facts] };
     });
   }
@@ -64,8 +66,8 @@ export class Pass {
     return this.run.waiter.isStopped || (this.options.until?.every(isSettled) ?? false);
   }
 
-  scopeOf(host: string, task: Task, around: Surroundings): Scope {
-    return this.#scopes.ofTask(this.#scopes.layersOf(host), task, around);
+  scopeOf(host: string, task: Task, around: Surroundings, onBehalfOf = host): Scope {
+    return this.#scopes.ofTask(this.#scopes.layersOf(host), task, around, onBehalfOf);
   }
 
   viewOf(site: Site, host?: HostRun): View {
@@ -90,8 +92,8 @@ export class Pass {
     return flagOf(task.settings.check_mode, scope) === true;
   }
 
-  /** Gives a host the variables that an outcome sets. */
-  learn(host: HostRun, task: Task, outcome: Outcome): void {
+  /** Gives a host the variables that an outcome sets, which may be that of another host. */
+  learn(host: HostRun, task: Task, outcome: Outcome, doneBy = host.name): void {
     this.#scopes.forget();
     if (outcome.isOpaque && this.mode === "plan") {
       for (const name of namesSetBy(task)) host.facts.set(name, this.unknownResult(task));
@@ -102,7 +104,7 @@ export class Pass {
       for (const [name, value] of outcome.facts ?? []) host.facts.set(name, value);
     }
     if (!task.register) return;
-    host.facts.set(task.register, fromJson(registered(outcome)));
+    host.facts.set(task.register, this.#registered(doneBy, task, outcome));
     if (this.mode === "plan" && outcome.changes.length) this.#predicted.add(task.register);
   }
 
@@ -129,6 +131,14 @@ export class Pass {
 
   asPlanned(host: string, change: ChangeResult): ChangeResult {
     return this.mode === "apply" ? this.run.asPlanned(host, change) : change;
+  }
+
+  #registered(doneBy: string, task: Task, outcome: Outcome): Source {
+    const { provenance } = this.run.setup;
+    const result = registered(outcome);
+    if (provenance.secrets.isEmpty) return fromJson(result);
+    const own = provenance.of(task, doneBy);
+    return fromMaskedJson(result, new TaskMask(provenance, own, task.signature.name).result(result));
   }
 
   #ownView(name: string): View {

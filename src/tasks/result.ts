@@ -1,11 +1,13 @@
-import { valueAt } from "../host/delta.js";
 import { trafficOf } from "../modules/acls/traffic.js";
-import { type Difference, differences } from "../support/differences.js";
 import { messageOf, UserError } from "../support/errors.js";
-import { sameJson } from "../support/json.js";
-import type { ChangeResult, HostResult, RunResult, TaskResult, TrafficResult } from "../support/results.js";
-import { MASK, type Secrets } from "../support/secrets.js";
+import type { HostResult, RunResult, TaskResult, TrafficResult } from "../support/results.js";
+import { MASK } from "../support/secrets.js";
 import type { HostRun } from "./host-run.js";
+import { maskChange, maskSubject } from "./masking/changes.js";
+import { seeChanges } from "./masking/history.js";
+import type { Provenance } from "./masking/provenance.js";
+import { TaskMask } from "./masking/tasks.js";
+import { formerAcls, maskTraffic, seeRules } from "./masking/traffic.js";
 import type { Pass } from "./pass.js";
 import type { View } from "./resources/view.js";
 import { Waiter } from "./waiting.js";
@@ -73,49 +75,58 @@ function censored(task: TaskResult): TaskResult {
       after: null,
       notes: [HIDDEN],
     })),
+    ...(task.unfinished && {
+      unfinished: task.unfinished.map(({ action, kind }) => ({ action, kind, id: MASK, left: [HIDDEN] })),
+    }),
   };
 }
 
-/** A secret that changes looks the same on both sides, so a note says that it does. */
-function maskedChange({ action, kind, ...rest }: ChangeResult, secrets: Secrets): ChangeResult {
-  const shown = { action, kind, ...secrets.mask(rest) };
-  if (!rest.before || !rest.after) return shown;
-  const isHidden = ({ path }: Difference) => sameJson(valueAt(shown.before, path), valueAt(shown.after, path));
-  const hidden = differences(rest.before, rest.after).filter(isHidden);
-  const notes = hidden.map(({ path }) => secrets.maskText(`${path.at(-1)} changes, from one secret value to another`));
-  return notes.length ? { ...shown, notes: [...(shown.notes ?? []), ...notes] } : shown;
-}
-
-/** Masks what users and hosts supplied; statuses, kinds and the like stay, whatever a secret happens to equal. */
-function masked(task: TaskResult, secrets: Secrets): TaskResult {
-  const { name, warnings, error, result, changes } = task;
+/** Statuses, kinds, actions and the like stay, whatever a secret happens to equal. */
+function masked(task: TaskResult, provenance: Provenance, mask: TaskMask): TaskResult {
+  const { name, warnings, error, result, changes, unfinished } = task;
+  const sentences = (texts: string[]) => texts.map((text) => mask.sentence(text));
   return {
     ...task,
-    // A plain variable that a playbook chooses to print is no secret, whatever it is called.
-    ...secrets.mask({ name, warnings, result }, { byKey: task.module !== "debug" }),
-    error: error && { ...error, message: secrets.maskText(error.message) },
-    changes: changes.map((change) => maskedChange(change, secrets)),
+    name: provenance.secrets.maskText(name),
+    warnings: sentences(warnings),
+    result: mask.result(result),
+    error: error && { ...error, message: mask.sentence(error.message, task.status === "unreachable") },
+    changes: changes.map((change) => maskChange(change, provenance, mask)),
+    ...(unfinished && {
+      unfinished: unfinished.map((own) => ({
+        ...own,
+        id: maskSubject(own, provenance, mask),
+        left: sentences(own.left),
+      })),
+    }),
   };
 }
 
 /** The result as it may be shown. */
 export function published(result: RunResult, pass: Pass): RunResult {
-  const { secrets } = pass.run.setup;
+  const { provenance } = pass.run.setup;
+  const views = provenance.secrets.isEmpty ? [] : [...pass.views.values()];
+  provenance.catchUp();
+  for (const { changes, state } of views) {
+    seeChanges(changes, provenance);
+    seeRules(state, provenance);
+  }
   const hosts = Object.entries(result.hosts).map(([name, host]): [string, HostResult] => {
-    const { privateTasks } = pass.host(name);
-    const tasks = host.tasks.map((task) => masked(privateTasks.has(task) ? censored(task) : task, secrets));
-    return [
-      name,
-      {
-        ...host,
-        tasks,
-        traffic: host.traffic.map((entry) => ({ ...secrets.mask(entry), direction: entry.direction })),
-      },
-    ];
+    const own = pass.host(name);
+    const tasks = host.tasks.map((task) => {
+      const origin = own.origins.get(task);
+      const mask = new TaskMask(provenance, origin && provenance.of(origin, name), task.module);
+      return own.privateTasks.has(task)
+        ? { ...censored(task), name: provenance.secrets.maskText(task.name) }
+        : masked(task, provenance, mask);
+    });
+    const former = formerAcls(views.length ? [...own.sites].flatMap((site) => pass.viewOf(site).changes) : []);
+    return [name, { ...host, tasks, traffic: host.traffic.map((entry) => maskTraffic(entry, former, provenance)) }];
   });
+  const mask = new TaskMask(provenance);
   return {
     ...result,
     hosts: Object.fromEntries(hosts),
-    ...(result.warnings && { warnings: secrets.mask(result.warnings) }),
+    ...(result.warnings && { warnings: result.warnings.map((warning) => mask.sentence(warning)) }),
   };
 }

@@ -1,7 +1,13 @@
-/** What a run masks besides the contents of vaults. */
-import { isObject, type JsonObject } from "../support/json.js";
-import type { Secrets } from "../support/secrets.js";
+/** What a run masks besides the contents of vaults, and how it learns where a task puts its secrets. */
+import type { Arguments, Task } from "../playbook/index.js";
+import { type Json, type Path, sameJson } from "../support/json.js";
+import { isFreeText, isSecretKey, MASK, type Secrets } from "../support/secrets.js";
+import { shellWords } from "../support/shell-words.js";
+import { shellQuote } from "../support/words.js";
 import { Literal, type Variables } from "../template/index.js";
+import type { Provenance } from "./masking/provenance.js";
+import type { TaskSecrets } from "./masking/task-secrets.js";
+import { isResource } from "./signatures.js";
 
 export const BECOME_PASSWORDS = ["ansible_become_password", "ansible_become_pass", "ansible_sudo_pass"];
 const PASSWORDS = ["ansible_password", "ansible_ssh_pass", "ansible_ssh_password", ...BECOME_PASSWORDS];
@@ -16,10 +22,54 @@ export function keepPasswords(secrets: Secrets, variables: Variables): void {
 }
 
 /** Under `no_log`, free text counts as secret too: a later change to the same object would show it. */
-export function keepArguments(secrets: Secrets, args: JsonObject, isPrivate = false): void {
-  secrets.addFrom(args);
-  if (!isPrivate) return;
-  const own = Object.entries(isObject(args.config) ? args.config : {}).filter(([key]) => key.startsWith("user."));
-  for (const text of [args.description, ...own.map(([, value]) => value)])
-    if (typeof text === "string") secrets.add(text);
+function keepUntraced(secrets: Secrets, { args, secrets: traced }: Arguments, isPrivate: boolean): void {
+  const followed = new Set(traced.filter(({ shown }) => shown === MASK).map(({ text }) => text));
+  const keep = (value: Json | undefined, at: Path) => {
+    const key = String(at.at(-1));
+    if (typeof value === "object" && value !== null)
+      for (const [step, part] of Object.entries(value)) keep(part, [...at, step]);
+    const isSecret = isSecretKey(key) || (isPrivate && isFreeText(key) && at.length < 3);
+    if (isSecret && typeof value === "string" && !followed.has(value)) secrets.add(value);
+  };
+  keep(args, []);
+}
+
+function wordsOf(line: string): string[] | undefined {
+  try {
+    return shellWords(line, () => new Error()).map(({ text }) => text);
+  } catch {
+    return undefined;
+  }
+}
+
+/** A command is shown as a line and as words, whichever it was given as; neither holds the traced text as it was. */
+function keepCommand({ args: { cmd, argv }, secrets }: Arguments, own: TaskSecrets): void {
+  const shownAt = (...at: Path) => secrets.find((secret) => sameJson(secret.at, at))?.shown;
+  const line = shownAt("cmd");
+  if (typeof cmd === "string" && line !== undefined) {
+    for (const form of [cmd, cmd.trim(), wordsOf(cmd) ?? cmd]) own.showAs(form, line.trim());
+  }
+  if (!Array.isArray(argv)) return;
+  const words = argv.filter((word) => typeof word === "string");
+  const shown = words.map((word, index) => shownAt("argv", index) ?? word);
+  own.showAs(words, shown);
+  own.showAs(words.map(shellQuote).join(" "), shown.map((word) => (word === MASK ? word : shellQuote(word))).join(" "));
+}
+
+/** Notes the secrets among a task's arguments. */
+export function keepArguments(
+  provenance: Provenance,
+  { task, own, isPrivate = false }: { task: Task; own: TaskSecrets; isPrivate?: boolean },
+  read: Arguments,
+): void {
+  const { signature } = task;
+  const { args, secrets } = read;
+  if (signature.name !== "debug")
+    for (const { pieces } of secrets) for (const { text } of pieces) provenance.secrets.addSent(text);
+  if (isResource(signature)) {
+    keepUntraced(provenance.secrets, read, isPrivate);
+    return provenance.declare({ module: signature.name, args, secrets, own, isPrivate });
+  }
+  for (const { text, shown, at } of secrets) own.gave(text, { shown, nouns: [String(at[0])], isBare: true });
+  if (secrets.length) keepCommand(read, own);
 }

@@ -1,16 +1,21 @@
 import { FACTS, type Facts, withoutSecrets } from "../host/facts.js";
+import type { Kind } from "../host/objects.js";
 import { fromJson, LazyMap } from "../template/index.js";
+import type { Provenance } from "./masking/provenance.js";
+import { factsValue } from "./masking/variables.js";
 import type { View } from "./resources/view.js";
 
 /** `lxplay_facts`: what `lxplay facts` prints, as things stand at this task. Only the parts that are used are read. */
-export function factsVariable(view: () => View): LazyMap {
+export function factsVariable(view: () => View, provenance: Provenance): LazyMap {
   return new LazyMap(
     () => Object.keys(FACTS),
     (part) => {
       if (!Object.hasOwn(FACTS, part)) return undefined;
       const { site, state } = view();
       site.refresh();
-      return fromJson(withoutSecrets(site.ask(() => FACTS[part as keyof Facts](state))));
+      const facts = withoutSecrets(site.ask(() => FACTS[part as keyof Facts](state)));
+      if (provenance.secrets.isEmpty || !Array.isArray(facts)) return fromJson(facts);
+      return factsValue(part.slice(0, -1) as Kind, facts, provenance);
     },
   );
 }

@@ -5,6 +5,7 @@ import { parseExtraVariables, readVaultPassword, Vault } from "../source/index.j
 import { InputError } from "../support/errors.js";
 import { Secrets } from "../support/secrets.js";
 import { didYouMean, listWords } from "../support/words.js";
+import { Provenance } from "./masking/provenance.js";
 import type { Options } from "./options.js";
 import { SIGNATURES } from "./signatures.js";
 
@@ -15,6 +16,7 @@ export interface Setup {
   /** With ansible.cfg filling in what the flags leave open. */
   options: Options & { inventory: string[]; forks: number };
   secrets: Secrets;
+  provenance: Provenance;
   inventory: Inventory;
   extraVariables: Mapping;
   /** The hosts that `-l` leaves; undefined without it. */
@@ -66,10 +68,17 @@ export async function setUp(given: Options, playbook?: string): Promise<Setup> {
   const extraVariables = parseExtraVariables(given.extraVars ?? [], { vault });
   const inventory = await loadInventory(options.inventory, { vault, playbookDir: dirname(playbook ?? ".") });
   const warnings = new Set([...config.warnings, ...inventory.warnings]);
-  const library = { files: new Files(vault), signatures: SIGNATURES, rolesPath: config.rolesPath ?? [] };
+  const provenance = new Provenance(secrets, warnings);
+  const library = {
+    witness: provenance.outside,
+    files: new Files(vault),
+    signatures: SIGNATURES,
+    rolesPath: config.rolesPath ?? [],
+  };
   return {
     options,
     secrets,
+    provenance,
     inventory,
     extraVariables,
     limit: given.limit === undefined ? undefined : limitedHosts(inventory, given.limit, warnings),

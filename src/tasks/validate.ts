@@ -22,6 +22,7 @@ import { batchesOf, hostsOf, playScope } from "./play/batches.js";
 import { targetOf } from "./fleet/target.js";
 import { handlersFor, missingHandler } from "./play/handlers.js";
 import { allHold, flagOf, isSelected, numberOf } from "./keywords.js";
+import { TaskMask } from "./masking/tasks.js";
 import { loopVariables } from "./task/loops.js";
 import { keepArguments } from "./secrets.js";
 import type { Setup } from "./setup.js";
@@ -97,7 +98,7 @@ class Validator {
 
   validate(byHost: boolean): Validation {
     const { setup, playbook } = this;
-    this.#report(playbook.problems);
+    this.#report(playbook.problems.map((problem) => this.#maskOf().problem(problem)));
     for (const play of playbook.plays) {
       let hosts: string[] = [];
       this.#attempt(() => {
@@ -148,16 +149,20 @@ class Validator {
     if (isPrivate(task) && !task.included) checkAsWritten();
     let isEvaluated = false;
     if (isCertain) {
-      this.#attempt(() => {
-        const scope = this.#scopes.ofTask(this.#host, task, { play, roles: play.roles, loops, about: new Map() });
-        const items = this.#itemsOf(task, scope);
-        for (const item of items) {
-          const itemScope = item.size ? scope.with(item) : scope;
-          if (!allHold(task.when, itemScope)) continue;
-          this.#checkArguments(task, itemScope, { ...reach, loops: [...loops, item] });
-          isEvaluated = true;
-        }
-      });
+      this.#attempt(
+        () => {
+          const scope = this.#scopes.ofTask(this.#host, task, { play, roles: play.roles, loops, about: new Map() });
+          const items = this.#itemsOf(task, scope);
+          for (const item of items) {
+            const itemScope = item.size ? scope.with(item) : scope;
+            if (!allHold(task.when, itemScope)) continue;
+            this.#checkArguments(task, itemScope, { ...reach, loops: [...loops, item] });
+            isEvaluated = true;
+          }
+        },
+        this.#errors,
+        task,
+      );
     }
     if (!isEvaluated) checkAsWritten();
   }
@@ -177,17 +182,18 @@ class Validator {
     // What is not sure to run may hold any expression; only what is written out can be wrong.
     const isLeftOut = (error: unknown) => isUnknown(error) || (!reach.isCertain && error instanceof UserError);
     const isOwnBusiness = (signature as Action).takesVariables;
-    const { args, errors, warnings, leftOut } = readArguments(
-      task,
-      isOwnBusiness ? new Scope([EVERYTHING_UNKNOWN]) : scope,
-      isLeftOut,
-    );
+    const read = readArguments(task, isOwnBusiness ? new Scope([EVERYTHING_UNKNOWN]) : scope, isLeftOut);
+    const { args, leftOut } = read;
+    const { provenance } = this.setup;
+    const own = provenance.of(task, this.#host.name ?? "");
+    keepArguments(provenance, { task, own, isPrivate: readFlag(task.settings.no_log) }, read);
+    const shown = (problem: Problem) => Object.assign(problem, this.#maskOf(task).problem(problem));
+    const [errors, warnings] = [read.errors.map(shown), read.warnings.map(shown)];
     // Under `no_log`, only what is wrong as written is told; the rest could quote a variable's value.
     const isHidden = reach.isCertain && isPrivate(task);
     const isNew = (error: Problem) => !this.#errors.has(keyOf(error));
     this.#report(isHidden ? errors.filter(isNew).map(hidden) : errors);
     if (!isHidden) this.#report(warnings, this.#warnings);
-    if (isResource(signature)) keepArguments(this.setup.secrets, args, readFlag(task.settings.no_log));
     this.#mayHaveEnded ||= signature.name === "meta" && args.action !== "flush_handlers" && args.action !== "noop";
     if (errors.length || leftOut.some((path) => path.length < 2)) return;
     if (task.included) this.#checkIncluded(task, args as Inclusion, reach);
@@ -208,6 +214,7 @@ class Validator {
         this.#checkSteps(handlers, { ...reach, isCertain: false });
       },
       reach.isCertain ? this.#errors : this.#warnings,
+      task,
     );
   }
 
@@ -223,13 +230,23 @@ class Validator {
     }
   }
 
-  #attempt(check: () => unknown, into = this.#errors): void {
+  #attempt(check: () => unknown, into = this.#errors, task?: Task): void {
     try {
       check();
     } catch (error) {
-      if (error instanceof UserError) this.#report(error instanceof InputError ? error.problems : [error], into);
-      else if (!isUnknown(error)) throw error;
+      if (isUnknown(error)) return;
+      if (!(error instanceof UserError)) throw error;
+      const problems = error instanceof InputError ? error.problems : [error];
+      this.#report(
+        problems.map((problem) => this.#maskOf(task).problem(problem)),
+        into,
+      );
     }
+  }
+
+  #maskOf(task?: Task): TaskMask {
+    const { provenance } = this.setup;
+    return new TaskMask(provenance, task && provenance.of(task, this.#host.name ?? ""), task?.signature.name);
   }
 
   #report(problems: Problem[], into = this.#errors): void {

@@ -28,6 +28,8 @@ export interface Surroundings {
 
 /** What a host has, apart from any play. */
 export interface HostLayers {
+  /** Absent for a host that stands for any. */
+  name?: string;
   /** What a task sees of the connection where no variable says. */
   fallbacks: Variables;
   inventory: Variables;
@@ -76,7 +78,9 @@ export class Scopes {
     const known = this.#ofHosts.get(host);
     if (known) return known;
     const { inventory, learnt, magic } = this.layersOf(host);
-    const scope = new Scope([inventory, ...learnt, this.setup.extraVariables, ...magic]);
+    const scope = new Scope([inventory, ...learnt, this.setup.extraVariables, ...magic], {
+      witness: this.setup.provenance.outside,
+    });
     this.#ofHosts.set(host, scope);
     return scope;
   }
@@ -93,6 +97,7 @@ export class Scopes {
     const own = isMember ? inventory.variables(host) : noVariables;
     keepPasswords(this.setup.secrets, own);
     return {
+      name: host,
       fallbacks: computed({ ansible_host: () => own.get("ansible_ssh_host") ?? host }),
       inventory: own,
       learnt,
@@ -100,7 +105,8 @@ export class Scopes {
     };
   }
 
-  ofTask(host: HostLayers, task: Task, around: Surroundings): Scope {
+  ofTask(host: HostLayers, task: Task, around: Surroundings, onBehalfOf = host.name): Scope {
+    const witness = this.setup.provenance.of(task, onBehalfOf ?? "");
     const { play, loops, about } = around;
     const roles = [...around.roles, ...(task.role ? withDependencies(task.role) : [])];
     const { role } = task;
@@ -112,10 +118,10 @@ export class Scopes {
     });
     const below = [host.fallbacks, ...roles.map(({ defaults }) => defaults), host.inventory, ...play.vars];
     const above = [this.setup.extraVariables, ...host.magic, about, place];
-    const files =
-      this.playbook?.variableFiles(play, (loaded) => new Scope([...below, ...loaded, ...host.learnt, ...above])) ?? [];
+    const soFar = (loaded: Variables[]) => new Scope([...below, ...loaded, ...host.learnt, ...above], { witness });
+    const files = this.playbook?.variableFiles(play, soFar) ?? [];
     const middle = [...files, ...roles.map(({ vars }) => vars), ...task.vars, ...host.learnt, ...task.parameters];
-    return new Scope([...below, ...middle, ...above, ...loops], { searchPath: searchPath(task, play) });
+    return new Scope([...below, ...middle, ...above, ...loops], { searchPath: searchPath(task, play), witness });
   }
 }
 

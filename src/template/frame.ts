@@ -1,6 +1,7 @@
 import { isUndefinedError } from "./errors.js";
 import { deepCopy } from "./python/containers.js";
 import type { Scope } from "./scope.js";
+import { inHand } from "./secrecy/trace.js";
 import { OMIT, Undefined, type Value } from "./values.js";
 
 /** One evaluation of a template. */
@@ -34,7 +35,7 @@ export class Frame {
     if (local !== undefined) return local;
     if (this.outer) return this.outer.get(name);
     const { copies } = this.run;
-    if (copies && !copies.has(name)) copies.set(name, deepCopy(this.#variable(name)));
+    if (copies && !copies.has(name)) copies.set(name, deepCopy(inHand(this.#variable(name))));
     return copies?.get(name) ?? this.#variable(name);
   }
 

@@ -2,13 +2,17 @@
 import { allowItems } from "./budget.js";
 import { type Arguments, type Table, takes } from "./callable.js";
 import { fail, TemplateError } from "./errors.js";
-import { lookupNamed } from "./names.js";
+import { applyFilter, lookupNamed } from "./names.js";
 import { asInteger } from "./python/numbers.js";
 import { dictOfArguments } from "./python/methods.js";
 import { str } from "./python/text.js";
 import { asString, truthy } from "./python/types.js";
 import type { Scope } from "./scope.js";
+import { madeFrom } from "./secrecy/flow.js";
+import { inHand } from "./secrecy/trace.js";
 import { defined, Namespace, Undefined, type Value } from "./values.js";
+
+const COMMAS: Arguments = { positional: [","], named: new Map() };
 
 export function range(start: number, stop: number, step: number): number[] {
   if (step === 0) fail("the step cannot be zero", "Leave it out.");
@@ -33,14 +37,17 @@ function lookUp(scope: Scope, { positional: [name = null, ...terms], named }: Ar
     return asList ? [] : null;
   }
   if (asList || found.length === 0) return found;
-  if (found.every((item) => typeof item === "string")) return found.join(",");
+  if (found.every((item) => typeof item === "string")) return applyFilter("join", inHand(found), COMMAS);
   return found.length === 1 ? (found[0] ?? null) : found;
 }
 
 export const FUNCTIONS: Table<Scope> = {
-  range: takes("start stop? step?", (_, start, stop?: Value, step = 1) =>
-    stop === undefined ? range(0, asInteger(start), 1) : range(asInteger(start), asInteger(stop), asInteger(step)),
-  ),
+  range: takes("start stop? step?", (_, start, stop?: Value, step = 1) => {
+    if (stop === undefined) return range(0, asInteger(start), 1);
+    const numbers = range(asInteger(start), asInteger(stop), asInteger(step));
+    madeFrom(numbers, [start]);
+    return numbers;
+  }),
   dict: (_, args) => dictOfArguments(args),
   namespace: (_, args) => new Namespace(dictOfArguments(args)),
   undef: takes("hint?", (_, hint = "a mandatory variable has not been overridden") =>

@@ -19,6 +19,7 @@ import { compileRegex, escapeRegex, firstMatch } from "./python/regex.js";
 import { str } from "./python/text.js";
 import { asString, truthy } from "./python/types.js";
 import type { Scope } from "./scope.js";
+import { madeFrom } from "./secrecy/flow.js";
 import { defined, isDict, tuple, Undefined, type Value } from "./values.js";
 
 const listOf = (term: Value) => (Array.isArray(term) ? term : [term]);
@@ -158,7 +159,11 @@ export const LOOKUPS: Table<Scope, Value[]> = {
   together: lookup("", (terms) => zip(terms.map(listOf), null).map((row) => row.flatMap(listOf))),
   sequence: (_, { positional, named }) => {
     const settings = Array.from(named, ([key, value]) => `${key}=${str(value)}`).join(" ");
-    return (settings ? [settings] : positional).flatMap((term) => sequence(str(term)));
+    return (settings ? [settings] : positional).flatMap((term) => {
+      const items = sequence(str(term));
+      madeFrom(items, [term, ...named.values()]);
+      return items;
+    });
   },
   subelements: lookup("", ([parents = null, path = null, flags = new Map()]) => {
     const skipsMissing = truthy(asDict(flags).get("skip_missing") ?? false);

@@ -17,6 +17,7 @@ import { YAML_FILTERS } from "./filters/yaml.js";
 import { FUNCTIONS } from "./functions.js";
 import { LOOKUPS } from "./lookups.js";
 import { methodNames } from "./python/methods.js";
+import { followed } from "./secrecy/flow.js";
 import type { Use } from "./syntax/tree.js";
 import { TESTS } from "./tests.js";
 import type { Value } from "./values.js";
@@ -96,7 +97,7 @@ export function blaming<T>(name: string, work: () => T): T {
 
 export function applyFilter(name: string, subject: Value, args: Arguments): Value {
   const filter = find("filter", filters(), name);
-  return blaming(name, () => filter(subject, args));
+  return blaming(name, () => followed(shortName(name), subject, args, filter));
 }
 
 export function applyTest(name: string, subject: Value, args: Arguments): boolean {

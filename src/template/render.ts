@@ -2,17 +2,25 @@
 import { budgeted } from "./budget.js";
 import { Frame, type Run } from "./frame.js";
 import { compile, located } from "./program.js";
-import { settle } from "./resolve.js";
+import { isSettled, settle } from "./resolve.js";
 import type { Scope } from "./scope.js";
+import { madeFrom, textsIn } from "./secrecy/flow.js";
+import { markBuilt, note, noteComputed, type Secrecy, secrecyOf, within } from "./secrecy/trace.js";
 import { execute, Output } from "./statements.js";
 import { parseLiteral } from "./syntax/literal.js";
+import type { Statement } from "./syntax/tree.js";
 import type { Template } from "./template.js";
 import type { Value } from "./values.js";
 
-const spellings = new WeakMap<object, string>();
+interface Spelling {
+  text: string;
+  secrecy?: Secrecy;
+}
+
+const spellings = new WeakMap<object, Spelling>();
 
 /** The text from which a template's list or dict was read, if it was written out as `[...]` or `{...}`. */
-export function spellingOf(value: object): string | undefined {
+export function spellingOf(value: object): Spelling | undefined {
   return spellings.get(value);
 }
 
@@ -24,7 +32,8 @@ function readLiteral(text: string, parts: Output["parts"]): Value | undefined {
   const first = parts.find(({ value }) => typeof value !== "string" || value.trim() !== "");
   if (/^(\s*\n)?[[{]/.test(text) && (first?.isOwnText || typeof first?.value === "object")) {
     const value = parseLiteral(text);
-    if (typeof value === "object" && value !== null) spellings.set(value, text);
+    if (typeof value === "object" && value !== null) spellings.set(value, { text, secrecy: secrecyOf(text) });
+    if (value !== undefined) madeFrom(value, [text]);
     return value;
   }
   const isScalar = parts.every(({ isOwnText }) => isOwnText) && /^(True|False|0|-?[1-9]\d{0,14})\s*$/.test(text);
@@ -36,7 +45,9 @@ const trailingNewlines = (text: string) => text.length - text.replace(/(?<!\n)\n
 /** Like Ansible, gives text at least as many newlines at its end as its template has. */
 function keepNewlines(text: string, template: Template): string {
   if (template.isExpression || !template.text.endsWith("\n")) return text;
-  return text + "\n".repeat(Math.max(trailingNewlines(template.text) - trailingNewlines(text), 0));
+  const newlines = "\n".repeat(Math.max(trailingNewlines(template.text) - trailingNewlines(text), 0));
+  const secrecy = secrecyOf(text);
+  return note(text + newlines, secrecy && { ...secrecy, shown: secrecy.shown + newlines });
 }
 
 function resultOf(output: Output, template: Template): Value {
@@ -49,16 +60,23 @@ function resultOf(output: Output, template: Template): Value {
   return (isComputed ? readLiteral(text, parts) : undefined) ?? keepNewlines(text, template);
 }
 
+function evaluated(template: Template, body: Statement[], run: Run): Value {
+  const output = new Output();
+  execute(body, new Frame(run), output);
+  const value = resultOf(output, template);
+  const { secretOf: variable } = template;
+  if (variable !== undefined)
+    for (const text of textsIn([value], { withKeys: false })) noteComputed(text, { variable });
+  markBuilt(value, isSettled);
+  return settle(value);
+}
+
 export function render(template: Template, scope: Scope): Value {
   const run: Run = { scope, tag: 0 };
   try {
     const { body, mutates } = compile(template);
     if (mutates) run.copies = new Map();
-    return budgeted(() => {
-      const output = new Output();
-      execute(body, new Frame(run), output);
-      return settle(resultOf(output, template));
-    });
+    return budgeted(() => within(scope.witness, () => evaluated(template, body, run)));
   } catch (error) {
     throw located(error, template, run.tag);
   }

@@ -5,6 +5,8 @@ import { fail } from "./errors.js";
 import { truthy } from "./python/types.js";
 import { render } from "./render.js";
 import type { Scope } from "./scope.js";
+import { storedEntries } from "./secrecy/sources.js";
+import { inHand, markAt, markBuilt, type Secrecy, traced, within } from "./secrecy/trace.js";
 import { LEFT_TO_SERVER, PATTERN_KEYS, SERVER_VARIABLE } from "./server-tags.js";
 import { Deferred, type Source, Template } from "./template.js";
 import { defined, type Key, Namespace, unspelled, type Value } from "./values.js";
@@ -29,6 +31,8 @@ function weigh(value: Value, depth: number): number {
   return weight;
 }
 
+export const isSettled = (container: object) => weights.has(container);
+
 /** Refuses a template's result if it holds something undefined, or repeats its parts until it is huge. */
 export function settle(value: Value): Value {
   if (typeof value === "object" && value !== null && weights.has(value)) return value;
@@ -43,19 +47,23 @@ export function patternScope(scope: Scope): Scope {
 
 function resolveParts(source: Source[] | Map<Key, Source>, scope: Scope): Value {
   let changed = false;
-  const part = (item: Source, partScope: Scope) => {
-    const value = resolve(item, partScope);
+  const secrets: [Key, Secrecy][] = [];
+  const part = (place: Key, item: Source, partScope: Scope) => {
+    if (typeof item !== "object") return item;
+    const [value, secrecy] = traced(scope.witness, () => resolve(item, partScope));
+    if (secrecy) secrets.push([place, secrecy]);
     changed ||= value !== item;
     return value;
   };
   const copy = Array.isArray(source)
-    ? source.map((item) => part(item, scope))
+    ? source.map((item, index) => part(index, item, scope))
     : new Map(
         Array.from(source, ([key, item]) => [
           key,
-          part(item, PATTERN_KEYS.includes(key) ? patternScope(scope) : scope),
+          part(key, item, PATTERN_KEYS.includes(key) ? patternScope(scope) : scope),
         ]),
       );
+  for (const [place, secrecy] of secrets) markAt(copy, place, secrecy);
   if (changed) return settle(copy);
   weigh(source as Value, 0);
   return source as Value;
@@ -64,7 +72,7 @@ function resolveParts(source: Source[] | Map<Key, Source>, scope: Scope): Value 
 /** Deep evaluation in which a literal keeps its spelling. */
 export function resolve(source: Source, scope: Scope): Value {
   if (source instanceof Template) return render(source, scope);
-  if (source instanceof Deferred) return resolve(source.compute(), scope);
+  if (source instanceof Deferred) return within(scope.witness, () => resolve(source.compute(), scope));
   if (!Array.isArray(source) && !(source instanceof Map)) return source;
   return weights.has(source) ? (source as Value) : resolveParts(source, scope);
 }
@@ -80,7 +88,16 @@ export function holds(condition: Source, scope: Scope): boolean {
   return (condition instanceof Template && condition.text.trim() === "") || truthy(resolve(condition, scope));
 }
 
-/** The items of an evaluated list, to be stored as variables. Each carries its own spelling. */
+/** What `rearrange` makes of a value outside any template, with the secrets in it still known. */
+export function rearranged(source: Source, scope: Scope, rearrange: (value: Value) => Value): Value {
+  return within(scope.witness, () => {
+    const value = inHand(rearrange(inHand(evaluate(source, scope))));
+    markBuilt(value, isSettled);
+    return value;
+  });
+}
+
+/** The items of an evaluated list, to be stored as variables. Each carries its own spelling and secrecy. */
 export function itemsOf(list: Value[]): Source[] {
-  return list;
+  return storedEntries(list).map(([, item]) => item);
 }

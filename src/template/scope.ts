@@ -1,6 +1,7 @@
 import { LIMITS } from "../support/limits.js";
 import { fail } from "./errors.js";
 import { resolve } from "./resolve.js";
+import { inHand, note, type Secrecy, traced, within, type Witness } from "./secrecy/trace.js";
 import type { Source } from "./template.js";
 import { type Key, LazyMap, unspelled, type Value } from "./values.js";
 
@@ -12,12 +13,14 @@ export interface Variables {
 /** An evaluated variable. It holds wherever the names that it used still stand for the same sources. */
 interface Remembered {
   value: Value;
+  secrecy?: Secrecy;
   inputs: [string, Source | undefined][];
 }
 
 /** What a scope shares with all that are made from it by `with`. */
 interface Family {
   searchPath: readonly string[];
+  witness?: Witness;
   remembered?: Map<Source, Remembered>;
 }
 
@@ -35,16 +38,20 @@ function sameSource(a?: Source, b?: Source): boolean {
 export class Scope {
   #family: Family;
 
-  /** Later layers win. `searchPath` lists the folders in which lookups find files. */
+  /** Later layers win. `searchPath` lists the folders in which lookups find files. Secrets are traced only for a `witness`. */
   constructor(
     private readonly layers: readonly Variables[],
-    options: { searchPath?: readonly string[] } = {},
+    options: { searchPath?: readonly string[]; witness?: Witness } = {},
   ) {
-    this.#family = { searchPath: options.searchPath ?? [] };
+    this.#family = { searchPath: options.searchPath ?? [], witness: options.witness };
   }
 
   get searchPath(): readonly string[] {
     return this.#family.searchPath;
+  }
+
+  get witness(): Witness | undefined {
+    return this.#family.witness;
   }
 
   with(variables: Variables): Scope {
@@ -54,7 +61,7 @@ export class Scope {
   }
 
   lookup(name: string): Value | undefined {
-    const value = this.lookupSpelled(name);
+    const value = within(this.witness, () => this.lookupSpelled(name));
     return value === undefined ? undefined : unspelled(value);
   }
 
@@ -79,7 +86,7 @@ export class Scope {
 
   asMap(): LazyMap {
     const keys = () => [...this.names()].filter((name) => !ALL_VARIABLES.includes(name)).map(String);
-    return new LazyMap(keys, (name) => this.lookupSpelled(name));
+    return new LazyMap(keys, (name) => inHand(this.lookupSpelled(name)));
   }
 
   #find(name: string): Source | undefined {
@@ -95,9 +102,9 @@ export class Scope {
     if (asker?.family === this.#family) asker.used.add(name);
   }
 
-  #use({ value, inputs }: Remembered): Value {
+  #use({ value, secrecy, inputs }: Remembered): Value {
     for (const [name] of inputs) this.#noteUse(name);
-    return value;
+    return note(value, secrecy);
   }
 
   #evaluate(name: string, source: Source): Value {
@@ -105,12 +112,12 @@ export class Scope {
     const used = new Set<string>();
     underWay.push({ name, source, family: this.#family, used });
     try {
-      const value = resolve(source, this);
+      const [value, secrecy] = traced(this.witness, () => resolve(source, this));
       if (value !== source) {
         const inputs = Array.from(used, (input): Remembered["inputs"][number] => [input, this.#find(input)]);
-        (this.#family.remembered ??= new Map()).set(source, { value, inputs });
+        (this.#family.remembered ??= new Map()).set(source, { value, secrecy, inputs });
       }
-      return value;
+      return note(value, secrecy);
     } finally {
       underWay.pop();
       // Also after a failure: the asker may go on with a default, which then depends on what was missing.

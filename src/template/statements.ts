@@ -1,13 +1,14 @@
 /** Runs a template's statements. */
 import { allowText, joinText, spend, STEPS_A_PIECE } from "./budget.js";
 import { entryOf } from "./callable.js";
-import { compute, computeArguments, NOTHING } from "./compute.js";
+import { compute, computeArguments, itemsIn, NOTHING } from "./compute.js";
 import { fail, TemplateError } from "./errors.js";
 import type { Frame } from "./frame.js";
 import { applyFilter } from "./names.js";
-import { iterate } from "./python/containers.js";
 import { str } from "./python/text.js";
 import { truthy } from "./python/types.js";
+import { composed, shownCopy } from "./secrecy/flow.js";
+import { noteComputed, noteCount, secretsInHand } from "./secrecy/trace.js";
 import { LEFT_TO_SERVER, markServerTag, SERVER_VARIABLE } from "./server-tags.js";
 import type { Statement, Target } from "./syntax/tree.js";
 import { defined, LazyMap, Namespace, type Value } from "./values.js";
@@ -28,14 +29,23 @@ export class Output {
   }
 
   text(): string {
-    return joinText(this.parts, "", ({ value }) => str(value));
+    const notesBefore = noteCount();
+    const text = joinText(this.parts, "", ({ value }) => str(value));
+    // A lazy dict has handed over a secret while it was printed.
+    const [read] = noteCount() === notesBefore ? [] : (secretsInHand()?.values() ?? []);
+    if (read) noteComputed(text, read.pieces[0] ?? {});
+    return composed(
+      text,
+      () => this.parts.flatMap(({ value, isOwnText }) => (isOwnText ? [] : [value])),
+      () => this.parts.map(({ value, isOwnText }) => str(isOwnText ? value : shownCopy(value))).join(""),
+    );
   }
 }
 
 function assign(target: Target, value: Value, frame: Frame): void {
   if (typeof target === "string") return frame.set(target, value);
   if (Array.isArray(target)) {
-    const items = iterate(value);
+    const items = itemsIn(value);
     if (items.length !== target.length) {
       fail(
         `${items.length} values cannot be unpacked into ${target.length} names`,
@@ -74,7 +84,7 @@ function runFor({ target, items, only, body, otherwise }: Node<"for">, frame: Fr
     assign(target, item, inner);
     return inner;
   };
-  const chosen = iterate(compute(items, frame)).filter((item) => !only || truthy(compute(only, frameFor(item))));
+  const chosen = itemsIn(compute(items, frame)).filter((item) => !only || truthy(compute(only, frameFor(item))));
   if (chosen.length === 0) execute(otherwise, frame.inner(), output);
   chosen.forEach((item, i) => {
     const inner = frameFor(item);

@@ -13,6 +13,8 @@ export class Deferred {
 /** Text from a file that holds Jinja. It is parsed on first use. */
 export class Template {
   isExpression = false;
+  /** If it stands in a vault, the variable that it is part of: whatever it gives is then secret. */
+  secretOf?: string;
 
   /** `typed` is the scalar as it stands in the file at `location`, quotes and indentation included. */
   constructor(

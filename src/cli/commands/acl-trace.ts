@@ -1,5 +1,4 @@
 import type { InferredOptionTypes } from "yargs";
-import type { State } from "../../host/state.js";
 import { DIRECTIONS, storedFields } from "../../modules/acls/arguments.js";
 import { findSubject, SUBJECTS, type Where } from "../../modules/acls/question.js";
 import { renderTraces, type Trace } from "../../report/acl-trace.js";
@@ -7,11 +6,13 @@ import { renderJson } from "../../report/index.js";
 import { colours } from "../../report/style.js";
 import { InputError, type Problem } from "../../support/errors.js";
 import { listWords } from "../../support/words.js";
-import { inspect } from "../../tasks/inspect.js";
+import { inspect, type InspectedHost } from "../../tasks/inspect.js";
+import { TraceMask } from "../../tasks/masking/trace.js";
+import { maskTarget, seeRules } from "../../tasks/masking/traffic.js";
 import { checkPackets, type Direction, type Packets } from "../../traffic/index.js";
 import { defineCommand, type FlagSet } from "../command.js";
 import { HOST_FLAGS, optionsFrom, TAG_FLAGS, TEXT_OR_JSON } from "../flags.js";
-import { reportFailures, secrets } from "../output.js";
+import { reportFailures } from "../output.js";
 
 const place = { type: "string", requiresArg: true, group: "Where:" } as const;
 const field = {
@@ -68,20 +69,25 @@ function placeProblems(flags: Flags): Problem[] {
     : [{ message: `--nic cannot be used with --${first}`, fix: "Use it with --instance or --profile." }];
 }
 
-function trace(state: State, where: Where, direction: Direction, packets: Packets): Trace {
+function trace({ state, provenance }: InspectedHost, where: Where, direction: Direction, packets: Packets): Trace {
   const notes: string[] = [];
   const subject = findSubject(where, state, { warn: (note) => notes.push(note) });
   const { rulings, unknown, notes: caveats } = subject.judge(direction, packets, []);
   const [only, other] = rulings;
   const verdict = unknown || !only ? "unknown" : other ? "mixed" : only.action;
+  seeRules(state, provenance);
+  const mask = new TraceMask(provenance);
   return {
-    target: subject.label,
+    target: maskTarget(subject.label, provenance),
     direction,
-    packets,
+    packets: mask.packets(packets),
     verdict,
-    outcomes: rulings,
-    unknown,
-    notes: [...notes, ...caveats],
+    outcomes: rulings.map((ruling) => mask.ruling(ruling)),
+    unknown: unknown && {
+      reason: mask.sentence(unknown.reason),
+      packet: unknown.packet && mask.packets(unknown.packet),
+    },
+    notes: [...notes, ...caveats].map((note) => mask.sentence(note)),
   };
 }
 
@@ -105,10 +111,10 @@ export const aclTraceCommand = defineCommand({
     if (problems.length) throw new InputError(problems);
 
     const options = { ...(await optionsFrom(flags)), playbook: flags.playbook };
-    const { answers, failures } = await inspect(options, ({ state, answer }) =>
-      answer(() => trace(state, flags, direction, packets)),
+    const { answers, failures } = await inspect(options, (host) =>
+      host.answer(() => trace(host, flags, direction, packets)),
     );
-    const hosts = secrets.mask(Object.fromEntries(answers));
+    const hosts = Object.fromEntries(answers);
     process.stdout.write(
       flags.format === "json" ? renderJson({ format_version: 1, hosts }) : renderTraces(hosts, colours(process.stdout)),
     );

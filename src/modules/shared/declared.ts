@@ -5,6 +5,7 @@ import { type Need, need, type State } from "../../host/state.js";
 import { TaskError } from "../../support/errors.js";
 import type { Path } from "../../support/json.js";
 import { choice, configMap, text } from "../../support/schema.js";
+import { sameSecret } from "../../support/secrets.js";
 import { didYouMean } from "../../support/words.js";
 import type { Context } from "../module.js";
 
@@ -30,7 +31,8 @@ export function mergeConfig(
   for (const [key, wanted] of Object.entries(declared)) {
     const stored = merged.get(key);
     if (!wanted) merged.delete(key);
-    else if (stored === undefined || (wanted !== stored && !same(key, wanted, stored))) merged.set(key, wanted);
+    else if (stored === undefined || (!sameSecret(wanted, stored) && !same(key, wanted, stored)))
+      merged.set(key, wanted);
   }
   return Object.fromEntries(merged);
 }

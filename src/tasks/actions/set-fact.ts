@@ -2,7 +2,15 @@ import { describeValue, isVariableName, locateArgument, type Mapping, type Task 
 import { TaskError } from "../../support/errors.js";
 import type { Json } from "../../support/json.js";
 import { anything, mapOf } from "../../support/schema.js";
-import { Deferred, evaluateForVariable, OMIT, type Scope, type Source, toJson } from "../../template/index.js";
+import {
+  Deferred,
+  evaluateForVariable,
+  OMIT,
+  type Scope,
+  type Source,
+  storedEntries,
+  toJson,
+} from "../../template/index.js";
 import { outcome } from "../outcome.js";
 import { Unknown } from "../waiting.js";
 import { defineAction } from "./action.js";
@@ -25,7 +33,7 @@ function evaluatedFacts(task: Task, scope: Scope): Mapping {
   for (const layer of task.args) {
     const values = evaluateForVariable(layer, scope);
     if (!(values instanceof Map)) throw new TaskError(`set_fact needs a mapping, not ${describeValue(toJson(values))}`);
-    for (const [name, value] of values) if (value !== OMIT) facts.set(name, value);
+    for (const [name, value] of storedEntries(values)) if (value !== OMIT) facts.set(name, value);
   }
   return facts;
 }

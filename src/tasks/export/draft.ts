@@ -1,7 +1,7 @@
 /** What an exported playbook is made of. */
 import { type ConfiguredKind, declarableConfig, findKey, keysOf } from "../../drivers/index.js";
 import type { Config, Server } from "../../host/objects.js";
-import { isSecretKey } from "../../support/secrets.js";
+import { isSecretKey, type Secrets } from "../../support/secrets.js";
 
 /** Jinja that is meant as such. All other text in a draft is data. */
 export class Expression {
@@ -35,13 +35,16 @@ export class Declarer {
   /** Each with what it holds. */
   readonly variables = new Map<string, string>();
 
-  constructor(readonly server: Server) {}
+  constructor(
+    readonly server: Server,
+    private readonly secrets: Secrets,
+  ) {}
 
   variable(words: string[], meaning: string): string {
-    const stem = words.join("_").replace(/\W+/g, "_");
+    const stem = this.secrets.replace(words.join("_"), "anyText", () => "secret").replace(/\W+/g, "_");
     let name = stem;
     for (let n = 2; this.variables.has(name); n++) name = `${stem}_${n}`;
-    this.variables.set(name, meaning);
+    this.variables.set(name, this.secrets.maskText(meaning));
     return name;
   }
 

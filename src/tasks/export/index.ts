@@ -8,6 +8,7 @@ import type { Options } from "../options.js";
 import { attachmentSection } from "./devices.js";
 import { Declarer, type Draft, Expression, type Section } from "./draft.js";
 import { aclSection, assignmentSection, networkSection } from "./networks.js";
+import { type Vaults, withVariables } from "./secrets.js";
 import { projectSection, storageSections } from "./storage.js";
 
 const LINE_WIDTH = 100;
@@ -18,8 +19,8 @@ interface HostDraft {
   variables: Map<string, string>;
 }
 
-function draftOf(state: State): HostDraft {
-  const declarer = new Declarer(state.server);
+function draftOf(state: State, vaults: Vaults): HostDraft {
+  const declarer = new Declarer(state.server, vaults.secrets);
   const sections = [
     projectSection(state, declarer),
     ...storageSections(state, declarer),
@@ -27,7 +28,7 @@ function draftOf(state: State): HostDraft {
     aclSection(state, declarer),
     assignmentSection(state),
     attachmentSection(state),
-  ];
+  ].map(({ title, tasks }) => ({ title, tasks: tasks.map((task) => withVariables(task, declarer, vaults)) }));
   return { state, sections, variables: declarer.variables };
 }
 
@@ -77,7 +78,9 @@ function playOf(hosts: string[], { sections, variables }: HostDraft): Node {
 export async function exportPlaybook(
   options: Options = {},
 ): Promise<{ playbook: string; failures: Map<string, UserError> }> {
-  const { answers, failures } = await inspect(options, ({ state, answer }) => answer(() => draftOf(state)));
+  const { answers, failures } = await inspect(options, ({ state, provenance: { secrets }, variables, answer }) =>
+    answer(() => draftOf(state, { secrets, variables })),
+  );
   const servers = new Map<State, { hosts: string[]; draft: HostDraft }>();
   for (const [host, draft] of answers)
     servers.set(draft.state, { hosts: [...(servers.get(draft.state)?.hosts ?? []), host], draft });

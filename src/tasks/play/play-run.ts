@@ -8,7 +8,7 @@ import { flagOf, isSelected, numberOf } from "../keywords.js";
 import { outcome } from "../outcome.js";
 import type { Pass } from "../pass.js";
 import { isResource } from "../signatures.js";
-import { nameOf } from "../task/name.js";
+import { trueNameOf } from "../task/name.js";
 import { computed, type Surroundings } from "../variables.js";
 import { playScope } from "./batches.js";
 import { despiteFailures, fail, rescue } from "./failures.js";
@@ -137,7 +137,9 @@ export class PlayRun {
       const notified = this.#notify(host, task, done);
       outcomes.set(host, notified);
       host.journal.push([task, notified]);
+      const recorded = host.tasks.length;
       record(host, task, notified, frame.isRescued);
+      for (const result of host.tasks.slice(recorded)) host.origins.set(result, task);
     }
     const [first] = outcomes.values();
     if (!first) return;
@@ -148,7 +150,8 @@ export class PlayRun {
       pass.observer?.finished(pass.run.setup.secrets.maskText(first.name), new Map(statuses));
     }
     const affected = isOnce ? new Map(hosts.map((host) => [host, first])) : outcomes;
-    for (const [host, done] of affected) this.#settle(host, task, done, frame, outcomes.has(host));
+    const [runner] = outcomes.keys();
+    for (const [host, done] of affected) this.#settle(host, task, done, frame, outcomes.has(host) ? host : runner);
     this.#spreadFailure(task, outcomes, hosts, frame);
     if (isMeta) await this.#steer(affected, frame);
     if (task.included) await this.#runIncluded(task, affected, frame);
@@ -161,7 +164,8 @@ export class PlayRun {
   /** Notifies a task's handlers; a task that names one that is not there has failed. */
   #notify(host: HostRun, task: Task, done: Done): Done {
     const scopeOf = (handler: Task) => this.pass.scopeOf(host.name, handler, this.#around(TOP));
-    const nameFor = (handler: Task) => nameOf(handler, typeof handler.name === "string" ? undefined : scopeOf(handler));
+    const nameFor = (handler: Task) =>
+      trueNameOf(handler, typeof handler.name === "string" ? undefined : scopeOf(handler));
     for (const name of done.notify) {
       const handlers = handlersFor(name, this.#handlers, nameFor);
       for (const handler of handlers) host.notified.add(handler);
@@ -173,15 +177,15 @@ export class PlayRun {
   }
 
   /** What follows for a host from a task that it ran, or that another ran once on its behalf. */
-  #settle(host: HostRun, task: Task, done: Done, frame: Frame, isOwn: boolean): void {
-    this.pass.learn(host, task, done);
+  #settle(host: HostRun, task: Task, done: Done, frame: Frame, doneBy = host): void {
+    this.pass.learn(host, task, done, doneBy.name);
     if (task === host.plannedUntil) host.isPlanned = false;
     if (done.isOpaque && this.pass.mode === "plan") {
       host.hiddenBy ??= task;
       host.isBlind ||= task.signature.name.startsWith("include_");
     }
     if (!done.error || done.isIgnored) return;
-    if (done.status === "unreachable" && isOwn) {
+    if (done.status === "unreachable" && doneBy === host) {
       host.isUnreachable = true;
       host.isDoomed ||= !host.hiddenBy;
     } else {

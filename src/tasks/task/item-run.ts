@@ -7,6 +7,8 @@ import type { Action, Call } from "../actions/action.js";
 import { type Target, targetOf } from "../fleet/target.js";
 import type { HostRun } from "../host-run.js";
 import { allHold, flagOf, numberOf, wordsOf } from "../keywords.js";
+import { restoreDeclared } from "../masking/fingerprints.js";
+import { objectsNamed, seeChanges } from "../masking/history.js";
 import { type Outcome, outcome, outcomeOfError, registered, unplanned } from "../outcome.js";
 import type { Pass } from "../pass.js";
 import { Convergence } from "../resources/converge.js";
@@ -41,7 +43,7 @@ export function failureOf(error: unknown, { pass, host }: Assignment): Outcome {
 
 function targetFor({ pass, task, host, around }: Assignment, scope: Scope, item: Mapping): Target {
   const [delegate = host.name] = wordsOf(task.settings.delegate_to, scope);
-  const own = delegate === host.name ? scope : pass.scopeOf(delegate, task, around).with(item);
+  const own = delegate === host.name ? scope : pass.scopeOf(delegate, task, around, host.name).with(item);
   const target = targetOf(delegate, own, task.settings, pass.run.setup);
   if (target.kind === "offline") pass.run.offlineHosts.add(host.name);
   return target;
@@ -49,15 +51,17 @@ function targetFor({ pass, task, host, around }: Assignment, scope: Scope, item:
 
 /** Undefined if a condition rules the item out. */
 export function prepare(assignment: Assignment, taskScope: Scope, item: Mapping): Ready | undefined {
-  const { pass, task, around } = assignment;
+  const { pass, task, host, around } = assignment;
   const scope = item.size ? taskScope.with(item) : taskScope;
   if (!allHold(task.when, scope)) return undefined;
   const target = () => targetFor(assignment, scope, item);
   const call: Call = { run: pass.run, play: around.play, task, scope, item, mode: pass.modeOf(task, scope), target };
   const isPrivate = flagOf(task.settings.no_log, scope);
   if ((task.signature as Action).takesVariables) return { call, args: {}, warnings: [] };
-  const { args, errors, warnings } = readArguments(task, scope);
-  if (isResource(task.signature)) keepArguments(pass.run.setup.secrets, args, isPrivate);
+  const read = readArguments(task, scope);
+  const { args, errors, warnings } = read;
+  const { provenance } = pass.run.setup;
+  keepArguments(provenance, { task, own: provenance.of(task, host.name), isPrivate }, read);
   if (errors.length)
     throw errors.length === 1 && errors[0] instanceof TemplateError ? errors[0] : new InputError(errors);
   return { call, args, warnings: warnings.map(describeProblem) };
@@ -96,9 +100,22 @@ export async function converge(assignment: Assignment, target: Target, items: Re
   const siteOf = await waiter.for(fleet.reach(target));
   await waiter.for(turn.ready);
   const view = pass.viewOf(siteOf(), host);
-  const work = view.site.inTurn(() =>
-    new Convergence(module, first.call, host, view, pass).run(items.map(({ args }) => args)),
-  );
+  const { provenance } = pass.run.setup;
+  const all = items.map(({ args }) => args);
+  const work = view.site.inTurn(async () => {
+    if (!view.site.live) restoreDeclared(module, all, view.state);
+    const earlier = view.changes.length;
+    try {
+      return await new Convergence(module, first.call, host, view, pass).run(all);
+    } finally {
+      // What a failed or unapplied task would have replaced is in no change, but its error may quote it.
+      if (!provenance.secrets.isEmpty) {
+        const own = provenance.of(task, host.name);
+        for (const found of objectsNamed(module, all, view.state)) provenance.see(found, found.object, { own });
+        seeChanges(view.changes.slice(earlier), provenance, own);
+      }
+    }
+  });
   turn.pass();
   const outcomes = await work;
   return Promise.all(items.map((ready, index) => judged(assignment, ready, outcomes[index] ?? outcome("skipped"))));

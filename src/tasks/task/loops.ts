@@ -1,7 +1,8 @@
 import { describeValue, type Loop, type Mapping, type Task } from "../../playbook/index.js";
 import { TaskError } from "../../support/errors.js";
 import { LIMITS } from "../../support/limits.js";
-import { evaluate, itemsOf, runLookup, type Scope, type Source, Template, toJson } from "../../template/index.js";
+import { itemsOf, rearranged, runLookup, type Scope, type Source, Template, toJson } from "../../template/index.js";
+import { TaskSecrets } from "../masking/task-secrets.js";
 
 function extendedVariables(items: Source[], index: number): Mapping {
   const variables: Mapping = new Map(
@@ -23,14 +24,16 @@ function extendedVariables(items: Source[], index: number): Mapping {
 
 function listOf({ over, lookup }: Loop, task: Task, scope: Scope): Source[] {
   const location = over instanceof Template ? over.location : task.location;
-  let list = evaluate(over, scope);
-  if (lookup === "items" && list instanceof Map) list = [...list.keys()];
-  try {
-    if (lookup !== undefined) list = runLookup(lookup, Array.isArray(list) ? list : [list], scope);
-  } catch (error) {
-    if (error instanceof TaskError) error.location ??= location;
-    throw error;
-  }
+  const list = rearranged(over, scope, (value) => {
+    if (lookup === undefined) return value;
+    const terms = lookup === "items" && value instanceof Map ? [...value.keys()] : value;
+    try {
+      return runLookup(lookup, Array.isArray(terms) ? terms : [terms], scope);
+    } catch (error) {
+      if (error instanceof TaskError) error.location ??= location;
+      throw error;
+    }
+  });
   if (!Array.isArray(list)) {
     const fix = list instanceof Map ? "Add `| dict2items`." : "Give it a list; `query()` always returns one.";
     throw new TaskError(`loop must be a list, not ${describeValue(toJson(list))}`, { fix, location });
@@ -45,6 +48,7 @@ function listOf({ over, lookup }: Loop, task: Task, scope: Scope): Source[] {
 /** The variables of each round of a task's loop. */
 export function loopVariables(loop: Loop, task: Task, scope: Scope): Mapping[] {
   const items = listOf(loop, task, scope);
+  if (scope.witness instanceof TaskSecrets) scope.witness.loopsOver(items);
   return items.map((item, index) => {
     const variables: Mapping = new Map([
       [loop.variable, item],

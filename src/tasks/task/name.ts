@@ -1,13 +1,27 @@
 import { type Task, typedText } from "../../playbook/index.js";
-import { evaluate, type Scope, toText } from "../../template/index.js";
+import { evaluate, fromJson, type Scope, type Source, toShownJson, toText, traced } from "../../template/index.js";
 
 /** As in Ansible, a name that cannot be evaluated (it may use `item`) stands as it was written. */
-export function nameOf(task: Task, scope?: Scope): string {
+function named(task: Task, scope: Scope | undefined, text: (name: Source, scope: Scope) => string): string {
   const inRole = (name: string) => (task.role ? `${task.role.name} : ${name}` : name);
   const written = typedText(task.name) ?? task.signature.name;
   try {
-    return inRole(scope && task.name !== undefined ? toText(evaluate(task.name, scope)) : written);
+    return inRole(scope && task.name !== undefined ? text(task.name, scope) : written);
   } catch {
     return inRole(written);
   }
+}
+
+/** The name by which a handler is notified. */
+export function trueNameOf(task: Task, scope?: Scope): string {
+  return named(task, scope, (name, own) => toText(evaluate(name, own)));
+}
+
+/** The name as it may be shown. */
+export function nameOf(task: Task, scope?: Scope): string {
+  return named(task, scope, (name, own) => {
+    const [value, secrecy] = traced(own.witness, () => evaluate(name, own));
+    if (secrecy) return secrecy.shown;
+    return toText(own.witness?.isIdle === false && typeof value === "object" ? fromJson(toShownJson(value)) : value);
+  });
 }

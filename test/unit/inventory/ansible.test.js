@@ -134,7 +134,11 @@ for (const [name, [sources, files]] of Object.entries(CASES)) {
     const dir = folderWith({ ...files, pw: PASSWORD });
     const inventory = await loadFrom(dir, sources, vaultWith(PASSWORD));
     const args = [...sources.flatMap((source) => ["-i", source]), "--playbook-dir", ".", "--vault-password-file", "pw"];
-    expect(listInventory(inventory)).toEqual(JSON.parse(ansible("ansible-inventory", [...args, "--list"], dir)));
+    // Ansible prints what it decrypts.
+    const masked = (key, value) => (["token", "pin", "port", "url"].includes(key) ? "********" : value);
+    expect(listInventory(inventory)).toEqual(
+      JSON.parse(ansible("ansible-inventory", [...args, "--list"], dir), masked),
+    );
     expect(graphInventory(inventory)).toBe(ansible("ansible-inventory", [...args, "--graph"], dir));
   });
 }

@@ -196,7 +196,7 @@ describe("variables", () => {
   test("an encrypted inventory's values are masked", async () => {
     const secrets = new Secrets();
     const inventory = await inventoryOf({ hosts: INVENTORY }, vaultWith(PASSWORD, secrets));
-    expect(inventory.variables("db1").get("ansible_password")).toBe("t0ps3cret");
+    expect(plain(inventory.variables("db1").get("ansible_password"))).toBe("t0ps3cret");
     expect(secrets.maskText("db1 t0ps3cret")).toBe("db1 ********");
   });
 });

@@ -1,7 +1,7 @@
 import { chmodSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test, vi } from "vitest";
-import { loadYaml, parseYaml, readVaultPassword, Vault } from "../../../src/source/index.js";
+import { loadVariables, parseYaml, readVaultPassword, Vault } from "../../../src/source/index.js";
 import { Secrets } from "../../../src/support/secrets.js";
 import { Template } from "../../../src/template/index.js";
 import { workspace } from "../../support/cli.js";
@@ -9,7 +9,7 @@ import { ansible, plain, refusals, testWithAnsible, vaultWith } from "./helpers.
 import { BROKEN, PASSWORD, VALUE, VARIABLES } from "./vaults.js";
 
 const inline = (ciphertext, vault) => parseYaml(`a: !vault |\n${ciphertext.replace(/^(?=.)/gm, "  ")}`, "f", { vault });
-const load = (content, vault) => loadYaml(join(workspace({ "v.yml": content }), "v.yml"), { vault });
+const load = (content, vault) => loadVariables(join(workspace({ "v.yml": content }), "v.yml"), { vault });
 
 test("a value needs no password until it is used, is never a template, and is masked", () => {
   const [ask, secrets] = [vi.fn(() => PASSWORD), new Secrets()];
@@ -24,7 +24,7 @@ test("a file keeps its templates, and its values are masked", () => {
   const secrets = new Secrets();
   const data = load(VARIABLES.replaceAll("\n", "\r\n"), vaultWith(["wrong", PASSWORD], secrets));
   expect(plain(data)).toEqual({ token: "t0ps3cret", pin: 987654, port: 22, url: { template: "{{ base }}/x" } });
-  expect(secrets.maskText("token t0ps3cret 987654 22")).toBe("token ******** ******** 22");
+  expect(secrets.maskHostText("token t0ps3cret 987654 22")).toBe("token ******** ******** 22");
 });
 
 test.each([
@@ -79,6 +79,6 @@ testWithAnsible("what ansible-vault encrypt_string writes is read back", () => {
 
 test("the text around the tags of a decrypted template is masked", () => {
   const secrets = new Secrets();
-  vaultWith([PASSWORD], secrets).keepSecret(new Template("hunter2@{{ host }}/x"));
-  expect(secrets.maskText("hunter2@db/x")).toBe("********db/x");
+  vaultWith([PASSWORD], secrets).secretVariable(new Template("hunter2@{{ host }}/x"), "login");
+  expect(secrets.maskHostText("hunter2@db/x")).toBe("********db/x");
 });

@@ -1,0 +1,39 @@
+/** Finds the old values of secrets in what hosts hold and in what changes replace. */
+import { type Change, keyOf } from "../../host/change.js";
+import type { Kind, Objects } from "../../host/objects.js";
+import { idOf, listPath } from "../../host/paths.js";
+import type { State } from "../../host/state.js";
+import { historiesOf } from "../../modules/acls/affected.js";
+import type { Module } from "../../modules/module.js";
+import type { JsonObject } from "../../support/json.js";
+import type { Provenance } from "./provenance.js";
+import type { TaskSecrets } from "./task-secrets.js";
+
+export interface Found {
+  kind: Kind;
+  id: string;
+  object: Objects[Kind];
+}
+
+const NAMING = ["name", "renamed_from", "instance", "profile", "network", "acl"];
+
+/** The objects that a task's items name, as far as their lists have been read. */
+export function objectsNamed(module: Module, items: readonly JsonObject[], state: State): Found[] {
+  const names = new Set(items.flatMap((args) => NAMING.map((field) => args[field])));
+  const lists = new Map(items.flatMap((args) => module.needs(args)).map((own) => [listPath(own.kind, own.place), own]));
+  return [...lists.values()]
+    .filter((list) => state.isRead(list))
+    .flatMap(({ kind, place }) =>
+      state
+        .list(kind, place)
+        .filter(({ name }) => names.has(name))
+        .map((object) => ({ kind, id: idOf(kind, keyOf(object)), object })),
+    );
+}
+
+export function seeChanges(changes: readonly Change[], provenance: Provenance, own?: TaskSecrets): void {
+  for (const { kind, before, after } of [...changes, ...historiesOf(changes)]) {
+    if (before) provenance.see({ kind, id: idOf(kind, keyOf(before)) }, before, { next: after, own });
+    if (after) provenance.see({ kind, id: idOf(kind, keyOf(after)) }, after, { next: after, own });
+  }
+}

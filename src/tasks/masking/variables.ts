@@ -1,0 +1,35 @@
+/** What a run hands back to its templates: a registered result, or facts. Their secrets have to stay secrets there. */
+import { keyOf } from "../../host/change.js";
+import type { Kind, Objects } from "../../host/objects.js";
+import { idOf } from "../../host/paths.js";
+import { isObject, type Json } from "../../support/json.js";
+import { holdsFingerprint } from "../../support/secrets.js";
+import { fromJson, markAt, type Value } from "../../template/index.js";
+import { maskObject } from "./objects.js";
+import type { Provenance } from "./provenance.js";
+
+function mark(value: Value, shown: Json | undefined): void {
+  if (!Array.isArray(value) && !(value instanceof Map)) return;
+  // By position, since a key may be masked too.
+  const parts = isObject(shown) ? Object.values(shown).filter((part) => part !== undefined) : shown;
+  if (!Array.isArray(parts)) return;
+  [...value.entries()].forEach(([place, item], index) => {
+    const part = parts[index];
+    if (typeof item === "object") mark(item, part);
+    else if (typeof part === "string" && part !== item && !holdsFingerprint(`${item}`))
+      markAt(value, place, { shown: part, pieces: [{ text: `${item}` }] });
+  });
+}
+
+/** The value of some JSON, in which whatever `shown` masks is secret. */
+export function fromMaskedJson(json: Json, shown: Json): Value {
+  const value = fromJson(json);
+  mark(value, shown);
+  return value;
+}
+
+/** A list of `lxplay_facts`. */
+export function factsValue(kind: Kind, objects: Objects[Kind][], provenance: Provenance): Value {
+  const shown = objects.map((object) => maskObject({ kind, id: idOf(kind, keyOf(object)) }, object, provenance));
+  return fromMaskedJson(objects, shown);
+}
