@@ -31,8 +31,6 @@ describe("the text report", () => {
       "  pool",
       "    + pool p",
       "        + driver: dir",
-      "  debug",
-      "    hello",
       "",
       "c",
       "  Noted",
@@ -43,6 +41,11 @@ describe("the text report", () => {
       "  volume",
       "    ~ volume p/v",
       "        ~ user.n: 1 → 2",
+      expect.stringMatching(/^ {4}warning: the task at site.yml:7:7 undoes what the task at site.yml:4:7 declares/),
+      "",
+      "a, b, c",
+      "  debug",
+      "    hello",
     ]);
     expect(stdout).toContain("Plan: 4 to create and 1 to update.\na, b and c are offline");
     expect(stderr).toContain("  Noted: skipped on a, b; changed on c\n");

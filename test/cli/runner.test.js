@@ -45,12 +45,12 @@ describe("a failure that the plan foresees", () => {
       [],
       false,
     ]);
-    expect(run.json.warnings).toEqual([expect.stringContaining("nothing was written to h")]);
+    expect(run.json.warnings.at(-1)).toContain("nothing was written to h");
   });
 
   test("is said by the plan to keep its changes from being made", async () => {
     const { json } = await offlineHost().play("plan", [pool, misplaced]);
-    expect(json.warnings).toEqual([expect.stringContaining("an apply would write nothing to h")]);
+    expect(json.warnings.at(-1)).toContain("an apply would write nothing to h");
   });
 
   test("does not stop other hosts, unless any_errors_fatal", async () => {
