@@ -99,7 +99,7 @@ export class Fleet {
 
   #offlineSite(host: string, path?: string): Site {
     return remember(this.#sites, `offline ${host} ${path}`, () => {
-      const file = path && remember(this.#files, resolve(path), () => new StateFile(path, this.setup.warnings));
+      const file = path && remember(this.#files, resolve(path), () => new StateFile(path, this.setup));
       return new Site(file ? file.open(host, this.setup.inventory.hosts) : stateFrom());
     });
   }

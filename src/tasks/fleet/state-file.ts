@@ -8,6 +8,8 @@ import { isObject, type JsonObject, sameJson } from "../../support/json.js";
 import { withLock } from "../../support/lock.js";
 import { readStored } from "../../support/stored.js";
 import { didYouMean, listWords } from "../../support/words.js";
+import { withFingerprints, withVaultValues } from "../masking/fingerprints.js";
+import type { Setup } from "../setup.js";
 
 const WHAT = { name: "state file", version: 1, fix: "Make one with `lxplay facts`, or delete it to start empty." };
 
@@ -25,7 +27,7 @@ export class StateFile {
 
   constructor(
     private readonly path: string,
-    private readonly warnings: Set<string>,
+    private readonly setup: Setup,
   ) {
     this.#hosts = load(path).hosts;
   }
@@ -39,7 +41,7 @@ export class StateFile {
     const facts = Object.hasOwn(this.#hosts, name) ? this.#hosts[name] : {};
     try {
       if (!isObject(facts)) throw new TaskError("not an object");
-      const state = stateFrom(facts);
+      const state = stateFrom(withVaultValues(facts, this.setup));
       this.#opened.set(name, state);
       return state;
     } catch (error) {
@@ -52,7 +54,8 @@ export class StateFile {
   async save(changed: ReadonlySet<State>): Promise<void> {
     const entries = [...this.#opened].filter(([, state]) => changed.has(state));
     if (!entries.length) return;
-    const written = Object.fromEntries(entries.map(([name, state]) => [name, withoutSecrets(factsOf(state))]));
+    const sealed = (state: State) => withFingerprints(withoutSecrets(factsOf(state)), this.setup.secrets);
+    const written = Object.fromEntries(entries.map(([name, state]) => [name, sealed(state)]));
     // One lock for all state files, since a file has many names and is saved in a moment.
     await withLock("state files", () => {
       const stored = load(this.path);
@@ -65,11 +68,13 @@ export class StateFile {
   #warnOfMissing(host: string): void {
     const { path } = this;
     if (!existsSync(path)) {
-      this.warnings.add(`there is no state file ${path}, so its hosts start empty. An apply creates it.`);
+      this.setup.warnings.add(`there is no state file ${path}, so its hosts start empty. An apply creates it.`);
       return;
     }
     const guess = didYouMean(host, Object.keys(this.#hosts));
-    this.warnings.add(`the state file ${path} has no host ${host}, so it starts empty.${guess ? ` ${guess}` : ""}`);
+    this.setup.warnings.add(
+      `the state file ${path} has no host ${host}, so it starts empty.${guess ? ` ${guess}` : ""}`,
+    );
   }
 
   #requireUnchanged(current: JsonObject, written: JsonObject): void {

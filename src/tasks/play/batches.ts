@@ -8,12 +8,10 @@ import { computed } from "../variables.js";
 
 /** The variables that a play's own keywords see: no host's. */
 export function playScope(play: Play, setup: Setup): Scope {
-  return new Scope([
-    ...play.vars,
-    ...play.fixedVariables,
-    setup.extraVariables,
-    computed({ groups: () => setup.inventory.groups }),
-  ]);
+  return new Scope(
+    [...play.vars, ...play.fixedVariables, setup.extraVariables, computed({ groups: () => setup.inventory.groups })],
+    { witness: setup.provenance.outside },
+  );
 }
 
 /** A play's hosts, in its order and within `--limit`. */

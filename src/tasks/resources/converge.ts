@@ -10,6 +10,7 @@ import type { Call } from "../actions/action.js";
 import { Probes } from "../fleet/probes.js";
 import { connectionOf } from "../fleet/target.js";
 import type { HostRun } from "../host-run.js";
+import { TaskMask } from "../masking/tasks.js";
 import { type Outcome, outcome, outcomeOfError, unplanned } from "../outcome.js";
 import type { Pass } from "../pass.js";
 import { searchPath } from "../variables.js";
@@ -43,7 +44,7 @@ export class Convergence {
     this.#connection = connectionOf(target);
     this.#ownHost = call.run.fleet.hostAt(target, view.site);
     this.#progress = (label, done, total) =>
-      pass.observer?.transferring(host.name, call.run.setup.secrets.maskText(label), done, total);
+      pass.observer?.transferring(host.name, new TaskMask(call.run.setup.provenance).sentence(label), done, total);
   }
 
   /** One outcome for each item's arguments. */
