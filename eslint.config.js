@@ -20,6 +20,7 @@ const mayImport = {
   tasks: [...engine, "modules"],
   report: ["traffic"],
   cli: [...engine, "modules", "tasks", "report"],
+  library: ["transport", "tasks", "report"],
 };
 
 const layers = Object.entries(mayImport).map(([folder, allowed]) => {

@@ -12,8 +12,12 @@ export function printProblems(problems: readonly Problem[], severity: "error" | 
   if (problems.length) process.stderr.write(renderProblems(problems, severity, colours(process.stderr), secrets));
 }
 
-/** Prints why hosts gave no answer, and gives the exit code. */
-export function reportFailures(failures: ReadonlyMap<string, UserError>): number {
+/** Prints the warnings and why hosts gave no answer, and gives the exit code. */
+export function reportFailures(failures: ReadonlyMap<string, UserError>, warnings: string[]): number {
+  printProblems(
+    warnings.map((message) => ({ message })),
+    "warning",
+  );
   printProblems(
     [...failures].map(([host, { message, fix, location }]) => ({ message: `${host}: ${message}`, fix, location })),
   );

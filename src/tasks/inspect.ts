@@ -35,6 +35,8 @@ export interface Inspection<T> {
   /** Both in the inventory's order. */
   answers: Map<string, T>;
   failures: Map<string, UserError>;
+  /** About the inventory and the connections. */
+  warnings: string[];
   secrets: Secrets;
 }
 
@@ -70,7 +72,9 @@ async function askEach<T>(
       throw error;
     }
   });
-  const inspection: Inspection<T> = { answers: new Map(), failures: new Map(), secrets: setup.secrets };
+  const { secrets } = setup;
+  const warnings = secrets.mask([...setup.warnings]);
+  const inspection: Inspection<T> = { answers: new Map(), failures: new Map(), warnings, secrets };
   for (const { name, answer, error } of settled) {
     if (error) inspection.failures.set(name, Object.assign(error, new TaskMask(provenance).problem(error)));
     else inspection.answers.set(name, answer);

@@ -64,7 +64,11 @@ export function digestOfStakes(change: ChangeResult, stakes: Stakes): string {
 function savedChange(raw: ChangeResult, shown: ChangeResult, stakes: Stakes, salt: string): SavedChange {
   const { notes, ...change } = shown;
   if (!raw.destroys) return change;
-  const namesIn = ({ id, before, after, destroys }: ChangeResult) => [id, before, after, destroys];
+  // The source of a move, and the snapshot of a restore, are named only in the two sides.
+  const namesIn = ({ action, id, before, after, destroys }: ChangeResult) => [
+    ...[id, destroys, action === "restore" && after],
+    ...["project", "pool", "location", "name"].map((field) => before?.[field]),
+  ];
   if (!sameJson(namesIn(raw), namesIn(shown))) {
     return { ...change, fingerprint: fingerprintSecret(digestOfStakes(raw, stakes), salt) };
   }

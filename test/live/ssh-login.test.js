@@ -3,7 +3,7 @@ import { execa } from "execa";
 import { chmodSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, describe, expect, test } from "vitest";
-import { workspace } from "../support/cli.js";
+import { cliPath, workspace } from "../support/cli.js";
 import { CLIENTS, makeFile, makeKey, PASSWORD, useSshLab, withAgent, WITHOUT_SSH } from "../support/ssh.js";
 
 const ssh = useSshLab();
@@ -178,7 +178,19 @@ describe("the built-in client is no laxer than ssh", () => {
     ]);
   });
 
-  test("so does a ~/.ssh/config that others may write", async () => {
+  test("a run shows the warning once, and so do the commands that only read", async () => {
+    const file = makeFile(readFileSync(ssh.key), 0o644);
+    const vars = using({ file });
+    const warning = expect.stringContaining(`chmod 600 ${file}`);
+    expect((await ssh.apply(vars, [{ command: "true" }])).json.warnings).toEqual([warning]);
+    const cwd = workspace({ "hosts.yml": JSON.stringify({ all: { hosts: { web: vars } } }) });
+    for (const command of ["facts", "export"]) {
+      const run = await ssh.control([process.execPath, cliPath(), command, "-i", "hosts.yml"], { cwd });
+      expect(run).toMatchObject({ exitCode: 0, stderr: warning });
+    }
+  });
+
+  test("a ~/.ssh/config that others may write gives one too", async () => {
     await ssh.home({ config: "Port 22" });
     expect(await warningsWith(ssh.vars())).toEqual([]);
     await ssh.lab.on("incus1", "chmod", "666", "/run/home/.ssh/config");

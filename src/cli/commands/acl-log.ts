@@ -20,7 +20,7 @@ export const aclLogCommand = defineCommand({
   examples: [["acl log web -i hosts.ini", "a table for each host"]],
   async run(flags) {
     const { name = "", project } = flags;
-    const { answers, failures } = await inspect(await optionsFrom(flags), async ({ state, live, answer }) => {
+    const { answers, failures, warnings } = await inspect(await optionsFrom(flags), async ({ state, live, answer }) => {
       if (!live)
         throw new TaskError("an offline host has no log", { fix: "Use an inventory that reaches the server." });
       return readLog(live.api, await answer(() => findLog(state, { name, project })));
@@ -29,6 +29,6 @@ export const aclLogCommand = defineCommand({
     process.stdout.write(
       flags.format === "json" ? renderJson({ format_version: 1, hosts }) : renderLogs(hosts, colours(process.stdout)),
     );
-    return reportFailures(failures);
+    return reportFailures(failures, warnings);
   },
 });

@@ -111,13 +111,13 @@ export const aclTraceCommand = defineCommand({
     if (problems.length) throw new InputError(problems);
 
     const options = { ...(await optionsFrom(flags)), playbook: flags.playbook };
-    const { answers, failures } = await inspect(options, (host) =>
+    const { answers, failures, warnings } = await inspect(options, (host) =>
       host.answer(() => trace(host, flags, direction, packets)),
     );
     const hosts = Object.fromEntries(answers);
     process.stdout.write(
       flags.format === "json" ? renderJson({ format_version: 1, hosts }) : renderTraces(hosts, colours(process.stdout)),
     );
-    return reportFailures(failures);
+    return reportFailures(failures, warnings);
   },
 });

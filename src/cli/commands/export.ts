@@ -9,8 +9,8 @@ export const exportCommand = defineCommand({
   examples: [["export -i hosts.ini -l web1 > site.yml", "adopt a host that was set up by hand"]],
   async run(flags) {
     const { exportPlaybook } = await import("../../tasks/export/index.js");
-    const { playbook, failures } = await exportPlaybook(await optionsFrom(flags));
+    const { playbook, failures, warnings } = await exportPlaybook(await optionsFrom(flags));
     process.stdout.write(playbook);
-    return reportFailures(failures);
+    return reportFailures(failures, warnings);
   },
 });

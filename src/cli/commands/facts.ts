@@ -10,8 +10,8 @@ export const factsCommand = defineCommand({
   flags: { ...HOST_FLAGS, format: { choices: ["json"], hidden: true } },
   examples: [["facts -i hosts.ini > state.json", "a state file for offline hosts"]],
   async run(flags) {
-    const { answers, failures } = await facts(await optionsFrom(flags));
+    const { answers, failures, warnings } = await facts(await optionsFrom(flags));
     process.stdout.write(renderJson({ format_version: 1, hosts: Object.fromEntries(answers) }));
-    return reportFailures(failures);
+    return reportFailures(failures, warnings);
   },
 });

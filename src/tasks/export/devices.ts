@@ -1,5 +1,6 @@
 import { FACTS } from "../../host/facts.js";
 import type { Config, Instance, Profile } from "../../host/objects.js";
+import { isCustomVolumeDisk } from "../../host/queries.js";
 import type { State } from "../../host/state.js";
 import { Expression, type Fields, literal, type Section, tidy } from "./draft.js";
 
@@ -32,7 +33,7 @@ export function attachmentSection(state: State): Section {
   const tasks = ownDevices(state).flatMap((own): Fields[] => {
     const { type, pool, source, path, ...options } = own.device;
     const volume = source?.replace(/^custom\//, "");
-    if (type !== "disk" || !pool || !volume || volume.includes("/")) return [];
+    if (!isCustomVolumeDisk(own.device) || !volume || volume.includes("/")) return [];
     const place = { [own.kind]: own.owner.name, project: own.owner.project };
     return [
       tidy({ attachment: tidy({ pool, volume, ...place, device: own.name, path, options }), when: whereItExists(own) }),

@@ -77,9 +77,10 @@ function playOf(hosts: string[], { sections, variables }: HostDraft): Node {
 /** A play for each server. `playbook` is empty if no host answered. */
 export async function exportPlaybook(
   options: Options = {},
-): Promise<{ playbook: string; failures: Map<string, UserError> }> {
-  const { answers, failures } = await inspect(options, ({ state, provenance: { secrets }, variables, answer }) =>
-    answer(() => draftOf(state, { secrets, variables })),
+): Promise<{ playbook: string; failures: Map<string, UserError>; warnings: string[] }> {
+  const { answers, failures, warnings } = await inspect(
+    options,
+    ({ state, provenance: { secrets }, variables, answer }) => answer(() => draftOf(state, { secrets, variables })),
   );
   const servers = new Map<State, { hosts: string[]; draft: HostDraft }>();
   for (const [host, draft] of answers)
@@ -90,5 +91,5 @@ export async function exportPlaybook(
   );
   document.contents = Object.assign(new YAMLSeq(), { items: plays });
   const playbook = document.toString({ directives: false, lineWidth: 0, doubleQuotedMinMultiLineLength: Infinity });
-  return { playbook: plays.length ? playbook : "", failures };
+  return { playbook: plays.length ? playbook : "", failures, warnings };
 }

@@ -32,7 +32,8 @@ export class Fleet {
 
   transport(settings: ConnectionSettings): Promise<Transport> {
     return remember(this.#transports, JSON.stringify(settings), async () => {
-      const transport = await connect(settings, { ask: this.setup.options.ssh?.ask });
+      const { options, warnings } = this.setup;
+      const transport = await connect(settings, { ask: options.ssh?.ask, warn: (message) => warnings.add(message) });
       this.onClose(() => transport.close());
       return transport;
     });

@@ -8,7 +8,7 @@ import { type JsonObject, sameJson } from "../../support/json.js";
 import type { ChangeResult } from "../../support/results.js";
 import type { Call } from "../actions/action.js";
 import { Probes } from "../fleet/probes.js";
-import { connectionOf } from "../fleet/target.js";
+import { connectionOf, type Target } from "../fleet/target.js";
 import type { HostRun } from "../host-run.js";
 import { TaskMask } from "../masking/tasks.js";
 import { type Outcome, outcome, outcomeOfError, unplanned } from "../outcome.js";
@@ -39,8 +39,8 @@ export class Convergence {
     private readonly host: HostRun,
     private readonly view: View,
     private readonly pass: Pass,
+    target: Target,
   ) {
-    const target = call.target();
     this.#connection = connectionOf(target);
     this.#ownHost = call.run.fleet.hostAt(target, view.site);
     this.#progress = (label, done, total) =>

@@ -106,7 +106,7 @@ export async function converge(assignment: Assignment, target: Target, items: Re
     if (!view.site.live) restoreDeclared(module, all, view.state);
     const earlier = view.changes.length;
     try {
-      return await new Convergence(module, first.call, host, view, pass).run(all);
+      return await new Convergence(module, first.call, host, view, pass, target).run(all);
     } finally {
       // What a failed or unapplied task would have replaced is in no change, but its error may quote it.
       if (!provenance.secrets.isEmpty) {
