@@ -37,7 +37,11 @@ export function listsWithin({ kind, object }: Entry): Need[] {
 export function entriesWithin(state: State, entry: Entry): Entry[] {
   const lists = listsWithin(entry);
   state.require(lists);
-  return lists.flatMap(({ kind, place }) => state.list(kind, place).map((object) => ({ kind, object }) as Entry));
+  return lists.flatMap(({ kind, place }) => {
+    const entries = state.list(kind, place).map((object) => ({ kind, object }) as Entry);
+    // Snapshots come oldest first, but other lists in an order that differs from one request to the next.
+    return kind === "snapshot" ? entries : entries.sort((a, b) => (idOfEntry(a) < idOfEntry(b) ? -1 : 1));
+  });
 }
 
 /** A project's default profile is no loss while it is as the server made it. */

@@ -97,7 +97,8 @@ function serverFrom(raw: JsonObject): Server {
 function objectFrom(kind: Kind, raw: JsonObject): Objects[Kind] {
   const fields = ["pool", "volume", "bucket", "network", "location"].map((field) => [field, asText(raw[field])]);
   const place = { ...Object.fromEntries(fields), project: asText(raw.project) || "default" } as Places[Kind];
-  const object = decode(kind, { status: "Created", ...raw }, place);
+  const decoded = decode(kind, { status: "Created", ...raw }, place);
+  const object = raw.identity ? { ...decoded, identity: asText(raw.identity) } : decoded;
   if (!raw.member_config) return object;
   const members = Object.entries(asObject(raw.member_config)).map(([name, config]) => [name, asConfig(config)]);
   return { ...object, member_config: Object.fromEntries(members) as never };

@@ -37,9 +37,9 @@ export class Identities {
   async of({ kind, object }: Entry): Promise<string | undefined> {
     switch (kind) {
       case "volume":
-        return object.created_at ?? this.#idInDatabase(object, object.name);
+        return object.created_at ?? object.identity ?? this.#idInDatabase(object, object.name);
       case "snapshot":
-        return object.created_at ?? this.#idInDatabase(object, `${object.volume}/${object.name}`);
+        return object.created_at ?? object.identity ?? this.#idInDatabase(object, `${object.volume}/${object.name}`);
       case "bucket":
         return undefined;
       case "bucket_key":

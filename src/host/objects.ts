@@ -29,22 +29,26 @@ type ClusterWide = { status: string; locations: string[]; member_config?: Record
 /** `location` is the cluster member, or empty on a single server and on a remote pool. */
 type InPool = { project: string; pool: string; location: string };
 
+/** Only in facts, and only from a server that keeps no times: what tells the object from another of its name. */
+type Identified = { identity?: string };
+
 export type Member = { name: string; url: string; status: string };
 export type Project = Named & Used;
 export type Pool = Named & Used & ClusterWide & { driver: string };
 /** `created_at` is missing on a volume that is only planned, and on a server that keeps no times. */
-export type Volume = Named & Used & InPool & { content_type: string; created_at?: string };
+export type Volume = Named & Used & InPool & Identified & { content_type: string; created_at?: string };
 
 /** Times are RFC 3339, or null for never and for a server that keeps none. */
-export type Snapshot = InPool & {
-  volume: string;
-  name: string;
-  description: string;
-  /** The volume's, as it was when the snapshot was taken. */
-  config: Config;
-  created_at: string | null;
-  expires_at: string | null;
-};
+export type Snapshot = InPool &
+  Identified & {
+    volume: string;
+    name: string;
+    description: string;
+    /** The volume's, as it was when the snapshot was taken. */
+    config: Config;
+    created_at: string | null;
+    expires_at: string | null;
+  };
 
 /** A tarball that the server keeps of a volume, until it expires or the volume is deleted. */
 export type VolumeBackup = InPool & { volume: string; name: string; created_at: string | null };

@@ -18,6 +18,7 @@ import { dropEntry, readEntry } from "./iso/journal.js";
 import { isStandIn, joinDescription, recordedHash, splitDescription } from "./iso/mark.js";
 import { type Context, defineModule } from "./module.js";
 import { KNOWN_AFTER_APPLY, resolveProject } from "./shared/declared.js";
+import { requireUncontestedInPlan, withNotice } from "./shared/notice.js";
 import { locationFor, requireContentType } from "./shared/placement.js";
 import { showMarked } from "./shared/show-marked.js";
 import { findInPool, namesakes, requirePool, volumeNeeds } from "./shared/storage.js";
@@ -25,8 +26,14 @@ import { awaitTransfers, readVolume } from "./shared/transfers.js";
 import { planDeletion } from "./volume/lifecycle.js";
 import { judgeDiskLimit } from "./volume/limits.js";
 
-/** `isPinned` is whether the plan shows the hash: one that is offline must show what a live one would. */
-type Import = { image?: Image; isPinned: boolean; staging?: Staging };
+type Import = {
+  image?: Image;
+  /** Whether the plan shows the hash: one that is offline must show what a live one would. */
+  isPinned?: boolean;
+  staging?: Staging;
+  /** The change removes what an import of this volume has left, so it must wait for one that is still running. */
+  tidiesAfter?: Key<"volume">;
+};
 type IsoChange = Change<"volume" | "project", Import>;
 
 interface Task {
@@ -43,6 +50,9 @@ function hasSize(volume: Volume, size: number, { pool, state }: Task): boolean {
   const stored = volume.config.size ?? "";
   return sameSize(stored, String(size)) || isRoundedTo(String(size), stored, pool, state.server);
 }
+
+const planDropEntry = (state: State, volume: Key<"volume">): IsoChange[] =>
+  dropEntry(state, volume).map((change) => ({ ...change, detail: { tidiesAfter: volume } }));
 
 function requireRoom({ args, state }: Task, before: Volume | null, after: Volume): void {
   const [excess] = after.config.size ? judgeDiskLimit({ before: before ?? undefined, after }, state) : [];
@@ -75,6 +85,7 @@ function planImport(task: Task, place: Pick<Volume, "project" | "location">, bef
     config: { ...inheritedConfig(pool, "iso"), ...(image && { size: String(image.size) }) },
   };
   requireRoom(task, before, after);
+  requireUncontestedInPlan(key, state, task.context);
   const staging = before && image && !isCutOff(task, before) ? stagingFor(task, before, after) : undefined;
   return {
     ...create("volume", after),
@@ -130,7 +141,7 @@ function planUpdate(task: Task, volume: Volume): IsoChange[] {
     const wanted = declaredText(args) ?? text;
     const edits =
       wanted === text ? [] : [update("volume", volume, { ...volume, description: joinDescription(wanted, mark) })];
-    return [...edits, ...dropEntry(state, volume)];
+    return [...edits, ...planDropEntry(state, volume)];
   }
   if (!args.replace) {
     throw new TaskError(`ISO volume ${volume.name} holds other content than the file: ${difference}`, {
@@ -146,12 +157,16 @@ function planUpdate(task: Task, volume: Volume): IsoChange[] {
 }
 
 /** What a replacement that was cut off has left under another name. */
-function planCleanUp(state: State, key: Key<"volume"> & { target?: string }): IsoChange[] {
+function planCleanUp(state: State, context: Context, key: Key<"volume"> & { target?: string }): IsoChange[] {
   const notes = ["left by a replacement that was cut off"];
   const staged = namesakes(state, "volume", stagedAs(key), key.target).filter(
     ({ content_type }) => content_type === "iso",
   );
-  return staged.map((volume) => ({ ...planDeletion(volume, state), notes }));
+  return staged.map((volume) => ({
+    ...planDeletion(volume, state, context),
+    notes,
+    detail: { tidiesAfter: { ...volume, name: key.name } },
+  }));
 }
 
 function requireIsoSupport(state: State): void {
@@ -194,10 +209,10 @@ export const iso = defineModule<Args, Import>({
     }
     const key = volume ?? { project, pool: args.pool, name: args.name, location: args.target };
     const subject = idOf("volume", key);
-    const cleanUp = planCleanUp(state, { project, pool: args.pool, name: args.name, target: args.target });
+    const cleanUp = planCleanUp(state, context, { project, pool: args.pool, name: args.name, target: args.target });
     if (args.state === "absent") {
       return {
-        changes: [...cleanUp, ...(volume ? [planDeletion(volume, state)] : []), ...dropEntry(state, key)],
+        changes: [...cleanUp, ...(volume ? [planDeletion(volume, state, context)] : []), ...planDropEntry(state, key)],
         subject,
       };
     }
@@ -222,12 +237,15 @@ export const iso = defineModule<Args, Import>({
   },
 
   async apply(change, host) {
-    const { image, staging } = change.detail ?? {};
-    if (!isOfKind(change, "volume")) return writeChange(change, host.api);
-    const { action, before, after } = change;
-    if (image && after) return importImage({ image, before, after, staging }, host);
-    if (action === "delete" && before) await awaitTransfers(host.api, before);
-    return writeChange(change, host.api);
+    const { image, staging, tidiesAfter } = change.detail ?? {};
+    if (image && isOfKind(change, "volume") && change.after) {
+      return importImage({ image, before: change.before, after: change.after, staging }, host);
+    }
+    if (!tidiesAfter) return writeChange(change, host.api);
+    await withNotice(host, tidiesAfter, "importing", async () => {
+      await awaitTransfers(host.api, stagedAs(tidiesAfter));
+      await writeChange(change, host.api);
+    });
   },
 
   async leftovers(change, { api }) {

@@ -155,13 +155,18 @@ function planPresence(task: Task): { changes: VolumeChange[]; volume: Volume | n
     return { changes: [creation], volume: creation.after };
   }
   requireLegalName("volume", args.name, state.server);
-  const rename = planRename(former, args.name, state);
+  const rename = planRename(former, args.name, state, task.context);
   return { changes: [rename, ...planUpdate(task, rename.after)], volume: rename.after };
 }
 
-function planAbsence(args: Args, project: string, state: State): { changes: VolumeChange[]; volume: Volume | null } {
+function planAbsence(
+  args: Args,
+  project: string,
+  state: State,
+  context: Context,
+): { changes: VolumeChange[]; volume: Volume | null } {
   const volume = findInPool(state, "volume", { ...args, project }) ?? null;
-  return { changes: volume ? [planDeletion(volume, state)] : [], volume };
+  return { changes: volume ? [planDeletion(volume, state, context)] : [], volume };
 }
 
 export const volume = defineModule<Args, Creation>({
@@ -212,7 +217,9 @@ export const volume = defineModule<Args, Creation>({
       context,
     });
     const { changes, volume } =
-      args.state === "absent" ? planAbsence(args, project, state) : planPresence(taskOn(requirePool(state, args.pool)));
+      args.state === "absent"
+        ? planAbsence(args, project, state, context)
+        : planPresence(taskOn(requirePool(state, args.pool)));
     if (changes.length && volume?.location) requireMember(state, volume.location, ["name"]);
     return {
       changes,

@@ -15,6 +15,15 @@ export class WriteLog {
     return written;
   }
 
+  /** What an earlier attempt left unfinished no longer counts once the same change is tried again. */
+  add(host: string, changes: ChangeResult[], unfinished?: UnfinishedChange): void {
+    const written = this.of(host);
+    const tried = unfinished ? [...changes, unfinished] : changes;
+    written.changes.push(...changes);
+    written.unfinished = written.unfinished.filter((old) => !tried.some(({ id }) => id === old.id));
+    if (unfinished) written.unfinished.push(unfinished);
+  }
+
   /** Ends the host's task. */
   take(host: string): Written {
     const written = this.of(host);

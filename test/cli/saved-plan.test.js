@@ -1,4 +1,4 @@
-import { cpSync, existsSync, readFileSync } from "node:fs";
+import { cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { changesOf, errorsOf, lxplay, workspace } from "../support/cli.js";
@@ -152,4 +152,17 @@ test("a plan that deletes what it has made, renamed or moved itself applies", as
     { volume: { pool: "p", name: "x", state: "absent" } },
   ]);
   expect(changesOf(expectSuccess(await applySaved(host.cwd))).at(-1).destroys).toHaveLength(3);
+});
+
+test("an expiry that has passed since the plan was saved is a loss that was not reviewed", async () => {
+  const host = offlineHost({
+    pools: [{ name: "p", driver: "dir" }],
+    volumes: [{ pool: "p", name: "v", content_type: "filesystem" }],
+    snapshots: [{ pool: "p", volume: "v", name: "s", created_at: new Date().toISOString() }],
+  });
+  await save(host, [{ snapshot: { pool: "p", volume: "v", name: "s", expiry: "7d" } }]);
+  const facts = host.facts();
+  facts.snapshots[0].created_at = "2001-01-01T00:00:00Z";
+  writeFileSync(join(host.cwd, "state.json"), JSON.stringify({ format_version: 1, hosts: { h: facts } }));
+  expect(errorsOf(await applySaved(host.cwd))).toEqual([expect.stringContaining("would now also destroy snapshot")]);
 });

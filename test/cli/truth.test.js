@@ -1,7 +1,7 @@
 /** What a run says is what it does, whatever the playbook's other tasks are. */
 import { describe, expect, test } from "vitest";
 import { changesOf, lxplay, warningsOf, workspace } from "../support/cli.js";
-import { expectSuccess } from "../support/converge.js";
+import { expectSuccess, expectToConverge } from "../support/converge.js";
 import { offlineHost } from "../support/offline.js";
 import { failure, standIn } from "../support/stand-in.js";
 
@@ -36,11 +36,31 @@ describe("keep", () => {
         { ...snapshot({ name: "{{ item }}" }), loop: "{{ names }}" },
       ],
     ],
+    [
+      "a task after a fact that is never set",
+      [
+        pruning,
+        { block: [{ meta: "noop" }], rescue: [{ set_fact: { own: "other" } }] },
+        { ...snapshot({ name: "{{ own }}" }), vars: { own: "before-upgrade" } },
+      ],
+    ],
+    [
+      "a task between facts that are and are not set",
+      [
+        pruning,
+        { set_fact: { own: "before-upgrade" } },
+        { set_fact: { own: "other" }, tags: "never" },
+        snapshot({ name: "{{ own }}" }),
+      ],
+    ],
     ["an included file", [pruning, { include_tasks: "more.yml" }]],
     ["another play", JSON.stringify([pruning, precious].map((task) => ({ hosts: "all", tasks: [task] })))],
   ])("spares what %s names", async (_title, playbook) => {
     expect(await prunedBy(playbook, { files: { "more.yml": JSON.stringify([precious]) } })).toEqual(["r0"]);
   });
+
+  test("leaves nothing for a second run to prune when a later task takes its own", () =>
+    expectToConverge(offlineHost(), [pool, volume(), snapshot({ max_age: "1d", keep: 1 }), precious]));
 
   test("is not held up by another volume's snapshot, or by a name that is not defined", async () => {
     const others = [
@@ -139,6 +159,15 @@ describe("the last line", () => {
   test("counts what an earlier attempt of a retried task wrote", async () => {
     const task = { ...pool, register: "r", until: "r is not changed", retries: 1, delay: 0 };
     expect(await lastLine(await standIn(), [task])).toBe("Applied: 1 created.");
+  });
+
+  test("forgets a failed attempt once a later one succeeds", async () => {
+    const daemon = await standIn();
+    daemon.intercept(({ method }) =>
+      method === "POST" && daemon.writes().length < 3 ? failure(500, "busy") : undefined,
+    );
+    const task = { ...pool, register: "r", until: "r is succeeded", retries: 5, delay: 0 };
+    expect(await lastLine(daemon, [task])).toBe("Applied: 1 created.");
   });
 
   test("says that nothing changed when nothing was sent", async () => {

@@ -120,7 +120,7 @@ describe("a run that is killed", () => {
   const replace = task("cut", { replace: true });
 
   test("during its upload leaves no volume", async () => {
-    const isUpload = (line) => line.startsWith("POST");
+    const isUpload = (line) => line.startsWith("POST /1.0/storage-pools");
     expect(await applyUntil(lab, "incus1", task("short"), isUpload, { ...using(OLD), isSent: true })).toBe(true);
     expect(await volumeNames()).not.toContain("short");
     await expectToConverge(lab, task("short"), using(OLD));
@@ -135,8 +135,8 @@ describe("a run that is killed", () => {
       if (!(await applyUntil(lab, "incus1", replace, (_, number) => number === write, using(bytes)))) break;
       expect(warningsOf(expectSuccess(await lab.play("apply", replace, using(bytes))))).toEqual([]);
       await expectToHold("cut", bytes, { text: "Mine" });
-      expect(await ownKeys()).toEqual([]);
+      expect([await ownKeys(), await lab.query("incus1", "profiles")]).toEqual([[], ["/1.0/profiles/default"]]);
     }
-    expect(write).toBe(8);
+    expect(write).toBe(10);
   });
 });

@@ -172,6 +172,14 @@ describe.each(HOSTS)("on %s", (host) => {
     expect(existsSync(join(source, "fast"))).toBe(false);
   });
 
+  test("a volume that a disk reaches through a symbolic link is not deleted", async () => {
+    await create("linked");
+    const link = join(workspace(), "link");
+    symlinkSync(folderOf("linked"), link);
+    await lab.lxc(host, "config", "device", "add", "c1", "link", "disk", `source=${link}`, "path=/link");
+    expectRefusal(await lab.play("apply", absent("linked"), options), "device link of instance c1");
+  });
+
   test.each(["d", "b"])("a disk in pool %s that is restored has the size that its config says", async (pool) => {
     const disk = (size) => ({ volume: { pool, name: "disk", content_type: "block", config: { size } } });
     const taken = (state) => ({ snapshot: { pool, volume: "disk", name: "small", state } });
@@ -242,7 +250,7 @@ describe.each(HOSTS.slice(1))("an ISO on %s", (host) => {
     await expectToConverge(lab, iso(pool), using("old"));
     const proxy = await daemonProxy(lab, host);
     const failing = (isDue) => {
-      proxy.intercept(({ line }, { drop }) => line.startsWith("POST") && isDue() && drop());
+      proxy.intercept(({ line }, { drop }) => line.startsWith("POST /1.0/storage-pools") && isDue() && drop());
       return startApply(lab, proxy, iso(pool), using("new")).done;
     };
     expectExit(await failing(() => true), 2);
@@ -252,6 +260,18 @@ describe.each(HOSTS.slice(1))("an ISO on %s", (host) => {
     await expectToConverge(lab, iso(pool), using("new"));
     expect(await contentIn(pool)).toBe("new");
     expect((await call("GET", `storage-pools/${pool}/volumes/custom`)).join()).not.toContain("lxplay-");
+  });
+
+  test("is not touched by a second run while the first replaces it", async () => {
+    const proxy = await daemonProxy(lab, host);
+    const second = [];
+    proxy.intercept(async ({ line }) => {
+      if (/^(POST|DELETE) \/1.0\/storage-pools/.test(line))
+        second.push(await startApply(lab, host, iso("d"), using("two")).done);
+    });
+    expectExit(await startApply(lab, proxy, iso("d"), using("one")).done, 0);
+    expect(second.flatMap(errorsOf)).toEqual(Array(4).fill(expect.stringContaining("another run is importing")));
+    expect(await contentIn("d")).toBe("one");
   });
 
   test("is copied, and the copy is moved", async () => {

@@ -5,6 +5,7 @@ import { idOf } from "../../host/paths.js";
 import { revise, staleError } from "../../host/write.js";
 import { TaskError } from "../../support/errors.js";
 import type { Writer } from "../module.js";
+import { withNotice } from "../shared/notice.js";
 import { awaitTransfers, readVolume } from "../shared/transfers.js";
 import { requestCopy } from "../volume_copy/requests.js";
 import type { Image } from "./image.js";
@@ -29,17 +30,16 @@ async function deleteStaged(api: Api, volume: Volume): Promise<void> {
   if (await readVolume(api, staged)) await api.write("DELETE", idOf("volume", staged));
 }
 
-/** Deletes the volume that is in the way, if it is the one that the plan saw or an unfinished import. */
-async function makeRoom(before: Volume | null, after: Volume, isResumed: boolean, api: Api): Promise<void> {
+/** Whether a volume is in the way. It may only be the one that the plan saw, or an unfinished import. */
+async function isInTheWay({ before, after }: Import, isResumed: boolean, api: Api): Promise<boolean> {
   const present = await readVolume(api, after);
-  if (!present) return;
+  if (!present) return false;
   const isSame =
     before &&
     recordedHash(before) === recordedHash(present) &&
     (before.created_at ?? present.created_at) === present.created_at;
-  const isExpected = isSame || (isResumed && !recordedHash(present));
-  if (!isExpected || present.content_type !== "iso") throw staleError(idOf("volume", after), "the content");
-  await api.write("DELETE", idOf("volume", after));
+  if ((isSame || (isResumed && !recordedHash(present))) && present.content_type === "iso") return true;
+  throw staleError(idOf("volume", after), "the content");
 }
 
 async function copyStaged(after: Volume, host: Writer): Promise<void> {
@@ -56,30 +56,43 @@ export interface Import {
   staging?: Staging;
 }
 
-/** The hash is recorded only once the server has stored every byte, and the journal's entry outlasts both. */
-export async function importImage({ image, before, after, staging }: Import, host: Writer): Promise<void> {
+/** The hash is recorded only once the server has stored every byte. */
+async function store(task: Import, isResumed: boolean, host: Writer): Promise<void> {
   const { api } = host;
-  const { text } = splitDescription(after.description);
-  const isResumed = await writeEntry(api, after, { size: image.size, description: text });
-  let sha256: string | undefined;
-  let hasMadeRoom = false;
-  try {
-    if (isResumed) {
-      for (const volume of [after, stagedAs(after)]) await awaitTransfers(api, volume);
-      await deleteStaged(api, after);
-    }
-    if (staging) sha256 = await image.importAs(stagedAs(after), host);
-    hasMadeRoom = true;
-    await makeRoom(before, after, isResumed, api);
-    if (sha256 && staging === "copy") await copyStaged(after, host);
-    else sha256 = await image.importAs(after, host);
-  } catch (error) {
-    const mayBeAsBefore = error instanceof TaskError && !isResumed && !(before && hasMadeRoom);
-    if (mayBeAsBefore && !(await readVolume(api, before ? stagedAs(after) : after))) await writeEntry(api, after);
-    throw error;
+  const { image, after, staging } = task;
+  if (isResumed) {
+    for (const volume of [after, stagedAs(after)]) await awaitTransfers(api, volume);
+    await deleteStaged(api, after);
   }
-  const description = joinDescription(text, { sha256 });
+  const staged = staging && (await isInTheWay(task, isResumed, api)) && (await image.importAs(stagedAs(after), host));
+  if (await isInTheWay(task, isResumed, api)) await api.write("DELETE", idOf("volume", after));
+  const sha256 =
+    staged && staging === "copy" ? await copyStaged(after, host).then(() => staged) : await image.importAs(after, host);
+  const description = joinDescription(splitDescription(after.description).text, { sha256 });
   await revise(api, idOf("volume", after), (volume) => ({ ...volume, description }));
-  if (staging) await deleteStaged(api, after);
+  if (staged) await deleteStaged(api, after);
+}
+
+/** After a failure: whether there is neither a volume that lacks its hash nor a description that only the journal has. */
+async function isSettled({ before, after }: Import, api: Api): Promise<boolean> {
+  const present = await readVolume(api, after);
+  if (!present) return !before;
+  return recordedHash(present) !== undefined || (before !== null && before.created_at === present.created_at);
+}
+
+/** The journal's entry outlasts the notice, so that a run that is cut off always leaves the next something to do. */
+export async function importImage(task: Import, host: Writer): Promise<void> {
+  const { api } = host;
+  const { image, after } = task;
+  await withNotice(host, after, "importing", async () => {
+    const isResumed = await writeEntry(api, after, {
+      size: image.size,
+      description: splitDescription(after.description).text,
+    });
+    await store(task, isResumed, host).catch(async (error: unknown) => {
+      if (error instanceof TaskError && !isResumed && (await isSettled(task, api))) await writeEntry(api, after);
+      throw error;
+    });
+  });
   await writeEntry(api, after);
 }

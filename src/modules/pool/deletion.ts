@@ -8,10 +8,18 @@ import { TaskError } from "../../support/errors.js";
 import { count, listSome } from "../../support/words.js";
 import { requireAllMembers } from "../cluster/plan.js";
 import type { Context } from "../module.js";
-import { isOnHost, isWithin, storesInUse, storesOf, type StoreUse } from "../shared/host-paths.js";
+import {
+  isDaemonFolder,
+  isOnHost,
+  isWithin,
+  realPaths,
+  storesInUse,
+  storesOf,
+  type StoreUse,
+} from "../shared/host-paths.js";
 import { otherUsers, requireUnused } from "../shared/in-use.js";
 import { contentsOf } from "./contents.js";
-import { contentChecksum, folderEntries, realPaths } from "./folder.js";
+import { contentChecksum, folderEntries } from "./folder.js";
 
 const MOST_FILES_LISTED = 20;
 
@@ -66,7 +74,7 @@ function folderErasure(pool: Pool, store: StoreUse, state: State, context: Conte
   const listed = listedEntries(pool, state);
   const unlisted = entries?.filter((entry) => !listed.has(entry));
   // The daemon's own folder is no place for a user's files, so it is worth a word only if there are some.
-  if (!unlisted?.length && folder.endsWith(`/storage-pools/${pool.name}`)) return { destroys: [], notes: [] };
+  if (!unlisted?.length && isDaemonFolder(folder)) return { destroys: [], notes: [] };
   const erases = `erases all that is in ${describeStore(store)}`;
   const lost = { kind: "folder", id: folder, member };
   if (!unlisted) return { destroys: [lost], notes: [`${erases}; the plan could not look into it`] };

@@ -1,7 +1,7 @@
 /** Looking into a pool's folder on the host, since deleting the pool erases all that is in it. */
-import type { LiveHost } from "../../host/host.js";
 import { shellQuote } from "../../support/words.js";
 import type { Probe } from "../module.js";
+import { isReachable } from "../shared/host-paths.js";
 
 /** The folders that the server makes in a pool. */
 const SERVER_FOLDERS = [
@@ -13,21 +13,6 @@ const SERVER_FOLDERS = [
 const CACHED_IMAGE = /^images\/[0-9a-f]{64}$/;
 
 const inFolder = (folder: string, script: string) => `export LC_ALL=C; cd -- ${shellQuote(folder)} || exit; ${script}`;
-
-/** `member` is the one whose folder is meant. A task can look only on its own host. */
-const isReachable = (host: LiveHost | undefined, member: string): host is LiveHost =>
-  host !== undefined && (!member || member === host.server.name);
-
-/** The paths with their symbolic links followed. Those that cannot be looked at stay as they are. */
-export const realPaths: Probe<{ member: string; paths: string[] }, string[]> = {
-  per: "task",
-  async fetch({ member, paths }, { host }) {
-    if (!isReachable(host, member)) return paths;
-    const script = `xargs -0 sh -c 'for path; do printf "%s\\0" "$(readlink -f -- "$path")"; done' sh`;
-    const found = (await host.run(script, { stdin: paths.join("\0") })).stdout.split("\0");
-    return paths.map((path, index) => found[index] || path);
-  },
-};
 
 /** What is in the folder and in the server's folders within it, relative to it. Nothing if it cannot be looked at. */
 export const folderEntries: Probe<{ member: string; folder: string }, string[] | undefined> = {

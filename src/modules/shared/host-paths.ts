@@ -1,9 +1,11 @@
 /** What pools and disks keep in folders of the host. The server does not count these as uses of what holds the folder. */
 import { posix } from "node:path";
 import { type Store, storageDriver } from "../../drivers/index.js";
+import type { LiveHost } from "../../host/host.js";
 import type { Config, Pool, Volume } from "../../host/objects.js";
 import { allDevices, describeOwner } from "../../host/queries.js";
 import type { State } from "../../host/state.js";
+import type { Context, Probe } from "../module.js";
 
 export interface StoreUse extends Store {
   /** In words. */
@@ -52,15 +54,39 @@ export function storesInUse(state: State, member: string | undefined, except?: P
 
 export const isOnHost = ({ kind }: Store) => kind === "folder" || kind === "file";
 
+/** `member` is the one whose folder is meant. A task can look only on its own host. */
+export const isReachable = (host: LiveHost | undefined, member: string): host is LiveHost =>
+  host !== undefined && (!member || member === host.server.name);
+
+/** The paths with their symbolic links followed. Those that cannot be looked at stay as they are. */
+export const realPaths: Probe<{ member: string; paths: string[] }, string[]> = {
+  per: "host",
+  async fetch({ member, paths }, { host }) {
+    if (!isReachable(host, member)) return paths;
+    const script = `xargs -0 sh -c 'for path; do printf "%s\\0" "$(readlink -f -- "$path")"; done' sh`;
+    const found = (await host.run(script, { stdin: paths.join("\0") })).stdout.split("\0");
+    return paths.map((path, index) => found[index] || path);
+  },
+};
+
+/** The folder that the server chooses for a pool that is given none. */
+export const isDaemonFolder = (path: string) => /\/(lxd|incus)\/storage-pools\/[^/]+$/.test(path);
+
 /** Those who reach into the volume by its path on the host. */
-export function usersOfVolumeFolder(state: State, { project, pool: poolName, name, location }: Volume): string[] {
-  const pool = state.get("pool", { name: poolName });
-  const inPool = `custom/${project}_${name}`;
+export function usersOfVolumeFolder(state: State, volume: Volume, context: Pick<Context, "learn">): string[] {
+  const { project, name, location } = volume;
+  const pool = state.get("pool", { name: volume.pool });
+  const uses = storesInUse(state, location || undefined, pool).filter(
+    (use) => isOnHost(use) && !isDaemonFolder(use.path),
+  );
+  if (uses.length === 0) return [];
   const sources = (pool ? storesOf(pool) : []).filter((store) => isOnHost(store) && (store.member ?? "") === location);
+  const paths = [...uses, ...sources].map(({ path }) => path);
+  const real = context.learn(realPaths, { member: location, paths });
+  const inPool = `custom/${project}_${name}`;
+  const folders = [paths, real].flatMap((all) => all.slice(uses.length)).map((source) => posix.join(source, inPool));
   const isInVolume = (path: string) =>
-    `${posix.normalize(path)}/`.includes(`/storage-pools/${poolName}/${inPool}/`) ||
-    sources.some((source) => isWithin(path, posix.join(source.path, inPool)));
-  return storesInUse(state, location || undefined, pool)
-    .filter((use) => isOnHost(use) && isInVolume(use.path))
-    .map(({ user }) => user);
+    `${posix.normalize(path)}/`.includes(`/storage-pools/${volume.pool}/${inPool}/`) ||
+    folders.some((folder) => isWithin(path, folder));
+  return uses.filter(({ path }, index) => isInVolume(path) || isInVolume(real[index] ?? path)).map(({ user }) => user);
 }

@@ -8,7 +8,14 @@ export function showMarked(object: Objects[Kind] | null): JsonObject | null {
   if (!object || !("config" in object)) return object;
   const config = Object.entries(object.config).filter(([key]) => !/^(volatile|user\.lxplay\.copy)\b/.test(key));
   const { text: description } = splitDescription(object.description);
-  return { ...object, used_by: undefined, created_at: undefined, description, config: Object.fromEntries(config) };
+  return {
+    ...object,
+    used_by: undefined,
+    created_at: undefined,
+    identity: undefined,
+    description,
+    config: Object.fromEntries(config),
+  };
 }
 
 export const showMarkedChange = ({ before, after }: Edit) => ({ before: showMarked(before), after: showMarked(after) });

@@ -61,7 +61,8 @@ function amend(args: Args, before: Snapshot, volume: Volume, state: State, conte
     context.warn(`snapshot ${before.name} is older than ${args.expiry}, so the server will delete it within a minute`);
   }
   const shown = { before: show(before, volume), after: show(after, volume, changesExpiry ? args.expiry : undefined) };
-  const destroys = expiresNow ? [{ kind: "snapshot", object: before } as const] : undefined;
+  // An expiry that is still ahead when a plan is saved may have passed when it is applied.
+  const destroys = expiresNow ? [{ kind: "snapshot", object: before } as const] : changesExpiry ? [] : undefined;
   return [{ ...update("snapshot", before, after), destroys, detail: { shown } }];
 }
 
@@ -101,12 +102,16 @@ function prune(
 ): SnapshotChange[] {
   const { keep = Infinity } = args;
   const own = ownSnapshots(subject.snapshots, subject.volume).map(({ snapshot }) => snapshot);
-  const surplus = own.length + (isTaking ? 1 : 0) - keep;
-  if (surplus <= 0) return [];
+  const room = keep - (isTaking ? 1 : 0);
+  if (own.length <= room) return [];
   const tasks = [...context.siblings, ...context.inPlaybook()];
+  // Counting those of other tasks would have the next run prune again, once a later task has taken its own.
+  const counted = own.filter(
+    (snapshot) => snapshot.name === args.name || !tasks.some((task) => isNamedBy(task, snapshot)),
+  );
   const notes = [`only the newest ${count(keep, "snapshot")} that lxplay took ${keep === 1 ? "is" : "are"} kept`];
-  return own.slice(0, surplus).flatMap((snapshot) => {
-    if (tasks.some((task) => isNamedBy(task, snapshot))) return [];
+  return counted.slice(0, Math.max(0, counted.length - room)).flatMap((snapshot) => {
+    if (snapshot.name === args.name) return [];
     const mounters = mountersOf(state, snapshot);
     if (mounters.length === 0) return { ...planDeletion(snapshot, subject.volume, state), notes };
     context.warn(`snapshot ${snapshot.name} is not pruned, since it is in use by ${listSome(mounters)}`);

@@ -5,8 +5,10 @@ import type { Volume } from "../../host/objects.js";
 import { describeOwner, usersOfVolume } from "../../host/queries.js";
 import type { State } from "../../host/state.js";
 import { count } from "../../support/words.js";
+import type { Context } from "../module.js";
 import { usersOfVolumeFolder } from "../shared/host-paths.js";
 import { otherUsers, requireUnused } from "../shared/in-use.js";
+import { namesakes } from "../shared/storage.js";
 
 export const snapshotsOf = (state: State, volume: Volume) =>
   volume.content_type === "iso" ? [] : state.list("snapshot", { ...volume, volume: volume.name });
@@ -19,18 +21,24 @@ export function serverUses({ server }: State, volume: Volume): string[] {
     .map(([key]) => `the server's ${key}`);
 }
 
-export function planDeletion(volume: Volume, state: State): Change<"volume", never> {
+export function planDeletion(volume: Volume, state: State, context: Context): Change<"volume", never> {
   const attached = usersOfVolume(state, volume).map(({ owner }) => describeOwner(owner));
   const settings = serverUses(state, volume);
   const others = settings.length ? settings : otherUsers(volume, ["instances", "profiles"]);
   requireUnused(
     `volume ${volume.name}`,
-    [...attached, ...others, ...usersOfVolumeFolder(state, volume)],
+    [...attached, ...others, ...usersOfVolumeFolder(state, volume, context)],
     "Detach it first.",
   );
-  const snapshots = snapshotsOf(state, volume);
-  return {
-    ...deletion(state, "volume", volume),
-    notes: snapshots.length ? [`also deletes its ${count(snapshots.length, "snapshot")}`] : undefined,
-  };
+  const change = deletion(state, "volume", volume);
+  const snapshots = snapshotsOf(state, volume).length;
+  const mayBeOthers =
+    change.destroys?.some(({ kind }) => kind === "volume_backup") && namesakes(state, "volume", volume).length > 1;
+  const notes = [
+    ...(snapshots ? [`also deletes its ${count(snapshots, "snapshot")}`] : []),
+    ...(mayBeOthers
+      ? [`the server lists the backups of every member's ${volume.name} together; only this one's are deleted`]
+      : []),
+  ];
+  return { ...change, notes: notes.length ? notes : undefined };
 }

@@ -10,6 +10,7 @@ import type { State } from "../../host/state.js";
 import { writeChange } from "../../host/write.js";
 import { TaskError } from "../../support/errors.js";
 import { listSome } from "../../support/words.js";
+import type { Context } from "../module.js";
 import { usersOfVolumeFolder } from "../shared/host-paths.js";
 import { readVolume } from "../shared/transfers.js";
 import { serverUses } from "./lifecycle.js";
@@ -39,7 +40,7 @@ function repointed(uses: DeviceUse[], name: string): Edit[] {
   });
 }
 
-function requireIdle(volume: Volume, state: State): void {
+function requireIdle(volume: Volume, state: State, context: Context): void {
   if (volume.content_type === "iso") {
     throw new TaskError(`${volume.name} is an ISO volume, and a rename would leave its data behind`, {
       fix: "Import it under the new name with an iso task, and delete the old one.",
@@ -47,7 +48,7 @@ function requireIdle(volume: Volume, state: State): void {
     });
   }
   const running = runningUsers(state, volume).map((user) => `running ${user}`);
-  const users = [...running, ...serverUses(state, volume), ...usersOfVolumeFolder(state, volume)];
+  const users = [...running, ...serverUses(state, volume), ...usersOfVolumeFolder(state, volume, context)];
   if (users.length === 0) return;
   const message = `volume ${volume.name} cannot be renamed while it is in use by ${listSome(users)}`;
   throw new TaskError(message, { fix: "Stop or detach them first.", at });
@@ -77,8 +78,13 @@ function requireProfilesFree(volume: Volume, state: State): void {
   }
 }
 
-export function planRename(volume: Volume, name: string, state: State): Change<"volume", never> & { after: Volume } {
-  requireIdle(volume, state);
+export function planRename(
+  volume: Volume,
+  name: string,
+  state: State,
+  context: Context,
+): Change<"volume", never> & { after: Volume } {
+  requireIdle(volume, state, context);
   requireProfilesFree(volume, state);
   const after = { ...volume, name };
   const uses = usersOfVolume(state, volume);

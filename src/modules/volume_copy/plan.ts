@@ -100,7 +100,9 @@ export function planTransfer(task: Task, source: Volume, leftover?: Volume): Cop
   requireCopyable(source, target, snapshots.length, task);
   raise(judgeMergedSnapshots(carried, undefined, config), context, ["pool"]);
   raise(judgeDiskLimit({ before: leftover, after: target }, state), context, ["project"]);
-  const [discarding, leaving] = [leftover, isMove ? source : undefined].map((one) => one && planDeletion(one, state));
+  const [discarding, leaving] = [leftover, isMove ? source : undefined].map(
+    (one) => one && planDeletion(one, state, context),
+  );
   warnOfLosses(source, task);
   const byRsync = travelsByRsync(source, target, task)
     ? [`the server copies ${source.name} with rsync, so files that are hard links to each other become separate files`]

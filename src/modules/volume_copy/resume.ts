@@ -22,8 +22,8 @@ const markMoved = (target: Volume, origin: VolumeKey): CopyChange => ({
   notes: ["marks the move as finished"],
 });
 
-const deleteSource = (source: Volume, origin: VolumeKey, successor: Volume, { state }: Task): CopyChange => ({
-  ...planDeletion(source, state),
+const deleteSource = (source: Volume, origin: VolumeKey, successor: Volume, { state, context }: Task): CopyChange => ({
+  ...planDeletion(source, state, context),
   detail: { origin, successor },
   notes: ["the source of a move, whose copy is verified"],
 });

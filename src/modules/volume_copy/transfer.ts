@@ -14,8 +14,8 @@ import { describeEntry } from "../../host/queries.js";
 import { revise, staleError } from "../../host/write.js";
 import { TaskError } from "../../support/errors.js";
 import { sameSize } from "../../support/sizes.js";
+import { requireUncontested, withNotice } from "../shared/notice.js";
 import { awaitTransfers, readVolume } from "../shared/transfers.js";
-import { requireUncontested, withDiscardNotice } from "./discard-notice.js";
 import {
   idOfVolume,
   ATTEMPT_KEY,
@@ -55,7 +55,7 @@ async function discardUnfinished(host: LiveHost, transfer: Transfer, attempt: st
   const { source, target } = transfer;
   await awaitTransfers(api, target);
   if (!(await readVolume(api, target))) return;
-  await withDiscardNotice(host, target, async () => {
+  await withNotice(host, target, "discarding an unfinished copy at", async () => {
     // The source comes first: a run that has parked it, or put its attempt on it since, counts on this copy.
     const current = await readVolume(api, source);
     const isOvertaken = !current || (parksSource(transfer) && current.config[ATTEMPT_KEY] !== attempt);

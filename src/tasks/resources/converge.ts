@@ -31,7 +31,6 @@ export class Convergence {
   readonly #connection: string;
   readonly #ownHost?: LiveHost;
   readonly #probes = new Probes();
-  #inPlaybook?: JsonObject[];
 
   constructor(
     private readonly module: Module,
@@ -127,7 +126,7 @@ export class Convergence {
     return undone.map(({ task }) => {
       const earlier = task === call.task ? "an earlier item of it" : `the task at ${formatLocation(task.location)}`;
       const cause = `the task at ${formatLocation(call.task.location)} undoes what ${earlier} declares`;
-      return `${cause}, so a second run will not be idle. Make them agree, or remove one.`;
+      return `${cause}. As long as both run, every run makes changes: make them agree, or remove one.`;
     });
   }
 
@@ -139,7 +138,10 @@ export class Convergence {
       now: run.now,
       plannedAt: run.plannedAt,
       siblings,
-      inPlaybook: () => (this.#inPlaybook ??= argumentsInPlaybook(this.pass, this.module, this.host.name, site)),
+      inPlaybook: () => [
+        ...this.view.declarations.argumentsOf(this.module),
+        ...argumentsInPlaybook(this.pass, this.module, this.host.name, site),
+      ],
       get searchPath() {
         return searchPath(task, play);
       },
@@ -174,9 +176,7 @@ export class Convergence {
       return shown;
     });
     if (call.mode === "apply") {
-      const log = call.run.writeLog.of(host.name);
-      log.changes.push(...changes);
-      if (unfinished) log.unfinished.push(unfinished);
+      call.run.writeLog.add(host.name, changes, unfinished);
     }
     return changes;
   }

@@ -1,7 +1,9 @@
 /** What tasks have declared on one site, to notice when one undoes another. */
 import type { Change } from "../../host/change.js";
 import { deltasOf } from "../../host/delta.js";
+import { splitList } from "../../host/queries.js";
 import type { State } from "../../host/state.js";
+import { ACLS_KEY } from "../../modules/acls/targets.js";
 import type { Module } from "../../modules/module.js";
 import type { Task } from "../../playbook/index.js";
 import { canonical, type Json } from "../../support/json.js";
@@ -18,16 +20,25 @@ export interface Declaration {
   isMet(state: State): boolean | undefined;
 }
 
+/** Of the tasks that declare one object, only so many of the latest are checked again. */
+const MOST_COMPARED = 20;
+
+function itemsOf(key: string | undefined, value?: Json): Set<string> | undefined {
+  if (Array.isArray(value)) return new Set(value.map(canonical));
+  return key === ACLS_KEY ? new Set(splitList(value as string | undefined)) : undefined;
+}
+
 /** The keys that a change writes, and of a list the items that it adds or removes. */
 function partsOf(change: Change): string[] {
-  const itemsOf = (list?: Json) => new Set(Array.isArray(list) ? list.map(canonical) : []);
   return deltasOf(change).flatMap(({ path, before, after }) => {
     const part = `${change.id} ${path.slice(0, 2).join(" ")}`;
-    if (!Array.isArray(before) || !Array.isArray(after)) return part;
-    const [was, is] = [itemsOf(before), itemsOf(after)];
+    const [was, is] = [itemsOf(path.at(-1), before), itemsOf(path.at(-1), after)];
+    if (!was || !is) return part;
     return [...was, ...is].filter((item) => was.has(item) !== is.has(item)).map((item) => `${part} ${item}`);
   });
 }
+
+const latest = (declarations: readonly Declaration[] = []) => declarations.slice(-MOST_COMPARED);
 
 function append<K>(index: Map<K, Declaration[]>, key: K, declaration: Declaration): void {
   const known = index.get(key);
@@ -36,12 +47,14 @@ function append<K>(index: Map<K, Declaration[]>, key: K, declaration: Declaratio
 }
 
 export class Declarations {
+  readonly #byModule = new Map<Module, Declaration[]>();
   readonly #bySubject = new Map<string, Declaration[]>();
   /** Those without a subject: by the id of what they changed and their module, and by the parts that they changed. */
   readonly #byObject = new Map<string, Map<Module, Declaration[]>>();
   readonly #byPart = new Map<string, Declaration[]>();
 
   add(declaration: Declaration, changes: Change[]): void {
+    append(this.#byModule, declaration.module, declaration);
     if (declaration.subject) append(this.#bySubject, declaration.subject, declaration);
     for (const id of changes.flatMap(idsOf).filter((other) => other !== declaration.subject)) {
       const byModule = this.#byObject.get(id) ?? new Map<Module, Declaration[]>();
@@ -49,6 +62,10 @@ export class Declarations {
       append(byModule, declaration.module, declaration);
     }
     if (!declaration.subject) for (const part of changes.flatMap(partsOf)) append(this.#byPart, part, declaration);
+  }
+
+  argumentsOf(module: Module): unknown[] {
+    return this.#byModule.get(module)?.map(({ args }) => args) ?? [];
   }
 
   of(subject: string): readonly Declaration[] {
@@ -61,11 +78,11 @@ export class Declarations {
     const isEdit = changes.every(({ action }) => action === "update");
     const isApart = (other: Module) => !isEdit || other !== module;
     const suspects = new Set([
-      ...ids.flatMap((id) => this.of(id)),
+      ...ids.flatMap((id) => latest(this.of(id))),
       ...ids.flatMap((id) =>
-        [...(this.#byObject.get(id) ?? [])].flatMap(([other, all]) => (isApart(other) ? all : [])),
+        [...(this.#byObject.get(id) ?? [])].flatMap(([other, all]) => (isApart(other) ? latest(all) : [])),
       ),
-      ...(this.#byPart.size ? changes.flatMap(partsOf) : []).flatMap((part) => this.#byPart.get(part) ?? []),
+      ...(this.#byPart.size ? changes.flatMap(partsOf) : []).flatMap((part) => latest(this.#byPart.get(part))),
     ]);
     if (suspects.size === 0) return [];
     const after = before.fork();

@@ -24,13 +24,15 @@ async function requireSame(entry: Entry, reader: Reader): Promise<boolean> {
 export async function takeLastLook(change: Change, reader: Reader, state: State): Promise<void> {
   const { action, destroys, restsOn = [] } = change;
   for (const entry of restsOn) await requireSame(entry, reader);
-  if (action !== "delete" || !destroys) return;
-  const doomed = subjectOf(change);
+  if ((action !== "delete" && action !== "move") || !destroys) return;
+  const doomed = subjectOf({ ...change, after: null });
   if (!(await requireSame(doomed, reader))) return;
   for (const list of listsWithin(doomed)) state.forget(list);
   const listed = new Set(destroys.filter(isEntry).map(idOfEntry));
   const within = await reader.answer(() => entriesWithin(state, doomed));
-  const gained = within.filter((entry) => isLoss(entry) && !listed.has(idOfEntry(entry))).map(describeEntry);
+  // A move sees to its source's snapshots itself.
+  const isAtRisk = (entry: Entry) => isLoss(entry) && (action === "delete" || entry.kind !== "snapshot");
+  const gained = within.filter((entry) => isAtRisk(entry) && !listed.has(idOfEntry(entry))).map(describeEntry);
   if (gained.length === 0) return;
   const message = `${describeEntry(doomed)} gained ${listSome(gained)} after it was planned, so it was left alone`;
   throw new TaskError(message, { fix });

@@ -4,12 +4,16 @@ import { attachment } from "../../../src/modules/attachment.js";
 import { network } from "../../../src/modules/network.js";
 import { pool } from "../../../src/modules/pool.js";
 import { project } from "../../../src/modules/project.js";
+import { requireUncontestedInPlan } from "../../../src/modules/shared/notice.js";
 import { snapshot } from "../../../src/modules/snapshot.js";
 import { volume } from "../../../src/modules/volume.js";
 import { volumeCopy } from "../../../src/modules/volume_copy.js";
 import { shownChange } from "../../../src/tasks/resources/shown.js";
 import { planner } from "../../support/planner.js";
 import { cluster, instance, OLD_LXD, refusalOf } from "./pool-fixtures.js";
+
+/** For the volume p/w. */
+const NOTICE = "lxplay-busy-97b6c38ed672-0";
 
 const lossesOf = (module, { changes }) =>
   changes.flatMap((change) => shownChange(module, change).destroys.map((loss) => Object.values(loss).join(" ")));
@@ -151,8 +155,21 @@ describe("a disk that mounts a snapshot", () => {
   });
 });
 
+test.each([
+  ["2999-01-01T00:00:00Z", false],
+  ["2001-01-01T00:00:00Z", true],
+])("another machine's notice that lapses at %s counts as abandoned: %s", async (lapsesAt, isAbandoned) => {
+  let verdict;
+  const learn = (probe, notice) => ((verdict = probe.fetch(notice)), true);
+  const { state } = planner({
+    profiles: [{ name: NOTICE, config: { "user.lxplay.busy": `1 elsewhere 1 ${lapsesAt}` } }],
+  });
+  requireUncontestedInPlan({ project: "default", pool: "p", name: "w" }, state, { learn });
+  expect(await verdict).toBe(isAbandoned);
+});
+
 test("a move is refused while another machine's run is discarding its copy", () => {
-  const notice = { name: "lxplay-discard-97b6c38ed672-0", config: { "user.lxplay.discard": "1 elsewhere 1" } };
+  const notice = { name: NOTICE, config: { "user.lxplay.busy": "1 elsewhere 1" } };
   const check = hostWith({ source: "/srv" }, { profiles: [notice] });
   const move = { pool: "p", name: "w", from: { name: "v" }, move: true };
   expect(refusalOf(() => check(volumeCopy, move))).toContain(`profile delete ${notice.name}`);
