@@ -115,14 +115,14 @@ export class Vault {
 
   /** Has the values of a decrypted playbook masked. They are no variables, so they can only be searched for. */
   keepSecret(value: Source): void {
-    if (typeof value === "string") this.#secrets.add(value);
-    else if (value instanceof UnsafeText) this.#secrets.add(value.text);
+    if (typeof value === "string") this.#secrets.addWritten(value);
+    else if (value instanceof UnsafeText) this.#secrets.addWritten(value.text);
     else if (value instanceof Template) this.keepSecret([value.text, ...textBetweenTags(value)]);
     else if (Array.isArray(value) || value instanceof Map) value.forEach((part: Source) => this.keepSecret(part));
     else if (typeof value === "number" || typeof value === "bigint" || value instanceof Literal) {
       // A PIN is worth masking; every 1 and every `true` in a report is not.
       const text = value instanceof Literal ? value.text : String(value);
-      if (/\d{4}/.test(text)) this.#secrets.add(text);
+      if (/\d{4}/.test(text)) this.#secrets.addWritten(text);
     }
   }
 }

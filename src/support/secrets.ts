@@ -14,6 +14,13 @@ export const SHORT = 4;
 const SHORTEST_UNMISTAKABLE = 8;
 const LONGEST_NAME = 15;
 const PLAIN_WORD = /^(\p{Lu}?\p{Ll}+|\p{Lu}+)?\d{0,2}$/u;
+const FILE_PATH = /\/[^/]+\.\w+$/;
+const LETTERS = /^\p{L}+$/u;
+/** A word of this length is seldom part of another by chance. */
+const LONG_WORD = 6;
+/** Stands for a secret inside a longer word, until the whole word is masked. */
+const IN_WORD = "\uFFFF";
+const WORDS = /[\p{L}\d\uFFFF]+/gu;
 const NUMERIC = /^[\d./-]+$/;
 const FINGERPRINTS = /\(secret scrypt1:([0-9a-f]{16}):[0-9a-f]{32}\)/g;
 const FINGERPRINT = /^\(secret scrypt1:([0-9a-f]{16}):[0-9a-f]{32}\)$/;
@@ -32,7 +39,8 @@ export function isFreeText(key: string): boolean {
 export function isUnmistakable(secret: string): boolean {
   if (secret.length > LONGEST_NAME) return true;
   if (secret.length < SHORTEST_UNMISTAKABLE || secret === "0.0.0.0/0") return false;
-  return NUMERIC.test(secret) || !secret.split(/[ ._/-]/).every((word) => PLAIN_WORD.test(word));
+  if (NUMERIC.test(secret) || FILE_PATH.test(secret)) return true;
+  return !secret.split(/[ ._/-]/).every((word) => PLAIN_WORD.test(word));
 }
 
 const hashOf = memoise((secret: string, salt: string) => scryptSync(secret, salt, 16).toString("hex"));
@@ -78,6 +86,8 @@ const REACH = { nowhere: 0, hostText: 1, userText: 2, anyText: 3 };
 interface Known {
   secret: string;
   reach: number;
+  /** The generation in which it became known. */
+  since: number;
 }
 
 /**
@@ -88,6 +98,8 @@ export class Secrets {
   /** Counts the secrets that were not computed from others. */
   generation = 0;
   readonly #known = new Phrases<Known>();
+  readonly #sent = new Set<string>();
+  readonly #written = new Set<string>();
   readonly #variables = new Map<string, Set<string>>();
 
   get isEmpty(): boolean {
@@ -104,6 +116,16 @@ export class Secrets {
     if (this.#keep(secret, REACH.userText)) this.generation++;
   }
 
+  /** A value that an encrypted playbook or file of tasks writes out. */
+  addWritten(secret: string): void {
+    this.#written.add(secret);
+    this.add(secret);
+  }
+
+  isWritten(text: string): boolean {
+    return this.#written.has(text);
+  }
+
   addDecrypted(secret: string, variable: string): void {
     this.#variables.set(secret, (this.#variables.get(secret) ?? new Set<string>()).add(variable));
     if (this.#keep(secret, secret.length < SHORT ? REACH.nowhere : REACH.hostText)) this.generation++;
@@ -116,6 +138,7 @@ export class Secrets {
 
   /** A secret that a host has or is given, and so may send back, however short it is. */
   addSent(secret: string): void {
+    this.#sent.add(secret);
     this.#keep(secret, REACH.hostText);
   }
 
@@ -130,6 +153,17 @@ export class Secrets {
 
   has(text: string): boolean {
     return this.#known.get(text) !== undefined;
+  }
+
+  /** The secrets in a host's text that were not yet known in that generation. */
+  learntSince(generation: number, text: string): string[] {
+    const found: string[] = [];
+    if (generation === this.generation) return found;
+    this.replace(text, "hostText", (form) => {
+      if ((this.#known.get(form)?.since ?? 0) >= generation) found.push(form);
+      return form;
+    });
+    return found;
   }
 
   /** For any text, lxplay's own too: masks only what cannot be mistaken. */
@@ -178,10 +212,12 @@ export class Secrets {
     const isNew = (text: string, reach: number) => (this.#known.get(text)?.reach ?? -1) < reach;
     const reach = reachOf(secret);
     if (!secret || !isNew(secret, reach)) return false;
-    for (const form of spellingsOf(secret)) if (isNew(form, reach)) this.#known.set(form, { secret, reach });
+    const since = this.generation;
+    for (const form of spellingsOf(secret)) if (isNew(form, reach)) this.#known.set(form, { secret, reach, since });
     // Commands' output is split into lines.
     for (const line of secret.split("\n").map((each) => each.trim())) {
-      if (line.length >= SHORT && isNew(line, reachOf(line))) this.#known.set(line, { secret, reach: reachOf(line) });
+      if (line.length >= SHORT && isNew(line, reachOf(line)))
+        this.#known.set(line, { secret, reach: reachOf(line), since });
     }
     return true;
   }
@@ -189,17 +225,20 @@ export class Secrets {
   #mask(text: string, reach: number): string {
     // An address can be quoted from a playbook's line before any module has seen it.
     const shown = text.includes("://") ? text.replace(URL_LOGIN, `://${MASK}@`) : text;
-    return this.#replace(shown, reach, () => MASK);
+    const masked = this.#replace(shown, reach, (_, isInWord) => (isInWord ? IN_WORD : MASK));
+    // The rest of the word would give the secret away.
+    return masked.includes(IN_WORD) ? masked.replace(WORDS, (word) => (word.includes(IN_WORD) ? MASK : word)) : masked;
   }
 
-  #replace(text: string, least: number, replacement: (secret: string) => string): string {
+  #replace(text: string, least: number, replacement: (secret: string, isInWord: boolean) => string): string {
     return this.#known.replace(text, ({ secret, reach }, start, end) => {
       if (reach < least) return undefined;
-      // Part of a longer word or number is not the secret, and the gap would give it away.
-      const isWord = end - start < SHORT || (reach === REACH.hostText && /^\p{L}+$/u.test(secret));
-      if (isWord && !standsAlone(text, start, end)) return undefined;
+      const isWord = end - start < SHORT || (reach === REACH.hostText && LETTERS.test(secret));
+      const isInWord = isWord && !standsAlone(text, start, end);
+      // A short word is part of a longer one by chance, unless it was put there, as in `-pzebra`.
+      if (isInWord && end - start < (this.#sent.has(secret) ? SHORT : LONG_WORD)) return undefined;
       if (NUMERIC.test(secret) && /\d/.test(text.charAt(start - 1) + text.charAt(end))) return undefined;
-      return replacement(text.slice(start, end));
+      return replacement(text.slice(start, end), isInWord);
     });
   }
 }

@@ -87,7 +87,7 @@ function masked(task: TaskResult, provenance: Provenance, mask: TaskMask): TaskR
   const sentences = (texts: string[]) => texts.map((text) => mask.sentence(text));
   return {
     ...task,
-    name: provenance.secrets.maskText(name),
+    name: mask.name(name),
     warnings: sentences(warnings),
     result: mask.result(result),
     error: error && { ...error, message: mask.sentence(error.message, task.status === "unreachable") },
@@ -111,13 +111,17 @@ export function published(result: RunResult, pass: Pass): RunResult {
     seeChanges(changes, provenance);
     seeRules(state, provenance);
   }
+  for (const name of provenance.secrets.isEmpty ? [] : Object.keys(result.hosts)) {
+    for (const [task, origin] of pass.host(name).origins)
+      if (origin.register) provenance.overhear(task.result, provenance.of(origin, name));
+  }
   const hosts = Object.entries(result.hosts).map(([name, host]): [string, HostResult] => {
     const own = pass.host(name);
     const tasks = host.tasks.map((task) => {
       const origin = own.origins.get(task);
       const mask = new TaskMask(provenance, origin && provenance.of(origin, name), task.module);
       return own.privateTasks.has(task)
-        ? { ...censored(task), name: provenance.secrets.maskText(task.name) }
+        ? { ...censored(task), name: mask.name(task.name) }
         : masked(task, provenance, mask);
     });
     const former = formerAcls(views.length ? [...own.sites].flatMap((site) => pass.viewOf(site).changes) : []);

@@ -64,6 +64,7 @@ export function keepArguments(
 ): void {
   const { signature } = task;
   const { args, secrets } = read;
+  own.sendsAll = signature.name === "command" || signature.name === "shell";
   if (signature.name !== "debug")
     for (const { pieces } of secrets) for (const { text } of pieces) provenance.secrets.addSent(text);
   if (isResource(signature)) {

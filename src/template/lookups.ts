@@ -20,6 +20,7 @@ import { str } from "./python/text.js";
 import { asString, truthy } from "./python/types.js";
 import type { Scope } from "./scope.js";
 import { madeFrom } from "./secrecy/flow.js";
+import { fromOutside } from "./secrecy/trace.js";
 import { defined, isDict, tuple, Undefined, type Value } from "./values.js";
 
 const listOf = (term: Value) => (Array.isArray(term) ? term : [term]);
@@ -131,13 +132,15 @@ function variable(name: string, scope: Scope, fallback?: Value): Value {
 
 export const LOOKUPS: Table<Scope, Value[]> = {
   env: lookup("default?", (terms, _, fallback = "") =>
-    terms.map(str).map((name) => (Object.hasOwn(process.env, name) ? (process.env[name] ?? "") : defined(fallback))),
+    terms
+      .map(str)
+      .map((name) => (Object.hasOwn(process.env, name) ? fromOutside(process.env[name] ?? "") : defined(fallback))),
   ),
   file: lookup("lstrip? rstrip?", (terms, scope, lstrip = false, rstrip = true) =>
     terms.map((term) => {
       const text = readFile(str(term), scope);
       const trimmed = truthy(lstrip) ? text.trimStart() : text;
-      return truthy(rstrip) ? trimmed.trimEnd() : trimmed;
+      return fromOutside(truthy(rstrip) ? trimmed.trimEnd() : trimmed);
     }),
   ),
   fileglob: lookup("", (terms, scope) => terms.flatMap((term) => glob(asString(term), scope))),

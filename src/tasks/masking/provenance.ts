@@ -4,10 +4,11 @@ import { DIRECTIONS, storedFields } from "../../modules/acls/arguments.js";
 import type { Task } from "../../playbook/index.js";
 import { isObject, type Json, type JsonObject, type Path } from "../../support/json.js";
 import { Phrases } from "../../support/phrases.js";
-import { holdsFingerprint, isFreeText, isSecretKey, MASK, type Secrets, SHORT } from "../../support/secrets.js";
+import { holdsFingerprint, isFreeText, isSecretKey, MASK, Secrets, SHORT } from "../../support/secrets.js";
 import { describeSize, formatSize, parseSize } from "../../support/sizes.js";
 import type { SecretArgument } from "../../template/index.js";
 import { type Rule, splitList } from "../../traffic/index.js";
+import { isOwnWord } from "./own-words.js";
 import {
   forEachText,
   type Identity,
@@ -69,6 +70,8 @@ export class Provenance {
   readonly outside: TaskSecrets;
   /** The secret names and settings, which the sentences of any task may quote. */
   readonly quotable = new Phrases<Quotable>();
+  /** What a registered command printed before its vault was opened, so that no template could follow it. */
+  readonly overheard = new Secrets();
   readonly publicNames = new Set<string>();
   readonly #tasks = new Map<Task, Map<string, TaskSecrets>>();
   readonly #names = new Map<string, string>();
@@ -103,10 +106,17 @@ export class Provenance {
     if (!this.secrets.isEmpty) for (const declaration of this.#waiting.splice(0)) this.#read(declaration);
   }
 
+  overhear(result: Json, { since }: TaskSecrets): void {
+    forEachText(result, (at, text) => {
+      if (at.at(-1) !== "stdout" && at.at(-1) !== "stderr") return;
+      for (const secret of this.secrets.learntSince(since, text)) this.overheard.addSent(secret);
+    });
+  }
+
   /** Learns the old values from an object as it was. `next` is what a change has made of it; `own` may quote them. */
   see(identity: Identity, object: JsonObject, { next, own }: { next?: JsonObject | null; own?: TaskSecrets }): void {
     const value = (place: Place, text: string) => (this.#seeValue(place, text.replace(OWN_MARK, ""), own), text);
-    mapObject(identity, object, { value });
+    if (this.#slots.size) mapObject(identity, object, { value });
     const { name } = next ?? object;
     if (identity.kind !== "acl" || typeof name !== "string") return;
     for (const direction of DIRECTIONS) {
@@ -144,6 +154,7 @@ export class Provenance {
     forEachText(args, (at, text) => {
       const key = String(at.findLast((step) => typeof step === "string"));
       const isSecretAnyway = isSecretKey(key) || (isPrivate && isFreeText(key) && at.length < 3);
+      if (this.secrets.isWritten(text) && !isOwnWord(text)) shownAt.set(JSON.stringify(at), MASK);
       const shown = isSecretAnyway ? MASK : shownAt.get(JSON.stringify(at));
       const isSetting = at[0] === "config" || at[0] === "member_config" || at[0] === "options";
       const kind = isSetting ? undefined : kindNamedBy(key, at[0] === "keys" ? "bucket_key" : kindOfModule(module));

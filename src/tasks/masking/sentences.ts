@@ -1,6 +1,6 @@
 /** Masks a secret where one of lxplay's sentences quotes it, and not where the sentence has the same word by itself. */
 import { type Phrases, standsAlone } from "../../support/phrases.js";
-import { MASK } from "../../support/secrets.js";
+import { MASK, SHORT } from "../../support/secrets.js";
 import { isOwnWord } from "./own-words.js";
 
 export interface Quotable {
@@ -9,6 +9,8 @@ export interface Quotable {
   nouns?: readonly string[];
   /** It may stand anywhere in a sentence, as a name or a size does. Free text is only ever quoted. */
   isBare?: boolean;
+  /** The task that says the sentence has had it in hand. */
+  isUsed?: boolean;
 }
 
 export interface Reading {
@@ -23,6 +25,11 @@ const CONTEXT = 80;
 const AFTER_NOUN = /(?:(?: is|:)? "?|[=/])$/;
 const SUGGESTION = /(?<=Did you mean "|digits alone: ")[^"]+/g;
 
+/** Whether a secret cannot be a word or a number of lxplay's, as `hunter2` and `correct-horse` cannot. */
+export function isNoWord(text: string): boolean {
+  return text.length >= SHORT && /\p{L}/u.test(text) && /[^\p{L} ]/u.test(text) && !isOwnWord(text);
+}
+
 export function quote(phrases: Phrases<Quotable>, text: string, about: Quotable): void {
   for (const form of new Set([
     text.trim(),
@@ -34,6 +41,7 @@ export function quote(phrases: Phrases<Quotable>, text: string, about: Quotable)
       shown: known?.shown === MASK ? MASK : about.shown.trim(),
       nouns: [...new Set([...(known?.nouns ?? []), ...(about.nouns ?? [])])],
       isBare: known?.isBare === true || about.isBare,
+      isUsed: known?.isUsed === true || about.isUsed,
     });
   }
 }
@@ -45,6 +53,11 @@ function isQuotation(text: string, start: number, end: number, about: Quotable, 
     text.slice(end, end + 2),
   ];
   if (word === text) return true;
+  if (about.isUsed && !reading.publicNames.has(word) && standsAlone(text, start, end)) {
+    const isInPath = before.endsWith("/") || /^(\/|\.\w)/.test(after);
+    const isSentence = start === 0 && after === ". ";
+    if (isNoWord(word) || ((isInPath || isSentence) && !isOwnWord(word))) return true;
+  }
   // Part of a key or of a longer name.
   if (!standsAlone(text, start, end) || /\w[._-]$/.test(before) || /^[._-]\w/.test(after)) return false;
   const lead = AFTER_NOUN.test(before) ? ` ${before.replace(AFTER_NOUN, "").toLowerCase()}` : "";

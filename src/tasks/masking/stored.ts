@@ -34,7 +34,7 @@ export function replaceStored(
   const isSecret = (own: string) => secrets.has(own) && (reach === "hostText" || isUnmistakable(own));
   if (isFreeText(key)) {
     const own = text.replace(OWN_MARK, "");
-    let found = isSecret(own.trim()) ? own.trim() : undefined;
+    let found = secrets.has(own.trim()) ? own.trim() : undefined;
     secrets.replace(own, reach, (secret) => (found ??= secret));
     return found === undefined ? text : replace(own, found) + text.slice(own.length);
   }

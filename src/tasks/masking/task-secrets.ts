@@ -16,12 +16,20 @@ class Met {
 
 /** The secrets that one task has used on one host. */
 export class TaskSecrets implements Witness {
+  /** Its result may hold secrets that were not followed, so it has to be searched for all of them. */
+  hasLostTrack = false;
+  /** It runs a command, which may print whatever the task has in hand: its environment too. */
+  sendsAll = false;
+  /** The generation of secrets when the task was first looked at. */
+  readonly since: number;
   #met?: Met;
 
   constructor(
     private readonly secrets: Secrets,
     private readonly warnings: Set<string>,
-  ) {}
+  ) {
+    this.since = secrets.generation;
+  }
 
   get isIdle(): boolean {
     return this.secrets.isEmpty;
@@ -35,9 +43,9 @@ export class TaskSecrets implements Witness {
     return this.#met?.quotable;
   }
 
-  recognise(text: string): Secrecy | undefined {
+  recognise(text: string, within: "hostText" | "userText" = "userText"): Secrecy | undefined {
     const pieces: { text: string }[] = [];
-    const shown = this.secrets.replace(text, "userText", (secret) => (pieces.push({ text: secret }), MASK));
+    const shown = this.secrets.replace(text, within, (secret) => (pieces.push({ text: secret }), MASK));
     return pieces.length ? { shown, pieces } : undefined;
   }
 
@@ -50,15 +58,22 @@ export class TaskSecrets implements Witness {
     const known = met.shown.get(text);
     if (known !== shown && known !== MASK) {
       met.shown.set(text, shown);
-      quote(met.quotable, text, { shown });
+      quote(met.quotable, text, { shown, isUsed: true });
+      // A sentence may quote one item of a list, or one step of a path.
+      for (const piece of shown === MASK ? [] : pieces) quote(met.quotable, piece.text, { shown: MASK, isUsed: true });
     }
-    for (const { variable, length = SHORT } of pieces) {
+    for (const { text: piece, variable, length = SHORT } of pieces) {
+      if (this.sendsAll) this.secrets.addSent(piece);
       if (length >= SHORT) continue;
       this.warnings.add(
         `the value of ${variable} comes from a vault but has fewer than ${SHORT} characters, so masking hardly ` +
           "protects it. Make it longer or, if it is no secret, move it out of the vault.",
       );
     }
+  }
+
+  lostTrack(): void {
+    this.hasLostTrack = true;
   }
 
   /** The task has given this secret to a module, whose sentences may hold it. */

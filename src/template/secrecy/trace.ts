@@ -3,7 +3,7 @@
  * list or dict that outlives it is marked with its secret items. Equal text elsewhere is not secret for that.
  */
 import { MASK } from "../../support/secrets.js";
-import { type Dict, type Key, Literal, type Value } from "../values.js";
+import { type Dict, type Key, LazyMap, Literal, type Value } from "../values.js";
 
 /** A text that is secret from end to end. */
 export interface Piece {
@@ -27,11 +27,13 @@ export interface Witness {
   /** Changes whenever `recognise` may have come to know more. */
   readonly generation: number;
   /** For a text that holds a secret which is known by its value alone, such as a password. */
-  recognise(text: string): Secrecy | undefined;
+  recognise(text: string, within?: "hostText"): Secrecy | undefined;
   /** A template has made this text from a secret. */
   computed(text: string): void;
   /** An evaluation has had this text in hand. */
   met(text: string, secrecy: Secrecy): void;
+  /** An evaluation has given a lazy dict, such as `hostvars`, which will be read when nobody follows its secrets. */
+  lostTrack(): void;
 }
 
 interface Trace {
@@ -51,6 +53,7 @@ export type Container = Value[] | Dict;
 const marks = new WeakMap<object, Marks>();
 /** The lists and dicts in which nothing was found, with the witness's generation at the time. */
 const clean = new WeakMap<object, number>();
+const lazyHolders = new WeakMap<object, boolean>();
 
 let witness: Witness | undefined;
 let trace: Trace | undefined;
@@ -138,6 +141,19 @@ export function inHand<T>(value: T): T {
   return value;
 }
 
+/** Takes in hand a text from a file or the environment, which may hold any secret. */
+export function fromOutside<T>(value: T): T {
+  const text = witness && !witness.isIdle ? textOf(value) : undefined;
+  return text === undefined ? value : note(value, witness?.recognise(text, "hostText"));
+}
+
+function holdsLazyDict(value: unknown): boolean {
+  if (!isContainer(value)) return value instanceof LazyMap;
+  const holds = lazyHolders.get(value) ?? [...value.values()].some(holdsLazyDict);
+  lazyHolders.set(value, holds);
+  return holds;
+}
+
 /** Marks what is secret in the lists and dicts that this evaluation has built, which are those not `isOlder`. */
 export function markBuilt(value: Value, isOlder: (container: Container) => boolean): void {
   if (!secretsInHand()) return;
@@ -166,7 +182,7 @@ export function traced<T>(own: Witness | undefined, evaluate: () => T): [T, Secr
     const value = evaluate();
     // An inner evaluation may read all of a dict, of which the outer takes one item. But an error may quote anything.
     isTold = !outerWitness;
-    if (isTold) inHand(value);
+    if (isTold && witness && holdsLazyDict(inHand(value))) witness.lostTrack();
     return [value, secrecyOf(value)];
   } finally {
     if (isTold) secretsInHand()?.forEach((secrecy, text) => witness?.met(text, secrecy));
