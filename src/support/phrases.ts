@@ -12,6 +12,9 @@ export class Phrases<About> {
   /** The lengths of the phrases, longest first, by how they start. */
   readonly #lengths = new Map<string, number[]>();
 
+  /** Most places in a text are passed over by their first character. */
+  readonly #initials = new Set<number>();
+
   get size(): number {
     return this.#about.size;
   }
@@ -23,6 +26,7 @@ export class Phrases<About> {
   set(phrase: string, about: About): void {
     if (!phrase) return;
     this.#about.set(phrase, about);
+    this.#initials.add(phrase.charCodeAt(0));
     const prefix = phrase.length < PREFIX ? "" : phrase.slice(0, PREFIX);
     const lengths = this.#lengths.get(prefix) ?? [];
     if (lengths.includes(phrase.length)) return;
@@ -38,6 +42,7 @@ export class Phrases<About> {
     const short = this.#lengths.get("") ?? [];
     let [result, copiedTo] = ["", 0];
     for (let at = 0; at < text.length; at++) {
+      if (!this.#initials.has(text.charCodeAt(at))) continue;
       const long = this.#lengths.get(text.slice(at, at + PREFIX));
       for (const length of long ? [...long, ...short] : short) {
         const about = at + length <= text.length ? this.#about.get(text.slice(at, at + length)) : undefined;

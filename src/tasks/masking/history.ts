@@ -2,7 +2,7 @@
 import { type Change, keyOf } from "../../host/change.js";
 import type { Kind, Objects } from "../../host/objects.js";
 import { idOf, listPath } from "../../host/paths.js";
-import type { State } from "../../host/state.js";
+import type { Need, State } from "../../host/state.js";
 import { historiesOf } from "../../modules/acls/affected.js";
 import type { Module } from "../../modules/module.js";
 import type { JsonObject } from "../../support/json.js";
@@ -17,17 +17,21 @@ export interface Found {
 
 const NAMING = ["name", "renamed_from", "instance", "profile", "network", "acl"];
 
+/** Looked up where that can be done, as going through a list for each task takes the square of their number. */
+function namedIn({ kind, place }: Need, names: ReadonlySet<string>, state: State): Objects[Kind][] {
+  if (state.server.clustered) return state.list(kind, place).filter(({ name }) => names.has(name));
+  return [...names].flatMap((name) => state.get(kind, { ...place, name }) ?? []);
+}
+
 /** The objects that a task's items name, as far as their lists have been read. */
 export function objectsNamed(module: Module, items: readonly JsonObject[], state: State): Found[] {
-  const names = new Set(items.flatMap((args) => NAMING.map((field) => args[field])));
+  const given = items.flatMap((args) => NAMING.map((field) => args[field]));
+  const names = new Set(given.filter((name) => typeof name === "string"));
   const lists = new Map(items.flatMap((args) => module.needs(args)).map((own) => [listPath(own.kind, own.place), own]));
   return [...lists.values()]
     .filter((list) => state.isRead(list))
-    .flatMap(({ kind, place }) =>
-      state
-        .list(kind, place)
-        .filter(({ name }) => names.has(name))
-        .map((object) => ({ kind, id: idOf(kind, keyOf(object)), object })),
+    .flatMap((list) =>
+      namedIn(list, names, state).map((object) => ({ kind: list.kind, id: idOf(list.kind, keyOf(object)), object })),
     );
 }
 

@@ -6,6 +6,7 @@ import { type Identity, kindNamedBy, mapNames, mapObject, type Place } from "./p
 import type { Provenance } from "./provenance.js";
 
 export function maskId(id: string, provenance: Provenance): string {
+  if (provenance.secrets.isEmpty) return id;
   return provenance.secrets.maskText(mapNames(id, (kind, name) => provenance.shownName(kind, name)));
 }
 
@@ -16,6 +17,7 @@ export function maskNames(kind: string, list: string, provenance: Provenance): s
 /** `isNew` is for an object that may have its settings from another one. */
 export function maskObject(identity: Identity, object: JsonObject, provenance: Provenance, isNew = false): JsonObject {
   const { secrets, rules } = provenance;
+  if (secrets.isEmpty) return secrets.mask(object);
   const value = (place: Place, text: string, isSetting: boolean): string => {
     const { owner, key } = place;
     if (!text) return text;

@@ -48,7 +48,8 @@ export function kindNamedBy(key: string, ownKind: string): string | undefined {
   return key === "name" || key === "renamed_from" ? ownKind : NAMED_KINDS.get(key);
 }
 
-const decoded = (text: string) => new URLSearchParams(`n=${text.replaceAll("+", "%2B")}`).get("n") ?? text;
+const decoded = (text: string) =>
+  text.includes("%") ? (new URLSearchParams(`n=${text.replaceAll("+", "%2B")}`).get("n") ?? text) : text;
 
 export const isApiPath = (id: string) =>
   /^(storage-pools|networks|network-acls|projects|profiles|instances)\//.test(id);
