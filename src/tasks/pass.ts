@@ -104,7 +104,7 @@ export class Pass {
       for (const [name, value] of outcome.facts ?? []) host.facts.set(name, value);
     }
     if (!task.register) return;
-    host.facts.set(task.register, this.#registered(doneBy, task, outcome));
+    host.facts.set(task.register, this.registeredValue(doneBy, task, outcome));
     if (this.mode === "plan" && outcome.changes.length) this.#predicted.add(task.register);
   }
 
@@ -133,7 +133,8 @@ export class Pass {
     return this.mode === "apply" ? this.run.asPlanned(host, change) : change;
   }
 
-  #registered(doneBy: string, task: Task, outcome: Outcome): Source {
+  /** An outcome as templates see it, with its secrets still secret. */
+  registeredValue(doneBy: string, task: Task, outcome: Outcome): Source {
     const { provenance } = this.run.setup;
     const result = registered(outcome);
     if (provenance.secrets.isEmpty) return fromJson(result);

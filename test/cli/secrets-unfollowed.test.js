@@ -111,3 +111,12 @@ test("the names and settings of an encrypted playbook are masked, in errors too"
   expect(bad.all).toContain("size must be");
   expect(good.all + bad.all).not.toMatch(SECRETS);
 });
+
+test("a secret stays one in ansible_failed_result, and in the result that a task's own conditions read", async () => {
+  const block = [{ shell: "echo {{ pw }}; exit 1", ...here }];
+  const rescue = [say("{{ ansible_failed_result }}"), say("{{ ansible_failed_result.stdout | b64encode }}")];
+  const judged = { shell: "echo {{ pw }}", register: "r", failed_when: "r[r.stdout]", ...here };
+  const { all, results } = await applied([{ block, rescue }, judged]);
+  expect(results[2].msg).toBe(MASK);
+  expect(all).not.toMatch(SECRETS);
+});

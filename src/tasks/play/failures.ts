@@ -1,7 +1,7 @@
 import type { Task } from "../../playbook/index.js";
 import { fromJson } from "../../template/index.js";
 import type { Done, HostRun } from "../host-run.js";
-import { registered } from "../outcome.js";
+import type { Pass } from "../pass.js";
 
 /** `culprit` is the host whose failure it is. One that a plan foresees for certain dooms the host. */
 export function fail(host: HostRun, task: Task, done: Done, { isRescued = false, culprit = host } = {}): void {
@@ -10,11 +10,11 @@ export function fail(host: HostRun, task: Task, done: Done, { isRescued = false,
 }
 
 /** Lets a failed host go on, and tells it what failed. */
-export function rescue(host: HostRun): void {
+export function rescue(host: HostRun, pass: Pass): void {
   if (!host.failure) return;
   const [task, done] = host.failure;
   host.facts.set("ansible_failed_task", fromJson({ name: done.name, action: task.signature.name }));
-  host.facts.set("ansible_failed_result", fromJson(registered(done)));
+  host.facts.set("ansible_failed_result", pass.registeredValue(host.name, task, done));
   host.failure = undefined;
 }
 

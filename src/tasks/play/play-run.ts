@@ -107,7 +107,7 @@ export class PlayRun {
     const hasRescue = block.rescue.length > 0;
     await this.#runSteps(block.steps, hosts, { ...frame, isRescued: frame.isRescued || hasRescue });
     const failed = hasRescue ? hosts.filter(({ failure }) => failure) : [];
-    failed.forEach(rescue);
+    for (const host of failed) rescue(host, this.pass);
     await this.#runSteps(block.rescue, failed, frame);
     await despiteFailures(hosts, () => this.#runSteps(block.always, hosts, { ...frame, isFinal: true }));
   }

@@ -2,14 +2,14 @@
 import { type Mapping, readArguments, type Task } from "../../playbook/index.js";
 import { describeProblem, InputError } from "../../support/errors.js";
 import type { JsonObject } from "../../support/json.js";
-import { fromJson, type Scope, TemplateError } from "../../template/index.js";
+import { type Scope, TemplateError } from "../../template/index.js";
 import type { Action, Call } from "../actions/action.js";
 import { type Target, targetOf } from "../fleet/target.js";
 import type { HostRun } from "../host-run.js";
 import { allHold, flagOf, numberOf, wordsOf } from "../keywords.js";
 import { restoreDeclared } from "../masking/fingerprints.js";
 import { objectsNamed, seeChanges } from "../masking/history.js";
-import { type Outcome, outcome, outcomeOfError, registered, unplanned } from "../outcome.js";
+import { type Outcome, outcome, outcomeOfError, unplanned } from "../outcome.js";
 import type { Pass } from "../pass.js";
 import { Convergence } from "../resources/converge.js";
 import { keepArguments } from "../secrets.js";
@@ -67,9 +67,10 @@ export function prepare(assignment: Assignment, taskScope: Scope, item: Mapping)
   return { call, args, warnings: warnings.map(describeProblem) };
 }
 
-function withResult({ pass, task }: Assignment, scope: Scope, own: Outcome): Scope {
+function withResult({ pass, task, host }: Assignment, scope: Scope, own: Outcome): Scope {
   if (!task.register) return scope;
-  return scope.with(new Map([[task.register, own.isOpaque ? pass.unknownResult(task) : fromJson(registered(own))]]));
+  const result = own.isOpaque ? pass.unknownResult(task) : pass.registeredValue(host.name, task, own);
+  return scope.with(new Map([[task.register, result]]));
 }
 
 async function judged(assignment: Assignment, { call, warnings }: Ready, reported: Outcome): Promise<Outcome> {
