@@ -2,7 +2,8 @@ import { arrayName } from "../drivers/index.js";
 import { ApiError } from "../host/api.js";
 import { asObject } from "../host/decode.js";
 import { factsOf, withoutSecrets } from "../host/facts.js";
-import type { Volume } from "../host/objects.js";
+import { Identities } from "../host/identity.js";
+import type { Entry, Volume } from "../host/objects.js";
 import { below, idOf } from "../host/paths.js";
 import type { JsonObject } from "../support/json.js";
 import { type InspectedHost, inspect, type Inspection } from "./inspect.js";
@@ -24,17 +25,28 @@ async function usageOf({ live }: InspectedHost, path: string, field: string): Pr
 async function factsOfHost(host: InspectedHost): Promise<JsonObject> {
   const { state } = host;
   const facts = await host.answer(() => factsOf(state));
+  // With it, a plan that is saved offline still knows a volume or a snapshot from a later one of its name.
+  const identities = new Identities(host.live?.api);
+  const identityOf = async (entry: Entry & { kind: "volume" | "snapshot" }) =>
+    entry.object.created_at ? undefined : await identities.of(entry);
+  const snapshots = await Promise.all(
+    facts.snapshots.map(async (object) => ({ ...object, identity: await identityOf({ kind: "snapshot", object }) })),
+  );
   const withUsage = async (volume: Volume) => {
     const pool = state.get("pool", { name: volume.pool });
     const usage = await usageOf(host, below(idOf("volume", volume), "state"), "usage");
-    return { ...volume, usage, array_name: pool && arrayName(pool, volume, state.server) };
+    const identity = await identityOf({ kind: "volume", object: volume });
+    return { ...volume, identity, usage, array_name: pool && arrayName(pool, volume, state.server) };
   };
   const pools = facts.pools.map(async (pool) => ({
     ...pool,
     usage: await usageOf(host, below(idOf("pool", pool), "resources"), "space"),
   }));
   const [measuredPools, volumes] = await Promise.all([Promise.all(pools), Promise.all(facts.volumes.map(withUsage))]);
-  return withFingerprints(withoutSecrets({ ...facts, pools: measuredPools, volumes }), host.provenance.secrets);
+  return withFingerprints(
+    withoutSecrets({ ...facts, pools: measuredPools, volumes, snapshots }),
+    host.provenance.secrets,
+  );
 }
 
 /** All that each host holds, with usage, and with a fingerprint in place of each secret. */

@@ -4,7 +4,7 @@ import { type Json, type Path, sameJson } from "../support/json.js";
 import { isFreeText, isSecretKey, MASK, type Secrets } from "../support/secrets.js";
 import { shellWords } from "../support/shell-words.js";
 import { shellQuote } from "../support/words.js";
-import { Literal, type Variables } from "../template/index.js";
+import { Literal, type Scope, Template, toText, type Variables } from "../template/index.js";
 import type { Provenance } from "./masking/provenance.js";
 import type { TaskSecrets } from "./masking/task-secrets.js";
 import { isResource } from "./signatures.js";
@@ -18,6 +18,19 @@ export function keepPasswords(secrets: Secrets, variables: Variables): void {
     const value = variables.get(name);
     if (typeof value === "string" || typeof value === "number") secrets.add(String(value));
     else if (value instanceof Literal && value.value !== null) secrets.add(value.text);
+  }
+}
+
+/** The same where one only names another variable. Any other template may run a lookup, so it waits for a connection. */
+export function keepAliasedPasswords(secrets: Secrets, variables: Variables, scope: Scope): void {
+  for (const name of PASSWORDS) {
+    const source = variables.get(name);
+    if (!(source instanceof Template) || !/^\{\{\s*[\w.]+\s*\}\}$/.test(source.text)) continue;
+    try {
+      secrets.add(toText(scope.lookup(name) ?? ""));
+    } catch {
+      // Whatever really uses it meets the same error, and reports it.
+    }
   }
 }
 

@@ -2,7 +2,7 @@ import { dirname, join, resolve } from "node:path";
 import type { Inventory } from "../inventory/index.js";
 import type { Mapping, Play, Playbook, Role, Task } from "../playbook/index.js";
 import { LazyMap, Scope, type Source, type Variables } from "../template/index.js";
-import { keepPasswords } from "./secrets.js";
+import { keepAliasedPasswords, keepPasswords } from "./secrets.js";
 import type { Setup } from "./setup.js";
 
 /** Variables that are computed when they are used. */
@@ -46,6 +46,7 @@ function withDependencies(role: Role): Role[] {
 export class Scopes {
   readonly #global: Variables;
   readonly #members: Set<string>;
+  readonly #hostsSeen = new Set<string>();
   readonly #ofHosts = new Map<string, Scope>();
 
   constructor(
@@ -121,7 +122,13 @@ export class Scopes {
     const soFar = (loaded: Variables[]) => new Scope([...below, ...loaded, ...host.learnt, ...above], { witness });
     const files = this.playbook?.variableFiles(play, soFar) ?? [];
     const middle = [...files, ...roles.map(({ vars }) => vars), ...task.vars, ...host.learnt, ...task.parameters];
-    return new Scope([...below, ...middle, ...above, ...loops], { searchPath: searchPath(task, play), witness });
+    const layers = [...below, ...middle, ...above, ...loops];
+    if (host.name !== undefined && !this.#hostsSeen.has(host.name)) {
+      this.#hostsSeen.add(host.name);
+      for (const layer of [host.inventory, ...play.vars])
+        keepAliasedPasswords(this.setup.secrets, layer, new Scope(layers));
+    }
+    return new Scope(layers, { searchPath: searchPath(task, play), witness });
   }
 }
 

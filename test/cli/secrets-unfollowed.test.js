@@ -120,3 +120,10 @@ test("a secret stays one in ansible_failed_result, and in the result that a task
   expect(results[2].msg).toBe(MASK);
   expect(all).not.toMatch(SECRETS);
 });
+
+test("a password that names a plain variable is masked on a host that never connects", async () => {
+  const variables = '{ ansible_password: "{{ login }}", login: hunter2 }';
+  const { all, results } = await applied([say("{{ ansible_password }}"), say("{{ login }}")], { variables });
+  expect(results).toEqual([{ msg: MASK }, { msg: MASK }]);
+  expect(all).not.toMatch(SECRETS);
+});

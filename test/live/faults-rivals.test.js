@@ -17,7 +17,9 @@ describe.each(HOSTS)("%s", (host) => {
   const setting = (name, config) => ({ volume: { pool: "p", name, config } });
   const isPut = ({ line }) => line.startsWith("PUT");
 
-  beforeAll(() => ask(lab, host, "storage-pools", "POST", { name: "p", driver: "dir" }));
+  beforeAll(async () => {
+    for (const name of ["p", "q"]) await ask(lab, host, "storage-pools", "POST", { name, driver: "dir" });
+  });
 
   test("two runs at once keep each other's keys, rules and devices", async () => {
     const SIDES = [1, 2].map((side) => Array.from({ length: 10 }, (_, index) => `${side}0${index}`));
@@ -102,7 +104,6 @@ describe.each(HOSTS)("%s", (host) => {
 
   test("of two runs that move one volume, the slower does not discard the other's copy", async () => {
     await create("moving");
-    await ask(lab, host, "storage-pools", "POST", { name: "q", driver: "dir" });
     const tasks = [{ volume_copy: { pool: "q", name: "moving", from: { pool: "p" }, move: true } }];
     const [slowProxy, quickProxy] = [await daemonProxy(lab, host), await daemonProxy(lab, host)];
     const [begun, copied, decided, finished] = [gate(), gate(), gate(), gate()];

@@ -72,6 +72,21 @@ describe.each(HOSTS)("on %s", (host) => {
     expect(destroyedBy(expectSuccess(await again.apply()))).toEqual([`volume ${pathOf("v")}`]);
   });
 
+  test("so is one that was planned offline, from the host's facts", async () => {
+    await create("seen");
+    const { stdout: facts } = expectSuccess(await lab.lxplay(["facts", "-i", lab.inventory, "-l", host]));
+    const cwd = workspace({
+      "site.yml": JSON.stringify([{ hosts: host, tasks: absent("seen") }]),
+      "facts.json": facts,
+    });
+    const offline = ["-i", `${host},`, "-c", "offline", "-e", "lxplay_state_file=facts.json"];
+    expectSuccess(await lab.lxplay(["plan", "site.yml", ...offline, "--out", "plan.json"], { cwd }));
+    await call("DELETE", pathOf("seen"));
+    await create("seen");
+    const run = await lab.lxplay(["apply", "--plan", "plan.json", "-i", lab.inventory, "--format", "json"], { cwd });
+    expectRefusal(run, "is not the one that was reviewed");
+  });
+
   test("so is a saved move that leaves snapshots behind, and a restore from a snapshot that was replaced", async () => {
     await create("m");
     await snapshot("m", "s");
