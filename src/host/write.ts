@@ -51,6 +51,19 @@ export async function revise(api: Api, path: string, revised: (current: JsonObje
   }
 }
 
+/** For lxplay's own temporary objects: it may be gone already, and a lost answer is no reason to leave it. */
+export async function deleteIfThere(api: Api, path: string): Promise<void> {
+  for (let lost = 0; await api.find(path); lost++) {
+    try {
+      await api.write("DELETE", path);
+      return;
+    } catch (error) {
+      const mayBeGone = error instanceof NoAnswer || (error instanceof ApiError && error.status === 404);
+      if (!mayBeGone || lost === LOST_ANSWERS) throw error;
+    }
+  }
+}
+
 /** Sets the planned values in the server's object, provided that each still has the value that the plan saw. */
 export function merge(id: string, raw: JsonObject, deltas: Delta[], seen: Json = raw): JsonObject {
   return deltas.reduce((object, { path, before, after }) => {

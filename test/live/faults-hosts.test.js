@@ -142,6 +142,18 @@ describe("a write is made, and its answer lost", () => {
     expect(await namesIn(host, "found")).toEqual(names);
     expect(changesOf(expectExit(await apply(host, names.map(taskFor), options), 0))).toEqual([]);
   });
+
+  test("at each step of a replacement: the same run leaves nothing to do", async () => {
+    const tasks = [{ iso: { pool: "lost", name: "replaced", src: "a.iso", replace: true } }];
+    const using = (step) => ({ files: { "a.iso": `image ${step}` } });
+    expectExit(await apply("incus1", tasks, using(0)), 0);
+    for (let step = 1, steps = 1; step <= steps; step++) {
+      const proxy = await losing("incus1", (number) => number === step);
+      expectExit(await apply(proxy, tasks, using(step)), 0);
+      steps = proxy.writes();
+      expect(changesOf(expectExit(await apply("incus1", tasks, using(step)), 0)), `step ${step}`).toEqual([]);
+    }
+  });
 });
 
 test("a pool fills during an upload: the task fails in the server's words, and a rerun imports", async () => {

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import type { Api } from "../../host/api.js";
 import type { Key, Volume } from "../../host/objects.js";
 import { idOf } from "../../host/paths.js";
-import { revise, staleError } from "../../host/write.js";
+import { deleteIfThere, revise, staleError } from "../../host/write.js";
 import { TaskError } from "../../support/errors.js";
 import type { Writer } from "../module.js";
 import { withNotice } from "../shared/notice.js";
@@ -25,10 +25,7 @@ export function stagedAs<T extends Key<"volume">>(volume: T): T {
   return { ...volume, name: `lxplay-staged-${digest.slice(0, 12)}` };
 }
 
-async function deleteStaged(api: Api, volume: Volume): Promise<void> {
-  const staged = stagedAs(volume);
-  if (await readVolume(api, staged)) await api.write("DELETE", idOf("volume", staged));
-}
+const deleteStaged = (api: Api, volume: Volume) => deleteIfThere(api, idOf("volume", stagedAs(volume)));
 
 /** Whether a volume is in the way. It may only be the one that the plan saw, or an unfinished import. */
 async function isInTheWay({ before, after }: Import, isResumed: boolean, api: Api): Promise<boolean> {

@@ -8,12 +8,12 @@
 import { createHash, randomBytes } from "node:crypto";
 import { existsSync, readFileSync, readlinkSync } from "node:fs";
 import { hostname } from "node:os";
-import { type Api, ApiError } from "../../host/api.js";
 import { asList, decode } from "../../host/decode.js";
 import type { LiveHost } from "../../host/host.js";
 import type { Key, Profile, Server } from "../../host/objects.js";
 import { idOf } from "../../host/paths.js";
 import type { State } from "../../host/state.js";
+import { deleteIfThere } from "../../host/write.js";
 import { codeOf, TaskError } from "../../support/errors.js";
 import type { Context, Probe } from "../module.js";
 
@@ -39,18 +39,23 @@ function thisMachine(): string {
   return digest(hostname() + processes);
 }
 
+/** A killed process keeps its id until its parent collects it, which in a container may be never. */
+function hasEnded(pid: number): boolean {
+  try {
+    process.kill(pid, 0);
+    return /\) [ZX] [^)]*$/.test(readFileSync(`/proc/${pid}/stat`, "utf8"));
+  } catch (error) {
+    return codeOf(error) === "ESRCH";
+  }
+}
+
 /** Only a run of this machine can be known to have ended. */
 function isAbandoned({ name, config }: Pick<Profile, "name" | "config">): boolean {
   const [version, machine, pid, lapsesAt = ""] = config[HOLDER_KEY]?.split(" ") ?? [];
   if (version !== "1") return false;
   if (Date.parse(lapsesAt) < Date.now()) return true;
   if (machine !== thisMachine()) return false;
-  if (Number(pid) === process.pid) return !posted.has(name);
-  try {
-    return !process.kill(Number(pid), 0);
-  } catch (error) {
-    return codeOf(error) === "ESRCH";
-  }
+  return Number(pid) === process.pid ? !posted.has(name) : hasEnded(Number(pid));
 }
 
 const abandoned: Probe<Pick<Profile, "name" | "config">, boolean> = {
@@ -74,18 +79,12 @@ export function requireUncontestedInPlan(volume: VolumeKey, state: State, contex
 
 const pathOf = (name: string) => idOf("profile", { ...PLACE, name });
 
-async function remove(api: Api, name: string): Promise<void> {
-  await api.write("DELETE", pathOf(name)).catch((error: unknown) => {
-    if (!(error instanceof ApiError && error.status === 404)) throw error;
-  });
-}
-
 /** Refuses while another run may yet delete the volume. `own` is this run's notice. */
 export async function requireUncontested({ api, server }: LiveHost, volume: VolumeKey, own?: string): Promise<void> {
   const profiles = asList((await api.get("profiles?recursion=1")).metadata).map((raw) => decode("profile", raw, PLACE));
   for (const notice of profiles.filter(({ name }) => name.startsWith(prefixFor(volume)) && name !== own)) {
     if (!isAbandoned(notice)) throw contestedError(notice, server);
-    await remove(api, notice.name);
+    await deleteIfThere(api, pathOf(notice.name));
   }
 }
 
@@ -114,7 +113,7 @@ export async function withNotice(
       await requireUncontested(host, volume, name);
       await work();
     } finally {
-      await remove(api, name);
+      await deleteIfThere(api, pathOf(name));
     }
   } finally {
     clearInterval(renewal);
