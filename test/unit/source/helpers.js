@@ -32,7 +32,7 @@ export async function refusals(action) {
   );
 }
 
-function isInstalled(program) {
+export function isInstalled(program) {
   return process.env.PATH.split(delimiter).some((folder) => {
     try {
       accessSync(join(folder, program), constants.X_OK);
