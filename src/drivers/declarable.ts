@@ -1,15 +1,15 @@
 /** Telling what a user set from what the server made of it. */
-import { type Config, defaultOf, keyOrText, type Keys } from "./keys.js";
+import { type Config, defaultOf, keyOrText, type ConfigKeys } from "./keys.js";
 import { networkDriver } from "./network/index.js";
 import { PROJECT_KEYS } from "./project.js";
-import type { ServerInfo } from "./server.js";
+import type { ServerRelease } from "./server.js";
 import { isLoopBacked } from "./storage/common.js";
 import { storageDriver } from "./storage/index.js";
 
 export type ConfiguredKind = "pool" | "volume" | "network" | "project";
 
 /** `driver` is the pool's driver, also for a volume, or the network's type. A project has none. */
-export function keysOf(kind: ConfiguredKind, driver: string): Keys {
+export function keysOf(kind: ConfiguredKind, driver: string): ConfigKeys {
   if (kind === "project") return PROJECT_KEYS;
   if (kind === "network") return networkDriver(driver).keys;
   return storageDriver(driver)[kind === "pool" ? "poolKeys" : "volumeKeys"];
@@ -35,7 +35,7 @@ export function declarableConfig(
   kind: ConfiguredKind,
   driver: string,
   { name, config }: { name: string; config: Config },
-  server: ServerInfo,
+  server: ServerRelease,
 ): Config {
   const keys = keysOf(kind, driver);
   const entries = Object.entries(config).flatMap(([key, stored]): [string, string][] => {

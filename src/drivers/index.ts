@@ -1,6 +1,16 @@
 /** What lxplay knows of the servers' storage and network drivers: their keys and their limits. */
 export { type ConfiguredKind, declarableConfig, isServerMade, keysOf } from "./declarable.js";
-export { caution, type Complaint, defaultOf, refusal, findKey, holds, type Key, keyOrText, type Keys } from "./keys.js";
+export {
+  keyWarning,
+  type KeyProblem,
+  defaultOf,
+  keyError,
+  findKey,
+  holds,
+  type ConfigKey,
+  keyOrText,
+  type ConfigKeys,
+} from "./keys.js";
 export { type NamedKind, nameProblem } from "./names.js";
 export type { NetworkDriver } from "./network/driver.js";
 export { NETWORK_DRIVERS, networkDriver, UPLINK_KEYS } from "./network/index.js";

@@ -1,18 +1,18 @@
 import { isSecretKey } from "../support/secrets.js";
-import type { Availability, ServerInfo } from "./server.js";
+import type { Availability, ServerRelease } from "./server.js";
 import { secret, text, type ValueType } from "./values.js";
 
 export type Config = Record<string, string>;
 
 /** True everywhere, or on some servers. */
-type Flag = true | ((server: ServerInfo) => boolean);
+type Flag = true | ((server: ServerRelease) => boolean);
 
-export interface Key {
+export interface ConfigKey {
   type: ValueType;
   /** What applies while it is unset. A function is given the object's name. */
-  default?: string | ((name: string, server: ServerInfo) => string);
+  default?: string | ((name: string, server: ServerRelease) => string);
   /** The value as this server wants it written. */
-  spell?(value: string, server: ServerInfo): string;
+  spell?(value: string, server: ServerRelease): string;
   required?: Flag;
   /** It cannot change once the object exists. */
   fixed?: Flag;
@@ -34,41 +34,41 @@ export interface Key {
 }
 
 /** A name that ends in `*` stands for every key that starts so. */
-export type Keys = Readonly<Record<string, Key>>;
+export type ConfigKeys = Readonly<Record<string, ConfigKey>>;
 
 /** Something wrong or risky about one key. */
-export interface Complaint {
+export interface KeyProblem {
   severity: "error" | "warning";
   key: string;
   message: string;
   fix?: string;
 }
 
-export const refusal = (key: string, message: string, fix?: string): Complaint => ({
+export const keyError = (key: string, message: string, fix?: string): KeyProblem => ({
   severity: "error",
   key,
   message,
   fix,
 });
 
-export const caution = (key: string, message: string, fix?: string): Complaint => ({
+export const keyWarning = (key: string, message: string, fix?: string): KeyProblem => ({
   severity: "warning",
   key,
   message,
   fix,
 });
 
-export function holds(flag: Flag | undefined, server: ServerInfo): boolean {
+export function holds(flag: Flag | undefined, server: ServerRelease): boolean {
   return flag === true || (flag?.(server) ?? false);
 }
 
-export function defaultOf(key: Key, name: string, server: ServerInfo): string | undefined {
+export function defaultOf(key: ConfigKey, name: string, server: ServerRelease): string | undefined {
   return typeof key.default === "function" ? key.default(name, server) : key.default;
 }
 
-const untyped = (name: string): Key => ({ type: isSecretKey(name) ? secret : text });
+const untyped = (name: string): ConfigKey => ({ type: isSecretKey(name) ? secret : text });
 
-export function findKey(keys: Keys, name: string): Key | undefined {
+export function findKey(keys: ConfigKeys, name: string): ConfigKey | undefined {
   if (Object.hasOwn(keys, name)) return keys[name];
   if (name.startsWith("user.")) return untyped(name);
   const family = Object.keys(keys).find((other) => other.endsWith("*") && name.startsWith(other.slice(0, -1)));
@@ -76,15 +76,15 @@ export function findKey(keys: Keys, name: string): Key | undefined {
 }
 
 /** As `findKey`; a key that lxplay does not know is plain, changeable text. */
-export function keyOrText(keys: Keys, name: string): Key {
+export function keyOrText(keys: ConfigKeys, name: string): ConfigKey {
   return findKey(keys, name) ?? untyped(name);
 }
 
 /** Keys that take any text and have no flags. */
-export function plain(type: ValueType, ...names: string[]): Keys {
+export function plain(type: ValueType, ...names: string[]): ConfigKeys {
   return Object.fromEntries(names.map((name) => [name, { type }]));
 }
 
-export function availableOnly(only: Availability, keys: Keys): Keys {
+export function availableOnly(only: Availability, keys: ConfigKeys): ConfigKeys {
   return Object.fromEntries(Object.entries(keys).map(([name, key]) => [name, { ...key, only }]));
 }

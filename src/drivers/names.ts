@@ -1,5 +1,5 @@
 /** The names that servers refuse. Newer ones mostly refuse more. */
-import { describeServer, isAtLeast, isSince, type ServerInfo } from "./server.js";
+import { describeServer, isAtLeast, isSince, type ServerRelease } from "./server.js";
 
 export type NamedKind = "pool" | "volume" | "snapshot" | "project" | "network" | "bridge" | "ACL";
 
@@ -9,14 +9,14 @@ interface Rule {
   /** Completes "the name …". */
   fault: string;
   /** Absent for a rule of every server. */
-  on?: (server: ServerInfo) => boolean;
+  on?: (server: ServerRelease) => boolean;
 }
 
 /** An ACL's name is narrower than any of these, which its module checks. */
 const ALL: NamedKind[] = ["pool", "volume", "snapshot", "project", "network", "bridge"];
-const olderLxd = (server: ServerInfo) => server.flavour === "lxd" && !isSince(server, "lxd", "5.0.3", "5.18");
-const newerLxd = (server: ServerInfo) => isSince(server, "lxd", "5.21.4", "6.5");
-const newerIncus = (server: ServerInfo) => isSince(server, "incus", "6.0.5", "6.16");
+const olderLxd = (server: ServerRelease) => server.flavour === "lxd" && !isSince(server, "lxd", "5.0.3", "5.18");
+const newerLxd = (server: ServerRelease) => isSince(server, "lxd", "5.21.4", "6.5");
+const newerIncus = (server: ServerRelease) => isSince(server, "incus", "6.0.5", "6.16");
 
 const RULES: Rule[] = [
   { kinds: ALL, refuses: /^$/, fault: "cannot be empty" },
@@ -37,7 +37,7 @@ const RULES: Rule[] = [
 ];
 
 /** Why `server` would refuse to create an object of that name; without a server, why every server would. */
-export function nameProblem(kind: NamedKind, name: string, server?: ServerInfo): string | undefined {
+export function nameProblem(kind: NamedKind, name: string, server?: ServerRelease): string | undefined {
   const broken = RULES.find(
     ({ kinds, refuses, on }) => kinds.includes(kind) && refuses.test(name) && (!on || (server && on(server))),
   );

@@ -1,10 +1,10 @@
-import { availableOnly, type Config, type Keys, plain } from "./keys.js";
-import { hasExtension, onlyIncus, onlyLxd, type ServerInfo, withExtension } from "./server.js";
+import { availableOnly, type Config, type ConfigKeys, plain } from "./keys.js";
+import { hasExtension, onlyIncus, onlyLxd, type ServerRelease, withExtension } from "./server.js";
 import { bool, integer, oneOf, size, text } from "./values.js";
 
 const under = (prefix: string, names: string) => names.split(" ").map((name) => `${prefix}.${name}`);
 
-export const PROJECT_KEYS: Keys = {
+export const PROJECT_KEYS: ConfigKeys = {
   ...plain(bool, ...under("features", "images profiles networks storage.volumes")),
   "features.storage.buckets": { type: bool, only: withExtension("storage_buckets", "LXD 5.5 or Incus") },
   "features.networks.zones": { type: bool, only: withExtension("projects_networks_zones", "LXD 5.9 or Incus") },
@@ -39,7 +39,7 @@ export const PROJECT_KEYS: Keys = {
 };
 
 /** The features that a new project has unless it says otherwise. */
-export function defaultFeatures(server: ServerInfo): Config {
+export function defaultFeatures(server: ServerRelease): Config {
   const names = `images profiles storage.volumes${hasExtension(server, "storage_buckets") ? " storage.buckets" : ""}`;
   return Object.fromEntries(under("features", names).map((key) => [key, "true"]));
 }

@@ -1,35 +1,35 @@
 /** What differs between servers. An offline host without a flavour is taken to have everything. */
 
-export interface ServerInfo {
+export interface ServerRelease {
   flavour: "lxd" | "incus" | "offline";
   version: string;
   extensions: string[] | "all";
   drivers: { name: string; remote: boolean }[] | "all";
 }
 
-export function hasExtension({ extensions }: ServerInfo, name: string): boolean {
+export function hasExtension({ extensions }: ServerRelease, name: string): boolean {
   return extensions === "all" || extensions.includes(name);
 }
 
 /** For the few differences that no extension announces. */
-export function isAtLeast(server: ServerInfo, flavour: "lxd" | "incus", version: string): boolean {
+export function isAtLeast(server: ServerRelease, flavour: "lxd" | "incus", version: string): boolean {
   return server.flavour === flavour && server.version.localeCompare(version, "en", { numeric: true }) >= 0;
 }
 
 /** For a change that came in one feature `release`, and was brought back to the long-term series of `backport`. */
-export function isSince(server: ServerInfo, flavour: "lxd" | "incus", backport: string, release: string): boolean {
+export function isSince(server: ServerRelease, flavour: "lxd" | "incus", backport: string, release: string): boolean {
   const isInSeries = server.version.startsWith(backport.replace(/\d+$/, ""));
   return isAtLeast(server, flavour, isInSeries ? backport : release);
 }
 
 /** `LXD 5.0.2`. */
-export function describeServer({ flavour, version }: ServerInfo): string {
+export function describeServer({ flavour, version }: ServerRelease): string {
   return `${{ lxd: "LXD", incus: "Incus", offline: "this host" }[flavour]} ${version}`.trim();
 }
 
 /** Which servers have a key, and what to tell the user of one that does not. */
 export interface Availability {
-  on(server: ServerInfo): boolean;
+  on(server: ServerRelease): boolean;
   fix: string;
 }
 

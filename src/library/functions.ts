@@ -3,7 +3,7 @@ import * as reports from "../report/index.js";
 import { InputError, type Problem } from "../support/errors.js";
 import type { RunResult } from "../support/results.js";
 import { listWords } from "../support/words.js";
-import * as exporting from "../tasks/export/index.js";
+import * as exporting from "../operations/export/index.js";
 import * as gathering from "../tasks/facts.js";
 import * as operations from "../tasks/operations.js";
 import type { Options } from "../tasks/options.js";

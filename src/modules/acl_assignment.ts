@@ -1,20 +1,28 @@
-import { type Change, update } from "../host/change.js";
-import type { Config } from "../host/objects.js";
-import { describeOwner, isTrue, profilesOf, splitList } from "../host/queries.js";
-import type { State } from "../host/state.js";
+import { type Change, update } from "../state/change.js";
+import type { Config } from "../kinds/index.js";
+import { describeOwner, isTrue, profilesOf, splitList } from "../state/queries.js";
+import type { State } from "../state/state.js";
 import { TaskError } from "../support/errors.js";
 import type { Findings } from "../support/findings.js";
 import { sameJson } from "../support/json.js";
 import { choice, flag, type Infer, object, texts } from "../support/schema.js";
 import type { Known } from "../support/signature.js";
-import { DIRECTIONS, namesIn, validateNames } from "./acls/arguments.js";
-import { HOLDERS, locate, placeFields, placeNeeds, validatePlace } from "./acls/locate.js";
-import { defaultKey } from "./acls/policy.js";
-import { requireAssignable, requireFilterable } from "./acls/support.js";
-import { ACLS_KEY, aclsIn, aclsOn, describeTarget, isInherited, settingsOf, type Target } from "./acls/targets.js";
-import { targetWarnings } from "./acls/warnings.js";
-import { type Context, defineModule } from "./module.js";
-import { type DeclaredConfig, mergeConfig } from "./shared/declared.js";
+import { DIRECTIONS, namesIn, validateAclNames } from "../firewall/arguments.js";
+import { HOLDERS, locate, placeFields, placeNeeds, validatePlace } from "../firewall/locate.js";
+import { defaultKey } from "../firewall/policy.js";
+import { requireAssignable, requireFilterable } from "../firewall/support.js";
+import {
+  ACLS_KEY,
+  aclsIn,
+  aclsOn,
+  describeTarget,
+  isInherited,
+  settingsOf,
+  type AclTarget,
+} from "../firewall/targets.js";
+import { targetWarnings } from "../firewall/warnings.js";
+import { type Context, defineModule } from "../resources/module.js";
+import { type DeclaredConfig, mergeConfig } from "../resources/declared.js";
 
 const defaultAction = (traffic: string) =>
   choice(`For ${traffic} that no rule matches. Unset, it is \`reject\`.`, ["allow", "reject", "drop"]);
@@ -38,7 +46,7 @@ type Args = Infer<typeof schema>;
 
 function validate(args: Known<Args>, findings: Findings): void {
   validatePlace(args, HOLDERS, findings);
-  validateNames(args.acls, findings, ["acls"]);
+  validateAclNames(args.acls, findings, ["acls"]);
   const lacks = (field: keyof Args) => args[field] === undefined && findings.isKnown([field]);
   const toClear = "To unassign every ACL, write acls: [] with exclusive: true.";
   if (args.exclusive && args.state === "absent") {
@@ -69,7 +77,7 @@ function wantedSettings(args: Args, current: Config): Config {
   );
 }
 
-function notesOn(target: Target, settings: Config, state: State): string[] {
+function notesOn(target: AclTarget, settings: Config, state: State): string[] {
   const { nic } = target;
   if (nic?.owner.kind !== "instance") return [];
   const notes = [];
@@ -85,7 +93,7 @@ function notesOn(target: Target, settings: Config, state: State): string[] {
 }
 
 /** The change that gives the target these settings, and the target after it. */
-function assign(target: Target, settings: Config): { change: Change; assigned: Target } {
+function assign(target: AclTarget, settings: Config): { change: Change; assigned: AclTarget } {
   const { network, nic } = target;
   if (nic) {
     const { kind, object } = nic.owner;
@@ -98,7 +106,7 @@ function assign(target: Target, settings: Config): { change: Change; assigned: T
   return { change: update("network", network, after), assigned: { ...target, network: after } };
 }
 
-function requirePossible(args: Args, target: Target, state: State): void {
+function requirePossible(args: Args, target: AclTarget, state: State): void {
   requireFilterable(state, target, [target.nic ? "nic" : "network"]);
   const current = aclsIn(settingsOf(target));
   for (const name of namesIn(args.acls).filter((each) => !current.includes(each))) {
@@ -108,7 +116,7 @@ function requirePossible(args: Args, target: Target, state: State): void {
 }
 
 /** Where the assignment does less than it seems to. */
-function caveats(args: Args, target: Target): string[] {
+function caveats(args: Args, target: AclTarget): string[] {
   const { network, nic } = target;
   if (args.state === "absent") {
     const staying = nic ? namesIn(args.acls).filter((name) => aclsIn(network?.config).includes(name)) : [];

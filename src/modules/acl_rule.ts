@@ -1,24 +1,24 @@
-import { update } from "../host/change.js";
-import { asConfig, asList } from "../host/decode.js";
-import type { Acl, AclRule } from "../host/objects.js";
-import { need, type State } from "../host/state.js";
-import { revise } from "../host/write.js";
+import { update } from "../state/change.js";
+import { asConfig, asList } from "../kinds/decode.js";
+import type { Acl, AclRule } from "../kinds/index.js";
+import { need, type State } from "../state/state.js";
+import { revise } from "../daemon/write.js";
 import { describeProblem } from "../support/errors.js";
 import type { Findings } from "../support/findings.js";
 import { type Json, type JsonObject, sameJson } from "../support/json.js";
 import { choice, type Infer, object, text } from "../support/schema.js";
 import type { Known } from "../support/signature.js";
 import { describeRule, describeRuleRef, type Direction, type Lint } from "../traffic/index.js";
-import { DIRECTIONS, ruleSchema, storedRule, validateName, validateRule } from "./acls/arguments.js";
-import { requireNamedAcls } from "./acls/references.js";
-import { effectOf, keyOfRule } from "./acls/rules.js";
-import { requireAcl, requireWritable } from "./acls/support.js";
-import { assignmentsOf, targetsUnder } from "./acls/targets.js";
-import { describeTargets } from "./acls/users.js";
-import { lintAlone, stateAfter, targetWarnings } from "./acls/warnings.js";
-import { type AclDetail, mindingUsers } from "./acls/write.js";
-import { type Context, defineModule } from "./module.js";
-import { common, projectNeeds, resolveProject } from "./shared/declared.js";
+import { DIRECTIONS, ruleSchema, storedRule, validateAclName, validateRule } from "../firewall/arguments.js";
+import { requireNamedAcls } from "./acl/references.js";
+import { effectOf, keyOfRule } from "../firewall/rules.js";
+import { requireAcl, requireWritable } from "../firewall/support.js";
+import { assignmentsOf, targetsUnder } from "../firewall/targets.js";
+import { describeTargets } from "../firewall/users.js";
+import { lintAlone, stateAfter, targetWarnings } from "../firewall/warnings.js";
+import { type AclDetail, mindingUsers } from "../firewall/write.js";
+import { type Context, defineModule } from "../resources/module.js";
+import { common, projectNeeds, resolveProject } from "../resources/declared.js";
 
 const schema = object(
   "One rule of an ACL.",
@@ -45,7 +45,7 @@ interface Detail extends RuleEdit, AclDetail {
 }
 
 function validate({ acl, direction, rule, state }: Known<Args>, findings: Findings): void {
-  validateName(acl, findings, ["acl"]);
+  validateAclName(acl, findings, ["acl"]);
   if (!direction || !rule || !validateRule(rule, direction, findings, ["rule"]) || state === "absent") return;
   const alone = { acl: acl ?? "", index: 0, rule: storedRule(rule) };
   for (const { message, fix } of lintAlone(alone.acl, [alone.rule], direction)) {

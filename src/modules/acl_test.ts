@@ -1,19 +1,26 @@
-import type { State } from "../host/state.js";
+import type { State } from "../state/state.js";
 import { TaskError } from "../support/errors.js";
 import type { Findings } from "../support/findings.js";
 import { choice, type Infer, list, object, text, texts } from "../support/schema.js";
 import type { Known } from "../support/signature.js";
 import { count, listSome } from "../support/words.js";
 import { checkPackets, describePackets, type Packets } from "../traffic/index.js";
-import { DIRECTIONS, namesIn, packetFields, storedFields, validateFields, validateNames } from "./acls/arguments.js";
-import { judge } from "./acls/judge.js";
-import type { Judgement, Ruling } from "./acls/judgement.js";
-import { placeFields, placeNeeds, validatePlace } from "./acls/locate.js";
-import { findSubject, SUBJECTS } from "./acls/question.js";
-import { remoteField } from "./acls/rules.js";
-import { bySetUp, hasAclSettings, kindOf, nicsOn, type Target } from "./acls/targets.js";
-import { describeTargets } from "./acls/users.js";
-import { defineModule } from "./module.js";
+import {
+  DIRECTIONS,
+  namesIn,
+  packetFields,
+  storedFields,
+  validateFields,
+  validateAclNames,
+} from "../firewall/arguments.js";
+import { judge } from "../firewall/judge.js";
+import type { Judgement, Ruling } from "../firewall/judgement.js";
+import { placeFields, placeNeeds, validatePlace } from "../firewall/locate.js";
+import { findFilter, FILTER_ARGUMENTS } from "../firewall/filter.js";
+import { remoteField } from "../firewall/rules.js";
+import { bySetUp, hasAclSettings, filterKindOf, nicsOn, type AclTarget } from "../firewall/targets.js";
+import { describeTargets } from "../firewall/users.js";
+import { defineModule } from "../resources/module.js";
 
 const expectation = object(
   "Packets in a rule's fields, and what must happen to every one of them.",
@@ -43,8 +50,8 @@ type Expectation = Infer<typeof expectation>;
 const PAST = { allow: "allowed", reject: "rejected", drop: "dropped" };
 
 function validate(args: Known<Args>, findings: Findings): void {
-  validatePlace(args, SUBJECTS, findings);
-  validateNames(args.acls, findings, ["acls"]);
+  validatePlace(args, FILTER_ARGUMENTS, findings);
+  validateAclNames(args.acls, findings, ["acls"]);
   if (args.acls !== undefined && findings.isKnown(["acls"]) && namesIn(args.acls).length === 0) {
     findings.error(["acls"], "acls names no ACL", "Name the ACLs to test.");
   }
@@ -87,7 +94,7 @@ function silentRejects(expected: Expectation, { rulings }: Judgement): string[] 
 }
 
 /** What a passing expectation does not cover on OVN, where it turns out to be different there. */
-function exceptionsOnOvn(state: State, target: Target, expected: Expectation): string[] {
+function exceptionsOnOvn(state: State, target: AclTarget, expected: Expectation): string[] {
   const { direction, action } = expected;
   const packets = packetsOf(expected);
   const remote = remoteField(direction);
@@ -133,9 +140,9 @@ export const aclTest = defineModule<Args>({
   needs: placeNeeds,
 
   check(args, state, context) {
-    const subject = findSubject(args, state, context);
+    const filter = findFilter(args, state, context);
     const results = args.expect.map((expected, index) => {
-      const judgement = subject.judge(expected.direction, packetsOf(expected), ["expect", index]);
+      const judgement = filter.judge(expected.direction, packetsOf(expected), ["expect", index]);
       return { expected, index, judgement, failure: objection(expected, judgement) };
     });
     const failed = results.filter(({ failure }) => failure);
@@ -144,15 +151,15 @@ export const aclTest = defineModule<Args>({
       const account =
         lines.length > 1 ? `${count(lines.length, "expectation")} fail:\n- ${lines.join("\n- ")}` : lines[0];
       const fix = fixFor(failed.map(({ judgement }) => judgement));
-      throw new TaskError(`on ${subject.description}, ${account}`, { fix, at: ["expect", failed[0].index] });
+      throw new TaskError(`on ${filter.description}, ${account}`, { fix, at: ["expect", failed[0].index] });
     }
 
-    const { target } = subject;
+    const { target } = filter;
     const warnings = results.flatMap(({ expected, judgement }) => [
       // The notes tell of packets that pass unasked, which can only belie a block.
       ...(expected.action === "allow" ? [] : judgement.notes.map((note) => `the test has a blind spot. ${note}`)),
       ...silentRejects(expected, judgement),
-      ...(target && kindOf(target) === "ovn" ? exceptionsOnOvn(state, target, expected) : []),
+      ...(target && filterKindOf(target) === "ovn" ? exceptionsOnOvn(state, target, expected) : []),
     ]);
     for (const warning of new Set(warnings)) context.warn(warning);
     return { changes: [] };

@@ -1,16 +1,16 @@
-import { acl } from "./acl.js";
+import { acl } from "./acl/index.js";
 import { aclRule } from "./acl_rule.js";
 import { aclAssignment } from "./acl_assignment.js";
 import { aclTest } from "./acl_test.js";
-import { attachment } from "./attachment.js";
-import { bucket } from "./bucket.js";
-import { iso } from "./iso.js";
-import { volumeCopy } from "./volume_copy.js";
-import type { Module } from "./module.js";
-import { pool } from "./pool.js";
-import { volume } from "./volume.js";
-import { network } from "./network.js";
-import { snapshot } from "./snapshot.js";
+import { attachment } from "./attachment/index.js";
+import { bucket } from "./bucket/index.js";
+import { iso } from "./iso/index.js";
+import { volumeCopy } from "./volume_copy/index.js";
+import type { Module } from "../resources/module.js";
+import { pool } from "./pool/index.js";
+import { volume } from "./volume/index.js";
+import { network } from "./network/index.js";
+import { snapshot } from "./snapshot/index.js";
 import { project } from "./project.js";
 
 export const MODULES: readonly Module[] = [

@@ -1,23 +1,23 @@
 import { defaultFeatures, PROJECT_KEYS } from "../drivers/index.js";
-import type { Api } from "../host/api.js";
-import { type Change, create, type Edit, remove, update } from "../host/change.js";
-import { decode } from "../host/decode.js";
-import { deletion, entriesWithin, isLoss, listsWithin } from "../host/deletion.js";
-import type { Kind, Project } from "../host/objects.js";
-import { idOf } from "../host/paths.js";
-import { hasOwn, isTrue } from "../host/queries.js";
-import { need, type State } from "../host/state.js";
+import type { Api } from "../daemon/api.js";
+import { type Change, create, type Edit, remove, update } from "../state/change.js";
+import { decode } from "../kinds/decode.js";
+import { deletion, entriesWithin, isLoss, listsWithin } from "../state/contents.js";
+import type { Kind, Project } from "../kinds/index.js";
+import { idOf } from "../kinds/paths.js";
+import { hasOwn, isTrue } from "../state/queries.js";
+import { need, type State } from "../state/state.js";
 import { TaskError } from "../support/errors.js";
 import { type Infer, object, text } from "../support/schema.js";
 import { listSome } from "../support/words.js";
-import { allowUnknownKeys, requireLegalName, validateConfig, validateName } from "./config/judge.js";
-import { settle, settleNew, type Subject, unwanted } from "./config/settle.js";
-import type { Vocabulary } from "./config/vocabulary.js";
-import { type Creation, writeConfigured } from "./config/write.js";
-import { type Context, defineModule } from "./module.js";
+import { allowUnknownKeys, requireLegalName, validateConfig, validateName } from "../resources/config/validate.js";
+import { updatedConfig, newConfig, type ConfigRules, unwantedKeys } from "../resources/config/merge.js";
+import type { KeyTable } from "../resources/config/key-table.js";
+import { type Creation, writeConfigured } from "../resources/config/write.js";
+import { type Context, defineModule } from "../resources/module.js";
 import { contentsOf } from "./pool/contents.js";
-import { common } from "./shared/declared.js";
-import { otherUsers } from "./shared/in-use.js";
+import { common } from "../resources/declared.js";
+import { otherUsers } from "../resources/deletion.js";
 
 const { description, config, state: presence } = common;
 
@@ -30,7 +30,7 @@ const schema = object(
 type Args = Infer<typeof schema>;
 type ProjectChange = Change<"project", Creation>;
 
-const vocabulary: Vocabulary = { what: "a project", keys: PROJECT_KEYS };
+const vocabulary: KeyTable = { what: "a project", keys: PROJECT_KEYS };
 const isFeature = (key: string) => key.startsWith("features.");
 
 /** All that the project holds in the planned state, but for its default profile. */
@@ -94,10 +94,10 @@ function requireFeaturesFree(before: Project, after: Project, state: State): voi
 function planPresence(args: Args, before: Project | undefined, state: State, context: Context): ProjectChange[] {
   const { name } = args;
   const { server } = state;
-  const subject: Subject = {
+  const subject: ConfigRules = {
     kind: "project",
     name,
-    vocabulary,
+    keyTable: vocabulary,
     unchecked: args.allow_unknown_keys,
     server,
     context,
@@ -108,14 +108,14 @@ function planPresence(args: Args, before: Project | undefined, state: State, con
   if (!before) {
     requireLegalName("project", name, server);
     const gained = defaultFeatures(server);
-    const after = { name, description: args.description ?? "", config: settleNew(subject, gained, args.config) };
-    const detail = { unwanted: unwanted(gained, after.config) };
+    const after = { name, description: args.description ?? "", config: newConfig(subject, gained, args.config) };
+    const detail = { unwanted: unwantedKeys(gained, after.config) };
     return [{ ...create("project", after), effects: gainedProfile(null, after), detail }];
   }
   const after = {
     ...before,
     description: args.description ?? before.description,
-    config: settle(subject, before.config, args.config),
+    config: updatedConfig(subject, before.config, args.config),
   };
   if (after.config === before.config && after.description === before.description) return [];
   requireFeaturesFree(before, after, state);
@@ -163,8 +163,8 @@ export const project = defineModule<Args, Creation>({
   check(args, state, context) {
     const existing = state.get("project", args);
     const subject = idOf("project", args);
-    if (args.state !== "absent") return { changes: planPresence(args, existing, state, context), subject };
-    return { changes: existing ? [planDeletion(existing, state)] : [], subject };
+    if (args.state !== "absent") return { changes: planPresence(args, existing, state, context), declaredId: subject };
+    return { changes: existing ? [planDeletion(existing, state)] : [], declaredId: subject };
   },
 
   async apply(change, { api }) {

@@ -1,10 +1,10 @@
 import { arrayName } from "../drivers/index.js";
-import { ApiError } from "../host/api.js";
-import { asObject } from "../host/decode.js";
-import { factsOf, withoutSecrets } from "../host/facts.js";
-import { Identities } from "../host/identity.js";
-import type { Entry, Volume } from "../host/objects.js";
-import { below, idOf } from "../host/paths.js";
+import { ApiError } from "../daemon/api.js";
+import { asObject } from "../kinds/decode.js";
+import { factsOf, withoutSecrets } from "../state/facts.js";
+import { Identities } from "../daemon/identity.js";
+import type { Entry, Volume } from "../kinds/index.js";
+import { below, idOf } from "../kinds/paths.js";
 import type { JsonObject } from "../support/json.js";
 import { type InspectedHost, inspect, type Inspection } from "./inspect.js";
 import { withFingerprints } from "./masking/fingerprints.js";

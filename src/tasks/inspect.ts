@@ -1,6 +1,6 @@
 /** Questions to hosts outside a playbook's tasks: `facts`, `export` and the `acl` commands. */
-import type { LiveHost } from "../host/host.js";
-import type { State } from "../host/state.js";
+import type { LiveHost } from "../daemon/host.js";
+import type { State } from "../state/state.js";
 import { mapAtMost } from "../support/concurrency.js";
 import { InputError, TaskError, UnreachableError, UserError } from "../support/errors.js";
 import type { Secrets } from "../support/secrets.js";

@@ -1,4 +1,4 @@
-import { trafficOf } from "../modules/acls/traffic.js";
+import { trafficOf } from "../firewall/traffic.js";
 import { messageOf, UserError } from "../support/errors.js";
 import type { HostResult, RunResult, TaskResult, TrafficResult } from "../support/results.js";
 import { MASK } from "../support/secrets.js";

@@ -1,5 +1,5 @@
 /** Plan and apply are one code path: an apply is a plan, then the same pass again with writes. */
-import type { Need } from "../host/state.js";
+import type { Need } from "../state/state.js";
 import type { Play, Playbook } from "../playbook/index.js";
 import { TaskError } from "../support/errors.js";
 import { sameJson } from "../support/json.js";

@@ -1,5 +1,5 @@
-import { FACTS, type Facts, withoutSecrets } from "../host/facts.js";
-import type { Kind } from "../host/objects.js";
+import { FACTS, type Facts, withoutSecrets } from "../state/facts.js";
+import type { Kind } from "../kinds/index.js";
 import { fromJson, LazyMap } from "../template/index.js";
 import type { Provenance } from "./masking/provenance.js";
 import { factsValue } from "./masking/variables.js";

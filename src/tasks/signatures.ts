@@ -1,5 +1,5 @@
 import { MODULES } from "../modules/index.js";
-import type { Module } from "../modules/module.js";
+import type { Module } from "../resources/module.js";
 import { IMPORTS } from "../playbook/index.js";
 import type { Signature } from "../support/signature.js";
 import { ACTIONS } from "./actions/index.js";

@@ -1,9 +1,9 @@
 /** The very things that a plan's changes destroy or rest on, told apart from any others of their names. */
-import type { Erased } from "../host/change.js";
-import { isEntry } from "../host/deletion.js";
-import { Identities } from "../host/identity.js";
-import type { Entry } from "../host/objects.js";
-import { originOf } from "../host/state.js";
+import type { Erased } from "../state/change.js";
+import { isEntry } from "../state/contents.js";
+import { Identities } from "../daemon/identity.js";
+import type { Entry } from "../kinds/index.js";
+import { originOf } from "../state/state.js";
 import { markedTime } from "../modules/snapshot/taken-mark.js";
 import type { ChangeResult } from "../support/results.js";
 import type { Pass } from "./pass.js";

@@ -1,6 +1,6 @@
 /** Every check that needs no host: the tasks are evaluated as far as their variables are known. */
-import type { Need } from "../host/state.js";
-import { listPath } from "../host/paths.js";
+import type { Need } from "../state/state.js";
+import { listPath } from "../kinds/paths.js";
 import {
   asArray,
   type Inclusion,

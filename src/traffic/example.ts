@@ -45,14 +45,14 @@ function firstCell(set: Diagram, level: number): number {
 export function pickExample(
   space: Space,
   set: Diagram,
-  wishes: readonly Match[],
+  preferences: readonly Match[],
   selectors: readonly Selector[],
 ): { packet: Packets; alike: Diagram } {
   const { sets } = space;
   const isSymbolic = (field: ValueField) => selectors.some((selector) => selector.field === field);
   let alike = set;
-  for (const wish of wishes.filter((match) => !selectors.some(({ field }) => match[field]))) {
-    const narrowed = sets.and(alike, space.setOf(wish));
+  for (const preference of preferences.filter((match) => !selectors.some(({ field }) => match[field]))) {
+    const narrowed = sets.and(alike, space.setOf(preference));
     if (narrowed !== NONE) alike = narrowed;
   }
 

@@ -92,13 +92,13 @@ export function readIcmpNumber(text: string): Reading<Interval[]> {
   );
 }
 
-export type Subject = Interval | Omit<Selector, "field">;
+export type RuleSubject = Interval | Omit<Selector, "field">;
 
 const SUBJECT_FORMS =
   "Write an address (192.0.2.1), a subnet (192.0.2.0/24), a range (192.0.2.1-192.0.2.9), " +
   "an ACL's name, @internal, @external or @NETWORK/PEER.";
 
-export function readSubject(item: string): Reading<Subject> {
+export function readSubject(item: string): Reading<RuleSubject> {
   if (item === "") return EMPTY_ITEM;
   const addresses = parseAddresses(item);
   if (addresses) return checkAddresses(item, addresses);

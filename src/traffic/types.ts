@@ -73,7 +73,7 @@ export type Decider =
   /** Let through by the server itself, or on a path that is not filtered; `reason` says which. */
   | { kind: "allowance" | "unfiltered"; reason: string };
 
-export interface Outcome {
+export interface Decision {
   action: Action;
   /** One packet with this outcome. Where the question named a selector, so does the packet. */
   packet: Packets;
@@ -82,7 +82,7 @@ export interface Outcome {
 
 export interface Verdict {
   /** One for each action that some of the packets certainly get. */
-  outcomes: Outcome[];
+  outcomes: Decision[];
   /** Set if the action of some packets cannot be told. A test must not pass then. */
   unknown?: { reason: string; packet?: Packets };
   /** What may treat these packets otherwise, outside the model. */

@@ -68,8 +68,8 @@ export function verdict(policy: Policy, packets: Packets, { notIn = [], steps }:
 
   const around = new Surroundings(policy, asked);
   const tiers = around.tiers(ranking);
-  const wishes = preferences(policy.direction, around.instances);
-  const matches = [asked, ...matchesOf(tiers), ...around.matches, ...wishes];
+  const preferred = preferences(policy.direction, around.instances);
+  const matches = [asked, ...matchesOf(tiers), ...around.matches, ...preferred];
   const space = new Space(policy.direction, matches, new Budget(steps));
   const { sets } = space;
   const result: Verdict = { outcomes: [], notes: around.notes };
@@ -79,7 +79,7 @@ export function verdict(policy: Policy, packets: Packets, { notIn = [], steps }:
     const scope = sets.and(space.setOf(question), possible);
     const hidden = space.hiding(...question.selectors.map(({ field }) => field));
     const exemplify = (set: Diagram) => {
-      const { packet, alike } = pickExample(space, set, wishes, question.selectors);
+      const { packet, alike } = pickExample(space, set, preferred, question.selectors);
       return { packet, deciders: decidersOf(space, alike, hull, tiers) };
     };
     let doubtful = NONE;

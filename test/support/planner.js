@@ -1,4 +1,4 @@
-import { stateFrom } from "../../src/host/facts.js";
+import { stateFrom } from "../../src/state/facts.js";
 import { Findings } from "../../src/support/findings.js";
 
 /** What a module's `validate` finds in arguments that fit its schema. */

@@ -1,4 +1,4 @@
-import { findLog, readLog } from "../../modules/acls/log.js";
+import { findLog, readLog } from "../../firewall/log.js";
 import { renderLogs } from "../../report/acl-log.js";
 import { renderJson } from "../../report/index.js";
 import { colours } from "../../report/style.js";

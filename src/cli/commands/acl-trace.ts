@@ -1,6 +1,6 @@
 import type { InferredOptionTypes } from "yargs";
-import { DIRECTIONS, storedFields } from "../../modules/acls/arguments.js";
-import { findSubject, SUBJECTS, type Where } from "../../modules/acls/question.js";
+import { DIRECTIONS, storedFields } from "../../firewall/arguments.js";
+import { findFilter, FILTER_ARGUMENTS, type Where } from "../../firewall/filter.js";
 import { renderTraces, type Trace } from "../../report/acl-trace.js";
 import { renderJson } from "../../report/index.js";
 import { colours } from "../../report/style.js";
@@ -54,10 +54,10 @@ function packetsFrom(flags: Flags): Packets {
 }
 
 function placeProblems(flags: Flags): Problem[] {
-  const [first, second] = SUBJECTS.filter((name) => flags[name] !== undefined);
+  const [first, second] = FILTER_ARGUMENTS.filter((name) => flags[name] !== undefined);
   if (!first || second) {
     const choices = listWords(
-      SUBJECTS.map((name) => `--${name}`),
+      FILTER_ARGUMENTS.map((name) => `--${name}`),
       "or",
     );
     return [{ message: `acl trace needs exactly one of ${choices}`, fix: "For example: --network lxdbr0" }];
@@ -71,14 +71,14 @@ function placeProblems(flags: Flags): Problem[] {
 
 function trace({ state, provenance }: InspectedHost, where: Where, direction: Direction, packets: Packets): Trace {
   const notes: string[] = [];
-  const subject = findSubject(where, state, { warn: (note) => notes.push(note) });
-  const { rulings, unknown, notes: caveats } = subject.judge(direction, packets, []);
+  const filter = findFilter(where, state, { warn: (note) => notes.push(note) });
+  const { rulings, unknown, notes: caveats } = filter.judge(direction, packets, []);
   const [only, other] = rulings;
   const verdict = unknown || !only ? "unknown" : other ? "mixed" : only.action;
   seeRules(state, provenance);
   const mask = new TraceMask(provenance);
   return {
-    target: maskTarget(subject.label, provenance),
+    target: maskTarget(filter.label, provenance),
     direction,
     packets: mask.packets(packets),
     verdict,

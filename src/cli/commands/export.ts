@@ -8,7 +8,7 @@ export const exportCommand = defineCommand({
   flags: HOST_FLAGS,
   examples: [["export -i hosts.ini -l web1 > site.yml", "adopt a host that was set up by hand"]],
   async run(flags) {
-    const { exportPlaybook } = await import("../../tasks/export/index.js");
+    const { exportPlaybook } = await import("../../operations/export/index.js");
     const { playbook, failures, warnings } = await exportPlaybook(await optionsFrom(flags));
     process.stdout.write(playbook);
     return reportFailures(failures, warnings);

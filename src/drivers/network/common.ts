@@ -1,5 +1,5 @@
 /** The keys that bridges and OVN networks share. */
-import { availableOnly, type Keys, plain } from "../keys.js";
+import { availableOnly, type ConfigKeys, plain } from "../keys.js";
 import { onlyIncus } from "../server.js";
 import {
   address,
@@ -33,7 +33,7 @@ function ownAddress(family: 4 | 6): ValueType {
 
 const action = oneOf("allow", "allow-stateless", "drop", "reject");
 
-export const routedKeys: Keys = {
+export const routedKeys: ConfigKeys = {
   "bridge.hwaddr": { type: text },
   "bridge.mtu": { type: integer(1280, 16384) },
   "ipv4.address": { type: ownAddress(4), generated: true },

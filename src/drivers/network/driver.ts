@@ -1,4 +1,4 @@
-import type { Keys } from "../keys.js";
+import type { ConfigKeys } from "../keys.js";
 
 export interface NetworkDriver {
   name: string;
@@ -8,5 +8,5 @@ export interface NetworkDriver {
   perMember: boolean;
   /** Whether it can live in a project that has networks of its own. */
   inProjects: boolean;
-  keys: Keys;
+  keys: ConfigKeys;
 }

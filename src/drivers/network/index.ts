@@ -1,4 +1,4 @@
-import { type Keys, plain } from "../keys.js";
+import { type ConfigKeys, plain } from "../keys.js";
 import { text } from "../values.js";
 import { bridge } from "./bridge.js";
 import type { NetworkDriver } from "./driver.js";
@@ -7,7 +7,7 @@ import { ovn } from "./ovn.js";
 export const NETWORK_DRIVERS: readonly NetworkDriver[] = [bridge, ovn];
 
 /** The keys of the types that pass through, as far as they are known. */
-export const UPLINK_KEYS: Keys = {
+export const UPLINK_KEYS: ConfigKeys = {
   parent: { type: text, member: true },
   ...plain(text, "mtu", "vlan", "vlan.tagged", "gvrp", "ovn.ingress_mode", "dns.nameservers"),
   ...plain(text, "ipv4.gateway", "ipv6.gateway", "ipv4.gateway.hwaddr", "ipv6.gateway.hwaddr"),

@@ -1,11 +1,11 @@
 /** What the drivers of storage arrays share. */
-import type { Key } from "../keys.js";
+import type { ConfigKey } from "../keys.js";
 import { hasExtension } from "../server.js";
 import { oneOf } from "../values.js";
 import type { SnapshotInfo, VolumeInfo } from "./driver.js";
 
 /** The way to the array. An upgrade to LXD 6.9 rewrites `nvme` as `nvme/tcp`, which is the same mode. */
-export function connectionMode(other: string): Key {
+export function connectionMode(other: string): ConfigKey {
   const isNvme = (mode: string) => mode.startsWith("nvme");
   return {
     type: { ...oneOf("nvme", "nvme/tcp", other), same: (wanted, stored) => isNvme(wanted) && isNvme(stored) },

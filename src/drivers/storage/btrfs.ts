@@ -1,4 +1,4 @@
-import { caution } from "../keys.js";
+import { keyWarning } from "../keys.js";
 import { withExtension } from "../server.js";
 import { text } from "../values.js";
 import { defineDriver, diskKeys, isLoopBacked, sizeNeedsLoopFile } from "./common.js";
@@ -28,9 +28,9 @@ export const btrfs = defineDriver({
     if (content_type === "block") {
       const message =
         "btrfs suits block volumes and VMs badly: rewritten data can fill the quota before the disk is full";
-      return [caution("content_type", message, "Prefer lvm or zfs, or mount the pool with compress-force.")];
+      return [keyWarning("content_type", message, "Prefer lvm or zfs, or mount the pool with compress-force.")];
     }
     const message = "a btrfs quota is not strict: a nested subvolume escapes it, and rewritten data can count twice";
-    return config.size ? [caution("size", message)] : [];
+    return config.size ? [keyWarning("size", message)] : [];
   },
 });

@@ -1,6 +1,6 @@
 import { isTrue } from "../../support/booleans.js";
-import { caution, type Complaint, refusal } from "../keys.js";
-import { type Availability, hasExtension, isAtLeast, type ServerInfo, withExtension } from "../server.js";
+import { keyWarning, type KeyProblem, keyError } from "../keys.js";
+import { type Availability, hasExtension, isAtLeast, type ServerRelease, withExtension } from "../server.js";
 import { bool, integer, listOf, text } from "../values.js";
 import { blockBackedKeys, defineDriver, remoteSource } from "./common.js";
 import type { PoolInfo } from "./driver.js";
@@ -8,7 +8,7 @@ import type { PoolInfo } from "./driver.js";
 export const withReplicaCount = withExtension("storage_ceph_osd_pool_size", "LXD 6.4 or a late 5.21");
 
 /** The release that brought the replica count also began to act on, or refuse, changes to the OSD pool's keys. */
-const managesOsdPool = (server: ServerInfo) => hasExtension(server, "storage_ceph_osd_pool_size");
+const managesOsdPool = (server: ServerRelease) => hasExtension(server, "storage_ceph_osd_pool_size");
 
 const withForcedReuse: Availability = {
   on: (server) => !isAtLeast(server, "lxd", "6.7"),
@@ -19,18 +19,18 @@ const SUFFIXES: Record<string, string> = { block: ".block", iso: ".iso" };
 
 const osdPoolOf = ({ name, config }: PoolInfo) => config["ceph.osd.pool_name"] ?? config.source ?? name;
 
-function checkOneName({ config }: PoolInfo): Complaint[] {
+function checkOneName({ config }: PoolInfo): KeyProblem[] {
   const { source, "ceph.osd.pool_name": named } = config;
   if (!source || !named || source === named) return [];
-  return [refusal("source", "source and ceph.osd.pool_name name different OSD pools", "Remove source.")];
+  return [keyError("source", "source and ceph.osd.pool_name name different OSD pools", "Remove source.")];
 }
 
 /** An erasure-coded pool cannot hold RBD's metadata. */
-function checkErasureLayout(pool: PoolInfo): Complaint[] {
+function checkErasureLayout(pool: PoolInfo): KeyProblem[] {
   const key = "ceph.osd.data_pool_name";
   if (pool.config[key] !== osdPoolOf(pool)) return [];
   const fix = `Name the erasure-coded pool in ${key}, and a replicated one in ceph.osd.pool_name.`;
-  return [refusal(key, `the OSD pool ${osdPoolOf(pool)} cannot hold both the data and the metadata`, fix)];
+  return [keyError(key, `the OSD pool ${osdPoolOf(pool)} cannot hold both the data and the metadata`, fix)];
 }
 
 export const ceph = defineDriver({
@@ -72,7 +72,7 @@ export const ceph = defineDriver({
       ...checkOneName(pool),
       ...checkErasureLayout(pool),
       ...(data && !source && !named
-        ? [caution(key, unnamed, "An erasure-coded layout names its replicated pool in ceph.osd.pool_name.")]
+        ? [keyWarning(key, unnamed, "An erasure-coded layout names its replicated pool in ceph.osd.pool_name.")]
         : []),
     ];
   },

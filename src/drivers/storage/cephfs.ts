@@ -1,23 +1,23 @@
 import { isTrue } from "../../support/booleans.js";
-import { availableOnly, caution, type Complaint, type Config, refusal } from "../keys.js";
-import { type ServerInfo, withExtension } from "../server.js";
+import { availableOnly, keyWarning, type KeyProblem, type Config, keyError } from "../keys.js";
+import { type ServerRelease, withExtension } from "../server.js";
 import { bool, integer, text } from "../values.js";
 import { withReplicaCount } from "./ceph.js";
 import { defineDriver, dropsRemoteSource, remoteSource } from "./common.js";
 
-function checkPath({ source, "cephfs.path": path }: Config, server: ServerInfo): Complaint[] {
+function checkPath({ source, "cephfs.path": path }: Config, server: ServerRelease): KeyProblem[] {
   const key = dropsRemoteSource(server) ? "cephfs.path" : "source";
-  if (source && path && source !== path) return [refusal(key, "source and cephfs.path differ", "Remove cephfs.path.")];
+  if (source && path && source !== path) return [keyError(key, "source and cephfs.path differ", "Remove cephfs.path.")];
   // Which of the two an offline host stands for is unknown.
   if (source || (path && (key === "cephfs.path" || server.flavour === "offline"))) return [];
-  return [refusal(key, `a cephfs pool needs ${key}`, "Name the file system, as FS or FS/DIRECTORY.")];
+  return [keyError(key, `a cephfs pool needs ${key}`, "Name the file system, as FS or FS/DIRECTORY.")];
 }
 
-function checkNewFileSystem(config: Config): Complaint[] {
+function checkNewFileSystem(config: Config): KeyProblem[] {
   if (!isTrue(config["cephfs.create_missing"])) return [];
   return ["cephfs.data_pool", "cephfs.meta_pool"]
     .filter((key) => !config[key])
-    .map((key) => caution(key, `cephfs.create_missing cannot create the file system without ${key}`));
+    .map((key) => keyWarning(key, `cephfs.create_missing cannot create the file system without ${key}`));
 }
 
 export const cephfs = defineDriver({

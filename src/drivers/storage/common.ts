@@ -1,6 +1,6 @@
 /** The keys and limits that drivers share. */
-import { type Complaint, type Config, type Key, type Keys, plain, refusal } from "../keys.js";
-import { type Availability, hasExtension, type ServerInfo, withExtension } from "../server.js";
+import { type KeyProblem, type Config, type ConfigKey, type ConfigKeys, plain, keyError } from "../keys.js";
+import { type Availability, hasExtension, type ServerRelease, withExtension } from "../server.js";
 import { bool, integer, oneOf, size, text, type ValueType } from "../values.js";
 import type { StorageDriver } from "./driver.js";
 
@@ -10,20 +10,20 @@ export const GiB = 1024n * MiB;
 const withoutSlash = (path: string) => path.replace(/(?<=.)\/+$/, "");
 const location: ValueType = { ...text, same: (wanted, stored) => withoutSlash(wanted) === withoutSlash(stored) };
 
-export const source: Key = { type: location, fixed: true, member: true, added: true };
+export const source: ConfigKey = { type: location, fixed: true, member: true, added: true };
 
 /** From 6.8, LXD names a Ceph pool or file system only by the driver's own key. */
-export function dropsRemoteSource(server: ServerInfo): boolean {
+export function dropsRemoteSource(server: ServerRelease): boolean {
   return server.flavour === "lxd" && hasExtension(server, "storage_remote_drop_source");
 }
 
-export function remoteSource(successor: string): Key {
+export function remoteSource(successor: string): ConfigKey {
   const only: Availability = { on: (server) => !dropsRemoteSource(server), fix: `Use ${successor}.` };
   return { ...source, only };
 }
 
 /** For pools on a disk, or else on a loop file. */
-export const diskKeys: Keys = {
+export const diskKeys: ConfigKeys = {
   source,
   "source.wipe": {
     type: bool,
@@ -39,13 +39,13 @@ export function isLoopBacked(source: string | undefined): boolean {
   return source === undefined || /\/disks\/[^/]+\.img$/.test(source);
 }
 
-export function sizeNeedsLoopFile(config: Config): Complaint[] {
+export function sizeNeedsLoopFile(config: Config): KeyProblem[] {
   if (!config.size || isLoopBacked(config.source)) return [];
   const message = "size is for a pool in a loop file, but this one takes all of its source";
-  return [refusal("size", message, "Remove size, or remove source to get a loop file.")];
+  return [keyError("size", message, "Remove size, or remove source to get a loop file.")];
 }
 
-export const blockBackedKeys: Keys = {
+export const blockBackedKeys: ConfigKeys = {
   "block.filesystem": {
     type: oneOf("btrfs", "ext4", "xfs"),
     default: "ext4",
@@ -62,7 +62,7 @@ export const blockBackedKeys: Keys = {
   },
 };
 
-const commonPoolKeys: Keys = {
+const commonPoolKeys: ConfigKeys = {
   "source.recover": {
     type: bool,
     transient: true,
@@ -74,14 +74,14 @@ const commonPoolKeys: Keys = {
   "volatile.initial_source": { type: text, member: true, added: true },
 };
 
-const firstOwner: Key = {
+const firstOwner: ConfigKey = {
   type: integer(),
   creationOnly: true,
   content: "filesystem",
   only: withExtension("storage_initial_owner", "Incus 6.0.3"),
 };
 
-const commonVolumeKeys: Keys = {
+const commonVolumeKeys: ConfigKeys = {
   size: { type: size },
   "security.shifted": { type: bool, content: "filesystem" },
   "security.unmapped": { type: bool, content: "filesystem" },
@@ -98,15 +98,15 @@ const commonVolumeKeys: Keys = {
   "initial.mode": firstOwner,
 };
 
-export const BUCKET_KEYS: Keys = { size: { type: size } };
+export const BUCKET_KEYS: ConfigKeys = { size: { type: size } };
 
-const volatileVolumeKeys: Keys = {
+const volatileVolumeKeys: ConfigKeys = {
   "volatile.uuid": { type: text, fixed: true, added: true },
   ...plain(text, "volatile.idmap.last", "volatile.idmap.next", "volatile.devlxd.owner"),
 };
 
 /** A pool's `volume.KEY` takes the same values as KEY, and is free to change. */
-function asDefaults(volumeKeys: Keys): Keys {
+function asDefaults(volumeKeys: ConfigKeys): ConfigKeys {
   return Object.fromEntries(
     Object.entries(volumeKeys).map(([name, { type, only }]) => [`volume.${name}`, { type, only }]),
   );

@@ -1,4 +1,4 @@
-import { caution } from "../keys.js";
+import { keyWarning } from "../keys.js";
 import { defineDriver, source } from "./common.js";
 
 const UNENFORCED = "dir enforces a volume's size only on ext4 or XFS with project quotas";
@@ -8,5 +8,5 @@ export const dir = defineDriver({
   poolKeys: { source },
   storeOf: ({ source }) => (source ? { kind: "folder", path: source } : undefined),
   checkVolume: (volume) =>
-    volume.content_type === "filesystem" && volume.config.size ? [caution("size", UNENFORCED)] : [],
+    volume.content_type === "filesystem" && volume.config.size ? [keyWarning("size", UNENFORCED)] : [],
 });

@@ -1,5 +1,5 @@
-import type { Complaint, Config, Keys } from "../keys.js";
-import type { ServerInfo } from "../server.js";
+import type { KeyProblem, Config, ConfigKeys } from "../keys.js";
+import type { ServerRelease } from "../server.js";
 
 export type ContentType = "filesystem" | "block" | "iso";
 
@@ -51,14 +51,14 @@ export interface StorageDriver {
    */
   sharing: "one-instance" | "one-member" | "all-members";
   /** With the `volume.*` defaults. */
-  poolKeys: Keys;
-  volumeKeys: Keys;
+  poolKeys: ConfigKeys;
+  volumeKeys: ConfigKeys;
   /** Whether a filesystem volume can be made smaller. A block volume never can. */
   shrinks: boolean;
   /** Whether a filesystem volume is a file system on a block device of its own. */
   isBlockBacked(volume: Config): boolean;
   /** For block and block-backed volumes. */
-  sizeSteps(pool: Config, server: ServerInfo): SizeSteps;
+  sizeSteps(pool: Config, server: ServerRelease): SizeSteps;
   /** The size of a block or block-backed volume that has no `size`. */
   defaultSize(pool: Config): bigint;
   /** The most snapshots that one volume can have. */
@@ -73,11 +73,11 @@ export interface StorageDriver {
   claims?(pool: PoolInfo): string | undefined;
   /** Given one member's config. Absent where the server deletes only what it made there. */
   storeOf?(config: Config): Store | undefined;
-  arrayName?(volume: VolumeInfo, server: ServerInfo, snapshot?: SnapshotInfo): string | undefined;
+  arrayName?(volume: VolumeInfo, server: ServerRelease, snapshot?: SnapshotInfo): string | undefined;
   /** Keys that exclude each other. It needs no server, and may be given only a part of the config. */
-  checkPool?(config: Config): Complaint[];
+  checkPool?(config: Config): KeyProblem[];
   /** What a whole config lacks or risks, when the pool is about to be created. */
-  checkNewPool?(pool: PoolInfo, server: ServerInfo): Complaint[];
-  /** The limits and caveats of a volume. Only complaints about keys that are being set are shown. */
-  checkVolume?(volume: VolumeInfo, pool: Config): Complaint[];
+  checkNewPool?(pool: PoolInfo, server: ServerRelease): KeyProblem[];
+  /** The limits and caveats of a volume. Only problems about keys that are being set are shown. */
+  checkVolume?(volume: VolumeInfo, pool: Config): KeyProblem[];
 }

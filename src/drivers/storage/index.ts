@@ -1,5 +1,5 @@
-import type { Keys } from "../keys.js";
-import type { ServerInfo } from "../server.js";
+import type { ConfigKeys } from "../keys.js";
+import type { ServerRelease } from "../server.js";
 import { size, text } from "../values.js";
 import { alletra } from "./alletra.js";
 import { btrfs } from "./btrfs.js";
@@ -29,18 +29,18 @@ export const STORAGE_DRIVERS: readonly StorageDriver[] = [
 const OTHERS = ["pure", "powerstore", "linstor", "lvmcluster", "truenas"];
 
 /** Their keys, which are no misspellings where the driver is not known yet. */
-export const FOREIGN_KEYS: Keys = Object.fromEntries(
+export const FOREIGN_KEYS: ConfigKeys = Object.fromEntries(
   [...OTHERS, "drbd"].flatMap((name) => [`${name}.*`, `volume.${name}.*`]).map((family) => [family, { type: text }]),
 );
 
 /** The server keeps these by member, whatever the driver. */
-function memberKeysOf(name: string): Keys {
+function memberKeysOf(name: string): ConfigKeys {
   if (name !== "lvmcluster") return diskKeys;
   return { ...diskKeys, size: { type: size }, "lvm.vg_name": { type: text, member: true } };
 }
 
 /** The driver of that name. One that lxplay does not know is given no limits, and `known` is false. */
-export function storageDriver(name: string, server?: ServerInfo): StorageDriver {
+export function storageDriver(name: string, server?: ServerRelease): StorageDriver {
   const known = STORAGE_DRIVERS.find((driver) => driver.name === name);
   if (known) return known;
   const listed = server?.drivers === "all" ? undefined : server?.drivers.find((driver) => driver.name === name);

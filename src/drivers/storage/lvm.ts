@@ -1,5 +1,5 @@
 import { isFalse, isTrue } from "../../support/booleans.js";
-import { caution, type Complaint, type Config, refusal } from "../keys.js";
+import { keyWarning, type KeyProblem, type Config, keyError } from "../keys.js";
 import { hasExtension, withExtension } from "../server.js";
 import { bool, integer, size, sizeWhere, text } from "../values.js";
 import { blockBackedKeys, defineDriver, diskKeys, MiB, sizeNeedsLoopFile } from "./common.js";
@@ -12,10 +12,10 @@ const stripeSize = sizeWhere("a multiple of 512B, at least 4KiB", (bytes) => byt
 
 const isThin = (pool: Config) => !isFalse(pool["lvm.use_thinpool"]);
 
-function checkGroupName(config: Config): Complaint[] {
+function checkGroupName(config: Config): KeyProblem[] {
   const { source, "lvm.vg_name": group } = config;
   if (!source || source.startsWith("/") || !group || group === source) return [];
-  return [refusal("lvm.vg_name", `source names the volume group ${source}, and lvm.vg_name another`, "Remove one.")];
+  return [keyError("lvm.vg_name", `source names the volume group ${source}, and lvm.vg_name another`, "Remove one.")];
 }
 
 export const lvm = defineDriver({
@@ -55,7 +55,7 @@ export const lvm = defineDriver({
 
   checkPool: (config) =>
     THIN_KEYS.filter((key) => config[key] && !isThin(config)).map((key) =>
-      refusal(key, `${key} is for a thin pool, but lvm.use_thinpool is false`, "Remove one of the two."),
+      keyError(key, `${key} is for a thin pool, but lvm.use_thinpool is false`, "Remove one of the two."),
     ),
 
   checkNewPool({ config }, server) {
@@ -64,13 +64,13 @@ export const lvm = defineDriver({
       ...checkGroupName(config),
       // Newer servers take it as the size of the thin pool.
       ...(hasExtension(server, "storage_pool_loop_resize") ? [] : sizeNeedsLoopFile(config)),
-      ...(isTrue(config["lvm.vg.force_reuse"]) ? [caution("lvm.vg.force_reuse", shared)] : []),
+      ...(isTrue(config["lvm.vg.force_reuse"]) ? [keyWarning("lvm.vg.force_reuse", shared)] : []),
     ];
   },
 
   checkVolume: ({ config }, pool) =>
     STRIPE_KEYS.filter((key) => config[key] && isThin(pool)).map((key) =>
-      refusal(
+      keyError(
         key,
         `${key} cannot be set on a volume of a thin pool`,
         `Create the pool with volume.${key}, or with lvm.use_thinpool: false.`,

@@ -1,6 +1,6 @@
 import { parseSize } from "../../support/sizes.js";
-import { caution, type Complaint, type Config, refusal } from "../keys.js";
-import { type Availability, isAtLeast, isSince, type ServerInfo } from "../server.js";
+import { keyWarning, type KeyProblem, type Config, keyError } from "../keys.js";
+import { type Availability, isAtLeast, isSince, type ServerRelease } from "../server.js";
 import { address, bool, listOf, oneOf, secret, text, url } from "../values.js";
 import { connectionMode, contentSuffix, uuidDigits } from "./array.js";
 import { blockBackedKeys, defineDriver, GiB } from "./common.js";
@@ -9,9 +9,10 @@ const isVersion5 = (pool: Config) => parseInt(pool["volatile.powerflex.version"]
 const stepOf = (pool: Config) => (isVersion5(pool) ? GiB : 8n * GiB);
 
 /** LXD 6.6 turned `clone_copy` into its inverse, `snapshot_copy`. */
-const hasSnapshotCopy = (server: ServerInfo) => isAtLeast(server, "lxd", "6.6");
+const hasSnapshotCopy = (server: ServerRelease) => isAtLeast(server, "lxd", "6.6");
 
-const marksSnapshots = (server: ServerInfo) => server.flavour === "offline" || isSince(server, "lxd", "5.21.5", "6.6");
+const marksSnapshots = (server: ServerRelease) =>
+  server.flavour === "offline" || isSince(server, "lxd", "5.21.5", "6.6");
 
 const sinceSnapshotCopy: Availability = {
   on: (server) => server.flavour === "offline" || hasSnapshotCopy(server),
@@ -22,18 +23,18 @@ const beforeSnapshotCopy: Availability = {
   fix: "Use its inverse, powerflex.snapshot_copy.",
 };
 
-function checkDomain({ "powerflex.pool": pool = "", "powerflex.domain": domain }: Config): Complaint[] {
+function checkDomain({ "powerflex.pool": pool = "", "powerflex.domain": domain }: Config): KeyProblem[] {
   if (domain || /^[0-9a-f]{16}$/i.test(pool)) return [];
   const fix = "Name its protection domain in powerflex.domain, or give the pool's id.";
   return [
-    refusal("powerflex.pool", `the PowerFlex pool "${pool}" is given by name, which needs powerflex.domain`, fix),
+    keyError("powerflex.pool", `the PowerFlex pool "${pool}" is given by name, which needs powerflex.domain`, fix),
   ];
 }
 
-function checkWaste(size: string | undefined, pool: Config): Complaint[] {
+function checkWaste(size: string | undefined, pool: Config): KeyProblem[] {
   const isBetweenSteps = (parseSize(size ?? "") ?? 0n) % stepOf(pool) !== 0n;
   if (!isBetweenSteps || !pool["volatile.powerflex.version"]) return [];
-  return [caution("size", `PowerFlex 4 allocates 8GiB at a time, so a volume of ${size} takes the next multiple`)];
+  return [keyWarning("size", `PowerFlex 4 allocates 8GiB at a time, so a volume of ${size} takes the next multiple`)];
 }
 
 export const powerflex = defineDriver({
@@ -80,7 +81,7 @@ export const powerflex = defineDriver({
 
   checkPool: (config) =>
     config["powerflex.mode"] === "sdc" && config["powerflex.sdt"]
-      ? [refusal("powerflex.sdt", "powerflex.sdt is for NVMe, but powerflex.mode is sdc", "Remove one of the two.")]
+      ? [keyError("powerflex.sdt", "powerflex.sdt is for NVMe, but powerflex.mode is sdc", "Remove one of the two.")]
       : [],
   checkVolume: ({ config }, pool) => checkWaste(config.size, pool),
   checkNewPool: ({ config }) => checkDomain(config),

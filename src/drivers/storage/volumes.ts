@@ -1,7 +1,7 @@
 /** What a pool's driver makes of a volume. */
 import { formatSize, parseSize } from "../../support/sizes.js";
 import { type Config, keyOrText } from "../keys.js";
-import type { ServerInfo } from "../server.js";
+import type { ServerRelease } from "../server.js";
 import type { PoolInfo, SnapshotInfo, VolumeInfo } from "./driver.js";
 import { storageDriver } from "./index.js";
 
@@ -36,7 +36,7 @@ export function roundUp(bytes: bigint, step: bigint): bigint {
 }
 
 /** The size to send for a volume: as it is written, or rounded up to a step that the pool insists on. */
-export function roundSize(pool: PoolInfo, size: string, server: ServerInfo): string {
+export function roundSize(pool: PoolInfo, size: string, server: ServerRelease): string {
   const { accepted } = storageDriver(pool.driver).sizeSteps(pool.config, server);
   const bytes = parseSize(size);
   if (!accepted || bytes === undefined || (bytes > 0n && bytes % accepted === 0n)) return size;
@@ -47,7 +47,7 @@ export function roundSize(pool: PoolInfo, size: string, server: ServerInfo): str
 export function arrayName(
   pool: PoolInfo,
   volume: VolumeInfo,
-  server: ServerInfo,
+  server: ServerRelease,
   snapshot?: SnapshotInfo,
 ): string | undefined {
   return storageDriver(pool.driver).arrayName?.(volume, server, snapshot);

@@ -1,5 +1,5 @@
 /** The disks of an instance or profile, and where each comes from. */
-import type { Config, Devices, Instance } from "../../host/objects.js";
+import type { Config, Devices, Instance } from "../../kinds/index.js";
 import {
   describeOwner,
   type DeviceUse,
@@ -7,8 +7,8 @@ import {
   inAllProjects,
   isCustomVolumeDisk,
   profilesOf,
-} from "../../host/queries.js";
-import type { State } from "../../host/state.js";
+} from "../../state/queries.js";
+import type { State } from "../../state/state.js";
 
 export type Owner = DeviceUse["owner"];
 
@@ -25,7 +25,7 @@ export function devicesOf(state: State, owner: Owner): Devices {
 }
 
 /** The owner itself, or the profile from which it has the device. */
-export function originOf(state: State, owner: Owner, device: string): Owner {
+export function deviceOrigin(state: State, owner: Owner, device: string): Owner {
   if (owner.kind === "profile" || Object.hasOwn(owner.object.devices, device)) return owner;
   const object = profilesOf(state, owner.object).findLast(({ devices }) => Object.hasOwn(devices, device));
   return object ? { kind: "profile", object } : owner;
@@ -33,7 +33,7 @@ export function originOf(state: State, owner: Owner, device: string): Owner {
 
 /** `device data of profile web`. */
 export function describeDevice(state: State, owner: Owner, device: string): string {
-  return `device ${device} of ${describeOwner(originOf(state, owner, device))}`;
+  return `device ${device} of ${describeOwner(deviceOrigin(state, owner, device))}`;
 }
 
 export function describePurpose(device: Config): string {
@@ -49,6 +49,7 @@ export function describePurpose(device: Config): string {
 export function reachOf(state: State, owner: Owner, device: string): { reached: Instance[]; hidden: Instance[] } {
   if (owner.kind === "instance") return { reached: [owner.object], hidden: [] };
   const users = inAllProjects(state, "instance").filter((user) => profilesOf(state, user).includes(owner.object));
-  const getsIt = (object: Instance) => originOf(state, { kind: "instance", object }, device).object === owner.object;
+  const getsIt = (object: Instance) =>
+    deviceOrigin(state, { kind: "instance", object }, device).object === owner.object;
   return { reached: users.filter(getsIt), hidden: users.filter((user) => !getsIt(user)) };
 }

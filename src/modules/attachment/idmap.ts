@@ -2,9 +2,9 @@
  * The server shifts a volume's files to the ID map of the container that mounts it. It accepts a second container
  * with another map, and then starts neither, so the rule is enforced here.
  */
-import type { Instance, Volume } from "../../host/objects.js";
-import { describeOwner, expand, isTrue } from "../../host/queries.js";
-import type { State } from "../../host/state.js";
+import type { Instance, Volume } from "../../kinds/index.js";
+import { describeOwner, expand, isTrue } from "../../state/queries.js";
+import type { State } from "../../state/state.js";
 
 interface IdMap {
   container: Instance;

@@ -2,9 +2,9 @@ import { BUCKET_KEYS } from "../../drivers/index.js";
 import type { Findings } from "../../support/findings.js";
 import { choice, configMap, type Infer, list, object, text } from "../../support/schema.js";
 import type { Known } from "../../support/signature.js";
-import { allowUnknownKeys, validateConfig } from "../config/judge.js";
-import { common } from "../shared/declared.js";
-import { inPool } from "../shared/storage.js";
+import { allowUnknownKeys, validateConfig } from "../../resources/config/validate.js";
+import { common } from "../../resources/declared.js";
+import { inPool } from "../../resources/storage/find.js";
 
 const keySchema = object(
   "A pair of S3 credentials, which the server makes up.",

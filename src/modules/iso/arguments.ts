@@ -1,9 +1,9 @@
 import type { Findings } from "../../support/findings.js";
 import { flag, type Infer, integer, object, text } from "../../support/schema.js";
 import type { Known } from "../../support/signature.js";
-import { validateName } from "../config/judge.js";
-import { common } from "../shared/declared.js";
-import { inPool } from "../shared/storage.js";
+import { validateName } from "../../resources/config/validate.js";
+import { common } from "../../resources/declared.js";
+import { inPool } from "../../resources/storage/find.js";
 import { parseUrl } from "./download.js";
 
 export const DOWNLOAD_PATIENCE = 30;

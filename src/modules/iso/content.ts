@@ -1,15 +1,15 @@
 /** The file that a task declares, looked at no more than a decision needs: a hash costs a read, a URL a download. */
-import type { Server } from "../../host/objects.js";
+import type { ServerInfo } from "../../kinds/index.js";
 import { TaskError } from "../../support/errors.js";
-import type { Context, Probe } from "../module.js";
+import type { Context, Probe } from "../../resources/module.js";
 import { type Args, DOWNLOAD_PATIENCE, pinnedHash } from "./arguments.js";
 import { download } from "./download.js";
 import { hostFile } from "./host-file.js";
 import type { Image } from "./image.js";
 import { localFile } from "./local-file.js";
-import { isStandIn, standInFor } from "./mark.js";
+import { isStandIn, standInFor } from "../../resources/storage/iso-mark.js";
 
-const serverOfHost: Probe<null, Server | undefined> = {
+const serverOfHost: Probe<null, ServerInfo | undefined> = {
   per: "host",
   fetch: (_input, { host }) => Promise.resolve(host?.server),
 };

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { unescape } from "node:querystring";
 import { codeOf, messageOf, TaskError } from "../../support/errors.js";
 import { fileCause } from "../../support/files.js";
-import type { Probe, Progress } from "../module.js";
+import type { Probe, Progress } from "../../resources/module.js";
 import { type Image, SharedHash } from "./image.js";
 import { LocalFile } from "./local-file.js";
 

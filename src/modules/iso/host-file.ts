@@ -1,12 +1,14 @@
 /** An image on the host itself. */
 import { Readable } from "node:stream";
-import type { LiveHost } from "../../host/host.js";
-import type { Volume } from "../../host/objects.js";
-import { idOf } from "../../host/paths.js";
+import type { LiveHost } from "../../daemon/host.js";
+import type { Volume } from "../../kinds/index.js";
+import { idOf } from "../../kinds/paths.js";
 import { TaskError } from "../../support/errors.js";
 import { shellQuote } from "../../support/words.js";
-import type { Probe, Writer } from "../module.js";
+import type { Probe, Writer } from "../../resources/module.js";
 import { changedError, type Image, SharedHash, upload } from "./image.js";
+
+type HostWithShell = Required<LiveHost>;
 
 const PART_BYTES = 4 * 1024 * 1024;
 
@@ -19,8 +21,8 @@ function pathWord(src: string): string {
 }
 
 /** What a command prints about the file. */
-async function ask(host: LiveHost, src: string, command: string): Promise<string> {
-  const { code, stdout, stderr } = await host.run(`LC_ALL=C ${command}`);
+async function ask(host: HostWithShell, src: string, command: string): Promise<string> {
+  const { code, stdout, stderr } = await host.shell(`LC_ALL=C ${command}`);
   if (code === 0) return stdout;
   const cause = lastLine(stderr).replace(/^.*: /, "").toLowerCase();
   throw new TaskError(`cannot read ${src} on ${host.server.name}: ${cause}`, {
@@ -30,18 +32,18 @@ async function ask(host: LiveHost, src: string, command: string): Promise<string
 }
 
 /** The size first, then what any write changes. */
-function readStamp(host: LiveHost, src: string): Promise<string> {
+function readStamp(host: HostWithShell, src: string): Promise<string> {
   const file = pathWord(src);
   // Opening it shows that it can be read, but would wait for ever on a pipe.
   return ask(host, src, `stat -L -c '%s,%F,%d,%i,%y,%z' ${file} && if [ -f ${file} ]; then : <${file}; fi`);
 }
 
 /** The host's own client, provided that it talks to the daemon that we do. */
-async function findClient(host: LiveHost): Promise<string | undefined> {
+async function findClient(host: HostWithShell): Promise<string | undefined> {
   const { flavour, fingerprint, name } = host.server;
   for (const program of flavour === "incus" ? ["incus"] : ["lxc", "/snap/bin/lxc"]) {
     const client = `${program} --force-local --quiet`;
-    const { stdout } = await host.run(`${client} query /1.0`);
+    const { stdout } = await host.shell(`${client} query /1.0`);
     if ([fingerprint, name].every((fact) => stdout.includes(JSON.stringify(fact)))) return client;
   }
   return undefined;
@@ -53,7 +55,7 @@ class HostFile implements Image {
   #digest?: Promise<string>;
 
   constructor(
-    private readonly host: LiveHost,
+    private readonly host: HostWithShell,
     private readonly src: string,
     private readonly stamp: string,
   ) {
@@ -84,7 +86,7 @@ class HostFile implements Image {
     const { project, location, pool, name } = volume;
     const flags = ["--type=iso", `--project=${project}`, ...(location ? [`--target=${location}`] : [])].map(shellQuote);
     const words = [...flags, "--", shellQuote(`local:${pool}`), pathWord(this.src), shellQuote(name)];
-    const { code, stderr } = await this.host.run(`${client} storage volume import ${words.join(" ")}`);
+    const { code, stderr } = await this.host.shell(`${client} storage volume import ${words.join(" ")}`);
     if (code !== 0)
       throw new TaskError(`the import of ${this.label} failed: ${lastLine(stderr).replace(/^Error: /, "")}`);
     if (await this.#isUnchanged().catch(() => false)) return digest;
@@ -117,8 +119,13 @@ export const hostFile: Probe<string, Image | undefined> = {
   per: "host",
   async fetch(src, { host }) {
     if (!host) return undefined;
-    const stamp = await readStamp(host, src);
-    if (/^\d+,regular/.test(stamp)) return new HostFile(host, src, stamp);
+    const { shell } = host;
+    if (!shell) {
+      const fix = "Connect by SSH, or give a file of the controller or a url.";
+      throw new TaskError("remote_src needs a shell, and this connection has none", { fix, at: ["remote_src"] });
+    }
+    const stamp = await readStamp({ ...host, shell }, src);
+    if (/^\d+,regular/.test(stamp)) return new HostFile({ ...host, shell }, src, stamp);
     throw new TaskError(`${src} on the host is not a regular file`, { fix: "Check the path.", at: ["src"] });
   },
 };

@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
 import type { Readable } from "node:stream";
-import type { Volume } from "../../host/objects.js";
-import { createPath } from "../../host/paths.js";
+import type { Volume } from "../../kinds/index.js";
+import { createPath } from "../../kinds/paths.js";
 import { TaskError } from "../../support/errors.js";
-import type { Probe, Writer } from "../module.js";
+import type { Probe, Writer } from "../../resources/module.js";
 
 /** The file that an ISO volume is made from, as it was when the run first looked at it. */
 export interface Image {

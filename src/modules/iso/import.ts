@@ -1,16 +1,16 @@
 import { createHash } from "node:crypto";
-import type { Api } from "../../host/api.js";
-import type { Key, Volume } from "../../host/objects.js";
-import { idOf } from "../../host/paths.js";
-import { deleteIfThere, revise, staleError } from "../../host/write.js";
+import type { Api } from "../../daemon/api.js";
+import type { Key, Volume } from "../../kinds/index.js";
+import { idOf } from "../../kinds/paths.js";
+import { deleteIfThere, revise, staleError } from "../../daemon/write.js";
 import { TaskError } from "../../support/errors.js";
-import type { Writer } from "../module.js";
-import { withNotice } from "../shared/notice.js";
-import { awaitTransfers, readVolume } from "../shared/transfers.js";
+import type { Writer } from "../../resources/module.js";
+import { withNotice } from "../../resources/storage/notice.js";
+import { awaitTransfers, readVolume } from "../../resources/storage/transfers.js";
 import { requestCopy } from "../volume_copy/requests.js";
 import type { Image } from "./image.js";
 import { writeEntry } from "./journal.js";
-import { joinDescription, recordedHash, splitDescription } from "./mark.js";
+import { joinDescription, recordedHash, splitDescription } from "../../resources/storage/iso-mark.js";
 
 /**
  * An ISO cannot be renamed. So its successor is first imported under another name, and once the old one is deleted,

@@ -3,17 +3,17 @@
  * covers that time: it tells a later run that the volume is an unfinished import, and not somebody's own ISO.
  */
 import { createHash } from "node:crypto";
-import type { Api } from "../../host/api.js";
-import { type Change, update } from "../../host/change.js";
-import { asConfig } from "../../host/decode.js";
-import { withValue } from "../../host/delta.js";
-import type { Key } from "../../host/objects.js";
-import { idOf } from "../../host/paths.js";
-import type { State } from "../../host/state.js";
-import { revise } from "../../host/write.js";
-import { mergeConfig } from "../shared/declared.js";
+import type { Api } from "../../daemon/api.js";
+import { type Change, update } from "../../state/change.js";
+import { asConfig } from "../../kinds/decode.js";
+import { withValue } from "../../state/delta.js";
+import type { Key } from "../../kinds/index.js";
+import { idOf } from "../../kinds/paths.js";
+import type { State } from "../../state/state.js";
+import { revise } from "../../daemon/write.js";
+import { mergeConfig } from "../../resources/declared.js";
 
-export interface Entry {
+export interface JournalEntry {
   size: number;
   /** The user's text, which would otherwise go with a volume that is replaced. */
   description: string;
@@ -23,7 +23,7 @@ function entryKey(volume: Key<"volume">): string {
   return `user.lxplay.import.${createHash("sha256").update(idOf("volume", volume)).digest("hex").slice(0, 16)}`;
 }
 
-export function readEntry(state: State, volume: Key<"volume">): Entry | undefined {
+export function readEntry(state: State, volume: Key<"volume">): JournalEntry | undefined {
   const stored = state.get("project", { name: volume.project })?.config[entryKey(volume)];
   const [, size, description = ""] = /^1 (\d+) \S+ ?(.*)$/s.exec(stored ?? "") ?? [];
   return size === undefined ? undefined : { size: Number(size), description };
@@ -39,7 +39,7 @@ export function dropEntry(state: State, volume: Key<"volume">): Change<"project"
 }
 
 /** Sets or removes the entry, and tells whether there was one. */
-export async function writeEntry(api: Api, volume: Key<"volume">, entry?: Entry): Promise<boolean> {
+export async function writeEntry(api: Api, volume: Key<"volume">, entry?: JournalEntry): Promise<boolean> {
   const key = entryKey(volume);
   const value = entry && `1 ${entry.size} ${idOf("volume", volume)} ${entry.description}`;
   let wasThere = false;

@@ -4,11 +4,11 @@ import { access, type FileHandle, open, stat } from "node:fs/promises";
 import { homedir } from "node:os";
 import { resolve } from "node:path";
 import { Readable } from "node:stream";
-import type { Volume } from "../../host/objects.js";
+import type { Volume } from "../../kinds/index.js";
 import { codeOf, TaskError, UserError } from "../../support/errors.js";
 import { fileCause } from "../../support/files.js";
 import { listWords } from "../../support/words.js";
-import type { Probe, Progress, Writer } from "../module.js";
+import type { Probe, Progress, Writer } from "../../resources/module.js";
 import { changedError, type Image, SharedHash, upload } from "./image.js";
 
 const PART_BYTES = 1024 * 1024;

@@ -1,6 +1,6 @@
-import type { Bucket, Pool, Volume } from "../../host/objects.js";
-import { listAll, projectsWith } from "../../host/queries.js";
-import type { State } from "../../host/state.js";
+import type { Bucket, Pool, Volume } from "../../kinds/index.js";
+import { listAll, projectsWith } from "../../state/queries.js";
+import type { State } from "../../state/state.js";
 
 /** The volumes or buckets of some pools, in one project or in all. */
 export function contentsOf(

@@ -1,13 +1,13 @@
 /** Deleting a pool, which erases the folder, device or dataset that it is in. */
 import { posix } from "node:path";
-import { type Change, type Erased, remove } from "../../host/change.js";
-import type { Pool } from "../../host/objects.js";
-import { allDevices, describeOwner } from "../../host/queries.js";
-import type { State } from "../../host/state.js";
+import { type Change, type Erased, remove } from "../../state/change.js";
+import type { Pool } from "../../kinds/index.js";
+import { allDevices, describeOwner } from "../../state/queries.js";
+import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import { count, listSome } from "../../support/words.js";
-import { requireAllMembers } from "../cluster/plan.js";
-import type { Context } from "../module.js";
+import { requireAllMembers } from "../../resources/cluster/plan.js";
+import type { Context } from "../../resources/module.js";
 import {
   isDaemonFolder,
   isOnHost,
@@ -16,8 +16,8 @@ import {
   storesInUse,
   storesOf,
   type StoreUse,
-} from "../shared/host-paths.js";
-import { otherUsers, requireUnused } from "../shared/in-use.js";
+} from "../../resources/storage/host-paths.js";
+import { otherUsers, requireUnused } from "../../resources/deletion.js";
 import { contentsOf } from "./contents.js";
 import { contentChecksum, folderEntries } from "./folder.js";
 

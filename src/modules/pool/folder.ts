@@ -1,7 +1,7 @@
 /** Looking into a pool's folder on the host, since deleting the pool erases all that is in it. */
 import { shellQuote } from "../../support/words.js";
-import type { Probe } from "../module.js";
-import { isReachable } from "../shared/host-paths.js";
+import type { Probe } from "../../resources/module.js";
+import { shellOn } from "../../resources/storage/host-paths.js";
 
 /** The folders that the server makes in a pool. */
 const SERVER_FOLDERS = [
@@ -18,12 +18,13 @@ const inFolder = (folder: string, script: string) => `export LC_ALL=C; cd -- ${s
 export const folderEntries: Probe<{ member: string; folder: string }, string[] | undefined> = {
   per: "task",
   async fetch({ member, folder }, { host }) {
-    if (!isReachable(host, member)) return undefined;
+    const shell = shellOn(host, member);
+    if (!shell) return undefined;
     const list = (where: string, except: string) => `find ${where} -mindepth 1 -maxdepth 1 ! \\( ${except} \\) -print0`;
     // The server leaves empty folders behind in its own, and so does mkfs.
     const inServerFolders = `for d in ${SERVER_FOLDERS.join(" ")}; do [ ! -d $d ] || ${list("./$d", "-type d -empty")} || exit; done`;
     const script = `${list(".", "-name lost+found -empty")} && ${inServerFolders}`;
-    const { code, stdout } = await host.run(inFolder(folder, script));
+    const { code, stdout } = await shell(inFolder(folder, script));
     if (code !== 0) return undefined;
     const entries = stdout.split("\0").map((entry) => entry.slice("./".length));
     return entries.filter((entry) => entry && !CACHED_IMAGE.test(entry) && !SERVER_FOLDERS.includes(entry)).sort();
@@ -36,6 +37,6 @@ export const contentChecksum: Probe<{ folder: string; entries: string[] }, strin
   async fetch({ folder, entries }, { host }) {
     const script = `xargs -0 sh -c 'find "$@" ! -type d -exec stat -c "%s %Y %n" {} +' sh | sort | cksum`;
     const stdin = entries.map((entry) => `./${entry}`).join("\0");
-    return (await host?.run(inFolder(folder, script), { stdin }))?.stdout.trim();
+    return (await host?.shell?.(inFolder(folder, script), { stdin }))?.stdout.trim();
   },
 };

@@ -3,8 +3,8 @@ import { UserError } from "../../support/errors.js";
 import type { Findings } from "../../support/findings.js";
 import { choice, flag, type Infer, integer, object, text } from "../../support/schema.js";
 import type { Known } from "../../support/signature.js";
-import { common } from "../shared/declared.js";
-import { inPool } from "../shared/storage.js";
+import { common } from "../../resources/declared.js";
+import { inPool } from "../../resources/storage/find.js";
 
 export const NEVER = "never";
 

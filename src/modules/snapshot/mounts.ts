@@ -1,8 +1,8 @@
 /** Newer LXD lets a disk mount a snapshot, and deletes that snapshot without a word. The instance then cannot start. */
-import type { Snapshot } from "../../host/objects.js";
-import { describeOwner, usersOfVolume } from "../../host/queries.js";
-import type { State } from "../../host/state.js";
-import { requireUnused } from "../shared/in-use.js";
+import type { Snapshot } from "../../kinds/index.js";
+import { describeOwner, usersOfVolume } from "../../state/queries.js";
+import type { State } from "../../state/state.js";
+import { requireUnused } from "../../resources/deletion.js";
 
 export function mountersOf(state: State, snapshot: Snapshot): string[] {
   if (state.server.flavour === "incus") return [];

@@ -1,16 +1,16 @@
 /** `state: present` and `state: absent`. */
-import { update } from "../../host/change.js";
-import { deletion } from "../../host/deletion.js";
-import type { Snapshot, Volume } from "../../host/objects.js";
-import type { State } from "../../host/state.js";
+import { update } from "../../state/change.js";
+import { deletion } from "../../state/contents.js";
+import type { Snapshot, Volume } from "../../kinds/index.js";
+import type { State } from "../../state/state.js";
 import { expiresAt, parseLength, SECOND, UTC } from "../../snapshots/index.js";
 import type { Known } from "../../support/signature.js";
 import { count, listSome } from "../../support/words.js";
-import type { Context } from "../module.js";
+import type { Context } from "../../resources/module.js";
 import { type Args, NEVER } from "./arguments.js";
 import { mountersOf, requireUnmounted } from "./mounts.js";
 import { creationOf, show, type SnapshotChange } from "./shown.js";
-import type { Subject } from "./subject.js";
+import type { SnapshotSource } from "./source.js";
 import { expiryFrom, take } from "./take.js";
 import { joinMark, ownSnapshots, splitMark } from "./taken-mark.js";
 
@@ -24,20 +24,20 @@ export function planDeletion(snapshot: Snapshot, volume: Volume, state: State): 
 }
 
 /** The new snapshot comes first, so that nothing is pruned if taking it fails. */
-export function converge(args: Args, subject: Subject, state: State, context: Context<Args>): SnapshotChange[] {
-  const named = subject.snapshots.find(({ name }) => name === args.name);
+export function converge(args: Args, source: SnapshotSource, state: State, context: Context<Args>): SnapshotChange[] {
+  const named = source.snapshots.find(({ name }) => name === args.name);
   const isDue =
-    args.max_age === undefined ? args.name !== undefined && !named : !hasFresh(subject, args.max_age, context.now);
+    args.max_age === undefined ? args.name !== undefined && !named : !hasFresh(source, args.max_age, context.now);
   const changes = isDue
-    ? [take(args, subject, state, context)]
+    ? [take(args, source, state, context)]
     : named
-      ? amend(args, named, subject.volume, state, context)
+      ? amend(args, named, source.volume, state, context)
       : [];
-  return [...changes, ...prune(args, subject, isDue, state, context)];
+  return [...changes, ...prune(args, source, isDue, state, context)];
 }
 
 /** One that has expired is about to be deleted, so it does not count. */
-function hasFresh({ volume, snapshots }: Subject, maxAge: string, now: Date): boolean {
+function hasFresh({ volume, snapshots }: SnapshotSource, maxAge: string, now: Date): boolean {
   const length = parseLength(maxAge);
   return ownSnapshots(snapshots, volume).some(
     ({ snapshot, taken }) => expiresAt(length, taken, UTC) > now.getTime() && !hasExpired(snapshot.expires_at, now),
@@ -95,13 +95,13 @@ function isNamedBy(task: Known<Args>, { name, pool, volume }: Snapshot): boolean
 /** A snapshot that any task names stays: the next run would take it again with other data, or fail to restore it. */
 function prune(
   args: Args,
-  subject: Subject,
+  source: SnapshotSource,
   isTaking: boolean,
   state: State,
   context: Context<Args>,
 ): SnapshotChange[] {
   const { keep = Infinity } = args;
-  const own = ownSnapshots(subject.snapshots, subject.volume).map(({ snapshot }) => snapshot);
+  const own = ownSnapshots(source.snapshots, source.volume).map(({ snapshot }) => snapshot);
   const room = keep - (isTaking ? 1 : 0);
   if (own.length <= room) return [];
   const tasks = [...context.siblings, ...context.inPlaybook()];
@@ -113,7 +113,7 @@ function prune(
   return counted.slice(0, Math.max(0, counted.length - room)).flatMap((snapshot) => {
     if (snapshot.name === args.name) return [];
     const mounters = mountersOf(state, snapshot);
-    if (mounters.length === 0) return { ...planDeletion(snapshot, subject.volume, state), notes };
+    if (mounters.length === 0) return { ...planDeletion(snapshot, source.volume, state), notes };
     context.warn(`snapshot ${snapshot.name} is not pruned, since it is in use by ${listSome(mounters)}`);
     return [];
   });

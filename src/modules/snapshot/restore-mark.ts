@@ -4,7 +4,7 @@
  * A snapshot keeps the config that its volume had when it was taken. So it has been restored exactly if the volume's
  * count is higher than its own, which tells it from a later snapshot of the same name even where there are no times.
  */
-import type { Config } from "../../host/objects.js";
+import type { Config } from "../../kinds/index.js";
 
 export const RESTORED_KEY = "user.lxplay.restored";
 

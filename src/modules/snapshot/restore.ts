@@ -1,27 +1,27 @@
 /** `state: restored`. */
 import { storageDriver } from "../../drivers/index.js";
-import { remove, update } from "../../host/change.js";
-import type { Snapshot, Volume } from "../../host/objects.js";
-import type { State } from "../../host/state.js";
+import { remove, update } from "../../state/change.js";
+import type { Snapshot, Volume } from "../../kinds/index.js";
+import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import { listSome, listWords, shellQuote } from "../../support/words.js";
-import type { Context } from "../module.js";
-import { missing } from "../shared/declared.js";
+import type { Context } from "../../resources/module.js";
+import { missing } from "../../resources/declared.js";
 import { runningUsers } from "../volume/limits.js";
 import type { Args } from "./arguments.js";
 import { requireUnmounted } from "./mounts.js";
 import { readRestores, RESTORED_KEY, type Restores, writeRestores } from "./restore-mark.js";
 import { resizeAfterRestore } from "./restored-size.js";
 import type { SnapshotChange } from "./shown.js";
-import type { Subject } from "./subject.js";
+import type { SnapshotSource } from "./source.js";
 
-export function restore(args: Args, subject: Subject, state: State, context: Context<Args>): SnapshotChange[] {
-  const { volume, snapshots } = subject;
+export function restore(args: Args, source: SnapshotSource, state: State, context: Context<Args>): SnapshotChange[] {
+  const { volume, snapshots } = source;
   const snapshot = snapshots.find(({ name }) => name === args.name);
   if (!snapshot) throw missing(`snapshot of volume ${volume.name} named`, args.name ?? "", snapshots, ["name"]);
   const { name } = snapshot;
 
-  const restores = restoresOf(subject, args.force);
+  const restores = restoresOf(source, args.force);
   const inherited = readRestores(snapshot.config)?.get(name)?.count ?? 0;
   const { count = 0, isPending = false } = restores.get(name) ?? {};
   const markWith = (own: Restores) => writeRestores(new Map(restores).set(name, own));
@@ -31,7 +31,7 @@ export function restore(args: Args, subject: Subject, state: State, context: Con
   }
 
   requireStopped(volume, state);
-  const lost = snapshotsLost(subject, snapshot, state);
+  const lost = snapshotsLost(source, snapshot, state);
   for (const newer of lost) requireUnmounted(state, newer);
   const notes = [`what was written to ${volume.name} since snapshot ${name} is lost`];
   if (lost.length) {
@@ -39,7 +39,7 @@ export function restore(args: Args, subject: Subject, state: State, context: Con
     notes.push(loss);
     context.warn(loss);
   }
-  const resize = resizeAfterRestore(subject.pool, storageDriver(subject.pool.driver, state.server), volume, snapshot);
+  const resize = resizeAfterRestore(source.pool, storageDriver(source.pool.driver, state.server), volume, snapshot);
   if (resize) notes.push(resize.note);
   const next = Math.max(count, inherited) + 1;
   const after = {
@@ -75,7 +75,7 @@ export function restore(args: Args, subject: Subject, state: State, context: Con
 }
 
 /** The volume's mark, less the snapshots that are gone. */
-function restoresOf({ volume, snapshots }: Subject, force = false): Map<string, Restores> {
+function restoresOf({ volume, snapshots }: SnapshotSource, force = false): Map<string, Restores> {
   const restores = readRestores(volume.config);
   if (restores || force)
     return new Map([...(restores ?? [])].filter(([name]) => snapshots.some((s) => s.name === name)));
@@ -112,7 +112,7 @@ function requireStopped(volume: Volume, state: State): void {
 }
 
 /** zfs can only roll back to its newest snapshot. */
-function snapshotsLost({ pool, volume, snapshots }: Subject, snapshot: Snapshot, state: State): Snapshot[] {
+function snapshotsLost({ pool, volume, snapshots }: SnapshotSource, snapshot: Snapshot, state: State): Snapshot[] {
   const rule = storageDriver(pool.driver, state.server).restores(pool.config, volume.config);
   const newer = rule === "any" ? [] : snapshots.slice(snapshots.indexOf(snapshot) + 1);
   if (rule !== "newest" || !newer.length) return newer;

@@ -1,6 +1,6 @@
 /** A restore brings back the size or quota that the volume had then, but leaves its key `size` as it is now. */
 import type { StorageDriver } from "../../drivers/index.js";
-import type { Pool, Snapshot, Volume } from "../../host/objects.js";
+import type { Pool, Snapshot, Volume } from "../../kinds/index.js";
 import { formatSize, parseSize } from "../../support/sizes.js";
 import { isDisk } from "../volume/limits.js";
 

@@ -1,6 +1,6 @@
 /** What a plan shows of a snapshot. It holds no time of the run, so that a later apply reports the same. */
-import type { Change } from "../../host/change.js";
-import type { Snapshot, Volume } from "../../host/objects.js";
+import type { Change } from "../../state/change.js";
+import type { Snapshot, Volume } from "../../kinds/index.js";
 import { DAY, HOUR, MINUTE, SECOND } from "../../snapshots/index.js";
 import type { JsonObject } from "../../support/json.js";
 import { NEVER } from "./arguments.js";

@@ -1,9 +1,9 @@
 /** A new snapshot. */
 import { storageDriver } from "../../drivers/index.js";
-import { create } from "../../host/change.js";
-import type { Snapshot, Volume } from "../../host/objects.js";
-import { listAll, projectsWith } from "../../host/queries.js";
-import type { State } from "../../host/state.js";
+import { create } from "../../state/change.js";
+import type { Snapshot, Volume } from "../../kinds/index.js";
+import { listAll, projectsWith } from "../../state/queries.js";
+import type { State } from "../../state/state.js";
 import {
   attempt,
   checkName,
@@ -16,23 +16,23 @@ import {
 } from "../../snapshots/index.js";
 import { isTrue } from "../../support/booleans.js";
 import { TaskError, UserError } from "../../support/errors.js";
-import { requireLegalName } from "../config/judge.js";
-import type { Context } from "../module.js";
+import { requireLegalName } from "../../resources/config/validate.js";
+import type { Context } from "../../resources/module.js";
 import { type Args, NEVER } from "./arguments.js";
 import { RESTORED_KEY } from "./restore-mark.js";
 import { show, type SnapshotChange, wholeSeconds } from "./shown.js";
-import { placeOf, type Subject } from "./subject.js";
+import { placeOf, type SnapshotSource } from "./source.js";
 import { joinMark, markOf, splitMark } from "./taken-mark.js";
 
 export function expiryFrom(created: number, expiry: string): string | null {
   return expiry === NEVER ? null : formatInstant(expiresAt(parseLength(expiry), wholeSeconds(created), UTC));
 }
 
-export function take(args: Args, subject: Subject, state: State, context: Context<Args>): SnapshotChange {
-  const { volume } = subject;
+export function take(args: Args, source: SnapshotSource, state: State, context: Context<Args>): SnapshotChange {
+  const { volume } = source;
   requireAllowed(volume, state);
-  requireRoom(subject, state);
-  const name = args.name ?? patternName(subject, state, context);
+  requireRoom(source, state);
+  const name = args.name ?? patternName(source, state, context);
   requireLegalName("snapshot", name, state.server);
   if (args.name && willBeScheduled(name, volume.config, context.now)) {
     throw new TaskError(
@@ -70,7 +70,7 @@ function fromVolume<T>(key: string, volume: Volume, read: () => T): T {
   });
 }
 
-function patternName({ volume, snapshots }: Subject, state: State, context: Context<Args>): string {
+function patternName({ volume, snapshots }: SnapshotSource, state: State, context: Context<Args>): string {
   const existing = snapshots.map(({ name }) => name);
   const isScheduled = () => hasSchedule(volume) || namesakesOf(volume, state).some(hasSchedule);
   return fromVolume("snapshots.pattern", volume, () => {
@@ -109,7 +109,7 @@ function requireAllowed({ project, pool, name }: Volume, state: State): void {
   }
 }
 
-function requireRoom({ pool, volume, snapshots }: Subject, state: State): void {
+function requireRoom({ pool, volume, snapshots }: SnapshotSource, state: State): void {
   const limit = storageDriver(pool.driver, state.server).snapshotLimit(pool.config);
   if (snapshots.length < limit) return;
   throw new TaskError(`volume ${volume.name} has ${snapshots.length} snapshots, and ${pool.driver} allows ${limit}`, {

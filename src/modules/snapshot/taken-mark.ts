@@ -1,5 +1,5 @@
 /** The mark in a description by which lxplay knows a snapshot of its own, and its time. */
-import type { Snapshot, Volume } from "../../host/objects.js";
+import type { Snapshot, Volume } from "../../kinds/index.js";
 
 const MARK = / ?\[lxplay\/1 snapshot=(\S+) taken=([\w:.-]+)\]/;
 

@@ -1,8 +1,8 @@
-import { type Api, ApiError } from "../../host/api.js";
-import { withValue } from "../../host/delta.js";
-import type { Snapshot } from "../../host/objects.js";
-import { createPath } from "../../host/paths.js";
-import { merge, revise, writeChange } from "../../host/write.js";
+import { type Api, ApiError } from "../../daemon/api.js";
+import { withValue } from "../../state/delta.js";
+import type { Snapshot } from "../../kinds/index.js";
+import { createPath } from "../../kinds/paths.js";
+import { merge, revise, writeChange } from "../../daemon/write.js";
 import { RESTORED_KEY } from "./restore-mark.js";
 import type { Detail, SnapshotChange } from "./shown.js";
 

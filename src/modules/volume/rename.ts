@@ -1,19 +1,19 @@
 /** Renaming a volume, which also rewrites the devices that name it. */
 import { describeServer, isSince } from "../../drivers/index.js";
-import { type Api, ApiError } from "../../host/api.js";
-import { type Change, type Edit, update } from "../../host/change.js";
-import { entriesWithin } from "../../host/deletion.js";
-import type { Volume } from "../../host/objects.js";
-import { idOf } from "../../host/paths.js";
-import { describeOwner, type DeviceUse, usersOfVolume } from "../../host/queries.js";
-import type { State } from "../../host/state.js";
-import { writeChange } from "../../host/write.js";
+import { type Api, ApiError } from "../../daemon/api.js";
+import { type Change, type Edit, update } from "../../state/change.js";
+import { entriesWithin } from "../../state/contents.js";
+import type { Volume } from "../../kinds/index.js";
+import { idOf } from "../../kinds/paths.js";
+import { describeOwner, type DeviceUse, usersOfVolume } from "../../state/queries.js";
+import type { State } from "../../state/state.js";
+import { writeChange } from "../../daemon/write.js";
 import { TaskError } from "../../support/errors.js";
 import { listSome } from "../../support/words.js";
-import type { Context } from "../module.js";
-import { usersOfVolumeFolder } from "../shared/host-paths.js";
-import { readVolume } from "../shared/transfers.js";
-import { serverUses } from "./lifecycle.js";
+import type { Context } from "../../resources/module.js";
+import { usersOfVolumeFolder } from "../../resources/storage/host-paths.js";
+import { readVolume } from "../../resources/storage/transfers.js";
+import { serverUses } from "../../resources/storage/volumes.js";
 import { runningUsers } from "./limits.js";
 
 const at = ["renamed_from"];

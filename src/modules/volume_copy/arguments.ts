@@ -1,7 +1,7 @@
 import type { Findings } from "../../support/findings.js";
 import { flag, type Infer, object, text } from "../../support/schema.js";
 import type { Known } from "../../support/signature.js";
-import { validateName } from "../config/judge.js";
+import { validateName } from "../../resources/config/validate.js";
 
 export const schema = object(
   "A copy or a move of a custom volume.",

@@ -1,20 +1,20 @@
 /** The change that makes a copy from the start. */
 import { findKey, inheritedConfig, roundSize, storageDriver } from "../../drivers/index.js";
-import { type Change, create, type Edit } from "../../host/change.js";
-import type { Config, Pool, Volume } from "../../host/objects.js";
-import { idOf } from "../../host/paths.js";
-import type { State } from "../../host/state.js";
+import { type Change, create, type Edit } from "../../state/change.js";
+import type { Config, Pool, Volume } from "../../kinds/index.js";
+import { idOf } from "../../kinds/paths.js";
+import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import { count, listSome } from "../../support/words.js";
-import { raise, requireLegalName } from "../config/judge.js";
-import { judgeMergedSnapshots } from "../config/snapshots.js";
-import type { Context } from "../module.js";
-import { locationFor, requireContentType } from "../shared/placement.js";
-import { requireMember, requirePool } from "../shared/storage.js";
-import { planDeletion, snapshotsOf } from "../volume/lifecycle.js";
+import { raiseProblems, requireLegalName } from "../../resources/config/validate.js";
+import { checkMergedSnapshotKeys } from "../../resources/config/snapshots.js";
+import type { Context } from "../../resources/module.js";
+import { locationFor, requireContentType } from "../../resources/storage/placement.js";
+import { requireMember, requirePool } from "../../resources/storage/find.js";
+import { planVolumeDeletion, snapshotsOf } from "../../resources/storage/volumes.js";
 import { judgeDiskLimit, runningUsers } from "../volume/limits.js";
 import type { Args } from "./arguments.js";
-import { requireFinished, type VolumeKey, withMark, withoutMarks } from "./marks.js";
+import { requireFinished, type VolumeKey, withMark, withoutMarks } from "../../resources/storage/copy-marks.js";
 import type { Transfer } from "./transfer.js";
 
 /** For the deletion of a source by a later run than the one that copied it. */
@@ -98,10 +98,10 @@ export function planTransfer(task: Task, source: Volume, leftover?: Volume): Cop
   const target = withMark(copy, source, isMove ? "moved" : "copied");
   const snapshots = volumeOnly ? [] : snapshotsOf(state, source);
   requireCopyable(source, target, snapshots.length, task);
-  raise(judgeMergedSnapshots(carried, undefined, config), context, ["pool"]);
-  raise(judgeDiskLimit({ before: leftover, after: target }, state), context, ["project"]);
+  raiseProblems(checkMergedSnapshotKeys(carried, undefined, config), context, ["pool"]);
+  raiseProblems(judgeDiskLimit({ before: leftover, after: target }, state), context, ["project"]);
   const [discarding, leaving] = [leftover, isMove ? source : undefined].map(
-    (one) => one && planDeletion(one, state, context),
+    (one) => one && planVolumeDeletion(one, state, context),
   );
   warnOfLosses(source, task);
   const byRsync = travelsByRsync(source, target, task)

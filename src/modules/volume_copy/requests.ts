@@ -1,13 +1,13 @@
 /** Asking the server for a copy, and what it then holds. */
-import type { Api } from "../../host/api.js";
-import { asObject, asText } from "../../host/decode.js";
-import type { LiveHost } from "../../host/host.js";
-import type { Volume } from "../../host/objects.js";
-import { createPath, idOf } from "../../host/paths.js";
-import { readSnapshots } from "../../host/snapshot-list.js";
-import { creationBody } from "../../host/write.js";
+import type { Api } from "../../daemon/api.js";
+import { asObject, asText } from "../../kinds/decode.js";
+import type { LiveHost } from "../../daemon/host.js";
+import type { Volume } from "../../kinds/index.js";
+import { createPath, idOf } from "../../kinds/paths.js";
+import { readSnapshots } from "../../daemon/snapshot-list.js";
+import { creationBody } from "../../daemon/write.js";
 import type { JsonObject } from "../../support/json.js";
-import type { VolumeKey } from "./marks.js";
+import type { VolumeKey } from "../../resources/storage/copy-marks.js";
 
 export async function snapshotNames({ api, server }: LiveHost, volume: VolumeKey): Promise<string[]> {
   return (await readSnapshots(api, server, { ...volume, volume: volume.name })).map(({ name }) => name);

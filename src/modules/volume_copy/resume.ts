@@ -1,12 +1,20 @@
 /** What is left to do where the target is a copy of the source already, finished or not. */
-import { update } from "../../host/change.js";
-import type { Volume } from "../../host/objects.js";
-import { describeOwner, usersOfVolume } from "../../host/queries.js";
+import { update } from "../../state/change.js";
+import type { Volume } from "../../kinds/index.js";
+import { describeOwner, usersOfVolume } from "../../state/queries.js";
 import { TaskError } from "../../support/errors.js";
 import { listSome } from "../../support/words.js";
-import { planDeletion, snapshotsOf } from "../volume/lifecycle.js";
-import { recordedHash } from "../iso/mark.js";
-import { idOfVolume, ATTEMPT_KEY, isUnfinished, parkedAs, type Phase, type VolumeKey, withMark } from "./marks.js";
+import { planVolumeDeletion, snapshotsOf } from "../../resources/storage/volumes.js";
+import { recordedHash } from "../../resources/storage/iso-mark.js";
+import {
+  idOfVolume,
+  ATTEMPT_KEY,
+  isUnfinished,
+  parkedAs,
+  type Phase,
+  type VolumeKey,
+  withMark,
+} from "../../resources/storage/copy-marks.js";
 import { type CopyChange, planTransfer, type Task } from "./plan.js";
 
 /** The source of a move that is under its parking name, without a copy that is known to be whole. */
@@ -23,7 +31,7 @@ const markMoved = (target: Volume, origin: VolumeKey): CopyChange => ({
 });
 
 const deleteSource = (source: Volume, origin: VolumeKey, successor: Volume, { state, context }: Task): CopyChange => ({
-  ...planDeletion(source, state, context),
+  ...planVolumeDeletion(source, state, context),
   detail: { origin, successor },
   notes: ["the source of a move, whose copy is verified"],
 });

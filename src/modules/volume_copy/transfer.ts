@@ -5,17 +5,17 @@
  * before it deletes it: that one step says that the copy is whole, and no half-deleted source is ever copied.
  */
 import { randomBytes } from "node:crypto";
-import type { Api } from "../../host/api.js";
-import { decode } from "../../host/decode.js";
-import { withValue } from "../../host/delta.js";
-import type { LiveHost } from "../../host/host.js";
-import type { Volume } from "../../host/objects.js";
-import { describeEntry } from "../../host/queries.js";
-import { revise, staleError } from "../../host/write.js";
+import type { Api } from "../../daemon/api.js";
+import { decode } from "../../kinds/decode.js";
+import { withValue } from "../../state/delta.js";
+import type { LiveHost } from "../../daemon/host.js";
+import type { Volume } from "../../kinds/index.js";
+import { describeEntry } from "../../state/queries.js";
+import { revise, staleError } from "../../daemon/write.js";
 import { TaskError } from "../../support/errors.js";
 import { sameSize } from "../../support/sizes.js";
-import { requireUncontested, withNotice } from "../shared/notice.js";
-import { awaitTransfers, readVolume } from "../shared/transfers.js";
+import { requireUncontested, withNotice } from "../../resources/storage/notice.js";
+import { awaitTransfers, readVolume } from "../../resources/storage/transfers.js";
 import {
   idOfVolume,
   ATTEMPT_KEY,
@@ -25,7 +25,7 @@ import {
   readMark,
   type VolumeKey,
   withMark,
-} from "./marks.js";
+} from "../../resources/storage/copy-marks.js";
 import { requestCopy, snapshotNames } from "./requests.js";
 import { requireUntouched, requireWhole } from "./verify.js";
 

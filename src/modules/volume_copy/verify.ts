@@ -1,14 +1,14 @@
 /** Holding a copy to its source, before the copy counts as finished. */
-import type { Api } from "../../host/api.js";
-import type { LiveHost } from "../../host/host.js";
-import type { Volume } from "../../host/objects.js";
-import { staleError } from "../../host/write.js";
+import type { Api } from "../../daemon/api.js";
+import type { LiveHost } from "../../daemon/host.js";
+import type { Volume } from "../../kinds/index.js";
+import { staleError } from "../../daemon/write.js";
 import { TaskError } from "../../support/errors.js";
 import { sameJson } from "../../support/json.js";
 import { parseSize } from "../../support/sizes.js";
 import { listWords } from "../../support/words.js";
-import { readVolume } from "../shared/transfers.js";
-import { idOfVolume, withoutMarks } from "./marks.js";
+import { readVolume } from "../../resources/storage/transfers.js";
+import { idOfVolume, withoutMarks } from "../../resources/storage/copy-marks.js";
 import { snapshotNames } from "./requests.js";
 
 /** The keys that every driver keeps as they are sent. */

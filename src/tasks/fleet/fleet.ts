@@ -1,9 +1,9 @@
 import { resolve } from "node:path";
-import { Api } from "../../host/api.js";
-import { stateFrom } from "../../host/facts.js";
-import type { LiveHost } from "../../host/host.js";
-import { Reader } from "../../host/reader.js";
-import { State } from "../../host/state.js";
+import { Api } from "../../daemon/api.js";
+import { stateFrom } from "../../state/facts.js";
+import type { LiveHost } from "../../daemon/host.js";
+import { Reader } from "../../daemon/reader.js";
+import { State } from "../../state/state.js";
 import { type ConnectionSettings, connect, type Transport } from "../../transport/index.js";
 import type { Setup } from "../setup.js";
 import { Fetched } from "../waiting.js";
@@ -52,7 +52,11 @@ export class Fleet {
       const api = new Api(transport, { become, patience: settings.timeout });
       this.onClose(() => api.close());
       const server = await api.greet();
-      const host: LiveHost = { server, api, run: (command, options) => transport.run(command, { ...options, become }) };
+      const host: LiveHost = {
+        server,
+        api,
+        shell: (command, options) => transport.run(command, { ...options, become }),
+      };
       this.#connected.set(key, host);
       return host;
     });

@@ -1,4 +1,4 @@
-import type { Probe } from "../../modules/module.js";
+import type { Probe } from "../../resources/module.js";
 import { canonical, type Json } from "../../support/json.js";
 import { Fetched } from "../waiting.js";
 

@@ -1,6 +1,6 @@
-import type { LiveHost } from "../../host/host.js";
-import type { Reader } from "../../host/reader.js";
-import { type Need, NotRead, type State } from "../../host/state.js";
+import type { LiveHost } from "../../daemon/host.js";
+import type { Reader } from "../../daemon/reader.js";
+import { type Need, NotRead, type State } from "../../state/state.js";
 import { Pending } from "../waiting.js";
 import { Probes } from "./probes.js";
 

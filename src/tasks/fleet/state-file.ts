@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
-import { factsOf, stateFrom, withoutSecrets } from "../../host/facts.js";
-import type { State } from "../../host/state.js";
+import { factsOf, stateFrom, withoutSecrets } from "../../state/facts.js";
+import type { State } from "../../state/state.js";
 import { ownValue } from "../../support/differences.js";
 import { InputError, TaskError } from "../../support/errors.js";
 import { writeWhole } from "../../support/files.js";

@@ -1,5 +1,5 @@
 /** A change as it may be shown. */
-import { valueAt } from "../../host/delta.js";
+import { valueAt } from "../../state/delta.js";
 import { describeSchedule } from "../../snapshots/index.js";
 import { differences } from "../../support/differences.js";
 import { isObject, type JsonObject, sameJson } from "../../support/json.js";

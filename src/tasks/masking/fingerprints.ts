@@ -3,9 +3,9 @@
  * so that modules, and the analysis of traffic, see what they would see on the server.
  */
 import { createHash } from "node:crypto";
-import type { Objects } from "../../host/objects.js";
-import type { State } from "../../host/state.js";
-import type { Module } from "../../modules/module.js";
+import type { Objects } from "../../kinds/index.js";
+import type { State } from "../../state/state.js";
+import type { Module } from "../../resources/module.js";
 import { isObject, type Json, type JsonObject, sameJson } from "../../support/json.js";
 import {
   fingerprintSecret,

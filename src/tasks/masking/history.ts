@@ -1,10 +1,10 @@
 /** Finds the old values of secrets in what hosts hold and in what changes replace. */
-import { type Change, keyOf } from "../../host/change.js";
-import type { Kind, Objects } from "../../host/objects.js";
-import { idOf, listPath } from "../../host/paths.js";
-import type { Need, State } from "../../host/state.js";
-import { historiesOf } from "../../modules/acls/affected.js";
-import type { Module } from "../../modules/module.js";
+import { type Change, keyOf } from "../../state/change.js";
+import type { Kind, Objects } from "../../kinds/index.js";
+import { idOf, listPath } from "../../kinds/paths.js";
+import type { Need, State } from "../../state/state.js";
+import { historiesOf } from "../../firewall/affected.js";
+import type { Module } from "../../resources/module.js";
 import type { JsonObject } from "../../support/json.js";
 import type { Provenance } from "./provenance.js";
 import type { TaskSecrets } from "./task-secrets.js";

@@ -1,5 +1,5 @@
 /** Which fields of which ACL rules are secret. */
-import { effectOf } from "../../modules/acls/rules.js";
+import { effectOf } from "../../firewall/rules.js";
 import { MASK, type Secrets } from "../../support/secrets.js";
 import { type Rule, RULE_FIELDS, type RuleField, splitList } from "../../traffic/index.js";
 import { SIDES } from "../../traffic/match.js";

@@ -1,5 +1,5 @@
 /** The answer of `acl trace` as it may be shown. */
-import type { Ruling } from "../../modules/acls/judgement.js";
+import type { Ruling } from "../../firewall/judgement.js";
 import { MASK } from "../../support/secrets.js";
 import { type Packets, splitList } from "../../traffic/index.js";
 import { SIDES, VALUE_FIELDS } from "../../traffic/match.js";

@@ -1,7 +1,7 @@
 /** What a run hands back to its templates: a registered result, or facts. Their secrets have to stay secrets there. */
-import { keyOf } from "../../host/change.js";
-import type { Kind, Objects } from "../../host/objects.js";
-import { idOf } from "../../host/paths.js";
+import { keyOf } from "../../state/change.js";
+import type { Kind, Objects } from "../../kinds/index.js";
+import { idOf } from "../../kinds/paths.js";
 import { isObject, type Json } from "../../support/json.js";
 import { holdsFingerprint, MASK } from "../../support/secrets.js";
 import { fromJson, type Key, markAt, type Value } from "../../template/index.js";

@@ -1,7 +1,7 @@
 /** A resource task on one host: check every item, and in an apply write what the checks ask for. */
-import type { LiveHost } from "../../host/host.js";
-import type { State } from "../../host/state.js";
-import type { Context, Module, Outcome as Checked, Progress } from "../../modules/module.js";
+import type { LiveHost } from "../../daemon/host.js";
+import type { State } from "../../state/state.js";
+import type { Context, Module, CheckResult as Checked, Progress } from "../../resources/module.js";
 import { locateArgument } from "../../playbook/index.js";
 import { describeProblem, formatLocation, TaskError, UnreachableError } from "../../support/errors.js";
 import { type JsonObject, sameJson } from "../../support/json.js";
@@ -77,7 +77,7 @@ export class Convergence {
     const { module, call, view, host } = this;
     const item: Item = { args, changes: [], written: [], warnings: [] };
     try {
-      const { changes, subject } = await this.#ask(() => {
+      const { changes, declaredId: subject } = await this.#ask(() => {
         item.warnings = [];
         const checked = module.check(args, state, this.#context(siblings, item.warnings));
         item.warnings.push(...this.#compareWithEarlier(checked, state));
@@ -106,7 +106,7 @@ export class Convergence {
   }
 
   /** Tasks that undo each other's work change the server on every run. Gives warnings; between hosts it is an error. */
-  #compareWithEarlier({ changes, subject }: Checked, state: State): string[] {
+  #compareWithEarlier({ changes, declaredId: subject }: Checked, state: State): string[] {
     const { module, view, host, call } = this;
     const undone = changes.length ? view.declarations.undoneBy(module, changes, state) : [];
     const own = undone.length && subject ? view.declarations.of(subject).filter((one) => one.host === host.name) : [];

@@ -1,10 +1,10 @@
 /** What tasks have declared on one site, to notice when one undoes another. */
-import type { Change } from "../../host/change.js";
-import { deltasOf } from "../../host/delta.js";
-import { splitList } from "../../host/queries.js";
-import type { State } from "../../host/state.js";
-import { ACLS_KEY } from "../../modules/acls/targets.js";
-import type { Module } from "../../modules/module.js";
+import type { Change } from "../../state/change.js";
+import { deltasOf } from "../../state/delta.js";
+import { splitList } from "../../state/queries.js";
+import type { State } from "../../state/state.js";
+import { ACLS_KEY } from "../../firewall/targets.js";
+import type { Module } from "../../resources/module.js";
 import type { Task } from "../../playbook/index.js";
 import { canonical, type Json } from "../../support/json.js";
 import { idsOf } from "./read-back.js";

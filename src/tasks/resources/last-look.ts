@@ -1,10 +1,10 @@
 /** A check may rest on lists that were read long before, and the API has no conditional delete. */
-import { type Change, subjectOf } from "../../host/change.js";
-import { entriesWithin, idOfEntry, isEntry, isLoss, listsWithin } from "../../host/deletion.js";
-import type { Entry } from "../../host/objects.js";
-import { describeEntry } from "../../host/queries.js";
-import type { Reader } from "../../host/reader.js";
-import { originOf, type State } from "../../host/state.js";
+import { type Change, entryOf } from "../../state/change.js";
+import { entriesWithin, idOfEntry, isEntry, isLoss, listsWithin } from "../../state/contents.js";
+import type { Entry } from "../../kinds/index.js";
+import { describeEntry } from "../../state/queries.js";
+import type { Reader } from "../../daemon/reader.js";
+import { originOf, type State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import { listSome } from "../../support/words.js";
 
@@ -25,7 +25,7 @@ export async function takeLastLook(change: Change, reader: Reader, state: State)
   const { action, destroys, restsOn = [] } = change;
   for (const entry of restsOn) await requireSame(entry, reader);
   if ((action !== "delete" && action !== "move") || !destroys) return;
-  const doomed = subjectOf({ ...change, after: null });
+  const doomed = entryOf({ ...change, after: null });
   if (!(await requireSame(doomed, reader))) return;
   for (const list of listsWithin(doomed)) state.forget(list);
   const listed = new Set(destroys.filter(isEntry).map(idOfEntry));

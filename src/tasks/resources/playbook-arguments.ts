@@ -1,5 +1,5 @@
 /** The arguments of all of a module's tasks, whatever tags and conditions say, and before any of them has run. */
-import type { Module } from "../../modules/module.js";
+import type { Module } from "../../resources/module.js";
 import { type Inclusion, type Mapping, type Play, readArguments, type Step, type Task } from "../../playbook/index.js";
 import { UserError } from "../../support/errors.js";
 import type { JsonObject } from "../../support/json.js";

@@ -1,11 +1,11 @@
 /** Reading what the server made of changes, and comparing it with their plan. */
-import { type Change, type Edit, keyOf } from "../../host/change.js";
-import { deltasOf, valueAt } from "../../host/delta.js";
-import type { Kind, Objects } from "../../host/objects.js";
-import { idOf, listPath } from "../../host/paths.js";
-import type { Reader } from "../../host/reader.js";
-import { type Need, need, type State } from "../../host/state.js";
-import type { Module } from "../../modules/module.js";
+import { type Change, type Edit, keyOf } from "../../state/change.js";
+import { deltasOf, valueAt } from "../../state/delta.js";
+import type { Kind, Objects } from "../../kinds/index.js";
+import { idOf, listPath } from "../../kinds/paths.js";
+import type { Reader } from "../../daemon/reader.js";
+import { type Need, need, type State } from "../../state/state.js";
+import type { Module } from "../../resources/module.js";
 import { type Json, sameJson } from "../../support/json.js";
 import { isSecretKey } from "../../support/secrets.js";
 import { sameSize } from "../../support/sizes.js";

@@ -1,9 +1,9 @@
 /** What a change that failed has left behind. */
-import { type Change, keyOf } from "../../host/change.js";
-import { deltasOf, valueAt } from "../../host/delta.js";
-import type { Entry } from "../../host/objects.js";
-import { describeEntry } from "../../host/queries.js";
-import type { State } from "../../host/state.js";
+import { type Change, keyOf } from "../../state/change.js";
+import { deltasOf, valueAt } from "../../state/delta.js";
+import type { Entry } from "../../kinds/index.js";
+import { describeEntry } from "../../state/queries.js";
+import type { State } from "../../state/state.js";
 import { listSome } from "../../support/words.js";
 import { idsOf } from "./read-back.js";
 

@@ -1,7 +1,7 @@
-import type { Change, Erased } from "../../host/change.js";
-import { idOfEntry, isEntry } from "../../host/deletion.js";
-import type { Entry } from "../../host/objects.js";
-import type { Module } from "../../modules/module.js";
+import type { Change, Erased } from "../../state/change.js";
+import { idOfEntry, isEntry } from "../../state/contents.js";
+import type { Entry } from "../../kinds/index.js";
+import type { Module } from "../../resources/module.js";
 import { differences } from "../../support/differences.js";
 import { canonical, type JsonObject } from "../../support/json.js";
 import type { ChangeResult, Loss } from "../../support/results.js";

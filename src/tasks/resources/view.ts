@@ -1,5 +1,5 @@
-import type { Change } from "../../host/change.js";
-import type { State } from "../../host/state.js";
+import type { Change } from "../../state/change.js";
+import type { State } from "../../state/state.js";
 import type { Play } from "../../playbook/index.js";
 import type { ChangeResult } from "../../support/results.js";
 import type { Site } from "../fleet/site.js";

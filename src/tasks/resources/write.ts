@@ -1,12 +1,12 @@
 /** The only place where changes reach a server. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { ApiError, PARALLEL_REQUESTS } from "../../host/api.js";
-import { type Change, subjectOf } from "../../host/change.js";
-import { NoAnswer } from "../../host/http.js";
-import type { Reader } from "../../host/reader.js";
-import type { State } from "../../host/state.js";
-import { writeChange } from "../../host/write.js";
-import type { Module, Writer } from "../../modules/module.js";
+import { ApiError, PARALLEL_REQUESTS } from "../../daemon/api.js";
+import { type Change, entryOf } from "../../state/change.js";
+import { NoAnswer } from "../../daemon/http.js";
+import type { Reader } from "../../daemon/reader.js";
+import type { State } from "../../state/state.js";
+import { writeChange } from "../../daemon/write.js";
+import type { Module, Writer } from "../../resources/module.js";
 import { mapAtMost } from "../../support/concurrency.js";
 import { TaskError, UnreachableError, UserError } from "../../support/errors.js";
 import type { UnfinishedChange } from "../../support/results.js";
@@ -35,7 +35,7 @@ interface Trail {
   job: Job;
 }
 
-const titleOf = (change: Change) => `${change.action} ${change.kind} ${subjectOf(change).object.name}`;
+const titleOf = (change: Change) => `${change.action} ${change.kind} ${entryOf(change).object.name}`;
 const isUpdate = ({ action }: Change) => action === "update";
 
 /** Another run, or this one's own lost request, may have got there first. */
@@ -46,7 +46,7 @@ function wayOutOf(error: ApiError, change?: Change): string | undefined {
   if (isOvertaken(error)) return "If something else changed the server meanwhile, run again.";
   // A member that has just gone down is still listed as online, and the server's words do not name it.
   if (!/connection with target cluster member/.test(error.reason)) return undefined;
-  const object = change && subjectOf(change).object;
+  const object = change && entryOf(change).object;
   const member = object && "location" in object && object.location;
   return `Check that ${member ? `member ${member}` : "every member"} is up, then run again.`;
 }

@@ -1,8 +1,8 @@
 import picocolors from "picocolors";
 import { expect, test } from "vitest";
-import { ApiError } from "../../../src/host/api.js";
-import { stateFrom } from "../../../src/host/facts.js";
-import { findLog, readLog } from "../../../src/modules/acls/log.js";
+import { ApiError } from "../../../src/daemon/api.js";
+import { stateFrom } from "../../../src/state/facts.js";
+import { findLog, readLog } from "../../../src/firewall/log.js";
 import { renderLogs } from "../../../src/report/acl-log.js";
 import { aclOf, assigned, bridge, ovn, tcp } from "./acl-fixtures.js";
 

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { deltasOf } from "../../../src/host/delta.js";
+import { deltasOf } from "../../../src/state/delta.js";
 import { aclRule } from "../../../src/modules/acl_rule.js";
 import { findingsOf, planner } from "../../support/planner.js";
 import { aclOf, assigned, bridge, refusal, stored, tcp } from "./acl-fixtures.js";

@@ -1,10 +1,10 @@
 import { expect, test } from "vitest";
-import { create, update } from "../../../src/host/change.js";
-import { stateFrom } from "../../../src/host/facts.js";
-import { State } from "../../../src/host/state.js";
-import { acl } from "../../../src/modules/acl.js";
+import { create, update } from "../../../src/state/change.js";
+import { stateFrom } from "../../../src/state/facts.js";
+import { State } from "../../../src/state/state.js";
+import { acl } from "../../../src/modules/acl/index.js";
 import { aclAssignment } from "../../../src/modules/acl_assignment.js";
-import { trafficOf } from "../../../src/modules/acls/traffic.js";
+import { trafficOf } from "../../../src/firewall/traffic.js";
 import { planner } from "../../support/planner.js";
 import { aclOf, assigned, bridge, instance, nic, ovn, tcp } from "./acl-fixtures.js";
 

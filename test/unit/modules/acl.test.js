@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest";
-import { ApiError } from "../../../src/host/api.js";
-import { stateFrom } from "../../../src/host/facts.js";
-import { State } from "../../../src/host/state.js";
-import { acl } from "../../../src/modules/acl.js";
-import { trafficOf } from "../../../src/modules/acls/traffic.js";
+import { ApiError } from "../../../src/daemon/api.js";
+import { stateFrom } from "../../../src/state/facts.js";
+import { State } from "../../../src/state/state.js";
+import { acl } from "../../../src/modules/acl/index.js";
+import { trafficOf } from "../../../src/firewall/traffic.js";
 import { Findings } from "../../../src/support/findings.js";
 import { findingsOf, planner } from "../../support/planner.js";
 import { aclOf, assigned, bridge, instance, LXD, nic, ovn, refusal, stored, tcp } from "./acl-fixtures.js";

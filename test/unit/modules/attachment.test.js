@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { attachment } from "../../../src/modules/attachment.js";
+import { attachment } from "../../../src/modules/attachment/index.js";
 import { findingsOf, planner } from "../../support/planner.js";
 
 const disk = (source, path, more) => ({ type: "disk", pool: "p", source, ...(path && { path }), ...more });

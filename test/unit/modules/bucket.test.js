@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { bucket } from "../../../src/modules/bucket.js";
+import { bucket } from "../../../src/modules/bucket/index.js";
 import { findingsOf, planner } from "../../support/planner.js";
 
 const args = { pool: "s3", name: "logs" };

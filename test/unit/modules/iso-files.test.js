@@ -23,7 +23,7 @@ function receiver({ flavour = "incus", onPart = () => {} } = {}) {
     server: { flavour, name: "h", fingerprint: "f" },
     progress() {},
     received: () => Buffer.concat(parts),
-    async run(command) {
+    async shell(command) {
       if (command.includes("--force-local")) return { code: 127, stdout: "", stderr: "not found" };
       const { exitCode, stdout, stderr } = await execa("sh", ["-c", command], { reject: false });
       return { code: exitCode, stdout, stderr };

@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
 import { describe, expect, test } from "vitest";
-import { iso } from "../../../src/modules/iso.js";
+import { iso } from "../../../src/modules/iso/index.js";
 import { download } from "../../../src/modules/iso/download.js";
 import { hostFile } from "../../../src/modules/iso/host-file.js";
-import { joinDescription, splitDescription } from "../../../src/modules/iso/mark.js";
+import { joinDescription, splitDescription } from "../../../src/resources/storage/iso-mark.js";
 import { localFile } from "../../../src/modules/iso/local-file.js";
 import { findingsOf, planner } from "../../support/planner.js";
 

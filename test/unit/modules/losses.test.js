@@ -1,13 +1,13 @@
 /** Losses on drivers and servers that the lab cannot run. */
 import { describe, expect, test } from "vitest";
-import { attachment } from "../../../src/modules/attachment.js";
-import { network } from "../../../src/modules/network.js";
-import { pool } from "../../../src/modules/pool.js";
+import { attachment } from "../../../src/modules/attachment/index.js";
+import { network } from "../../../src/modules/network/index.js";
+import { pool } from "../../../src/modules/pool/index.js";
 import { project } from "../../../src/modules/project.js";
-import { requireUncontestedInPlan } from "../../../src/modules/shared/notice.js";
-import { snapshot } from "../../../src/modules/snapshot.js";
-import { volume } from "../../../src/modules/volume.js";
-import { volumeCopy } from "../../../src/modules/volume_copy.js";
+import { requireUncontestedInPlan } from "../../../src/resources/storage/notice.js";
+import { snapshot } from "../../../src/modules/snapshot/index.js";
+import { volume } from "../../../src/modules/volume/index.js";
+import { volumeCopy } from "../../../src/modules/volume_copy/index.js";
 import { shownChange } from "../../../src/tasks/resources/shown.js";
 import { planner } from "../../support/planner.js";
 import { cluster, instance, OLD_LXD, refusalOf } from "./pool-fixtures.js";

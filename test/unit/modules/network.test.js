@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { network } from "../../../src/modules/network.js";
+import { network } from "../../../src/modules/network/index.js";
 import { planner } from "../../support/planner.js";
 import { cluster, complaintsOf, converge, INCUS, instance, refusalOf } from "./pool-fixtures.js";
 

@@ -1,6 +1,6 @@
 import { expect, test, vi } from "vitest";
 import { project } from "../../../src/modules/project.js";
-import { volume } from "../../../src/modules/volume.js";
+import { volume } from "../../../src/modules/volume/index.js";
 import { planner } from "../../support/planner.js";
 import { complaintsOf, converge, instance, OLD_LXD, refusalOf } from "./pool-fixtures.js";
 

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
-import { ApiError } from "../../../src/host/api.js";
-import { NoAnswer } from "../../../src/host/http.js";
-import { snapshot } from "../../../src/modules/snapshot.js";
+import { ApiError } from "../../../src/daemon/api.js";
+import { NoAnswer } from "../../../src/daemon/http.js";
+import { snapshot } from "../../../src/modules/snapshot/index.js";
 import { findingsOf, planner } from "../../support/planner.js";
 
 const NOW = new Date("2027-01-03T04:05:06.700Z");

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { awaitTransfers } from "../../../src/modules/shared/transfers.js";
+import { awaitTransfers } from "../../../src/resources/storage/transfers.js";
 
 const TARGET = { project: "default", pool: "p", name: "target", location: "" };
 const [COPY, CREATE] = ["Copying storage volume", "Creating storage volume"];

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { pool } from "../../../src/modules/pool.js";
-import { volume } from "../../../src/modules/volume.js";
+import { pool } from "../../../src/modules/pool/index.js";
+import { volume } from "../../../src/modules/volume/index.js";
 import { planner } from "../../support/planner.js";
 import {
   cluster,

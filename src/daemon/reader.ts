@@ -1,0 +1,170 @@
+import type { Secrets } from "../support/secrets.js";
+import { type Api, ApiError, type Reply } from "./api.js";
+import { keyOf } from "../state/change.js";
+import { asConfig, asList, asObject, decode } from "../kinds/decode.js";
+import type { Config, Key, Kind, Network, Objects, Places, Pool } from "../kinds/index.js";
+import { idOf, listPath, withQuery } from "../kinds/paths.js";
+import { canForward, hasOwn } from "../state/queries.js";
+import { readSnapshots } from "./snapshot-list.js";
+import { type Need, need, NotRead, type State } from "../state/state.js";
+
+const EXTENSIONS: Partial<Record<Kind, string>> = {
+  acl: "network_acl",
+  peer: "network_peer",
+  bucket: "storage_buckets",
+  bucket_key: "storage_buckets",
+  volume_backup: "custom_volume_backup",
+  network_forward: "network_forward",
+  network_load_balancer: "network_load_balancer",
+  address_set: "network_address_set",
+};
+
+/** A pool that cannot hold buckets refuses to list them. */
+function noBuckets(error: unknown): Reply {
+  if (error instanceof ApiError && /does not support buckets/.test(error.reason)) return { metadata: [] };
+  throw error;
+}
+
+const FAILURE_KEPT_MS = 500;
+
+/** Fills a root state from its server, each list once. */
+export class Reader {
+  readonly #underWay = new Map<string, Promise<void>>();
+  readonly #sharedReplies = new Map<string, Promise<Reply>>();
+
+  constructor(
+    private readonly api: Api,
+    private readonly state: State,
+    private readonly secrets: Secrets,
+  ) {}
+
+  async read(needs: readonly Need[]): Promise<void> {
+    await Promise.all(needs.filter((list) => !this.state.isRead(list)).map((list) => this.#readOnce(list)));
+  }
+
+  /** Runs a pure function of the state, reading whatever it turns out to need. */
+  async answer<T>(question: () => T): Promise<T> {
+    for (;;) {
+      try {
+        return question();
+      } catch (error) {
+        if (!(error instanceof NotRead)) throw error;
+        await this.read(error.needs);
+      }
+    }
+  }
+
+  /** Reads one object again, and records what the server now has in its place. */
+  async refresh<K extends Kind>(kind: K, known: Objects[K]): Promise<Objects[K] | undefined> {
+    const key: Key<K> = keyOf(known);
+    const reply = await this.api.find(idOf(kind, key));
+    const [current] = reply ? await this.#complete(kind, [decode(kind, reply.metadata, key)]) : [];
+    this.state.edit({ kind, before: known, after: current ?? null });
+    return current;
+  }
+
+  #readOnce({ kind, place }: Need): Promise<void> {
+    const path = listPath(kind, place);
+    const reading =
+      this.#underWay.get(path) ??
+      this.#fetch(kind, place)
+        .then((objects) => {
+          this.#underWay.delete(path);
+          this.state.fill(kind, place, objects);
+        })
+        .catch((error: unknown) => {
+          // Each item of a loop will ask next. A failure that took long to come is not sat through for each.
+          if (error instanceof ApiError && error.status !== 503) this.#underWay.delete(path);
+          else setTimeout(() => this.#underWay.delete(path), FAILURE_KEPT_MS).unref();
+          throw error;
+        });
+    this.#underWay.set(path, reading);
+    return reading;
+  }
+
+  async #fetch<K extends Kind>(kind: K, place: Places[K]): Promise<Objects[K][]> {
+    const extension = EXTENSIONS[kind];
+    if ((extension && !this.state.supports(extension)) || (kind === "member" && !this.state.server.clustered))
+      return [];
+    // Asking before we know that the parent exists saves a round trip.
+    const listing = this.#list(kind, place);
+    listing.catch(() => {});
+    if (!(await this.answer(() => this.#canExist(need(kind, place))))) return [];
+    return this.#complete(kind, await listing);
+  }
+
+  async #list<K extends Kind>(kind: K, place: Places[K]): Promise<Objects[K][]> {
+    const { api, state } = this;
+    if (kind === "snapshot") {
+      const readPool = (path: string) => this.#readShared(path);
+      return (await readSnapshots(api, state.server, place as Places["snapshot"], readPool)) as Objects[K][];
+    }
+    const { metadata } = await api.get(withQuery(listPath(kind, place), { recursion: "1" })).catch(noBuckets);
+    const objects = asList(metadata).map((raw) => decode(kind, raw, place));
+    // Some servers list a pool's snapshots among its volumes.
+    return kind === "volume" ? objects.filter(({ name }) => !name.includes("/")) : objects;
+  }
+
+  #readShared(path: string): Promise<Reply> {
+    const reply = this.#sharedReplies.get(path) ?? this.api.get(path).finally(() => this.#sharedReplies.delete(path));
+    this.#sharedReplies.set(path, reply);
+    return reply;
+  }
+
+  /** A list under a parent that is only planned is empty, whatever the server answers for it. */
+  #canExist({ kind, place }: Need): boolean {
+    const { state } = this;
+    if ("project" in place && place.project !== "default") {
+      const project = state.get("project", { name: place.project });
+      if (!project || !hasOwn(project, kind)) return false;
+    }
+    switch (kind) {
+      case "volume":
+      case "bucket": {
+        const pool = state.get("pool", { name: place.pool });
+        return pool !== undefined && pool.status !== "Pending";
+      }
+      case "snapshot":
+      case "volume_backup":
+        return state.get("volume", { ...place, name: place.volume }) !== undefined;
+      case "bucket_key":
+        return state.get("bucket", { ...place, name: place.bucket }) !== undefined;
+      case "network_forward":
+        return canForward(state.get("network", { ...place, name: place.network }));
+      case "network_load_balancer":
+      case "peer":
+        return state.get("network", { ...place, name: place.network })?.type === "ovn";
+      default:
+        return true;
+    }
+  }
+
+  async #complete<K extends Kind>(kind: K, objects: Objects[K][]): Promise<Objects[K][]> {
+    if (kind === "pool" || kind === "bucket_key") this.secrets.addFrom(objects);
+    if (!this.state.server.clustered || (kind !== "pool" && kind !== "network")) return objects;
+    const completed = (objects as (Pool | Network)[]).map(async (object) =>
+      "managed" in object && !object.managed
+        ? object
+        : { ...object, member_config: await this.#memberConfig(kind, object) },
+    );
+    return (await Promise.all(completed)) as Objects[K][];
+  }
+
+  /** Lists leave out member keys: they are what a targeted read adds. */
+  async #memberConfig(kind: "pool" | "network", object: Pool | Network): Promise<Record<string, Config>> {
+    const members = await this.answer(() => this.state.list("member", {}));
+    const reachable = members.filter(({ name, status }) => status !== "Offline" && object.locations.includes(name));
+    const entries = reachable.map(async ({ name }): Promise<[string, Config][]> => {
+      try {
+        const { metadata } = await this.api.get(withQuery(idOf(kind, object), { target: name }));
+        const own = Object.entries(asConfig(asObject(metadata).config)).filter(([key]) => !(key in object.config));
+        return [[name, Object.fromEntries(own)]];
+      } catch (error) {
+        // A member that has just gone down is still listed as online.
+        if (error instanceof ApiError) return [];
+        throw error;
+      }
+    });
+    return Object.fromEntries((await Promise.all(entries)).flat());
+  }
+}

@@ -1,0 +1,33 @@
+/** Reading a volume's snapshots as they are now. */
+import type { Api, Reply } from "./api.js";
+import { asList, decode, snapshotNamesIn } from "../kinds/decode.js";
+import type { Places, ServerInfo, Snapshot } from "../kinds/index.js";
+import { idOf, listPath, withQuery } from "../kinds/paths.js";
+
+/** LXD before 5.21.4, and 6.1 to 6.3, ignore `target` on a volume's snapshots and answer for the member that was asked. */
+function answersForWrongMember({ flavour, version, name }: ServerInfo, { location }: Places["snapshot"]): boolean {
+  const ignoresTarget = flavour === "lxd" && /^(4\.|5\.(1?\d|20)\b|5\.21(\.[0-3])?$|6\.[1-3]\b)/.test(version);
+  return ignoresTarget && location !== "" && location !== name;
+}
+
+type ReadList = (path: string) => Promise<Reply>;
+
+/** Only those servers' list of a pool's volumes is sure to name the snapshots too. */
+async function readOneByOne(api: Api, place: Places["snapshot"], readPool: ReadList): Promise<Snapshot[]> {
+  const { metadata } = await readPool(withQuery(listPath("volume", place), { recursion: "1" }));
+  const names = snapshotNamesIn(metadata, place);
+  const replies = await Promise.all(names.map((name) => api.find(idOf("snapshot", { ...place, name }))));
+  return replies.flatMap((reply) => (reply ? decode("snapshot", reply.metadata, place) : []));
+}
+
+/** `readPool` lets those who ask for many volumes at once share one reading of their pool's list. */
+export async function readSnapshots(
+  api: Api,
+  server: ServerInfo,
+  place: Places["snapshot"],
+  readPool: ReadList = (path) => api.get(path),
+): Promise<Snapshot[]> {
+  if (answersForWrongMember(server, place)) return readOneByOne(api, place, readPool);
+  const { metadata } = await api.get(withQuery(listPath("snapshot", place), { recursion: "1" }));
+  return asList(metadata).map((raw) => decode("snapshot", raw, place));
+}

@@ -1,0 +1,67 @@
+/** Asking what happens to packets: the part that `acl_test` and `lxplay acl trace` share. */
+import type { State } from "../state/state.js";
+import { TaskError } from "../support/errors.js";
+import type { Path } from "../support/json.js";
+import { didYouMean, listSome } from "../support/words.js";
+import { type Direction, type Packets, selectorsOf } from "../traffic/index.js";
+import type { Context } from "../resources/module.js";
+import { resolveProject } from "../resources/declared.js";
+import { namesIn } from "./arguments.js";
+import { judge, judgePolicy } from "./judge.js";
+import type { Judgement } from "./judgement.js";
+import { HOLDERS, locate, type Place } from "./locate.js";
+import { standingAlone } from "./policy.js";
+import { requireAcl } from "./support.js";
+import { describeTarget, labelOf, type AclTarget } from "./targets.js";
+
+export type Where = Place & { acls?: string | string[] };
+
+export const FILTER_ARGUMENTS = [...HOLDERS, "acls"] as const;
+
+/** A target, or ACLs that stand alone. */
+export interface PacketFilter {
+  label: string;
+  description: string;
+  target?: AclTarget;
+  /** `at` is where the packets are written. */
+  judge(direction: Direction, packets: Packets, at: Path): Judgement;
+}
+
+/** A misspelt name would otherwise be judged as a group that no rule names. */
+function requireSelectors(state: State, project: string, packets: Packets, at: Path): void {
+  for (const { kind, name, field } of selectorsOf(packets)) {
+    if (kind !== "acl" || state.get("acl", { project, name })) continue;
+    const names = state.list("acl", { project }).map((acl) => acl.name);
+    const fix =
+      didYouMean(name, names) ?? "A name here is an ACL's. For an instance or another machine, give its address.";
+    throw new TaskError(`there is no ACL "${name}"`, { fix, at: [...at, field] });
+  }
+}
+
+export function findFilter(where: Where, state: State, context: Pick<Context, "warn">): PacketFilter {
+  if (where.acls === undefined) {
+    const target = locate(where, state, context);
+    if (target instanceof TaskError) throw target;
+    return {
+      label: labelOf(target),
+      description: describeTarget(target),
+      target,
+      judge(direction, packets, at) {
+        requireSelectors(state, target.aclProject, packets, at);
+        return judge(state, target, direction, packets);
+      },
+    };
+  }
+  const project = resolveProject(where, "acl", state, context) ?? "default";
+  const names = namesIn(where.acls);
+  const acls = names.map((name) => requireAcl(state, project, name, ["acls"]));
+  return {
+    label: `acl/${names.join(",")}`,
+    description: `${names.length > 1 ? "ACLs" : "ACL"} ${listSome(names)}`,
+    judge(direction, packets, at) {
+      requireSelectors(state, project, packets, at);
+      const lists = acls.map((acl) => ({ name: acl.name, rules: acl[direction] }));
+      return judgePolicy(standingAlone(lists, direction), packets);
+    },
+  };
+}

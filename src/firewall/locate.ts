@@ -1,0 +1,80 @@
+/** The network or NIC that a task names. */
+import type { Instance, Profile } from "../kinds/index.js";
+import { describeOwner, type DeviceUse, expand, requireReadable } from "../state/queries.js";
+import { type Need, need, type State } from "../state/state.js";
+import { TaskError } from "../support/errors.js";
+import type { Findings } from "../support/findings.js";
+import { text } from "../support/schema.js";
+import { didYouMean, listWords } from "../support/words.js";
+import type { Context } from "../resources/module.js";
+import { common, missing, projectNeeds, resolveProject } from "../resources/declared.js";
+import { networkTarget, nicTarget, type AclTarget } from "./targets.js";
+
+export const placeFields = {
+  network: text("A bridge or OVN network."),
+  instance: text("An instance, with `nic`."),
+  profile: text("A profile, with `nic`."),
+  nic: text("The NIC's device name, such as `eth0`."),
+  project: common.project,
+};
+
+export type Place = { [field in keyof typeof placeFields]?: string };
+
+export const HOLDERS = ["network", "instance", "profile"] as const;
+
+/** Demands exactly one of `choices`, and `nic` where it belongs. */
+export function validatePlace<Args extends Place>(
+  args: Args,
+  choices: readonly (keyof Args & string)[],
+  findings: Findings,
+): void {
+  const isGiven = (field: keyof Args & string) => args[field] !== undefined || !findings.isKnown([field]);
+  const [first, second] = choices.filter((field) => args[field] !== undefined);
+  if (second) {
+    findings.keyError([second], `${first} and ${second} cannot be used together`, "Write a task for each.");
+  } else if (!choices.some(isGiven)) {
+    findings.error([], `one of ${listWords(choices, "or")} is required`, "Add one, such as network: lxdbr0.");
+  } else if (first === "instance" || first === "profile") {
+    if (!isGiven("nic")) findings.keyError([first], `${first} needs nic`, "Name the device, such as nic: eth0.");
+  } else if (first && args.nic !== undefined) {
+    findings.keyError(["nic"], `nic cannot be used with ${first}`, "Use it with instance or profile, or remove it.");
+  }
+}
+
+export function placeNeeds({ project = "default", instance, profile }: Place): Need[] {
+  const lists = [...projectNeeds(project), need("acl", { project }), need("network", { project })];
+  if (instance !== undefined) lists.push(need("instance", { project }));
+  if (instance !== undefined || profile !== undefined) lists.push(need("profile", { project }));
+  return lists;
+}
+
+function missingNic(owner: DeviceUse["owner"], name: string, nics: string[]): TaskError {
+  const fix = didYouMean(name, nics) ?? (nics.length ? `It has ${listWords(nics)}.` : "It has no NIC at all.");
+  return new TaskError(`${describeOwner(owner)} has no NIC "${name}"`, { fix, at: ["nic"] });
+}
+
+/** Gives the failure rather than throwing it: where something is to be absent, a missing place is no fault. */
+export function locate(
+  place: Place & { state?: string },
+  state: State,
+  context: Pick<Context, "warn">,
+): AclTarget | TaskError {
+  const kind = HOLDERS.find((field) => place[field] !== undefined) ?? "network";
+  const { [kind]: name = "", nic = "" } = place;
+  const project = resolveProject(place, kind, state, context);
+  if (project === undefined) return missing("project", place.project ?? "", [], ["project"]);
+  const object = state.get(kind, { project, name });
+  if (!object) return missing(kind, name, state.list(kind, { project }), [kind]);
+  if ("managed" in object) return networkTarget(object);
+
+  requireReadable(object);
+  const owner = ownerOf(object);
+  const devices = owner.kind === "instance" ? expand(state, owner.object).devices : object.devices;
+  const nics = new Map(Object.entries(devices).filter(([, { type }]) => type === "nic"));
+  const device = nics.get(nic);
+  return device ? nicTarget(state, { owner, name: nic, device }) : missingNic(owner, nic, [...nics.keys()]);
+}
+
+function ownerOf(object: Instance | Profile): DeviceUse["owner"] {
+  return "profiles" in object ? { kind: "instance", object } : { kind: "profile", object };
+}

@@ -1,0 +1,79 @@
+/** Assigning an ACL on OVN also changes who is meant by the rules that name it, although their text stays the same. */
+import type { Flow } from "../support/results.js";
+import { listSome } from "../support/words.js";
+import { diff, type Policy, type TrafficDiff } from "../traffic/index.js";
+import { aclsNamedBy, assume, isActive, remoteField } from "./rules.js";
+import { aclsOn, describeTarget, filterKindOf, type AclTarget } from "./targets.js";
+
+/** Who comes to have an ACL, and who ceases to. */
+export interface Move {
+  acl: string;
+  joining: AclTarget[];
+  leaving: AclTarget[];
+}
+
+export function movesBetween(pairs: readonly { was?: AclTarget; now: AclTarget }[]): Move[] {
+  const onOvn = pairs.filter(({ now }) => filterKindOf(now) === "ovn");
+  const members = onOvn.map(({ was, now }) => ({ target: now, had: was ? aclsOn(was) : [], has: aclsOn(now) }));
+  return [...new Set(members.flatMap(({ had, has }) => [...had, ...has]))].sort().flatMap((acl) => {
+    const moved = members.filter(({ had, has }) => had.includes(acl) !== has.includes(acl));
+    const joining = moved.filter(({ has }) => has.includes(acl)).map(({ target }) => target);
+    const leaving = moved.filter(({ had }) => had.includes(acl)).map(({ target }) => target);
+    return moved.length ? [{ acl, joining, leaving }] : [];
+  });
+}
+
+function names({ acls }: Policy, acl: string): boolean {
+  return acls.some(({ rules }) => aclsNamedBy(rules.filter(isActive)).includes(acl));
+}
+
+/** The traffic that differs between a member of the ACL and anyone else, with the actions that those who move see. */
+function flowsHangingOn(policy: Policy, { acl, joining, leaving }: Move): Flow[] {
+  const isIn = ({ name }: { name: string }) => (name === acl ? false : undefined);
+  const acls = policy.acls.map(({ name, rules }) => ({ name, rules: rules.map((rule) => assume(rule, isIn)) }));
+  const outsider = { ...policy, acls };
+  const {
+    opened,
+    closed,
+    action_changed: changed,
+    unknown,
+  } = joining.length ? diff(outsider, policy) : diff(policy, outsider);
+  return [...opened, ...closed, ...changed, ...unknown].map(({ was, now, ...flow }) => ({
+    ...flow,
+    ...(!(joining.length && leaving.length) && { was, now }),
+    [remoteField(policy.direction)]: [acl],
+  }));
+}
+
+function describeMove({ acl, joining, leaving }: Move): string {
+  const list = (targets: AclTarget[]) => listSome(targets.map(describeTarget).sort());
+  const parts = [
+    ...(joining.length ? [`gains ${list(joining)}`] : []),
+    ...(leaving.length ? [`loses ${list(leaving)}`] : []),
+  ];
+  return `The selector ${acl} ${parts.join(" and ")}, so the rules that name it reach other NICs than before.`;
+}
+
+/** Adds, as unknown, what changes because of who is in a selector. A selector reaches the NICs of one network only. */
+export function withMoves(
+  found: TrafficDiff,
+  target: AclTarget,
+  before: Policy,
+  after: Policy,
+  moves: readonly Move[],
+): TrafficDiff {
+  const isNear = ({ network }: AclTarget) => network?.name === target.network?.name;
+  return moves.reduce((result, { acl, joining, leaving }) => {
+    const move = { acl, joining: joining.filter(isNear), leaving: leaving.filter(isNear) };
+    // If only one side names it, the difference between the rules shows its flows already.
+    const matters = move.joining.length + move.leaving.length > 0 && names(before, acl) && names(after, acl);
+    const flows = matters ? flowsHangingOn(after, move) : [];
+    if (flows.length === 0) return result;
+    return {
+      ...result,
+      complete: false,
+      unknown: [...result.unknown, ...flows],
+      notes: [describeMove(move), ...result.notes],
+    };
+  }, found);
+}

@@ -1,0 +1,66 @@
+/**
+ * What leaves a bridged NIC. Its firewall cannot refuse a packet for a neighbour, and its refusal of any other is an
+ * ICMP error that must pass the NIC's own ingress rules. A sender that gets no error sees a drop.
+ */
+import { splitList } from "../state/queries.js";
+import type { State } from "../state/state.js";
+import { type Packets, type Policy, selectorsOf, verdict } from "../traffic/index.js";
+import { type Judgement, judgementOf, type Ruling, together } from "./judgement.js";
+import { isNeighbour } from "./neighbours.js";
+import { policyOf } from "./policy.js";
+import type { AclTarget } from "./targets.js";
+
+const PORT_UNREACHABLE = [
+  { protocol: "icmp4", icmp_type: "3", icmp_code: "3" },
+  { protocol: "icmp6", icmp_type: "1", icmp_code: "4" },
+];
+
+/** The errors that would refuse the packets, one for each IP family that they can have. */
+function errorsFor(packets: Packets): Packets[] {
+  const [senders = [], receivers = []] = [packets.source, packets.destination].map((list) =>
+    splitList(list).filter((item) => selectorsOf({ source: item }).length === 0),
+  );
+  return PORT_UNREACHABLE.flatMap((error) => {
+    const inFamily = (items: string[]) => items.filter((item) => item.includes(":") === (error.protocol === "icmp6"));
+    const isOtherIcmp = packets.protocol?.startsWith("icmp") && packets.protocol !== error.protocol;
+    if (isOtherIcmp || [senders, receivers].some((items) => items.length > 0 && inFamily(items).length === 0))
+      return [];
+    return { ...error, source: inFamily(receivers).join(","), destination: inFamily(senders).join(",") };
+  });
+}
+
+function silenced(judgement: Judgement, why: string): Judgement {
+  const rulings = judgement.rulings.map((ruling): Ruling =>
+    ruling.action === "reject"
+      ? { ...ruling, action: "drop", cause: `${ruling.cause}, ${why}`, isSilentReject: true }
+      : ruling,
+  );
+  return together([{ ...judgement, rulings }]);
+}
+
+function judgeThroughHost(own: Judgement, ingress: Policy, packets: Packets): Judgement {
+  const refused = own.rulings.find(({ action }) => action === "reject");
+  if (!refused) return own;
+  // As bare rules: a NIC's allowances are for the host's own services.
+  const verdicts = errorsFor(packets).map((error) => verdict({ ...ingress, kind: "acl" }, error));
+  const passes = verdicts.flatMap(({ outcomes }) => outcomes.map(({ action }) => action === "allow"));
+  const isCertain = !verdicts.some(({ unknown }) => unknown);
+  if (isCertain && passes.every(Boolean)) return own;
+  if (isCertain && !passes.some(Boolean)) return silenced(own, "whose ICMP error the NIC's ingress does not let in");
+  return together([own, silenced(own, "wherever the NIC's ingress does not let its ICMP error in")]);
+}
+
+export function judgeNicEgress(state: State, target: AclTarget, packets: Packets): Judgement {
+  const { network } = target;
+  const policy = policyOf(state, target, "egress");
+  const judgeOwn = (asked: Packets) => judgementOf(verdict(policy, asked), "egress");
+  const to = (items: string[]) => ({ ...packets, destination: items.join(",") });
+  const items = splitList(packets.destination);
+  const neighbours = items.filter((item) => network && isNeighbour(network, item));
+  const beyond = items.filter((item) => !neighbours.includes(item));
+  const parts = neighbours.length ? [silenced(judgeOwn(to(neighbours)), "which cannot reject within the bridge")] : [];
+  if (beyond.length || neighbours.length === 0) {
+    parts.unshift(judgeThroughHost(judgeOwn(to(beyond)), policyOf(state, target, "ingress"), to(beyond)));
+  }
+  return together(parts);
+}

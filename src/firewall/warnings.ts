@@ -1,0 +1,54 @@
+/** Lints as warnings. What an ACL shows by itself is told by the task that declares it, and not again for each target. */
+import type { Change } from "../state/change.js";
+import type { State } from "../state/state.js";
+import { describeProblem } from "../support/errors.js";
+import { memoise } from "../support/memo.js";
+import { listSome } from "../support/words.js";
+import { type Direction, type Lint, lint, type Policy, type Rule } from "../traffic/index.js";
+import { DIRECTIONS } from "./arguments.js";
+import { policyOf, standingAlone } from "./policy.js";
+import { describeTarget, isInherited, type AclTarget } from "./targets.js";
+
+const lintOnce = memoise((policy: Policy) => lint(policy));
+
+export function lintAlone(name: string, rules: readonly Rule[], direction: Direction): Lint[] {
+  return rules.length ? lintOnce(standingAlone([{ name, rules }], direction)) : [];
+}
+
+/** Equal for lints that say the same of the same rule, whatever they give as the cause. */
+function topicOf({ kind, rules: [subject] }: Lint): string {
+  return `${kind} ${subject?.acl} ${subject?.index}`;
+}
+
+/** What only the target brings out: its other ACLs, its default action and its kind of network. */
+function lintTogether(policy: Policy): Lint[] {
+  const withRules = policy.acls.filter(({ rules }) => rules.length > 0).length;
+  if (withRules < (policy.kind === "ovn" ? 1 : 2)) return [];
+  const alone = policy.acls.flatMap(({ name, rules }) => lintAlone(name, rules, policy.direction));
+  const told = new Set(alone.map(topicOf));
+  return lintOnce(policy).filter((found) => !told.has(topicOf(found)));
+}
+
+/** One warning for each lint, with the targets on which it holds. */
+export function targetWarnings(
+  state: State,
+  targets: readonly AclTarget[],
+  concerns: (found: Lint, direction: Direction) => boolean = () => true,
+): string[] {
+  const places = new Map<string, string[]>();
+  for (const target of targets.filter((each) => !isInherited(each))) {
+    for (const direction of DIRECTIONS) {
+      const lints = lintTogether(policyOf(state, target, direction)).filter((found) => concerns(found, direction));
+      for (const text of lints.map(describeProblem))
+        places.set(text, [...(places.get(text) ?? []), describeTarget(target)]);
+    }
+  }
+  return [...places].map(([text, names]) => `on ${listSome(names)}, ${text}`);
+}
+
+/** A check cannot fold its own change, but the lints are about what it leaves. */
+export function stateAfter(state: State, change: Change): State {
+  const after = state.fork();
+  after.fold(change);
+  return after;
+}

@@ -1,0 +1,206 @@
+/** Who may use a volume, and with whom. Each rule looks at the state as it would be with the device in place. */
+import { describeServer, storageDriver } from "../../drivers/index.js";
+import type { Config, Instance, Volume } from "../../kinds/index.js";
+import { describeOwner, isTrue, owningProject, usersOfVolume } from "../../state/queries.js";
+import type { State } from "../../state/state.js";
+import { TaskError } from "../../support/errors.js";
+import { listWords } from "../../support/words.js";
+import type { Context } from "../../resources/module.js";
+import { missing } from "../../resources/declared.js";
+import { namesakes, requirePool } from "../../resources/storage/find.js";
+import { requireFinished } from "../../resources/storage/copy-marks.js";
+import { type Args, mountPoint, SNAPSHOT_OPTION } from "./arguments.js";
+import { describeDevice, describeInstance, devicesOf, type Owner, reachOf } from "./devices.js";
+import { findIdMapClash, willRemap } from "./idmap.js";
+
+export interface Attachment {
+  args: Args;
+  owner: Owner;
+  name: string;
+  device: Config;
+  /** The state with the device in place. */
+  state: State;
+  /** The state before, in which those who use the volume already are found. */
+  earlier: State;
+  warn: Context["warn"];
+}
+
+const SHIFT = "Set security.shifted: true on the volume, or give the containers one ID map.";
+
+/** The volumes that the device may mean in a project: a name can repeat across members. */
+function volumesIn(state: State, { pool, volume: name }: Args, ownerProject: string): Volume[] {
+  const project = owningProject(state, "volume", ownerProject);
+  const found = namesakes(state, "volume", { project, pool, name });
+  if (found.length) return found;
+  const place = `in pool ${pool}${project === "default" ? "" : ` and project ${project}`}`;
+  const { fix, at } = missing("volume", name, state.list("volume", { project, pool }), ["volume"]);
+  throw new TaskError(`there is no volume "${name}" ${place}`, { fix, at });
+}
+
+function volumeFor(state: State, args: Args, instance: Instance): Volume {
+  const volumes = volumesIn(state, args, instance.project);
+  const near = volumes.find(({ location }) => !location || location === instance.location);
+  if (near) return near;
+  const members = listWords(volumes.map(({ location }) => location));
+  throw new TaskError(
+    `volume ${args.volume} is on ${members}, but ${describeInstance(instance)} is on ${instance.location}`,
+    {
+      fix: "Move the volume there with volume_copy, or use a remote pool.",
+      at: ["volume"],
+    },
+  );
+}
+
+function instancesUsing(state: State, volume: Volume): Instance[] {
+  const uses = usersOfVolume(state, volume);
+  return [...new Set(uses.flatMap(({ owner }) => (owner.kind === "instance" ? owner.object : [])))];
+}
+
+const contentOf = ({ name, content_type }: Volume) =>
+  `${name} is ${content_type === "iso" ? "an ISO" : `a ${content_type}`} volume`;
+
+function requireFittingPath({ device }: Attachment, volume: Volume): void {
+  if (volume.content_type === "filesystem" && !device.path) {
+    throw new TaskError(`${contentOf(volume)}, which needs a path`, { fix: "Add path, such as path: /data." });
+  }
+  if (volume.content_type !== "filesystem" && device.path) {
+    throw new TaskError(`${contentOf(volume)}, which takes no path`, { fix: "Remove path.", at: ["path"] });
+  }
+}
+
+function requireSnapshot({ state, device }: Attachment, volume: Volume): void {
+  const name = device[SNAPSHOT_OPTION];
+  if (!name) return;
+  const at = ["options", SNAPSHOT_OPTION];
+  if (!state.supports("vm_root_volume_attachment")) {
+    const fix = "That needs LXD 5.21.4 or 6.3. Copy the snapshot to a volume, and attach that.";
+    throw new TaskError(`${describeServer(state.server)} cannot attach a snapshot`, { fix, at });
+  }
+  const snapshots = state.list("snapshot", { ...volume, volume: volume.name });
+  if (snapshots.some((snapshot) => snapshot.name === name)) return;
+  throw missing(`snapshot of volume ${volume.name} named`, name, snapshots, at);
+}
+
+function requireFreePath({ state, name, device: { path } }: Attachment, holder: Owner): void {
+  const [rival] =
+    Object.entries(devicesOf(state, holder)).find(
+      ([other, disk]) =>
+        other !== name && disk.type === "disk" && path && disk.path && mountPoint(disk.path) === mountPoint(path),
+    ) ?? [];
+  if (rival === undefined) return;
+  throw new TaskError(`${path} in ${describeOwner(holder)} is taken by ${describeDevice(state, holder, rival)}`, {
+    fix: "Choose another path, or detach that device first.",
+    at: ["path"],
+  });
+}
+
+function requireSuitable({ owner, device }: Attachment, volume: Volume, instance: Instance): void {
+  if (instance.type === "virtual-machine") return;
+  if (volume.content_type !== "filesystem") {
+    throw new TaskError(
+      `${contentOf(volume)}, which only a VM can use, and ${describeInstance(instance)} is a container`,
+      {
+        fix: owner.kind === "profile" ? "Use a profile that only VMs have." : "Use a VM, or a filesystem volume.",
+        at: [owner.kind],
+      },
+    );
+  }
+  const option = Object.keys(device).find((key) => key.startsWith("io."));
+  if (option === undefined) return;
+  throw new TaskError(`${option} is for VMs, and ${describeInstance(instance)} is a container`, {
+    fix: "Remove it.",
+    at: ["options", option],
+  });
+}
+
+function requireShared({ state, owner }: Attachment, volume: Volume, users: Instance[]): void {
+  if (volume.content_type !== "block" || isTrue(volume.config["security.shared"])) return;
+  if (owner.kind === "instance" && users.length < 2) return;
+  const sharers = owner.kind === "profile" ? "all instances of a profile" : listWords(users.map(describeInstance));
+  const fix = state.supports("shared_custom_block_volumes")
+    ? "Set security.shared: true on the volume if they can write to one disk safely."
+    : `Attach it to one instance: ${describeServer(state.server)} does not have security.shared.`;
+  throw new TaskError(`block volume ${volume.name} lacks security.shared, so ${sharers} cannot share it`, {
+    fix,
+    at: [owner.kind],
+  });
+}
+
+function requireDriverShares({ state, owner, warn }: Attachment, volume: Volume, users: Instance[]): void {
+  const driver = storageDriver(requirePool(state, volume.pool).driver, state.server);
+  if (volume.content_type === "iso" || users.length < 2 || driver.sharing === "all-members" || !driver.known) return;
+  if (new Set(users.map(({ location }) => location)).size > 1) {
+    const places = listWords(users.map((user) => `${describeInstance(user)} is on ${user.location}`));
+    throw new TaskError(`a ${driver.name} volume serves one member at a time, but ${places}`, {
+      fix: "Keep its users on one member, or use a cephfs pool.",
+      at: [owner.kind],
+    });
+  }
+  if (driver.sharing === "one-instance" && volume.content_type === "filesystem") {
+    warn(`a ${driver.name} volume is meant for one instance at a time; to share ${volume.name}, prefer cephfs`);
+  }
+}
+
+function warnOfClash({ state, warn }: Pick<Attachment, "state" | "warn">, volume: Volume, users: Instance[]): void {
+  const clash = findIdMapClash(state, volume, users, users);
+  if (clash) warn(`${clash} share volume ${volume.name} with different ID maps, so they may not start. ${SHIFT}`);
+}
+
+/** Only those who join are refused, so that a device of a volume that is in trouble already can still be edited. */
+function checkSharing(attachment: Attachment, volume: Volume): string[] {
+  const { state, earlier, owner } = attachment;
+  const users = instancesUsing(state, volume);
+  const veterans = new Set(instancesUsing(earlier, volume).map(describeInstance));
+  const joining = users.filter((user) => !veterans.has(describeInstance(user)));
+  if (joining.length) {
+    requireFinished(volume, ["volume"]);
+    requireShared(attachment, volume, users);
+    requireDriverShares(attachment, volume, users);
+    const clash = findIdMapClash(state, volume, users, joining);
+    const message = `${clash} have different ID maps, so they could not start if they shared volume ${volume.name}`;
+    if (clash) throw new TaskError(message, { fix: SHIFT, at: [owner.kind] });
+  }
+  warnOfClash(attachment, volume, users);
+  const isRemapped = joining.length > 0 && willRemap(state, volume, users);
+  return isRemapped ? [`the files of ${volume.name} will be shifted to the ID map of their new user`] : [];
+}
+
+function warnOfHidden({ state, owner, name, warn }: Attachment, hidden: Instance[]): void {
+  for (const object of hidden) {
+    const winner = describeDevice(state, { kind: "instance", object }, name);
+    warn(`${describeInstance(object)} does not get device ${name} from ${describeOwner(owner)}: ${winner} wins`);
+  }
+}
+
+/** For a device that is new or changed. Throws for what would fail, and gives notes for the plan. */
+export function checkAttachment(attachment: Attachment): string[] {
+  const { state, args, owner, name } = attachment;
+  const { reached, hidden } = reachOf(state, owner, name);
+  warnOfHidden(attachment, hidden);
+  if (owner.kind === "profile") {
+    for (const volume of volumesIn(state, args, args.project ?? "default")) {
+      requireFittingPath(attachment, volume);
+      requireSnapshot(attachment, volume);
+      requireShared(attachment, volume, []);
+    }
+    requireFreePath(attachment, owner);
+  }
+  const volumes = reached.map((object) => {
+    const volume = volumeFor(state, args, object);
+    requireSuitable(attachment, volume, object);
+    requireFittingPath(attachment, volume);
+    requireSnapshot(attachment, volume);
+    requireFreePath(attachment, { kind: "instance", object });
+    return volume;
+  });
+  return [...new Set(volumes)].flatMap((volume) => checkSharing(attachment, volume));
+}
+
+/** For a device that is as declared. */
+export function reviewAttachment(attachment: Attachment): void {
+  const { state, args, owner, name } = attachment;
+  warnOfHidden(attachment, reachOf(state, owner, name).hidden);
+  for (const volume of volumesIn(state, args, args.project ?? "default")) {
+    warnOfClash(attachment, volume, instancesUsing(state, volume));
+  }
+}

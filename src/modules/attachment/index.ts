@@ -1,0 +1,153 @@
+import { type Change, update } from "../../state/change.js";
+import type { Config, Devices } from "../../kinds/index.js";
+import { describeOwner, isTrue, requireReadable } from "../../state/queries.js";
+import { need, type State } from "../../state/state.js";
+import { TaskError } from "../../support/errors.js";
+import { sameJson } from "../../support/json.js";
+import {
+  type Args,
+  DEVICE_NAME_RULE,
+  FLAG_OPTIONS,
+  isDeviceName,
+  mountPoint,
+  schema,
+  SNAPSHOT_OPTION,
+  validate,
+} from "./arguments.js";
+import { describeDevice, describePurpose, devicesOf, deviceOrigin, type Owner, sourceIn } from "./devices.js";
+import { checkAttachment, reviewAttachment } from "./checks.js";
+import { type Context, defineModule } from "../../resources/module.js";
+import { mergeConfig, missing, resolveProject } from "../../resources/declared.js";
+import { requirePool, volumeNeeds } from "../../resources/storage/find.js";
+
+type OwnerChange = Change<Owner["kind"], never>;
+
+function findOwner(args: Args, state: State, context: Pick<Context, "warn">): Owner | undefined {
+  const kind = args.instance ? "instance" : "profile";
+  const name = args[kind] ?? "";
+  const project = resolveProject(args, kind, state, context);
+  if (project === undefined) return undefined;
+  const object = state.get(kind, { project, name });
+  if (object) requireReadable(object);
+  if (object || args.state === "absent") return object && ({ kind, object } as Owner);
+  throw missing(kind, name, state.list(kind, { project }), [kind]);
+}
+
+function withDevices(owner: Owner, devices: Devices): Owner {
+  return { kind: owner.kind, object: { ...owner.object, devices } } as Owner;
+}
+
+const isAt = (path: string | undefined, device: Config) => !path || mountPoint(path) === mountPoint(device.path ?? "");
+
+/** A disk that mounts a snapshot is not the volume's, unless the task speaks of snapshots too. */
+function isSameContent({ options = {} }: Args, device: Config): boolean {
+  return !device[SNAPSHOT_OPTION] || SNAPSHOT_OPTION in options;
+}
+
+const attaches = (args: Args, device: Config) =>
+  sourceIn(args.pool, device) === args.volume && isSameContent(args, device);
+
+/** Unless the task names it: a device that attaches the volume at that path already, else the volume's name. */
+function deviceName(args: Args, devices: Devices): string {
+  if (args.device) return args.device;
+  const fitting = Object.entries(devices)
+    .filter(([, device]) => attaches(args, device) && isAt(args.path, device))
+    .map(([name]) => name);
+  return fitting.includes(args.volume) ? args.volume : (fitting[0] ?? args.volume);
+}
+
+/** Two items that differ only in path would take turns at one device, on every run. */
+function requireOwnDevice(args: Args, siblings: readonly Args[]): void {
+  const same = ["project", "instance", "profile", "pool", "volume", "device", "state"] as const;
+  const twin = siblings.find((other) => other.path !== args.path && same.every((key) => other[key] === args[key]));
+  if (!twin?.path || !args.path) return;
+  throw new TaskError(`one device cannot mount volume ${args.volume} at both ${args.path} and ${twin.path}`, {
+    fix: "Give each item a device name of its own.",
+    at: ["path"],
+  });
+}
+
+function declare(args: Args, current: Config | undefined): Config {
+  const base = current ?? { type: "disk", pool: args.pool, source: args.volume };
+  return mergeConfig(base, { ...args.options, ...(args.path && { path: args.path }) }, (key, wanted, stored) =>
+    key === "path" ? isAt(wanted, base) : FLAG_OPTIONS.includes(key) && isTrue(wanted) === isTrue(stored),
+  );
+}
+
+function attach(args: Args, owner: Owner, state: State, context: Context<Args>): OwnerChange[] {
+  requirePool(state, args.pool);
+  const devices = devicesOf(state, owner);
+  const name = deviceName(args, devices);
+  const current = Object.hasOwn(devices, name) ? devices[name] : undefined;
+  if (current && !attaches(args, current)) {
+    throw new TaskError(`${describeDevice(state, owner, name)} ${describePurpose(current)}`, {
+      fix: "Choose another name with device, or remove that device first.",
+      at: [args.device ? "device" : "volume"],
+    });
+  }
+  const device = declare(args, current);
+  const attachment = { args, owner, name, device, state, earlier: state, warn: context.warn.bind(context) };
+  if (sameJson(current, device)) {
+    reviewAttachment(attachment);
+    return [];
+  }
+  if (!current && !isDeviceName(name)) {
+    const fix = `Add device, with ${DEVICE_NAME_RULE}.`;
+    throw new TaskError(`"${name}" cannot be the name of a device`, { fix, at: ["volume"] });
+  }
+  if (current) requireOwnDevice(args, context.siblings);
+
+  const changed = withDevices(owner, { ...owner.object.devices, [name]: device });
+  const change = update(owner.kind, owner.object, changed.object);
+  const planned = state.fork();
+  planned.fold(change);
+  const notes = checkAttachment({ ...attachment, owner: changed, state: planned });
+  if (deviceOrigin(state, owner, name) !== owner) notes.push(`overrides ${describeDevice(state, owner, name)}`);
+  return [notes.length ? { ...change, notes } : change];
+}
+
+function detach(args: Args, owner: Owner, state: State): OwnerChange[] {
+  const isMeant = ([name, device]: [string, Config]) =>
+    sourceIn(args.pool, device)?.split("/")[0] === args.volume &&
+    (args.device ? name === args.device : isAt(args.path, device) && isSameContent(args, device));
+  const own = Object.entries(owner.object.devices);
+  const changed = withDevices(owner, Object.fromEntries(own.filter((entry) => !isMeant(entry))));
+  const [inherited] = Object.entries(devicesOf(state, changed)).find(isMeant) ?? [];
+  if (inherited !== undefined) {
+    const origin = describeDevice(state, changed, inherited);
+    throw new TaskError(`${describeOwner(owner)} gets volume ${args.volume} from ${origin}`, {
+      fix: "Detach it from that profile, or take the profile off the instance.",
+      at: ["instance"],
+    });
+  }
+  return own.some(isMeant) ? [update(owner.kind, owner.object, changed.object)] : [];
+}
+
+export const attachment = defineModule<Args>({
+  name: "attachment",
+  summary: "A custom volume as a disk of an instance or a profile.",
+  details: [
+    "Other devices, and keys of this one that the task does not name, are left alone. A device that an instance " +
+      "inherits is overridden if it differs from the task, and cannot be detached from the instance.",
+    "Containers that share a filesystem volume need one ID map, unless the volume has `security.shifted` or " +
+      "`security.unmapped`. Block and ISO volumes go to VMs only, and a block volume needs `security.shared` to go " +
+      "to a second instance or to a profile. A volume on a local pool must be on the instance's cluster member.",
+  ],
+  example: `- attachment: { pool: fast, volume: uploads, instance: web1, path: /srv/uploads }
+- attachment: { pool: fast, volume: rescue, instance: vm1, options: { boot.priority: 10 } }`,
+  schema,
+  validate,
+  needs: ({ project = "default", pool }) => [
+    ...volumeNeeds({ project, pool }),
+    need("project", {}),
+    need("member", {}),
+    need("profile", { project }),
+    need("instance", { project }),
+  ],
+
+  check(args, state, context) {
+    const owner = findOwner(args, state, context);
+    if (!owner) return { changes: [] };
+    return { changes: (args.state === "absent" ? detach : attach)(args, owner, state, context) };
+  },
+});

@@ -1,0 +1,93 @@
+/** What pools and disks keep in folders of the host. The server does not count these as uses of what holds the folder. */
+import { posix } from "node:path";
+import { type Store, storageDriver } from "../../drivers/index.js";
+import type { LiveHost } from "../../daemon/host.js";
+import type { Config, Pool, Volume } from "../../kinds/index.js";
+import { allDevices, describeOwner } from "../../state/queries.js";
+import type { State } from "../../state/state.js";
+import type { Context, Probe } from "../module.js";
+
+export interface StoreUse extends Store {
+  /** In words. */
+  user: string;
+  /** Absent for every member, and on a single server. */
+  member?: string;
+}
+
+export function isWithin(path: string, folder: string): boolean {
+  return `${posix.normalize(path)}/`.startsWith(posix.join(folder, "/"));
+}
+
+/** A pool's config as each member has it. */
+function memberConfigs({ config, member_config = {} }: Pool): [string | undefined, Config][] {
+  const members = Object.entries(member_config);
+  return members.length ? members.map(([name, own]) => [name, { ...config, ...own }]) : [[undefined, config]];
+}
+
+/** What is erased along with the pool, on each member. */
+export function storesOf(pool: Pool): StoreUse[] {
+  const driver = storageDriver(pool.driver);
+  return memberConfigs(pool).flatMap(([member, config]) => {
+    const store = driver.storeOf?.(config);
+    return store ? { ...store, user: `pool ${pool.name}`, member: driver.remote ? undefined : member } : [];
+  });
+}
+
+function loopFilesOf(pool: Pool): StoreUse[] {
+  return memberConfigs(pool).flatMap(([member, { source = "" }]) =>
+    /^\/.*\.img$/.test(source) ? { kind: "file" as const, path: source, user: `pool ${pool.name}`, member } : [],
+  );
+}
+
+/** The stores of all pools but `except`, and the paths of the host that disks mount, as far as they are on `member`. */
+export function storesInUse(state: State, member: string | undefined, except?: Pool): StoreUse[] {
+  const pools = state.list("pool", {}).filter(({ name }) => name !== except?.name);
+  const disks = allDevices(state).flatMap(({ owner, name, device: { type, pool, source } }): StoreUse[] => {
+    if (type !== "disk" || pool || !source?.startsWith("/")) return [];
+    const location = owner.kind === "instance" ? owner.object.location : "";
+    const user = `device ${name} of ${describeOwner(owner)}`;
+    return [{ kind: "folder", path: source, user, member: location || undefined }];
+  });
+  const all = [...pools.flatMap((pool) => [...storesOf(pool), ...loopFilesOf(pool)]), ...disks];
+  return all.filter((use) => !member || !use.member || use.member === member);
+}
+
+export const isOnHost = ({ kind }: Store) => kind === "folder" || kind === "file";
+
+/** `member` is the one whose folder is meant. A task can look only on its own host. */
+export const shellOn = (host: LiveHost | undefined, member: string) =>
+  !member || member === host?.server.name ? host?.shell : undefined;
+
+/** The paths with their symbolic links followed. Those that cannot be looked at stay as they are. */
+export const realPaths: Probe<{ member: string; paths: string[] }, string[]> = {
+  per: "host",
+  async fetch({ member, paths }, { host }) {
+    const shell = shellOn(host, member);
+    if (!shell) return paths;
+    const script = `xargs -0 sh -c 'for path; do printf "%s\\0" "$(readlink -f -- "$path")"; done' sh`;
+    const found = (await shell(script, { stdin: paths.join("\0") })).stdout.split("\0");
+    return paths.map((path, index) => found[index] || path);
+  },
+};
+
+/** The folder that the server chooses for a pool that is given none. */
+export const isDaemonFolder = (path: string) => /\/(lxd|incus)\/storage-pools\/[^/]+$/.test(path);
+
+/** Those who reach into the volume by its path on the host. */
+export function usersOfVolumeFolder(state: State, volume: Volume, context: Pick<Context, "learn">): string[] {
+  const { project, name, location } = volume;
+  const pool = state.get("pool", { name: volume.pool });
+  const uses = storesInUse(state, location || undefined, pool).filter(
+    (use) => isOnHost(use) && !isDaemonFolder(use.path),
+  );
+  if (uses.length === 0) return [];
+  const sources = (pool ? storesOf(pool) : []).filter((store) => isOnHost(store) && (store.member ?? "") === location);
+  const paths = [...uses, ...sources].map(({ path }) => path);
+  const real = context.learn(realPaths, { member: location, paths });
+  const inPool = `custom/${project}_${name}`;
+  const folders = [paths, real].flatMap((all) => all.slice(uses.length)).map((source) => posix.join(source, inPool));
+  const isInVolume = (path: string) =>
+    `${posix.normalize(path)}/`.includes(`/storage-pools/${volume.pool}/${inPool}/`) ||
+    folders.some((folder) => isWithin(path, folder));
+  return uses.filter(({ path }, index) => isInVolume(path) || isInVolume(real[index] ?? path)).map(({ user }) => user);
+}
