@@ -44,7 +44,7 @@ export async function loadSource(contents) {
 /** Stands in for src/playbook/validators.ts, so that no run loads ajv or compiles a schema. */
 async function compiledValidators() {
   const { SIGNATURES, AJV_OPTIONS } = await loadSource(
-    `export * from "./src/tasks/signatures.ts"; export * from "./src/playbook/validators.ts";`,
+    `export * from "./src/operations/signatures.ts"; export * from "./src/playbook/validators.ts";`,
   );
   const ajv = new Ajv({ ...AJV_OPTIONS, code: { source: true } });
   for (const [name, { schema }] of SIGNATURES) ajv.addSchema(schema, name);

@@ -5,7 +5,7 @@ import { loadSource } from "./bundle.js";
 
 export async function generatedFiles() {
   const { SIGNATURES, editorSchemas, referenceMarkdown } = await loadSource(
-    ["tasks/signatures", "tasks/editor-schemas", "report/reference"]
+    ["operations/signatures", "operations/editor-schemas", "report/reference"]
       .map((file) => `export * from "./src/${file}.ts";`)
       .join(""),
   );

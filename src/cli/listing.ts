@@ -1,7 +1,7 @@
 import { renderJson } from "../report/index.js";
 import { printable } from "../report/style.js";
 import { InputError } from "../support/errors.js";
-import { outline } from "../tasks/outline.js";
+import { outline } from "../operations/outline.js";
 import { optionsFrom } from "./flags.js";
 import { EXIT } from "./output.js";
 import type { RunFlags } from "./running.js";

@@ -4,10 +4,10 @@ import { InputError, type Problem } from "../support/errors.js";
 import type { RunResult } from "../support/results.js";
 import { listWords } from "../support/words.js";
 import * as exporting from "../operations/export/index.js";
-import * as gathering from "../tasks/facts.js";
-import * as operations from "../tasks/operations.js";
+import * as gathering from "../operations/facts.js";
+import * as operations from "../operations/playbook.js";
 import type { Options } from "../tasks/options.js";
-import * as outlines from "../tasks/outline.js";
+import * as outlines from "../operations/outline.js";
 import { APPLY_OPTIONS, APPLY_SAVED_OPTIONS, optionsFor, PLAN_OPTIONS, REPORT_OPTIONS, RESULT } from "./arguments.js";
 import { oneOf, optional, path, type Shape } from "./shapes.js";
 

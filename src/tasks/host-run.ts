@@ -1,6 +1,6 @@
 import type { Mapping, Task } from "../playbook/index.js";
 import type { Recap, TaskResult } from "../support/results.js";
-import type { Site } from "./fleet/site.js";
+import type { Site } from "./servers/server.js";
 import type { Outcome } from "./outcome.js";
 
 /** A task's outcome with the keywords that decide what follows from it, so that it can be played again. */

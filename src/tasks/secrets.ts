@@ -5,9 +5,9 @@ import { isFreeText, isSecretKey, MASK, type Secrets } from "../support/secrets.
 import { shellWords } from "../support/shell-words.js";
 import { shellQuote } from "../support/words.js";
 import { Literal, type Scope, Template, toText, type Variables } from "../template/index.js";
-import type { Provenance } from "./masking/provenance.js";
-import type { TaskSecrets } from "./masking/task-secrets.js";
-import { isResource } from "./signatures.js";
+import type { Provenance } from "../masking/provenance.js";
+import type { TaskSecrets } from "../masking/task-secrets.js";
+import { isResource } from "../operations/signatures.js";
 
 export const BECOME_PASSWORDS = ["ansible_become_password", "ansible_become_pass", "ansible_sudo_pass"];
 const PASSWORDS = ["ansible_password", "ansible_ssh_pass", "ansible_ssh_password", ...BECOME_PASSWORDS];

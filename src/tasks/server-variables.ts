@@ -1,9 +1,9 @@
 import { FACTS, type Facts, withoutSecrets } from "../state/facts.js";
 import type { Kind } from "../kinds/index.js";
 import { fromJson, LazyMap } from "../template/index.js";
-import type { Provenance } from "./masking/provenance.js";
-import { factsValue } from "./masking/variables.js";
-import type { View } from "./resources/view.js";
+import type { Provenance } from "../masking/provenance.js";
+import { factsValue } from "../masking/variables.js";
+import type { View } from "./server-run.js";
 
 /** `lxplay_facts`: what `lxplay facts` prints, as things stand at this task. Only the parts that are used are read. */
 export function factsVariable(view: () => View, provenance: Provenance): LazyMap {

@@ -5,9 +5,9 @@ import { parseExtraVariables, readVaultPassword, Vault } from "../source/index.j
 import { InputError } from "../support/errors.js";
 import { Secrets } from "../support/secrets.js";
 import { didYouMean, listWords } from "../support/words.js";
-import { Provenance } from "./masking/provenance.js";
+import { Provenance } from "../masking/provenance.js";
 import type { Options } from "./options.js";
-import { SIGNATURES } from "./signatures.js";
+import { SIGNATURES } from "../operations/signatures.js";
 
 const DEFAULT_FORKS = 50;
 

@@ -3,7 +3,7 @@ import { renderLogs } from "../../report/acl-log.js";
 import { renderJson } from "../../report/index.js";
 import { colours } from "../../report/style.js";
 import { TaskError } from "../../support/errors.js";
-import { inspect } from "../../tasks/inspect.js";
+import { inspect } from "../../operations/inspect.js";
 import { defineCommand } from "../command.js";
 import { HOST_FLAGS, optionsFrom, TEXT_OR_JSON } from "../flags.js";
 import { reportFailures, secrets } from "../output.js";

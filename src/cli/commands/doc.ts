@@ -4,7 +4,7 @@ import { referenceMarkdown, referenceText, summaryText } from "../../report/refe
 import { colours } from "../../report/style.js";
 import { InputError } from "../../support/errors.js";
 import { didYouMean } from "../../support/words.js";
-import { SIGNATURES } from "../../tasks/signatures.js";
+import { SIGNATURES } from "../../operations/signatures.js";
 import { defineCommand } from "../command.js";
 import { EXIT } from "../output.js";
 

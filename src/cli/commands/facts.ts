@@ -1,5 +1,5 @@
 import { renderJson } from "../../report/index.js";
-import { facts } from "../../tasks/facts.js";
+import { facts } from "../../operations/facts.js";
 import { defineCommand } from "../command.js";
 import { HOST_FLAGS, optionsFrom } from "../flags.js";
 import { reportFailures } from "../output.js";

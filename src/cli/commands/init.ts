@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { InputError } from "../../support/errors.js";
 import { fileCause, writeWhole } from "../../support/files.js";
 import { listWords, shellQuote } from "../../support/words.js";
-import { editorSchemas } from "../../tasks/editor-schemas.js";
+import { editorSchemas } from "../../operations/editor-schemas.js";
 import { defineCommand } from "../command.js";
 import { EXIT } from "../output.js";
 import { STARTER } from "../starter.js";

@@ -1,5 +1,5 @@
 import { InputError } from "../../support/errors.js";
-import { plan } from "../../tasks/operations.js";
+import { plan } from "../../operations/playbook.js";
 import { defineCommand } from "../command.js";
 import { isListing, printListing } from "../listing.js";
 import { RUN_FLAGS, runAndReport } from "../running.js";

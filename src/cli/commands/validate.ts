@@ -1,7 +1,7 @@
 import { renderJson } from "../../report/index.js";
 import { describeProblem, formatLocation, InputError, type Problem } from "../../support/errors.js";
 import { count } from "../../support/words.js";
-import { validate, type ValidationResult } from "../../tasks/operations.js";
+import { validate, type ValidationResult } from "../../operations/playbook.js";
 import { defineCommand } from "../command.js";
 import { INVENTORY_FLAGS, optionsFrom, TAG_FLAGS, TEXT_OR_JSON } from "../flags.js";
 import { EXIT, printProblems, secrets } from "../output.js";

@@ -3,7 +3,7 @@ import { Document, isScalar, type Node, Pair, Scalar, YAMLMap, YAMLSeq } from "y
 import type { State } from "../../state/state.js";
 import type { UserError } from "../../support/errors.js";
 import { listWords } from "../../support/words.js";
-import { inspect } from "../../tasks/inspect.js";
+import { inspect } from "../inspect.js";
 import type { Options } from "../../tasks/options.js";
 import { attachmentSection } from "./devices.js";
 import { Declarer, type Draft, Expression, type Section } from "./draft.js";

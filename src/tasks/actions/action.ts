@@ -3,7 +3,7 @@ import { TaskError } from "../../support/errors.js";
 import type { Schema } from "../../support/schema.js";
 import type { Signature } from "../../support/signature.js";
 import type { Scope, Source } from "../../template/index.js";
-import type { Target } from "../fleet/target.js";
+import type { Target } from "../servers/endpoint.js";
 import type { Outcome } from "../outcome.js";
 import type { Run } from "../run.js";
 

@@ -8,7 +8,7 @@ import type { Known } from "../../support/signature.js";
 import { shellQuote } from "../../support/words.js";
 import { renderArguments } from "../../template/index.js";
 import type { CommandResult } from "../../transport/index.js";
-import type { Target } from "../fleet/target.js";
+import type { Target } from "../servers/endpoint.js";
 import { type Outcome, outcome } from "../outcome.js";
 import { type Call, defineAction } from "./action.js";
 import { expandingWord, splitWords } from "./command-line.js";

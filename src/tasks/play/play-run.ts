@@ -7,7 +7,7 @@ import type { Done, HostRun } from "../host-run.js";
 import { flagOf, isSelected, numberOf } from "../keywords.js";
 import { outcome } from "../outcome.js";
 import type { Pass } from "../pass.js";
-import { isResource } from "../signatures.js";
+import { isResource } from "../../operations/signatures.js";
 import { trueNameOf } from "../task/name.js";
 import { computed, type Surroundings } from "../variables.js";
 import { playScope } from "./batches.js";

@@ -4,20 +4,20 @@ import { describeProblem, InputError } from "../../support/errors.js";
 import type { JsonObject } from "../../support/json.js";
 import { type Scope, TemplateError } from "../../template/index.js";
 import type { Action, Call } from "../actions/action.js";
-import { type Target, targetOf } from "../fleet/target.js";
+import { type Target, targetOf } from "../servers/endpoint.js";
 import type { HostRun } from "../host-run.js";
 import { allHold, flagOf, numberOf, wordsOf } from "../keywords.js";
-import { restoreDeclared } from "../masking/fingerprints.js";
-import { objectsNamed, seeChanges } from "../masking/history.js";
+import { restoreDeclared } from "../../masking/fingerprints.js";
+import { objectsNamed, seeChanges } from "../../masking/history.js";
 import { type Outcome, outcome, outcomeOfError, unplanned } from "../outcome.js";
 import type { Pass } from "../pass.js";
-import { Convergence } from "../resources/converge.js";
+import { Convergence } from "../changes/resource-task.js";
 import { keepArguments } from "../secrets.js";
-import { isResource } from "../signatures.js";
+import { isResource } from "../../operations/signatures.js";
 import type { Surroundings } from "../variables.js";
 import { Interrupted, Unknown } from "../waiting.js";
 import type { Turn } from "./turns.js";
-import { onlyPlanned, overruled } from "./verdicts.js";
+import { onlyPlanned, overruled } from "./overrides.js";
 
 /** A task on a host. */
 export interface Assignment {

@@ -2,7 +2,7 @@ import { describeValue, type Loop, type Mapping, type Task } from "../../playboo
 import { TaskError } from "../../support/errors.js";
 import { LIMITS } from "../../support/limits.js";
 import { itemsOf, rearranged, runLookup, type Scope, type Source, Template, toJson } from "../../template/index.js";
-import { TaskSecrets } from "../masking/task-secrets.js";
+import { TaskSecrets } from "../../masking/task-secrets.js";
 
 function extendedVariables(items: Source[], index: number): Mapping {
   const variables: Mapping = new Map(

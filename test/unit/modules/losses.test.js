@@ -8,7 +8,7 @@ import { requireUncontestedInPlan } from "../../../src/resources/storage/notice.
 import { snapshot } from "../../../src/modules/snapshot/index.js";
 import { volume } from "../../../src/modules/volume/index.js";
 import { volumeCopy } from "../../../src/modules/volume_copy/index.js";
-import { shownChange } from "../../../src/tasks/resources/shown.js";
+import { shownChange } from "../../../src/tasks/changes/shown.js";
 import { planner } from "../../support/planner.js";
 import { cluster, instance, OLD_LXD, refusalOf } from "./pool-fixtures.js";
 

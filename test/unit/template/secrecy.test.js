@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { parseYaml } from "../../../src/source/index.js";
 import { Secrets } from "../../../src/support/secrets.js";
-import { TaskSecrets } from "../../../src/tasks/masking/task-secrets.js";
+import { TaskSecrets } from "../../../src/masking/task-secrets.js";
 import { evaluate, LazyMap, Scope, Template, toShownJson } from "../../../src/template/index.js";
 import { vaultWith } from "../source/helpers.js";
 

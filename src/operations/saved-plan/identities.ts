@@ -1,0 +1,44 @@
+/** The very things that a plan's changes destroy or rest on, told apart from any others of their names. */
+import type { Erased } from "../../state/change.js";
+import { isEntry } from "../../state/contents.js";
+import { Identities } from "../../daemon/identity.js";
+import type { Entry } from "../../kinds/index.js";
+import { originOf } from "../../state/state.js";
+import { markedTime } from "../../modules/snapshot/taken-mark.js";
+import type { ChangeResult } from "../../support/results.js";
+import type { Pass } from "../../tasks/pass.js";
+import { describeLoss, shownLoss } from "../../tasks/changes/shown.js";
+
+export interface Stake {
+  /** Its kind and id. */
+  name: string;
+  /** Missing for what the plan itself creates, and where the server cannot tell. */
+  identity?: string;
+  /** Of a snapshot, where it is known. */
+  takenAt?: number;
+}
+
+export type Stakes = ReadonlyMap<ChangeResult, Stake[]>;
+
+async function stakeOf(thing: Entry | Erased, identities: Identities): Promise<Stake> {
+  const name = describeLoss(shownLoss(thing));
+  if (!isEntry(thing)) return { name, identity: thing.identity };
+  const object = originOf(thing.object);
+  if (!object) return { name };
+  const origin = { kind: thing.kind, object } as Entry;
+  const identity = await identities.of(origin);
+  if (origin.kind !== "snapshot") return { name, identity };
+  const { created_at: created } = origin.object;
+  return { name, identity, takenAt: created ? Date.parse(created) : markedTime(origin.object) };
+}
+
+export async function stakesOf(plan: Pass): Promise<Stakes> {
+  const changes = [...plan.views.values()].flatMap(({ site, destructive }) => {
+    const identities = new Identities(site.live?.api);
+    return [...destructive].map(async ([shown, { destroys = [], restsOn = [] }]) => {
+      const stakes = await Promise.all([...destroys, ...restsOn].map((thing) => stakeOf(thing, identities)));
+      return [shown, stakes] as const;
+    });
+  });
+  return new Map(await Promise.all(changes));
+}

@@ -1,0 +1,219 @@
+/** A resource task on one host: check every item, and in an apply write what the checks ask for. */
+import type { LiveHost } from "../../daemon/host.js";
+import type { State } from "../../state/state.js";
+import type { Context, Module, CheckResult as Checked, Progress } from "../../resources/module.js";
+import { locateArgument } from "../../playbook/index.js";
+import { describeProblem, formatLocation, TaskError, UnreachableError } from "../../support/errors.js";
+import { type JsonObject, sameJson } from "../../support/json.js";
+import type { ChangeResult } from "../../support/results.js";
+import type { Call } from "../actions/action.js";
+import { Probes } from "../servers/probes.js";
+import { connectionOf, type Target } from "../servers/endpoint.js";
+import type { HostRun } from "../host-run.js";
+import { TaskMask } from "../../masking/tasks.js";
+import { type Outcome, outcome, outcomeOfError, unplanned } from "../outcome.js";
+import type { Pass } from "../pass.js";
+import { searchPath } from "../variables.js";
+import { Interrupted } from "../waiting.js";
+import type { Declaration } from "./declarations.js";
+import { argumentsInPlaybook } from "./playbook-arguments.js";
+import { shownChange } from "./shown.js";
+import type { View } from "../server-run.js";
+import { Batch, type Job } from "./write.js";
+
+interface Item extends Job {
+  args: JsonObject;
+  warnings: string[];
+}
+
+export class Convergence {
+  readonly #progress: Progress;
+  readonly #connection: string;
+  readonly #ownHost?: LiveHost;
+  readonly #probes = new Probes();
+
+  constructor(
+    private readonly module: Module,
+    private readonly call: Call,
+    private readonly host: HostRun,
+    private readonly view: View,
+    private readonly pass: Pass,
+    target: Target,
+  ) {
+    this.#connection = connectionOf(target);
+    this.#ownHost = call.run.fleet.hostAt(target, view.site);
+    this.#progress = (label, done, total) =>
+      pass.observer?.transferring(host.name, new TaskMask(call.run.setup.provenance).sentence(label), done, total);
+  }
+
+  /** One outcome for each item's arguments. */
+  async run(all: JsonObject[]): Promise<Outcome[]> {
+    const { module, call, view, pass } = this;
+    const ahead = view.plays.has(call.play) ? [] : (call.run.needs.get(call.play) ?? []);
+    view.plays.add(call.play);
+    const reading = view.site.read([...all.flatMap((args) => module.needs(args)), ...ahead]);
+    // A list that cannot be read fails the check that really looks at it.
+    await call.run.waiter.for(
+      reading.catch((error) => (error instanceof UnreachableError ? Promise.reject(error) : undefined)),
+    );
+
+    const isFolded = pass.mode === "plan" && !pass.isCheckOnly(call);
+    const planned = isFolded ? view.state : view.state.fork();
+    const items: Item[] = [];
+    for (const args of all) items.push(await this.#check(args, all, planned));
+    if (call.mode === "apply") await this.#write(items.filter(({ changes, error }) => changes.length && !error));
+    else for (const item of items) item.written = item.changes;
+
+    if (isFolded || call.mode === "apply") {
+      for (const change of items.flatMap(({ written }) => written)) view.changes.push(change);
+      if (view.changes.length) view.reporter ??= this.host;
+    }
+    const outcomes: Outcome[] = [];
+    for (const item of items) outcomes.push(await this.#outcomeOf(item, call.mode === "apply" ? view.state : planned));
+    return outcomes;
+  }
+
+  async #check(args: JsonObject, siblings: JsonObject[], state: State): Promise<Item> {
+    const { module, call, view, host } = this;
+    const item: Item = { args, changes: [], written: [], warnings: [] };
+    try {
+      const { changes, declaredId: subject } = await this.#ask(() => {
+        item.warnings = [];
+        const checked = module.check(args, state, this.#context(siblings, item.warnings));
+        item.warnings.push(...this.#compareWithEarlier(checked, state));
+        return checked;
+      });
+      if (call.mode === "apply") for (const change of changes) call.run.admit(host.name, shownChange(module, change));
+      for (const change of changes) state.fold(change);
+      item.changes = changes;
+      const isMet = (other: State) => this.#isMet(args, siblings, other);
+      if (!this.pass.isCheckOnly(call))
+        view.declarations.add({ host: host.name, task: call.task, module, args, subject, isMet }, changes);
+    } catch (error) {
+      if (error instanceof Interrupted) throw error;
+      item.error = error;
+    }
+    return item;
+  }
+
+  #isMet(args: JsonObject, siblings: JsonObject[], state: State): boolean | undefined {
+    try {
+      return this.module.check(args, state, this.#context(siblings, [])).changes.length === 0;
+    } catch (error) {
+      if (error instanceof TaskError) return undefined;
+      throw error;
+    }
+  }
+
+  /** Tasks that undo each other's work change the server on every run. Gives warnings; between hosts it is an error. */
+  #compareWithEarlier({ changes, declaredId: subject }: Checked, state: State): string[] {
+    const { module, view, host, call } = this;
+    const undone = changes.length ? view.declarations.undoneBy(module, changes, state) : [];
+    const own = undone.length && subject ? view.declarations.of(subject).filter((one) => one.host === host.name) : [];
+    const isRival = (other: Declaration) =>
+      subject !== undefined &&
+      other.subject === subject &&
+      !own.some((mine) => mine.module === other.module && sameJson(mine.args, other.args));
+    const rival = undone.find(isRival);
+    if (rival) {
+      throw new TaskError(
+        `${rival.host} and ${host.name} are one server or cluster, but declare ${subject} differently`,
+        {
+          fix: "Make them agree; what differs between members goes in member_config, or needs a target.",
+        },
+      );
+    }
+    return undone.map(({ task }) => {
+      const earlier = task === call.task ? "an earlier item of it" : `the task at ${formatLocation(task.location)}`;
+      const cause = `the task at ${formatLocation(call.task.location)} undoes what ${earlier} declares`;
+      return `${cause}. As long as both run, every run makes changes: make them agree, or remove one.`;
+    });
+  }
+
+  #context(siblings: readonly unknown[], warnings: string[]): Context {
+    const { run, task, play } = this.call;
+    const { site } = this.view;
+    const tools = { progress: this.#progress, onExit: (cleanUp: () => void) => run.fleet.onClose(cleanUp) };
+    return {
+      now: run.now,
+      plannedAt: run.plannedAt,
+      siblings,
+      inPlaybook: () => [
+        ...this.view.declarations.argumentsOf(this.module),
+        ...argumentsInPlaybook(this.pass, this.module, this.host.name, site),
+      ],
+      get searchPath() {
+        return searchPath(task, play);
+      },
+      warn: (message) => warnings.push(message),
+      learn: (probe, input) => {
+        if (probe.per === "run") return run.probes.learn(probe, input, tools);
+        const probes = probe.per === "host" ? site.probesOf(this.#connection) : this.#probes;
+        return probes.learn(probe, input, { ...tools, host: this.#ownHost });
+      },
+      claim: (resource) => this.pass.claim(resource, site, this.host.name),
+    };
+  }
+
+  async #write(jobs: Job[]): Promise<void> {
+    const { site, state } = this.view;
+    if (!jobs.length) return;
+    if (site.live && this.#ownHost) {
+      const writer = { ...this.#ownHost, server: site.live.server, reader: site.live.reader, progress: this.#progress };
+      return new Batch(this.module, writer, state, this.call.run.waiter).write(jobs);
+    }
+    for (const job of jobs) {
+      for (const change of job.changes) state.fold(change);
+      job.written = job.changes;
+    }
+  }
+
+  #report({ written, unfinished }: Item): ChangeResult[] {
+    const { module, call, host, view, pass } = this;
+    const changes = written.map((change) => {
+      const shown = pass.asPlanned(host.name, shownChange(module, change));
+      if (change.destroys) view.destructive.set(shown, change);
+      return shown;
+    });
+    if (call.mode === "apply") {
+      call.run.writeLog.add(host.name, changes, unfinished);
+    }
+    return changes;
+  }
+
+  async #outcomeOf(item: Item, state: State): Promise<Outcome> {
+    const { module, call } = this;
+    const { args, warnings, error } = item;
+    const changes = this.#report(item);
+    const status = changes.length ? "changed" : "ok";
+    if (error instanceof Interrupted || (call.run.waiter.isStopped && !error)) {
+      return outcome(error && !changes.length ? "skipped" : status, {
+        changes,
+        warnings: error ? ["interrupted before all of it was applied"] : warnings,
+      });
+    }
+    if (error) return { ...this.#failure(error), changes, ...(warnings.length && { warnings }) };
+    try {
+      return outcome(status, { changes, warnings, result: await this.#ask(() => module.result?.(args, state) ?? {}) });
+    } catch (failure) {
+      return { ...(failure instanceof Interrupted ? outcome(status) : this.#failure(failure)), changes, warnings };
+    }
+  }
+
+  #failure(error: unknown): Outcome {
+    const hiddenBy = this.pass.hiddenBy(this.host, this.view.site);
+    // A guard that fails is never waved through.
+    if (hiddenBy && error instanceof TaskError && this.module.name !== "acl_test") {
+      const where = `the task at line ${hiddenBy.location.line}`;
+      return unplanned(`unless ${where} mends it, this will fail: ${describeProblem(error)}`);
+    }
+    const failure = outcomeOfError(error);
+    if (failure.error && error instanceof TaskError && error.at)
+      failure.error.location ??= locateArgument(this.call.task, error.at);
+    return failure;
+  }
+
+  #ask<T>(question: () => T): Promise<T> {
+    return this.call.run.waiter.resolve(() => this.view.site.ask(question));
+  }
+}
