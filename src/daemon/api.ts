@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import pLimit from "p-limit";
 import { UnreachableError } from "../support/errors.js";
 import type { Json, JsonObject } from "../support/json.js";
-import type { Become, Transport } from "../transport/transport.js";
+import type { Become, DaemonAccess } from "../transport/transport.js";
 import { decodeServer } from "../kinds/decode.js";
 import { HttpChannel, NoAnswer, type Request, type Response } from "./http.js";
 import type { ServerInfo } from "../kinds/index.js";
@@ -35,11 +35,11 @@ export class Api {
 
   /** `patience` is how many seconds of silence, or of a daemon that is restarting, are put up with. */
   constructor(
-    private readonly transport: Transport,
+    private readonly daemon: DaemonAccess,
     options: { become?: Become; patience: number },
   ) {
     this.#patience = options.patience * 1000;
-    this.#http = new HttpChannel(() => transport.openDaemon(options.become));
+    this.#http = new HttpChannel(() => daemon.open(options.become));
     this.#watchdog = new Watchdog(this.#http, this.#patience);
   }
 
@@ -167,10 +167,7 @@ export class Api {
   async #mayPass(error: unknown): Promise<boolean> {
     if (error instanceof ApiError) return error.isPassing;
     if (!(error instanceof UnreachableError) || !this.#server || this.#watchdog.hasGivenUp) return false;
-    return this.transport.run("true").then(
-      () => true,
-      () => false,
-    );
+    return this.daemon.isHostUp();
   }
 }
 

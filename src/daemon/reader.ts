@@ -1,3 +1,4 @@
+import { fetchAndRetry, Pending } from "../support/pending.js";
 import type { Secrets } from "../support/secrets.js";
 import { type Api, ApiError, type Reply } from "./api.js";
 import { keyOf } from "../state/change.js";
@@ -42,15 +43,17 @@ export class Reader {
     await Promise.all(needs.filter((list) => !this.state.isRead(list)).map((list) => this.#readOnce(list)));
   }
 
-  /** Runs a pure function of the state, reading whatever it turns out to need. */
-  async answer<T>(question: () => T): Promise<T> {
-    for (;;) {
-      try {
-        return question();
-      } catch (error) {
-        if (!(error instanceof NotRead)) throw error;
-        await this.read(error.needs);
-      }
+  /** Runs a pure function of the state, reading whatever it turns out to need. The user cannot interrupt it. */
+  answer<T>(question: () => T): Promise<T> {
+    return fetchAndRetry(() => this.answerNow(question));
+  }
+
+  /** The same for a caller that cannot wait: it starts to read the lists that are missing, and throws `Pending`. */
+  answerNow<T>(question: () => T): T {
+    try {
+      return question();
+    } catch (error) {
+      throw error instanceof NotRead ? new Pending(this.read(error.needs)) : error;
     }
   }
 

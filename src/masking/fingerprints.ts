@@ -4,8 +4,8 @@
  */
 import { createHash } from "node:crypto";
 import type { Objects } from "../kinds/index.js";
-import type { State } from "../state/state.js";
 import type { Module } from "../resources/module.js";
+import type { State } from "../state/state.js";
 import { isObject, type Json, type JsonObject, sameJson } from "../support/json.js";
 import {
   fingerprintSecret,
@@ -16,11 +16,10 @@ import {
   type Secrets,
 } from "../support/secrets.js";
 import { splitList } from "../traffic/index.js";
-import type { Setup } from "../tasks/setup.js";
 import { objectsNamed } from "./history.js";
 import { forEachText, mapObject, placeKey, placesOf } from "./places.js";
 import { OWN_MARK, replaceStored, type Role, roleBelow } from "./stored.js";
-import { openVaults } from "./vaults.js";
+import { openVaults, type VaultSources } from "./vaults.js";
 
 /** The salt tells which variable to try: trying each would take seconds, as a fingerprint is slow on purpose. */
 const saltOf = (variable: string) => createHash("sha256").update(`variable/${variable}`).digest("hex").slice(0, 16);
@@ -57,11 +56,11 @@ export function withFingerprints<T extends Json>(facts: T, secrets: Secrets): T 
 }
 
 /** The facts with each fingerprint of a vault's value replaced by that value. */
-export function withVaultValues<T extends Json>(facts: T, setup: Setup): T {
+export function withVaultValues<T extends Json>(facts: T, sources: VaultSources): T {
   if (!holdsFingerprint(JSON.stringify(facts))) return facts;
-  openVaults(setup);
+  openVaults(sources);
   const bySalt = new Map<string, string[]>();
-  for (const [secret, variables] of setup.secrets.decrypted)
+  for (const [secret, variables] of sources.secrets.decrypted)
     for (const salt of [...variables].map(saltOf)) bySalt.set(salt, [...(bySalt.get(salt) ?? []), secret]);
   const restored = (stored: string, salt: string) => bySalt.get(salt)?.find((own) => sameSecret(own, stored)) ?? stored;
   return mapTexts(facts, (_key, _role, text) => replaceFingerprints(text, restored)) as T;

@@ -10,7 +10,8 @@ import {
   TASK_KEYWORDS,
 } from "../playbook/keywords.js";
 import type { JsonSchema } from "../support/schema.js";
-import { isResource, SIGNATURES } from "./signatures.js";
+import { isResource } from "../tasks/is-resource.js";
+import { SIGNATURES } from "./signatures.js";
 
 type Schema = Record<string, unknown>;
 

@@ -1,15 +1,16 @@
 import { resolve } from "node:path";
 import { Api } from "../daemon/api.js";
-import { stateFrom } from "../state/facts.js";
 import type { LiveHost } from "../daemon/host.js";
 import { Reader } from "../daemon/reader.js";
+import { stateFrom } from "../state/facts.js";
 import { State } from "../state/state.js";
-import { type ConnectionSettings, connect, type Transport } from "../transport/index.js";
-import type { Setup } from "../tasks/setup.js";
-import { Fetched } from "../tasks/waiting.js";
-import { Site } from "../tasks/servers/server.js";
-import { StateFile } from "./state-file.js";
+import { Fetched } from "../support/pending.js";
+import type { Connections } from "../tasks/servers/connections.js";
 import { connectionOf, type Target } from "../tasks/servers/endpoint.js";
+import { Site } from "../tasks/servers/server.js";
+import type { Setup } from "../tasks/setup.js";
+import { connect, type ConnectionSettings, type Shell, type Transport } from "../transport/index.js";
+import { StateFile } from "./state-file.js";
 
 function remember<K, V>(known: Map<K, V>, key: K, make: () => V): V {
   const value = known.get(key) ?? make();
@@ -18,7 +19,7 @@ function remember<K, V>(known: Map<K, V>, key: K, make: () => V): V {
 }
 
 /** The connections of a run, each made when it is first needed and kept, and the sites that they lead to. */
-export class Fleet {
+export class Fleet implements Connections {
   readonly #transports = new Map<string, Promise<Transport>>();
   readonly #daemons = new Map<string, Promise<LiveHost>>();
   readonly #connected = new Map<string, LiveHost>();
@@ -30,51 +31,39 @@ export class Fleet {
 
   constructor(private readonly setup: Setup) {}
 
-  transport(settings: ConnectionSettings): Promise<Transport> {
-    return remember(this.#transports, JSON.stringify(settings), async () => {
-      const { options, warnings } = this.setup;
-      const transport = await connect(settings, { ask: options.ssh?.ask, warn: (message) => warnings.add(message) });
-      this.onClose(() => transport.close());
-      return transport;
-    });
-  }
-
-  /**
-   * Connects, and gives a function that yields the site. The first host to call it lends the site its connection,
-   * so hosts call it in the inventory's order, whichever connected first.
-   */
   async reach(target: Target): Promise<() => Site> {
     if (target.kind === "offline") return () => this.#offlineSite(target.host, target.stateFile);
     const { settings, become } = target;
     const key = connectionOf(target);
-    const daemon = await remember(this.#daemons, key, async (): Promise<LiveHost> => {
-      const transport = await this.transport(settings);
-      const api = new Api(transport, { become, patience: settings.timeout });
+    const live = await remember(this.#daemons, key, async (): Promise<LiveHost> => {
+      const { daemon, shell } = await this.#transport(settings);
+      const api = new Api(daemon, { become, patience: settings.timeout });
       this.onClose(() => api.close());
       const server = await api.greet();
       const host: LiveHost = {
         server,
         api,
-        shell: (command, options) => transport.run(command, { ...options, become }),
+        shell: shell && ((command, options) => shell(command, { ...options, become })),
       };
       this.#connected.set(key, host);
       return host;
     });
-    return () => this.#liveSite(daemon);
+    return () => this.#liveSite(live);
   }
 
-  /** A target that has been reached, with its own shell and name, and the API of the site that it may share. */
   hostAt(target: Target, site: Site): LiveHost | undefined {
     const own = this.#connected.get(connectionOf(target));
     return own && site.live && { ...own, api: site.live.api };
   }
 
-  /** For templates, which cannot wait: throws `Pending` until the site is reached. */
   siteNow(target: Target): Site {
     return this.#reached.now(JSON.stringify(target), () => this.reach(target))();
   }
 
-  /** A command may have changed anything, on any host. */
+  async shellOf(settings: ConnectionSettings): Promise<Shell | undefined> {
+    return (await this.#transport(settings)).shell;
+  }
+
   markStale(): void {
     for (const site of this.#sites.values()) site.isStale = true;
   }
@@ -91,6 +80,15 @@ export class Fleet {
   close(): void {
     this.#isClosed = true;
     for (const cleanUp of this.#cleanUps.splice(0).reverse()) cleanUp();
+  }
+
+  #transport(settings: ConnectionSettings): Promise<Transport> {
+    return remember(this.#transports, JSON.stringify(settings), async () => {
+      const { options, warnings } = this.setup;
+      const transport = await connect(settings, { ask: options.ssh?.ask, warn: (message) => warnings.add(message) });
+      this.onClose(() => transport.close());
+      return transport;
+    });
   }
 
   #liveSite(daemon: LiveHost): Site {

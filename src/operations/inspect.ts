@@ -1,22 +1,24 @@
 /** Questions to hosts outside a playbook's tasks: `facts`, `export` and the `acl` commands. */
 import type { LiveHost } from "../daemon/host.js";
+import type { Provenance } from "../masking/provenance.js";
+import { TaskMask } from "../masking/tasks.js";
+import { openVaults, secretVariables } from "../masking/vaults.js";
+import type { Run } from "../tasks/run.js";
 import type { State } from "../state/state.js";
 import { mapAtMost } from "../support/concurrency.js";
 import { InputError, TaskError, UnreachableError, UserError } from "../support/errors.js";
 import type { Secrets } from "../support/secrets.js";
-import { Fleet } from "./fleet.js";
-import type { Site } from "../tasks/servers/server.js";
-import { targetOf } from "../tasks/servers/endpoint.js";
-import type { Provenance } from "../masking/provenance.js";
-import { TaskMask } from "../masking/tasks.js";
-import { openVaults, secretVariables } from "../masking/vaults.js";
-import { withRun } from "./playbook.js";
 import type { Options } from "../tasks/options.js";
 import type { Pass } from "../tasks/pass.js";
-import { published, resultOf } from "./result.js";
-import { type Setup, setUp } from "../tasks/setup.js";
+import { planPass } from "../tasks/passes.js";
+import { targetOf } from "../tasks/servers/endpoint.js";
+import type { Site } from "../tasks/servers/server.js";
 import { Scopes } from "../tasks/variables.js";
 import { Waiter } from "../tasks/waiting.js";
+import { Fleet } from "./fleet.js";
+import { withRun } from "./playbook.js";
+import { published, resultOf } from "./result.js";
+import { setUp } from "./set-up.js";
 
 export interface InspectedHost {
   name: string;
@@ -42,17 +44,18 @@ export interface Inspection<T> {
 
 async function askEach<T>(
   hosts: string[],
-  { setup, fleet, stateOf }: { setup: Setup; fleet: Fleet; stateOf: (site: Site, host: string) => State },
+  { setup, connections }: Pick<Run, "setup" | "connections">,
+  stateOf: (site: Site, host: string) => State,
   ask: (host: InspectedHost) => Promise<T>,
 ): Promise<Inspection<T>> {
   const scopes = new Scopes(setup, undefined, () => ({ learnt: [], magic: [] }));
   const waiter = new Waiter(setup.options.signal);
   const { provenance } = setup;
   openVaults(setup);
-  const variables = new Map(hosts.map((name) => [name, secretVariables(() => scopes.ofHost(name), setup)]));
+  const variables = new Map(hosts.map((name) => [name, secretVariables(() => scopes.ofHost(name), setup.secrets)]));
   const settled = await mapAtMost(setup.options.forks, hosts, async (name) => {
     try {
-      const site = (await waiter.for(fleet.reach(targetOf(name, scopes.ofHost(name), {}, setup))))();
+      const site = (await waiter.for(connections.reach(targetOf(name, scopes.ofHost(name), {}, setup))))();
       const answer: InspectedHost["answer"] = (question) => waiter.resolve(() => site.ask(question));
       return {
         name,
@@ -108,14 +111,14 @@ export async function inspect<T>(
 ): Promise<Inspection<T>> {
   if (options.playbook !== undefined) {
     return withRun(options.playbook, options, { isDryRun: true }, async (run) => {
-      const pass = await run.plan();
+      const pass = await planPass(run);
       const refused = await refusals(pass);
       const stateOf = (site: Site, host: string) => {
         const error = refused.get(host);
         if (error) throw error;
         return pass.viewOf(site).state;
       };
-      return askEach(run.hosts, { setup: run.setup, fleet: run.fleet, stateOf }, ask);
+      return askEach(run.hosts, run, stateOf, ask);
     });
   }
   const setup = await setUp(options);
@@ -124,7 +127,7 @@ export async function inspect<T>(
     throw new InputError({ message: "the inventory has no hosts", fix: "Name one with -i, or in ansible.cfg." });
   const fleet = new Fleet(setup);
   try {
-    return await askEach(hosts, { setup, fleet, stateOf: (site) => site.observed }, ask);
+    return await askEach(hosts, { setup, connections: fleet }, (site) => site.observed, ask);
   } finally {
     fleet.close();
   }

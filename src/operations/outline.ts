@@ -1,11 +1,11 @@
 import { asArray, tasksOf, typedText } from "../playbook/index.js";
 import { InputError } from "../support/errors.js";
-import type { Source } from "../template/index.js";
-import { hostsOf } from "../tasks/play/batches.js";
 import { isSelected } from "../tasks/keywords.js";
 import type { Options } from "../tasks/options.js";
-import { setUp } from "../tasks/setup.js";
+import { hostsOf } from "../tasks/play/batches.js";
 import { nameOf } from "../tasks/task/name.js";
+import type { Source } from "../template/index.js";
+import { setUp } from "./set-up.js";
 
 export interface PlayOutline {
   name: string;

@@ -6,12 +6,15 @@ import { canonical } from "../support/json.js";
 import type { RunResult } from "../support/results.js";
 import type { Options } from "../tasks/options.js";
 import type { Pass } from "../tasks/pass.js";
-import { published, resultOf } from "./result.js";
+import { applyPass, planPass } from "../tasks/passes.js";
 import { Run, type RunSettings } from "../tasks/run.js";
+import type { Setup } from "../tasks/setup.js";
+import { Fleet } from "./fleet.js";
+import { published, resultOf } from "./result.js";
 import { refusal, whatMoved } from "./saved-plan/compare.js";
 import { loadPlan, savePlan } from "./saved-plan/file.js";
-import { type Setup, setUp } from "../tasks/setup.js";
 import { stakesOf } from "./saved-plan/identities.js";
+import { setUp } from "./set-up.js";
 import { validatePlaybook } from "./validator.js";
 
 export interface ValidationResult {
@@ -54,7 +57,8 @@ export async function withRun<T>(
   const playbook = setup.loadPlaybook(file);
   const { errors, needs } = validatePlaybook(setup, playbook, { byHost: false });
   if (errors.length) throw new InputError(maskedProblems(errors, setup));
-  const run = new Run(setup, playbook, { ...settings, needs });
+  const fleet = new Fleet(setup);
+  const run = new Run(setup, playbook, fleet, { ...settings, needs });
   if (!run.hosts.length && !setup.options.inventory.length) {
     throw new InputError({
       message: "there is no inventory",
@@ -65,7 +69,7 @@ export async function withRun<T>(
   try {
     return await work(run);
   } finally {
-    run.fleet.close();
+    fleet.close();
   }
 }
 
@@ -84,7 +88,7 @@ export function plan(file: string, options: Options & { out?: string } = {}): Pr
     if (out !== undefined && [file, ...run.setup.options.inventory].some((input) => resolve(input) === resolve(out))) {
       throw new InputError({ message: `--out would overwrite ${out}`, fix: "Name another file, such as plan.json." });
     }
-    const pass = await run.plan();
+    const pass = await planPass(run);
     const raw = await resultOf(pass);
     const shown = published(raw, pass);
     if (out === undefined) return shown;
@@ -100,7 +104,7 @@ export function plan(file: string, options: Options & { out?: string } = {}): Pr
 }
 
 export function apply(file: string, options: Options = {}): Promise<RunResult> {
-  return withRun(file, options, { isDryRun: false }, async (run) => shownResult(await run.apply(await run.plan())));
+  return withRun(file, options, { isDryRun: false }, async (run) => shownResult(await applyPass(await planPass(run))));
 }
 
 /** A saved plan says what runs. A caller may repeat that, as when one set of options serves both calls. */
@@ -122,13 +126,13 @@ export async function applySaved(file: string, options: Options = {}): Promise<R
   refuseOtherScope(file, options, { limit, tags, skipTags });
   const called = { ...options, inventory: options.inventory ?? inventory, limit, tags, skipTags };
   return withRun(playbook, called, { isDryRun: false, reviewedAt: new Date(saved.created_at) }, async (run) => {
-    const pass = await run.plan();
+    const pass = await planPass(run);
     const raw = await resultOf(pass);
     const shown = published(raw, pass);
     const moved = shown.interrupted
       ? new Map<string, string[]>()
       : whatMoved(saved, { raw, shown, stakes: await stakesOf(pass) });
     if (moved.size || hasFailed(shown) || shown.interrupted) return refusal(file, shown, moved);
-    return shownResult(await run.apply(pass));
+    return shownResult(await applyPass(pass));
   });
 }

@@ -1,23 +1,23 @@
 import { trafficOf } from "../firewall/traffic.js";
-import { messageOf, UserError } from "../support/errors.js";
-import type { HostResult, RunResult, TaskResult, TrafficResult } from "../support/results.js";
-import { MASK } from "../support/secrets.js";
-import type { HostRun } from "../tasks/host-run.js";
 import { maskChange, maskSubject } from "../masking/changes.js";
 import { seeChanges } from "../masking/history.js";
 import type { Provenance } from "../masking/provenance.js";
 import { TaskMask } from "../masking/tasks.js";
 import { formerAcls, maskTraffic, seeRules } from "../masking/traffic.js";
+import { messageOf, UserError } from "../support/errors.js";
+import { fetchAndRetry } from "../support/pending.js";
+import type { HostResult, RunResult, TaskResult, TrafficResult } from "../support/results.js";
+import { MASK } from "../support/secrets.js";
+import type { HostRun } from "../tasks/host-run.js";
 import type { Pass } from "../tasks/pass.js";
 import type { View } from "../tasks/server-run.js";
-import { Waiter } from "../tasks/waiting.js";
 
 const HIDDEN = "hidden by no_log";
 
 async function trafficIn({ site, state, changes }: View): Promise<TrafficResult[]> {
   try {
     // Even an interrupted run says what it has done to the firewall.
-    return await new Waiter().resolve(() => site.ask(() => trafficOf(state, changes)));
+    return await fetchAndRetry(() => site.ask(() => trafficOf(state, changes)));
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     const flows = { opened: [], closed: [], action_changed: [], unknown: [{}] };

@@ -1,5 +1,4 @@
 import { MODULES } from "../modules/index.js";
-import type { Module } from "../resources/module.js";
 import { IMPORTS } from "../playbook/index.js";
 import type { Signature } from "../support/signature.js";
 import { ACTIONS } from "../tasks/actions/index.js";
@@ -8,7 +7,3 @@ import { ACTIONS } from "../tasks/actions/index.js";
 export const SIGNATURES: ReadonlyMap<string, Signature> = new Map(
   [...MODULES, ...ACTIONS, ...IMPORTS].map((signature) => [signature.name, signature]),
 );
-
-export function isResource(signature: Signature): signature is Module {
-  return "check" in signature;
-}

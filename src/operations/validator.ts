@@ -1,6 +1,6 @@
 /** Every check that needs no host: the tasks are evaluated as far as their variables are known. */
-import type { Need } from "../state/state.js";
 import { listPath } from "../kinds/paths.js";
+import { TaskMask } from "../masking/tasks.js";
 import {
   asArray,
   type Inclusion,
@@ -14,22 +14,22 @@ import {
   tasksIn,
   tasksOf,
 } from "../playbook/index.js";
+import type { Need } from "../state/state.js";
 import { formatLocation, InputError, type Problem, UserError } from "../support/errors.js";
-import { Scope, type Source, Template, TemplateError, type Variables } from "../template/index.js";
 import type { Action } from "../tasks/actions/action.js";
 import { namesSetBy } from "../tasks/actions/set-fact.js";
-import { batchesOf, hostsOf, playScope } from "../tasks/play/batches.js";
-import { targetOf } from "../tasks/servers/endpoint.js";
-import { handlersFor, missingHandler } from "../tasks/play/handlers.js";
+import { isResource } from "../tasks/is-resource.js";
 import { allHold, flagOf, isSelected, numberOf } from "../tasks/keywords.js";
-import { TaskMask } from "../masking/tasks.js";
-import { loopVariables } from "../tasks/task/loops.js";
+import { batchesOf, hostsOf, playScope } from "../tasks/play/batches.js";
+import { handlersFor, missingHandler } from "../tasks/play/handlers.js";
 import { keepArguments } from "../tasks/secrets.js";
+import { targetOf } from "../tasks/servers/endpoint.js";
 import type { Setup } from "../tasks/setup.js";
-import { isResource } from "./signatures.js";
+import { loopVariables } from "../tasks/task/loops.js";
 import { nameOf } from "../tasks/task/name.js";
 import { type HostLayers, Scopes } from "../tasks/variables.js";
 import { Unknown } from "../tasks/waiting.js";
+import { Scope, type Source, Template, TemplateError, type Variables } from "../template/index.js";
 
 export interface Validation {
   errors: Problem[];

@@ -1,7 +1,7 @@
 import { locate } from "../source/index.js";
 import type { Location, Problem } from "../support/errors.js";
 import { listWords } from "../support/words.js";
-import { Deferred, Literal, type Source, Template } from "../template/index.js";
+import { checkTemplate, Deferred, Literal, type Source, Template } from "../template/index.js";
 import { keywordFix, type Keywords, type KeywordType, UNSUPPORTED_KEYWORDS, withoutCollection } from "./keywords.js";
 import type { Mapping } from "./model.js";
 import { asArray, describeValue, readFlag, readNumber, typedText } from "./values.js";
@@ -24,7 +24,7 @@ const TYPES: Record<KeywordType, [expected: string, fits: (value: Source) => boo
 export function templateProblems(source: Source | undefined, seen = new Set<unknown>()): Problem[] {
   if (typeof source !== "object" || source === null || seen.has(source)) return [];
   seen.add(source);
-  if (source instanceof Template) return source.problems();
+  if (source instanceof Template) return checkTemplate(source);
   const parts: Source[] = source instanceof Map ? [...source.values()] : Array.isArray(source) ? source : [];
   return parts.flatMap((part) => templateProblems(part, seen));
 }
@@ -78,7 +78,7 @@ export class Fields {
       }
       const location = (Array.isArray(value) ? locate(value, index) : undefined) ?? this.at(name);
       const expression = Template.expression(typedText(condition) ?? "", location);
-      this.problems.push(...expression.problems());
+      this.problems.push(...checkTemplate(expression));
       return expression;
     });
   }

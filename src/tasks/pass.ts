@@ -1,21 +1,21 @@
+import { TaskMask } from "../masking/tasks.js";
+import { fromMaskedJson } from "../masking/variables.js";
 import type { Task } from "../playbook/index.js";
 import { TaskError } from "../support/errors.js";
 import type { ChangeResult } from "../support/results.js";
 import { fromJson, type Scope, type Source } from "../template/index.js";
 import type { Call } from "./actions/action.js";
 import { namesSetBy, unknownValue } from "./actions/set-fact.js";
-import type { Site } from "./servers/server.js";
-import { targetOf } from "./servers/endpoint.js";
 import { HostRun } from "./host-run.js";
+import { isResource } from "./is-resource.js";
 import { flagOf } from "./keywords.js";
-import { TaskMask } from "../masking/tasks.js";
-import { fromMaskedJson } from "../masking/variables.js";
 import type { Observer } from "./observer.js";
 import { type Outcome, registered } from "./outcome.js";
+import type { Mode, Run } from "./run.js";
 import { View } from "./server-run.js";
-import type { Run } from "./run.js";
 import { factsVariable } from "./server-variables.js";
-import { isResource } from "../operations/signatures.js";
+import { targetOf } from "./servers/endpoint.js";
+import type { Site } from "./servers/server.js";
 import { computed, Scopes, type Surroundings } from "./variables.js";
 import { Workload } from "./workload.js";
 
@@ -26,6 +26,8 @@ export interface PassOptions {
   mayPeek?: boolean;
   /** The plan only has to find out whether these hosts would fail. */
   until?: readonly string[];
+  /** An apply calls this before each resource task, with the hosts that are about to run it. */
+  beforeWrite?: (pass: Pass, hosts: HostRun[]) => Promise<void>;
 }
 
 /** One way through the playbook, planning or applying, and what its hosts and sites have come to so far. */
@@ -42,7 +44,7 @@ export class Pass {
 
   constructor(
     readonly run: Run,
-    private readonly options: PassOptions,
+    readonly options: PassOptions,
   ) {
     this.mode = options.mode;
     this.observer = options.observer;
@@ -77,7 +79,7 @@ export class Pass {
     return view;
   }
 
-  modeOf(task: Task, scope: Scope): Call["mode"] {
+  modeOf(task: Task, scope: Scope): Mode {
     const isCheckOnly = flagOf(task.settings.check_mode, scope);
     if (isCheckOnly === undefined) return this.mode;
     if (isCheckOnly) return "plan";
@@ -144,6 +146,6 @@ export class Pass {
 
   #ownView(name: string): View {
     const target = targetOf(name, this.#scopes.ofHost(name), {}, this.run.setup);
-    return this.viewOf(this.run.fleet.siteNow(target), this.hosts.get(name));
+    return this.viewOf(this.run.connections.siteNow(target), this.hosts.get(name));
   }
 }

@@ -1,13 +1,13 @@
 /** What a run masks besides the contents of vaults, and how it learns where a task puts its secrets. */
+import type { Provenance } from "../masking/provenance.js";
+import type { TaskSecrets } from "../masking/task-secrets.js";
 import type { Arguments, Task } from "../playbook/index.js";
 import { type Json, type Path, sameJson } from "../support/json.js";
 import { isFreeText, isSecretKey, MASK, type Secrets } from "../support/secrets.js";
 import { shellWords } from "../support/shell-words.js";
 import { shellQuote } from "../support/words.js";
 import { Literal, type Scope, Template, toText, type Variables } from "../template/index.js";
-import type { Provenance } from "../masking/provenance.js";
-import type { TaskSecrets } from "../masking/task-secrets.js";
-import { isResource } from "../operations/signatures.js";
+import { isResource } from "./is-resource.js";
 
 export const BECOME_PASSWORDS = ["ansible_become_password", "ansible_become_pass", "ansible_sudo_pass"];
 const PASSWORDS = ["ansible_password", "ansible_ssh_pass", "ansible_ssh_password", ...BECOME_PASSWORDS];

@@ -1,12 +1,12 @@
 import { isUndefinedError } from "./errors.js";
 import { deepCopy } from "./python/containers.js";
-import type { Scope } from "./scope.js";
 import { inHand } from "./secrecy/trace.js";
+import type { ScopeReader } from "./template.js";
 import { OMIT, Undefined, type Value } from "./values.js";
 
 /** One evaluation of a template. */
 export interface Run {
-  scope: Scope;
+  scope: ScopeReader;
   /** The offset of the tag that is being evaluated. */
   tag: number;
   /** The variables read so far, if the template may change them. */

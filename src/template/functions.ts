@@ -1,27 +1,24 @@
 /** The functions that an expression may call. */
-import { allowItems } from "./budget.js";
 import { type Arguments, type Table, takes } from "./callable.js";
 import { fail, TemplateError } from "./errors.js";
 import { applyFilter, lookupNamed } from "./names.js";
-import { asInteger } from "./python/numbers.js";
+import { range } from "./python/containers.js";
 import { dictOfArguments } from "./python/methods.js";
+import { asInteger } from "./python/numbers.js";
 import { str } from "./python/text.js";
 import { asString, truthy } from "./python/types.js";
-import type { Scope } from "./scope.js";
 import { madeFrom } from "./secrecy/flow.js";
 import { inHand } from "./secrecy/trace.js";
+import type { ScopeReader } from "./template.js";
 import { defined, Namespace, Undefined, type Value } from "./values.js";
 
 const COMMAS: Arguments = { positional: [","], named: new Map() };
 
-export function range(start: number, stop: number, step: number): number[] {
-  if (step === 0) fail("the step cannot be zero", "Leave it out.");
-  const length = Math.max(Math.ceil((stop - start) / step), 0);
-  allowItems(length);
-  return Array.from({ length }, (_, i) => start + i * step);
-}
-
-function lookUp(scope: Scope, { positional: [name = null, ...terms], named }: Arguments, wantsList: boolean): Value {
+function lookUp(
+  scope: ScopeReader,
+  { positional: [name = null, ...terms], named }: Arguments,
+  wantsList: boolean,
+): Value {
   const lookup = lookupNamed(asString(name));
   const asList = wantsList || truthy(named.get("wantlist") ?? false);
   const errors = named.get("errors") ?? "strict";
@@ -41,7 +38,7 @@ function lookUp(scope: Scope, { positional: [name = null, ...terms], named }: Ar
   return found.length === 1 ? (found[0] ?? null) : found;
 }
 
-export const FUNCTIONS: Table<Scope> = {
+export const FUNCTIONS: Table<ScopeReader> = {
   range: takes("start stop? step?", (_, start, stop?: Value, step = 1) => {
     if (stop === undefined) return range(0, asInteger(start), 1);
     const numbers = range(asInteger(start), asInteger(stop), asInteger(step));

@@ -1,7 +1,9 @@
 export { renderArguments, type SecretArgument } from "./arguments.js";
 export { TemplateError } from "./errors.js";
 export { fromJson, toJson, toText } from "./json.js";
-export { LOOKUP_NAMES, runLookup } from "./lookups.js";
+export { LOOKUP_NAMES } from "./lookups.js";
+export { runLookup } from "./names.js";
+export { checkTemplate } from "./program.js";
 export { evaluate, holds, itemsOf, rearranged, resolve as evaluateForVariable } from "./resolve.js";
 export { Scope, type Variables } from "./scope.js";
 export { SecretValue, storedEntries, toShownJson } from "./secrecy/sources.js";

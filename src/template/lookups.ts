@@ -4,36 +4,33 @@ import { basename, dirname, join, resolve } from "node:path";
 import { InputError } from "../support/errors.js";
 import { readText } from "../support/files.js";
 import { listWords } from "../support/words.js";
-import { allowItems } from "./budget.js";
 import { type Callable, options, type Table } from "./callable.js";
 import { fail } from "./errors.js";
 import { flatten, product, zip } from "./filters/collections.js";
 import { dictToItems, subelements } from "./filters/dicts.js";
 import { expandUser } from "./filters/paths.js";
-import { range } from "./functions.js";
-import { lookupNamed } from "./names.js";
-import { asDict, asList, getItem, getKey } from "./python/containers.js";
+import { asDict, asList, getItem, getKey, range } from "./python/containers.js";
 import { percentFormat } from "./python/format.js";
 import { parseIntegerText } from "./python/numbers.js";
 import { compileRegex, escapeRegex, firstMatch } from "./python/regex.js";
 import { str } from "./python/text.js";
 import { asString, truthy } from "./python/types.js";
-import type { Scope } from "./scope.js";
 import { madeFrom } from "./secrecy/flow.js";
 import { fromOutside } from "./secrecy/trace.js";
+import type { ScopeReader } from "./template.js";
 import { defined, isDict, tuple, Undefined, type Value } from "./values.js";
 
 const listOf = (term: Value) => (Array.isArray(term) ? term : [term]);
 
 function lookup(
   signature: string,
-  run: (terms: Value[], scope: Scope, ...values: Value[]) => Value[],
-): Callable<Scope, Value[]> {
+  run: (terms: Value[], scope: ScopeReader, ...values: Value[]) => Value[],
+): Callable<ScopeReader, Value[]> {
   return (scope, args) => run(args.positional, scope, ...options(signature, args));
 }
 
 /** As in Ansible, each folder's `files/` comes before the folder itself. */
-function candidates(name: string, { searchPath }: Scope): string[] {
+function candidates(name: string, { searchPath }: ScopeReader): string[] {
   const path = expandUser(name);
   return (searchPath.length ? searchPath : ["."]).flatMap((folder) => [
     resolve(folder, "files", path),
@@ -41,9 +38,9 @@ function candidates(name: string, { searchPath }: Scope): string[] {
   ]);
 }
 
-const findFile = (name: string, scope: Scope) => candidates(name, scope).find((path) => fs.existsSync(path));
+const findFile = (name: string, scope: ScopeReader) => candidates(name, scope).find((path) => fs.existsSync(path));
 
-function readFile(name: string, scope: Scope): string {
+function readFile(name: string, scope: ScopeReader): string {
   const tried = () => listWords([...new Set(candidates(name, scope).map(dirname))]);
   const path = findFile(name, scope) ?? fail(`the file "${name}" is not found`, `It was looked for in ${tried()}.`);
   let text: string;
@@ -67,7 +64,7 @@ function filesIn(folder: string): string[] {
   }
 }
 
-function glob(pattern: string, scope: Scope): string[] {
+function glob(pattern: string, scope: ScopeReader): string[] {
   const name = basename(pattern);
   const source = name.replace(/\[!?[^\]]+\]|[^]/g, (part) => {
     if (part.length > 1) return part.replace("[!", "[^");
@@ -81,7 +78,13 @@ function glob(pattern: string, scope: Scope): string[] {
   return [];
 }
 
-function firstFound(terms: Value[], scope: Scope, files: Value = [], paths: Value = [], skip: Value = false): Value[] {
+function firstFound(
+  terms: Value[],
+  scope: ScopeReader,
+  files: Value = [],
+  paths: Value = [],
+  skip: Value = false,
+): Value[] {
   let mayMiss = truthy(skip);
   for (const term of terms.length ? flatten(terms) : [files]) {
     const option = (key: string, fallback: Value) => (isDict(term) ? getKey(term, key) : undefined) ?? fallback;
@@ -123,14 +126,14 @@ function sequence(term: string): Value[] {
   return range(start, stop, stride).map((number) => percentFormat(settings.get("format") ?? "%d", number));
 }
 
-function variable(name: string, scope: Scope, fallback?: Value): Value {
+function variable(name: string, scope: ScopeReader, fallback?: Value): Value {
   const value = getKey(scope.asMap(), name);
   if (fallback !== undefined && (value === undefined || value instanceof Undefined)) return fallback;
   const missing = () => Undefined.named(name, `the variable "${name}" is undefined`, () => [name, scope.names()]);
   return defined(value === undefined ? missing() : value);
 }
 
-export const LOOKUPS: Table<Scope, Value[]> = {
+export const LOOKUPS: Table<ScopeReader, Value[]> = {
   env: lookup("default?", (terms, _, fallback = "") =>
     terms
       .map(str)
@@ -180,10 +183,3 @@ export const LOOKUPS: Table<Scope, Value[]> = {
 };
 
 export const LOOKUP_NAMES = Object.keys(LOOKUPS);
-
-/** The items of `with_NAME`. */
-export function runLookup(name: string, terms: Value[], scope: Scope): Value[] {
-  const items = lookupNamed(name)(scope, { positional: terms, named: new Map() });
-  allowItems(items.length);
-  return items;
-}

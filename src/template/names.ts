@@ -1,6 +1,7 @@
 /** Finds filters, tests, functions and lookups by name, and says why one is refused. */
 import type { Problem } from "../support/errors.js";
 import { didYouMean } from "../support/words.js";
+import { allowItems } from "./budget.js";
 import { type Arguments, type Callable, entryOf } from "./callable.js";
 import { fail, isUndefinedError, TemplateError } from "./errors.js";
 import { COLLECTION_FILTERS } from "./filters/collections.js";
@@ -19,6 +20,7 @@ import { LOOKUPS } from "./lookups.js";
 import { methodNames } from "./python/methods.js";
 import { followed } from "./secrecy/flow.js";
 import type { Use } from "./syntax/tree.js";
+import type { ScopeReader } from "./template.js";
 import { TESTS } from "./tests.js";
 import type { Value } from "./values.js";
 
@@ -107,3 +109,10 @@ export function applyTest(name: string, subject: Value, args: Arguments): boolea
 
 export const functionNamed = (name: string) => find("function", FUNCTIONS, name);
 export const lookupNamed = (name: string) => find("lookup", LOOKUPS, name);
+
+/** The items of `with_NAME`. */
+export function runLookup(name: string, terms: Value[], scope: ScopeReader): Value[] {
+  const items = lookupNamed(name)(scope, { positional: terms, named: new Map() });
+  allowItems(items.length);
+  return items;
+}

@@ -51,7 +51,8 @@ export function located(error: unknown, template: Template, tag: number): unknow
   return fault;
 }
 
-export function problemsOf(template: Template): Problem[] {
+/** Syntax errors and unsupported filters, tests, lookups and tags, found without evaluating. */
+export function checkTemplate(template: Template): Problem[] {
   if (template.text.trim() === "") return [];
   try {
     return compile(template).uses.flatMap((use) => {

@@ -2,7 +2,7 @@ import { LIMITS } from "../support/limits.js";
 import { fail } from "./errors.js";
 import { resolve } from "./resolve.js";
 import { inHand, note, type Secrecy, traced, within, type Witness } from "./secrecy/trace.js";
-import type { Source } from "./template.js";
+import type { ScopeReader, Source } from "./template.js";
 import { type Key, LazyMap, unspelled, type Value } from "./values.js";
 
 export interface Variables {
@@ -35,7 +35,7 @@ function sameSource(a?: Source, b?: Source): boolean {
   return a === b || (Array.isArray(a) && Array.isArray(b) && a.length === b.length && a.every((x, i) => x === b[i]));
 }
 
-export class Scope {
+export class Scope implements ScopeReader {
   #family: Family;
 
   /** Later layers win. `searchPath` lists the folders in which lookups find files. Secrets are traced only for a `witness`. */

@@ -1,6 +1,5 @@
-import type { Location, Problem } from "../support/errors.js";
-import { problemsOf } from "./program.js";
-import type { Key, Value } from "./values.js";
+import type { Location } from "../support/errors.js";
+import type { Key, LazyMap, Value } from "./values.js";
 
 /** What files hold and what variables are. A plain string is data and is never evaluated. */
 export type Source = Value | Template | Deferred | Source[] | Map<Key, Source>;
@@ -27,13 +26,17 @@ export class Template {
   static expression(text: string, location?: Location): Template {
     return Object.assign(new Template(text, location), { isExpression: true });
   }
-
-  /** Syntax errors and unsupported filters, tests, lookups and tags, found without evaluating. */
-  problems(): Problem[] {
-    return problemsOf(this);
-  }
 }
 
 export function templateOrText(text: string, location?: Location, typed?: string): string | Template {
   return /\{[{%#]/.test(text) ? new Template(text, location, typed) : text;
+}
+
+/** What an expression can read of the scope that it is evaluated in. */
+export interface ScopeReader {
+  readonly searchPath: readonly string[];
+  lookupSpelled(name: string): Value | undefined;
+  sourceOf(name: string): Source | undefined;
+  names(): Set<Key>;
+  asMap(): LazyMap;
 }

@@ -1,8 +1,9 @@
 import type { Duplex } from "node:stream";
+import { runCommand } from "./command.js";
 import { daemonDown, openRelay } from "./relay.js";
 import type { Session } from "./session.js";
 import { joinEnds } from "./streams.js";
-import type { Become } from "./transport.js";
+import type { Become, DaemonAccess } from "./transport.js";
 
 /** In the order that the daemons' own clients try them. */
 export const USUAL_SOCKETS = [
@@ -13,7 +14,7 @@ export const USUAL_SOCKETS = [
 ];
 
 /** Finds the daemon's socket and the best way to it: forwarded if that works, else relayed. */
-export class DaemonRoute {
+export class DaemonRoute implements DaemonAccess {
   #forwarded?: string;
   #needsRelay = false;
   /** For each sudo password, the first relay that tried it. */
@@ -35,6 +36,13 @@ export class DaemonRoute {
     const stream = await this.#relay(become);
     this.#needsRelay = true;
     return stream;
+  }
+
+  isHostUp(): Promise<boolean> {
+    return runCommand(this.session, "true", {}).then(
+      () => true,
+      () => false,
+    );
   }
 
   /** Until the socket is known, each call tries all at once: none then waits a round trip for another's discovery. */

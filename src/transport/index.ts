@@ -5,9 +5,9 @@ import { Session } from "./session.js";
 import type { ConnectionSettings, Dialogue } from "./settings.js";
 import type { Transport } from "./transport.js";
 
-export { CONNECTION_VARIABLES, connectionSettings } from "./settings.js";
+export { connectionSettings } from "./settings.js";
 export type { ConnectionDefaults, ConnectionSettings } from "./settings.js";
-export type { Become, CommandOptions, CommandResult, Transport } from "./transport.js";
+export type { Become, CommandResult, Shell, Transport } from "./transport.js";
 
 /** Logs in, or fails with an `UnreachableError` that gives the cause and the way out. */
 export async function connect(settings: ConnectionSettings, dialogue: Dialogue = {}): Promise<Transport> {
@@ -15,10 +15,9 @@ export async function connect(settings: ConnectionSettings, dialogue: Dialogue =
   const logIn = local ? localLink : await (await import("./ssh/login.js")).sshLogin(settings, dialogue);
   const session = await Session.open(settings, logIn);
   const socket = settings.socket ?? (local ? socketFromEnvironment() : undefined);
-  const route = new DaemonRoute(session, socket ? [socket] : USUAL_SOCKETS);
   return {
-    openDaemon: (become) => route.open(become),
-    run: (command, options = {}) => runCommand(session, command, options),
+    daemon: new DaemonRoute(session, socket ? [socket] : USUAL_SOCKETS),
+    shell: (command, options = {}) => runCommand(session, command, options),
     close: () => session.close(),
   };
 }

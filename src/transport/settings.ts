@@ -63,8 +63,6 @@ const VARIABLES = {
   socket: ["lxplay_socket"],
 };
 
-export const CONNECTION_VARIABLES: readonly string[] = Object.values(VARIABLES).flat();
-
 const SSH_KINDS = ["ssh", "smart", "paramiko", "paramiko_ssh"];
 const DEFAULT_TIMEOUT = 30;
 const LONGEST_TIMEOUT = 86_400;

@@ -19,18 +19,28 @@ export interface CommandResult {
   stderr: string;
 }
 
+/** Runs a POSIX shell command line on one host. */
+export type Shell = (command: string, options?: CommandOptions) => Promise<CommandResult>;
+
+/** The way to a host's daemon, which is all that the REST client needs. */
+export interface DaemonAccess {
+  /**
+   * A new byte stream to the daemon. The first call finds its socket and a route to it.
+   * Write to it or close it soon: LXD and Incus accept no other client while a new one has sent nothing.
+   */
+  open(become?: Become): Promise<Duplex>;
+  /** Whether the host still answers. When its daemon does not, this tells a restart from a lost host. */
+  isHostUp(): Promise<boolean>;
+}
+
 /**
  * A logged-in connection to one host. Whatever is under way when the host is lost or falls silent ends with an
  * `UnreachableError`, and so does every later call.
  */
 export interface Transport {
-  /**
-   * A new byte stream to the daemon's socket. The first call finds the socket and a route to it.
-   * Write to it or close it soon: LXD and Incus accept no other client while a new one has sent nothing.
-   */
-  openDaemon(become?: Become): Promise<Duplex>;
-  /** Runs a POSIX shell command line. */
-  run(command: string, options?: CommandOptions): Promise<CommandResult>;
+  daemon: DaemonAccess;
+  /** A connection that reaches only the daemon has none. */
+  shell?: Shell;
   /** Leaves nothing that keeps the process alive. */
   close(): void;
 }

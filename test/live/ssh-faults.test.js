@@ -34,12 +34,12 @@ describe.each(CLIENTS)("$client", ({ sshArgs, env }) => {
     ["silent", "STOP", "root"],
   ])("a %s connection (%s, as %s) ends streams, commands and later calls", async (_name, signal, ansible_user) => {
     const scenario = async (transport, signal) => {
-      const stream = await transport.openDaemon({ user: "root" });
+      const stream = await transport.daemon.open({ user: "root" });
       await serverOn(stream);
       const ended = failure(finished(stream.resume()));
       // A command's parent is the sshd process of this connection.
-      const command = await failure(transport.run(`kill -${signal} $PPID; cat`));
-      return [await ended, command, await failure(transport.openDaemon()), await failure(transport.run("true"))];
+      const command = await failure(transport.shell(`kill -${signal} $PPID; cat`));
+      return [await ended, command, await failure(transport.daemon.open()), await failure(transport.shell("true"))];
     };
     const errors = await drive({ ansible_user, ansible_timeout: 4 }, scenario, signal);
     expect(errors).toEqual(Array(4).fill(expect.stringMatching(/^UnreachableError: the connection .* was lost/)));
@@ -48,7 +48,7 @@ describe.each(CLIENTS)("$client", ({ sshArgs, env }) => {
 
   test("keep-alives from both sides carry a command that is quiet for longer than the timeout", async () => {
     const ansible_port = await ssh.sshd("ClientAliveInterval=1", "ClientAliveCountMax=3");
-    const scenario = (transport) => transport.run("sleep 6; echo done");
+    const scenario = (transport) => transport.shell("sleep 6; echo done");
     expect(await drive({ ansible_port, ansible_timeout: 4 }, scenario)).toMatchObject({ stdout: "done\n" });
   });
 
@@ -60,7 +60,7 @@ describe.each(CLIENTS)("$client", ({ sshArgs, env }) => {
   describe.each(["root", "ops"])("streams as %s", (ansible_user) => {
     test("a daemon that does not read holds the writer back", async () => {
       const scenario = async (transport) => {
-        const stream = await transport.openDaemon({ user: "root" });
+        const stream = await transport.daemon.open({ user: "root" });
         const taken = () =>
           new Promise((resolve) => {
             stream.write(Buffer.alloc(1 << 20), () => resolve(true));
@@ -75,7 +75,7 @@ describe.each(CLIENTS)("$client", ({ sshArgs, env }) => {
 
     test("many windows of data come back whole", async () => {
       const scenario = async (transport) => {
-        const stream = await transport.openDaemon({ user: "root" });
+        const stream = await transport.daemon.open({ user: "root" });
         const sent = randomBytes(24 << 20);
         const received = [];
         let size = 0;
@@ -93,11 +93,11 @@ describe.each(CLIENTS)("$client", ({ sshArgs, env }) => {
   test("commands: streamed input, unread input, large outputs and death by a signal", async () => {
     const scenario = async (transport) => {
       const input = () => Readable.from(Array(80).fill(Buffer.alloc(1 << 16, "é")));
-      const both = await transport.run("head -c 5000000 /dev/zero >&2; cat", { stdin: input() });
+      const both = await transport.shell("head -c 5000000 /dev/zero >&2; cat", { stdin: input() });
       return {
         sizes: [both.stdout.length, both.stderr.length],
-        unread: (await transport.run("exit 255", { stdin: input() })).code,
-        killed: (await transport.run("kill -KILL $$")).code,
+        unread: (await transport.shell("exit 255", { stdin: input() })).code,
+        killed: (await transport.shell("kill -KILL $$")).code,
       };
     };
     expect(await drive({}, scenario)).toEqual({ sizes: [40 << 16, 5_000_000], unread: 255, killed: 137 });
@@ -109,11 +109,11 @@ describe.each(CLIENTS)("$client", ({ sshArgs, env }) => {
       const scenario = async (transport, become) => {
         const broken = new Readable({ read: () => broken.destroy(new Error("bad disk")) });
         return [
-          await failure(transport.run("sleep 600; true", { become, signal: AbortSignal.timeout(200) })),
-          await failure(transport.run("yes", { become })),
-          await failure(transport.run("cat && touch /run/took-it-for-whole", { become, stdin: broken })),
-          await failure(transport.run(`echo ${"x".repeat(300_000)}`)),
-          await serverOn(await transport.openDaemon(become)),
+          await failure(transport.shell("sleep 600; true", { become, signal: AbortSignal.timeout(200) })),
+          await failure(transport.shell("yes", { become })),
+          await failure(transport.shell("cat && touch /run/took-it-for-whole", { become, stdin: broken })),
+          await failure(transport.shell(`echo ${"x".repeat(300_000)}`)),
+          await serverOn(await transport.daemon.open(become)),
         ];
       };
       expect(await drive({ ansible_user }, scenario, ROOT)).toEqual([
@@ -141,7 +141,7 @@ describe("the system's ssh", () => {
 
   test("leaves nothing behind when lxplay is killed", async () => {
     const scenario = async (transport) => {
-      await serverOn(await transport.openDaemon());
+      await serverOn(await transport.daemon.open());
       process.kill(process.pid, "SIGKILL");
     };
     await expect(ssh.drive(vars(), scenario)).rejects.toThrow(/Killed/);
@@ -159,7 +159,7 @@ describe("the system's ssh", () => {
   test("is out of reach of the terminal's Ctrl-C", async () => {
     const scenario = async (transport) => {
       const groups = execSync(`ps -o pgid= -p ${process.pid} -C ssh`);
-      return [new Set(String(groups).trim().split(/\s+/)).size, (await transport.run("echo here")).stdout];
+      return [new Set(String(groups).trim().split(/\s+/)).size, (await transport.shell("echo here")).stdout];
     };
     expect(await ssh.drive(vars(), scenario)).toEqual([2, "here\n"]);
   });

@@ -10,8 +10,8 @@ const RELAYS = /^\S*(perl|python3|socat|nc|cat) |netcat/;
 
 /** Four streams are opened at once, and stay open while two commands run. */
 async function crowd(transport, become) {
-  const streams = await Promise.all([1, 2, 3, 4].map(() => transport.openDaemon(become)));
-  const results = await Promise.all(["echo a", "echo b"].map((command) => transport.run(command, { become })));
+  const streams = await Promise.all([1, 2, 3, 4].map(() => transport.daemon.open(become)));
+  const results = await Promise.all(["echo a", "echo b"].map((command) => transport.shell(command, { become })));
   return [...(await Promise.all(streams.map(serverOn))), ...results.map(({ stdout }) => stdout)].join("");
 }
 const CROWD_SERVED = "lxdlxdlxdlxda\nb\n";
@@ -48,7 +48,7 @@ describe("become", () => {
   test("four streams try a wrong password once", async () => {
     const ansible_port = await ssh.sshd();
     const scenario = (transport) =>
-      Promise.all([1, 2, 3, 4].map(() => failure(transport.openDaemon({ user: "root", password: "wrong" }))));
+      Promise.all([1, 2, 3, 4].map(() => failure(transport.daemon.open({ user: "root", password: "wrong" }))));
     const errors = await ssh.drive(ssh.vars({ ansible_user: "pat", ansible_port }), scenario);
     expect(errors).toEqual(Array(4).fill(expect.stringContaining("refused the password")));
     expect(ssh.log(ansible_port).match(/Starting session/g)).toHaveLength(1);
@@ -56,7 +56,7 @@ describe("become", () => {
 
   test.each(["pat", "ops"])("for %s, a command's streams hold nothing of sudo's, nor the password", async (user) => {
     const scenario = (transport, password) =>
-      transport.run("cat; echo oops >&2; exit 3", { become: { user: "root", password }, stdin: "my input" });
+      transport.shell("cat; echo oops >&2; exit 3", { become: { user: "root", password }, stdin: "my input" });
     const result = await ssh.drive(ssh.vars({ ansible_user: user }), scenario, { input: PASSWORD });
     expect(result).toEqual({ code: 3, stdout: "my input", stderr: "oops\n" });
   });
@@ -64,12 +64,12 @@ describe("become", () => {
 
 describe("discovery", () => {
   test("finds Incus too", async () => {
-    const scenario = async (transport) => serverOn(await transport.openDaemon());
+    const scenario = async (transport) => serverOn(await transport.daemon.open());
     expect(await ssh.drive(ssh.vars({ ansible_host: "198.51.100.12" }), scenario)).toBe("incus");
   });
 
   test("where forwarding works, no command is needed", async () => {
-    const scenario = async (transport) => serverOn(await transport.openDaemon());
+    const scenario = async (transport) => serverOn(await transport.daemon.open());
     expect(await ssh.drive(ssh.vars({ ansible_port: await ssh.sshd("MaxSessions=0") }), scenario)).toBe("lxd");
   });
 

@@ -36,12 +36,12 @@ async function tryEverything(transport, { texts, password }) {
     // The last is as long as a command may be.
     for (const text of [...texts, "\\é!\n".repeat(26_200)]) {
       const command = `printf %s '${text.replaceAll("'", "'\\''")}'; cat >&2; exit 7`;
-      const { code, stdout, stderr } = await transport.run(command, { become, stdin: texts[0] });
+      const { code, stdout, stderr } = await transport.shell(command, { become, stdin: texts[0] });
       outcomes.push({ code, stdout: stdout === text || stdout.slice(0, 200), stderr });
     }
   }
-  const server = await serverOn(await transport.openDaemon());
-  const stopped = await failure(transport.run("sleep 601; true", { signal: AbortSignal.timeout(100) }));
+  const server = await serverOn(await transport.daemon.open());
+  const stopped = await failure(transport.shell("sleep 601; true", { signal: AbortSignal.timeout(100) }));
   return { outcomes, server, stopped };
 }
 

@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { graphInventory, hostVariablesJson, listInventory } from "../../inventory/index.js";
+import { setUp } from "../../operations/set-up.js";
 import { renderJson } from "../../report/index.js";
 import { InputError } from "../../support/errors.js";
-import { setUp } from "../../tasks/setup.js";
 import { defineCommand } from "../command.js";
 import { INVENTORY_FLAGS, optionsFrom } from "../flags.js";
 import { EXIT, printProblems, secrets } from "../output.js";

@@ -3,9 +3,9 @@ import { TaskError } from "../../support/errors.js";
 import type { Schema } from "../../support/schema.js";
 import type { Signature } from "../../support/signature.js";
 import type { Scope, Source } from "../../template/index.js";
-import type { Target } from "../servers/endpoint.js";
 import type { Outcome } from "../outcome.js";
-import type { Run } from "../run.js";
+import type { Mode, Run } from "../run.js";
+import type { Target } from "../servers/endpoint.js";
 
 /** One item of a task, on one host. */
 export interface Call {
@@ -15,8 +15,7 @@ export interface Call {
   scope: Scope;
   /** The loop's variables. */
   item: Mapping;
-  /** `plan` changes nothing; `peek` is a plan in which `check_mode: false` lets a command run. */
-  mode: "plan" | "peek" | "apply";
+  mode: Mode;
   target(): Target;
 }
 

@@ -1,7 +1,7 @@
 import { asArray, locateArgument, typedText } from "../../playbook/index.js";
 import type { Json } from "../../support/json.js";
 import { anything, flag, object } from "../../support/schema.js";
-import { type Source, Template } from "../../template/index.js";
+import { checkTemplate, type Source, Template } from "../../template/index.js";
 import { isTrue } from "../keywords.js";
 import { outcome } from "../outcome.js";
 import { defineAction, writtenArgument } from "./action.js";
@@ -30,7 +30,7 @@ export const assert = defineAction({
     for (const [index, condition] of asArray<unknown>(that).entries()) {
       const problems =
         typeof condition === "string" && findings.isKnown(["that", index])
-          ? Template.expression(condition).problems()
+          ? checkTemplate(Template.expression(condition))
           : [];
       for (const { message, fix } of problems) findings.error(["that", index], message, fix);
     }

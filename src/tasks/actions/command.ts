@@ -107,16 +107,20 @@ async function execute(
     if (mode !== "apply") return predicted;
     return outcome("skipped", { warnings: ["not run: the host is offline"], isOpaque: true });
   }
-  const transport = await run.waiter.for(run.fleet.transport(target.settings));
+  const hostShell = await run.waiter.for(run.connections.shellOf(target.settings));
+  if (!hostShell) {
+    const message = `${task.signature.name} needs a shell, but the connection to ${target.host} reaches only its daemon`;
+    throw new TaskError(message, { fix: "Reach the host over SSH, or use delegate_to to run this elsewhere." });
+  }
   const { become } = target;
-  const reason = await run.waiter.for(reasonNotToRun(args, (line) => transport.run(prefix + line, { become })));
+  const reason = await run.waiter.for(reasonNotToRun(args, (line) => hostShell(prefix + line, { become })));
   if (reason) return outcome("ok", { result: resultOf(command, { code: 0, stdout: reason, stderr: "" }) });
   const onlyReads = task.changedWhen?.some((condition) => readFlag(condition) === false);
   if (!onlyReads) run.admitCommand(target.host, change, mode);
   if (mode === "plan") return predicted;
 
   const stdin = args.stdin === undefined || args.stdin_add_newline === false ? args.stdin : `${args.stdin}\n`;
-  const ran = await transport.run(prefix + command.line, { become, stdin }).catch((error: unknown) => {
+  const ran = await hostShell(prefix + command.line, { become, stdin }).catch((error: unknown) => {
     throw error instanceof UnreachableError ? error.duringWrite() : error;
   });
   if (mode === "apply") run.commandRan();

@@ -41,7 +41,7 @@ export class Convergence {
     target: Target,
   ) {
     this.#connection = connectionOf(target);
-    this.#ownHost = call.run.fleet.hostAt(target, view.site);
+    this.#ownHost = call.run.connections.hostAt(target, view.site);
     this.#progress = (label, done, total) =>
       pass.observer?.transferring(host.name, new TaskMask(call.run.setup.provenance).sentence(label), done, total);
   }
@@ -133,7 +133,7 @@ export class Convergence {
   #context(siblings: readonly unknown[], warnings: string[]): Context {
     const { run, task, play } = this.call;
     const { site } = this.view;
-    const tools = { progress: this.#progress, onExit: (cleanUp: () => void) => run.fleet.onClose(cleanUp) };
+    const tools = { progress: this.#progress, onExit: (cleanUp: () => void) => run.connections.onClose(cleanUp) };
     return {
       now: run.now,
       plannedAt: run.plannedAt,

@@ -4,10 +4,10 @@ import type { Block, Mapping, Play, Role, Step, Task } from "../../playbook/inde
 import { sameJson } from "../../support/json.js";
 import type { Scope, Variables } from "../../template/index.js";
 import type { Done, HostRun } from "../host-run.js";
+import { isResource } from "../is-resource.js";
 import { flagOf, isSelected, numberOf } from "../keywords.js";
 import { outcome } from "../outcome.js";
 import type { Pass } from "../pass.js";
-import { isResource } from "../../operations/signatures.js";
 import { trueNameOf } from "../task/name.js";
 import { computed, type Surroundings } from "../variables.js";
 import { playScope } from "./batches.js";
@@ -131,7 +131,7 @@ export class PlayRun {
   async #runTask(task: Task, hosts: HostRun[], frame: Frame): Promise<void> {
     const { pass } = this;
     const isMeta = task.signature.name === "meta";
-    if (pass.mode === "apply" && isResource(task.signature)) await pass.run.planAhead(pass, hosts);
+    if (isResource(task.signature)) await pass.options.beforeWrite?.(pass, hosts);
     const { outcomes, isOnce } = await runOnHosts(pass, task, hosts, this.#around(frame), this.#inForks);
     for (const [host, done] of outcomes) {
       const notified = this.#notify(host, task, done);

@@ -1,6 +1,6 @@
 import type { Probe } from "../../resources/module.js";
 import { canonical, type Json } from "../../support/json.js";
-import { Fetched } from "../waiting.js";
+import { Fetched } from "../../support/pending.js";
 
 type Tools = Parameters<Probe<Json, unknown>["fetch"]>[1];
 

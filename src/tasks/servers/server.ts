@@ -1,7 +1,6 @@
 import type { LiveHost } from "../../daemon/host.js";
 import type { Reader } from "../../daemon/reader.js";
-import { type Need, NotRead, type State } from "../../state/state.js";
-import { Pending } from "../waiting.js";
+import type { Need, State } from "../../state/state.js";
 import { Probes } from "./probes.js";
 
 /** One server or cluster, however many inventory hosts reach it; or one offline host, which has no `live`. */
@@ -29,11 +28,7 @@ export class Site {
 
   /** Runs a pure function of the state. A list that it lacks is fetched, and `Pending` is thrown meanwhile. */
   ask<T>(question: () => T): T {
-    try {
-      return question();
-    } catch (error) {
-      throw error instanceof NotRead ? new Pending(this.read(error.needs)) : error;
-    }
+    return this.live ? this.live.reader.answerNow(question) : question();
   }
 
   /** Hosts that share the site work on it one after another, in the order in which they ask. */

@@ -1,23 +1,23 @@
 /** One item of a task on one host: its conditions, its arguments, and what its module makes of them. */
+import { restoreDeclared } from "../../masking/fingerprints.js";
+import { objectsNamed, seeChanges } from "../../masking/history.js";
 import { type Mapping, readArguments, type Task } from "../../playbook/index.js";
 import { describeProblem, InputError } from "../../support/errors.js";
 import type { JsonObject } from "../../support/json.js";
 import { type Scope, TemplateError } from "../../template/index.js";
 import type { Action, Call } from "../actions/action.js";
-import { type Target, targetOf } from "../servers/endpoint.js";
+import { Convergence } from "../changes/resource-task.js";
 import type { HostRun } from "../host-run.js";
+import { isResource } from "../is-resource.js";
 import { allHold, flagOf, numberOf, wordsOf } from "../keywords.js";
-import { restoreDeclared } from "../../masking/fingerprints.js";
-import { objectsNamed, seeChanges } from "../../masking/history.js";
 import { type Outcome, outcome, outcomeOfError, unplanned } from "../outcome.js";
 import type { Pass } from "../pass.js";
-import { Convergence } from "../changes/resource-task.js";
 import { keepArguments } from "../secrets.js";
-import { isResource } from "../../operations/signatures.js";
+import { type Target, targetOf } from "../servers/endpoint.js";
 import type { Surroundings } from "../variables.js";
 import { Interrupted, Unknown } from "../waiting.js";
-import type { Turn } from "./turns.js";
 import { onlyPlanned, overruled } from "./overrides.js";
+import type { Turn } from "./turns.js";
 
 /** A task on a host. */
 export interface Assignment {
@@ -94,11 +94,11 @@ async function judged(assignment: Assignment, { call, warnings }: Ready, reporte
 /** Runs a resource module on items that share a target; gives an outcome for each. */
 export async function converge(assignment: Assignment, target: Target, items: Ready[]): Promise<Outcome[]> {
   const { pass, task, host, turn } = assignment;
-  const { waiter, fleet } = pass.run;
+  const { waiter, connections } = pass.run;
   const { signature: module } = task;
   const [first] = items;
   if (!first || !isResource(module)) return [];
-  const siteOf = await waiter.for(fleet.reach(target));
+  const siteOf = await waiter.for(connections.reach(target));
   await waiter.for(turn.ready);
   const view = pass.viewOf(siteOf(), host);
   const { provenance } = pass.run.setup;
@@ -136,7 +136,7 @@ async function attempt(assignment: Assignment, ready: Ready): Promise<Outcome> {
 
 /** Runs one item, as often as its `until` asks. */
 export async function runItem(assignment: Assignment, ready: Ready): Promise<Outcome> {
-  const { waiter, fleet } = assignment.pass.run;
+  const { waiter, connections } = assignment.pass.run;
   const { retry } = assignment.task;
   const { scope, mode } = ready.call;
   for (let attempts = 1; ; attempts++) {
@@ -152,6 +152,6 @@ export async function runItem(assignment: Assignment, ready: Ready): Promise<Out
       return { ...own, status: "failed", error, result: { ...own.result, attempts: retries } };
     }
     await waiter.sleep(numberOf(retry.delay, scope) ?? 0);
-    if (mode === "apply") fleet.markStale();
+    if (mode === "apply") connections.markStale();
   }
 }

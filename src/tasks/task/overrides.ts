@@ -1,8 +1,8 @@
 /** The keywords that overrule what a module reports. */
 import type { Task } from "../../playbook/index.js";
 import type { Source } from "../../template/index.js";
+import { isResource } from "../is-resource.js";
 import { hasChanged, type Outcome, outcome, registered } from "../outcome.js";
-import { isResource } from "../../operations/signatures.js";
 
 /** Whether conditions hold, given this outcome as the registered result; undefined if a plan cannot tell. */
 export type Judge = (conditions: Source[], outcome: Outcome) => Promise<boolean | undefined>;

@@ -1,11 +1,11 @@
 /** One task on one host: its loop, and the keywords that decide what follows from it. */
 import type { Loop, Mapping } from "../../playbook/index.js";
 import { type Scope, TemplateError } from "../../template/index.js";
-import type { Target } from "../servers/endpoint.js";
 import type { Done } from "../host-run.js";
+import { isResource } from "../is-resource.js";
 import { allHold, flagOf, numberOf, wordsOf } from "../keywords.js";
 import { type Outcome, outcome } from "../outcome.js";
-import { isResource } from "../../operations/signatures.js";
+import type { Target } from "../servers/endpoint.js";
 import { Interrupted } from "../waiting.js";
 import { type Assignment, converge, failureOf, prepare, type Ready, runItem } from "./item-run.js";
 import { loopOutcome, type Round } from "./loop-outcome.js";

@@ -144,3 +144,10 @@ export function deepCopy(value: Value, depth = 0): Value {
     return copies.get(key);
   });
 }
+
+export function range(start: number, stop: number, step: number): number[] {
+  if (step === 0) fail("the step cannot be zero", "Leave it out.");
+  const length = Math.max(Math.ceil((stop - start) / step), 0);
+  allowItems(length);
+  return Array.from({ length }, (_, i) => start + i * step);
+}

@@ -4,7 +4,7 @@ import { memoise } from "../../support/memo.js";
 import { ignore, type LogIn } from "../link.js";
 import type { ConnectionSettings, Dialogue } from "../settings.js";
 import { builtinLink } from "./builtin.js";
-import { resolveTarget } from "./options.js";
+import { resolveTarget } from "./resolve.js";
 
 /** By default sshd starts to drop connections when ten are logging in, as happens to a fleet's jump host. */
 const gateOf = memoise((_host: string) => pLimit(8));

@@ -20,8 +20,8 @@ const DONE = sync({ status_code: 200, metadata: { key: "k" } });
 /** A client whose daemon gives these answers in turn, and the last for ever. */
 async function answering(answers, patience = 30) {
   const host = await standIn();
-  const transport = { openDaemon: async () => connect(host.socket), run: async () => ({ code: 0 }) };
-  const api = new Api(transport, { patience });
+  const daemon = { open: async () => connect(host.socket), isHostUp: async () => true };
+  const api = new Api(daemon, { patience });
   onTestFinished(() => api.close());
   const sent = [];
   host.intercept(({ method, url }, tools) => {

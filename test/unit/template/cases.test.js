@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { beforeAll, expect, inject, test, vi } from "vitest";
-import { Template, TemplateError } from "../../../src/template/index.js";
+import { Template, TemplateError, checkTemplate } from "../../../src/template/index.js";
 import { CASES } from "./cases.js";
 import { errorOf, PLACE, scopeOf, valueOf } from "./helpers.js";
 import { ENVIRONMENT, FAILS, VARIABLES, writeFiles } from "./reference.js";
@@ -16,7 +16,7 @@ beforeAll(() => {
 
 test.each(CASES.filter(([, value]) => value !== FAILS))("%j", (template, value) => {
   expect(valueOf(template, scope)).toEqual(value);
-  expect(new Template(template).problems()).toEqual([]);
+  expect(checkTemplate(new Template(template))).toEqual([]);
 });
 
 test.each(CASES.filter(([, value]) => value === FAILS))("%j fails", (template) => {

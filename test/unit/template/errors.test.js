@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { evaluate, Template, TemplateError, toJson } from "../../../src/template/index.js";
+import { evaluate, Template, TemplateError, toJson, checkTemplate } from "../../../src/template/index.js";
 import { CASES } from "./cases.js";
 import { errorOf, PLACE, scopeOf, valueOf } from "./helpers.js";
 import { VARIABLES } from "./reference.js";
@@ -35,7 +35,7 @@ test.each([
   ["{{ 'a }}", "a quoted string is not closed"],
   ["echo ${#a}", "starts a comment that is not closed"],
 ])("%s is refused without being evaluated", (text, explanation) => {
-  const problems = new Template(text, PLACE).problems();
+  const problems = checkTemplate(new Template(text, PLACE));
   expect(problems.map(described)).toEqual([expect.stringContaining(explanation)]);
   expect(problems[0].location).toEqual(PLACE);
 });
@@ -107,7 +107,7 @@ test("any text gives a value or a located error", () => {
   const scope = scopeOf(VARIABLES);
   const property = fc.property(texts, fc.boolean(), (text, isBare) => {
     const template = isBare ? Template.expression(text, PLACE) : new Template(text, PLACE);
-    for (const problem of template.problems()) expect(problem.location).toEqual(PLACE);
+    for (const problem of checkTemplate(template)) expect(problem.location).toEqual(PLACE);
     try {
       toJson(evaluate(template, scope));
     } catch (error) {

@@ -6,7 +6,7 @@ import { afterEach, describe, expect, test, vi } from "vitest";
 import { shellQuote } from "../../../src/support/words.js";
 import { chooseAlgorithms } from "../../../src/transport/ssh/algorithms.js";
 import { splitWords } from "../../../src/transport/ssh/arguments.js";
-import { resolveTarget } from "../../../src/transport/ssh/options.js";
+import { resolveTarget } from "../../../src/transport/ssh/resolve.js";
 import { workspace } from "../../support/cli.js";
 
 afterEach(() => vi.unstubAllEnvs());

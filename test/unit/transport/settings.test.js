@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { InputError } from "../../../src/support/errors.js";
-import { CONNECTION_VARIABLES, connectionSettings } from "../../../src/transport/index.js";
+import { connectionSettings } from "../../../src/transport/index.js";
 
 const settings = (vars, defaults = {}) => connectionSettings("web", (name) => vars[name], defaults);
 
@@ -40,8 +40,12 @@ test("two names for one host have equal settings, which are plain data", () => {
   expect(structuredClone(a)).toEqual(b);
 });
 
-test("CONNECTION_VARIABLES is what is read", () => {
+test("these variables are read", () => {
   const read = [];
   connectionSettings("web", (name) => void read.push(name), {});
-  expect(read.sort()).toEqual([...CONNECTION_VARIABLES].sort());
+  const ofSsh =
+    "host port user password pass private_key_file args common_args extra_args executable host_key_checking timeout";
+  const plain = "connection host port user password private_key_file host_key_checking timeout";
+  const named = (prefix, names) => names.split(" ").map((name) => prefix + name);
+  expect(read.sort()).toEqual([...named("ansible_ssh_", ofSsh), ...named("ansible_", plain), "lxplay_socket"].sort());
 });
