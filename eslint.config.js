@@ -19,7 +19,7 @@ const mayImport = {
   inventory: ["template", "source"],
   playbook: ["template", "source"],
   drivers: ["snapshots"],
-  kinds: ["drivers"],
+  kinds: ["drivers", "traffic"],
   state: ["kinds", "drivers"],
   daemon: ["kinds", "state", "drivers", "transport"],
   rules: ["kinds", "state", "drivers"],

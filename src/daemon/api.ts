@@ -1,12 +1,12 @@
 import type { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import pLimit from "p-limit";
+import type { ServerInfo } from "../kinds/index.js";
+import { decodeServer } from "../kinds/server.js";
 import { UnreachableError } from "../support/errors.js";
 import type { Json, JsonObject } from "../support/json.js";
 import type { Become, DaemonAccess } from "../transport/transport.js";
-import { decodeServer } from "../kinds/decode.js";
 import { HttpChannel, NoAnswer, type Request, type Response } from "./http.js";
-import type { ServerInfo } from "../kinds/index.js";
 import { ApiError, parseRead, parseReport, parseText, parseWritten, type Reply } from "./reply.js";
 import { Watchdog } from "./watchdog.js";
 

@@ -1,24 +1,24 @@
+import { asConfig, asList, asObject } from "../kinds/decode.js";
+import {
+  type Config,
+  decode,
+  definitionOf,
+  type Key,
+  type Kind,
+  type Network,
+  type Objects,
+  type Places,
+  type Pool,
+} from "../kinds/index.js";
+import type { AnyObject } from "../kinds/kind.js";
+import { idOf, listPath, withQuery } from "../kinds/paths.js";
+import { keyOf } from "../state/change.js";
+import { canExist } from "../state/lists.js";
+import { type Need, need, NotRead, type State } from "../state/state.js";
 import { fetchAndRetry, Pending } from "../support/pending.js";
 import type { Secrets } from "../support/secrets.js";
 import { type Api, ApiError, type Reply } from "./api.js";
-import { keyOf } from "../state/change.js";
-import { asConfig, asList, asObject, decode } from "../kinds/decode.js";
-import type { Config, Key, Kind, Network, Objects, Places, Pool } from "../kinds/index.js";
-import { idOf, listPath, withQuery } from "../kinds/paths.js";
-import { canForward, hasOwn } from "../state/queries.js";
 import { readSnapshots } from "./snapshot-list.js";
-import { type Need, need, NotRead, type State } from "../state/state.js";
-
-const EXTENSIONS: Partial<Record<Kind, string>> = {
-  acl: "network_acl",
-  peer: "network_peer",
-  bucket: "storage_buckets",
-  bucket_key: "storage_buckets",
-  volume_backup: "custom_volume_backup",
-  network_forward: "network_forward",
-  network_load_balancer: "network_load_balancer",
-  address_set: "network_address_set",
-};
 
 /** A pool that cannot hold buckets refuses to list them. */
 function noBuckets(error: unknown): Reply {
@@ -86,13 +86,14 @@ export class Reader {
   }
 
   async #fetch<K extends Kind>(kind: K, place: Places[K]): Promise<Objects[K][]> {
-    const extension = EXTENSIONS[kind];
+    const extension = definitionOf(kind).extension?.name;
     if ((extension && !this.state.supports(extension)) || (kind === "member" && !this.state.server.clustered))
       return [];
     // Asking before we know that the parent exists saves a round trip.
     const listing = this.#list(kind, place);
     listing.catch(() => {});
-    if (!(await this.answer(() => this.#canExist(need(kind, place))))) return [];
+    // A list under a parent that is only planned is empty, whatever the server answers for it.
+    if (!(await this.answer(() => canExist(this.state, need(kind, place))))) return [];
     return this.#complete(kind, await listing);
   }
 
@@ -103,7 +104,7 @@ export class Reader {
       return (await readSnapshots(api, state.server, place as Places["snapshot"], readPool)) as Objects[K][];
     }
     const { metadata } = await api.get(withQuery(listPath(kind, place), { recursion: "1" })).catch(noBuckets);
-    const objects = asList(metadata).map((raw) => decode(kind, raw, place));
+    const objects: (Objects[K] & AnyObject)[] = asList(metadata).map((raw) => decode(kind, raw, place));
     // Some servers list a pool's snapshots among its volumes.
     return kind === "volume" ? objects.filter(({ name }) => !name.includes("/")) : objects;
   }
@@ -114,37 +115,10 @@ export class Reader {
     return reply;
   }
 
-  /** A list under a parent that is only planned is empty, whatever the server answers for it. */
-  #canExist({ kind, place }: Need): boolean {
-    const { state } = this;
-    if ("project" in place && place.project !== "default") {
-      const project = state.get("project", { name: place.project });
-      if (!project || !hasOwn(project, kind)) return false;
-    }
-    switch (kind) {
-      case "volume":
-      case "bucket": {
-        const pool = state.get("pool", { name: place.pool });
-        return pool !== undefined && pool.status !== "Pending";
-      }
-      case "snapshot":
-      case "volume_backup":
-        return state.get("volume", { ...place, name: place.volume }) !== undefined;
-      case "bucket_key":
-        return state.get("bucket", { ...place, name: place.bucket }) !== undefined;
-      case "network_forward":
-        return canForward(state.get("network", { ...place, name: place.network }));
-      case "network_load_balancer":
-      case "peer":
-        return state.get("network", { ...place, name: place.network })?.type === "ovn";
-      default:
-        return true;
-    }
-  }
-
   async #complete<K extends Kind>(kind: K, objects: Objects[K][]): Promise<Objects[K][]> {
-    if (kind === "pool" || kind === "bucket_key") this.secrets.addFrom(objects);
-    if (!this.state.server.clustered || (kind !== "pool" && kind !== "network")) return objects;
+    const { fields } = definitionOf(kind);
+    if (Object.values(fields).some(({ holdsSecrets }) => holdsSecrets)) this.secrets.addFrom(objects);
+    if (!this.state.server.clustered || !fields.member_config) return objects;
     const completed = (objects as (Pool | Network)[]).map(async (object) =>
       "managed" in object && !object.managed
         ? object
@@ -154,7 +128,7 @@ export class Reader {
   }
 
   /** Lists leave out member keys: they are what a targeted read adds. */
-  async #memberConfig(kind: "pool" | "network", object: Pool | Network): Promise<Record<string, Config>> {
+  async #memberConfig(kind: Kind, object: Pool | Network): Promise<Record<string, Config>> {
     const members = await this.answer(() => this.state.list("member", {}));
     const reachable = members.filter(({ name, status }) => status !== "Offline" && object.locations.includes(name));
     const entries = reachable.map(async ({ name }): Promise<[string, Config][]> => {

@@ -1,8 +1,8 @@
 /** Reading a volume's snapshots as they are now. */
-import type { Api, Reply } from "./api.js";
-import { asList, decode, snapshotNamesIn } from "../kinds/decode.js";
-import type { Places, ServerInfo, Snapshot } from "../kinds/index.js";
+import { asList, asLocation, asObject, asText, type Raw } from "../kinds/decode.js";
+import { decode, type Places, type ServerInfo, type Snapshot } from "../kinds/index.js";
 import { idOf, listPath, withQuery } from "../kinds/paths.js";
+import type { Api, Reply } from "./api.js";
 
 /** LXD before 5.21.4, and 6.1 to 6.3, ignore `target` on a volume's snapshots and answer for the member that was asked. */
 function answersForWrongMember({ flavour, version, name }: ServerInfo, { location }: Places["snapshot"]): boolean {
@@ -11,6 +11,14 @@ function answersForWrongMember({ flavour, version, name }: ServerInfo, { locatio
 }
 
 type ReadList = (path: string) => Promise<Reply>;
+
+/** The names of one volume's snapshots in its pool's list of volumes, which holds them as `volume/snapshot`. */
+function snapshotNamesIn(listing: Raw, { volume, location }: Places["snapshot"]): string[] {
+  return asList(listing)
+    .map(asObject)
+    .filter((raw) => asText(raw.name).startsWith(`${volume}/`) && asLocation(raw.location) === location)
+    .map((raw) => asText(raw.name).slice(volume.length + 1));
+}
 
 /** Only those servers' list of a pool's volumes is sure to name the snapshots too. */
 async function readOneByOne(api: Api, place: Places["snapshot"], readPool: ReadList): Promise<Snapshot[]> {

@@ -1,18 +1,17 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { asConfig, asName, asObject, asText } from "../kinds/decode.js";
+import { creationBody, decode } from "../kinds/index.js";
+import { createPath, idOf } from "../kinds/paths.js";
+import type { Change } from "../state/change.js";
+import { type Delta, deltasOf, valueAt, withValue } from "../state/delta.js";
 import { TaskError } from "../support/errors.js";
 import { type Json, type JsonObject, sameJson } from "../support/json.js";
 import { withLock } from "../support/lock.js";
 import { type Api, ApiError } from "./api.js";
-import { type Change, keyOf } from "../state/change.js";
-import { asNamed, decode } from "../kinds/decode.js";
-import { type Delta, deltasOf, valueAt, withValue } from "../state/delta.js";
 import { NoAnswer } from "./http.js";
-import type { Kind, Objects } from "../kinds/index.js";
-import { createPath } from "../kinds/paths.js";
 
 const ATTEMPTS = 20;
 const LOST_ANSWERS = 2;
-const CREATED_WITH = ["name", "description", "config", "driver", "type", "content_type", "ingress", "egress", "role"];
 
 /** Someone else changed what a planned change rests on. */
 export function staleError(id: string, what: string): TaskError {
@@ -26,7 +25,11 @@ const isOvertaken = (error: unknown) =>
 
 async function reviseOnce(api: Api, path: string, revised: (current: JsonObject) => JsonObject): Promise<void> {
   const { metadata, etag } = await api.get(path);
-  const current = asNamed(metadata);
+  const current = asObject(metadata);
+  // Putting back a reply that only looks like an object would blank the real one.
+  asName(current.name ?? current.listen_address);
+  asText(current.description);
+  asConfig(current.config);
   const next = revised(current);
   if (!sameJson(current, next)) await api.write("PUT", path, next, { headers: etag ? { "If-Match": etag } : {} });
 }
@@ -74,18 +77,15 @@ export function merge(id: string, raw: JsonObject, deltas: Delta[], seen: Json =
   }, raw);
 }
 
-/** The request body that creates an object. */
-export function creationBody(object: Objects[Kind]): JsonObject {
-  return Object.fromEntries(Object.entries(object).filter(([field]) => CREATED_WITH.includes(field)));
-}
-
-/** Writes a plain create, update or delete. `member_config` and the other actions are a module's business. */
+/** Writes a plain create, update, rename or delete. `member_config` and the other actions are a module's business. */
 export async function writeChange({ action, kind, id, before, after }: Change, api: Api): Promise<void> {
   if (action === "create" && after) {
-    await api.write("POST", createPath(kind, keyOf(after)), creationBody(after));
-  } else if (action === "update" && after) {
-    const deltas = deltasOf({ before, after }).filter(({ path }) => path[0] !== "member_config");
-    await revise(api, id, (raw) => merge(id, raw, deltas, decode(kind, raw, keyOf(after))));
+    await api.write("POST", createPath(kind, after), creationBody(kind, after));
+  } else if ((action === "update" || action === "rename") && before && after) {
+    // After a lost answer the rename may be done already.
+    if (action === "rename" && !(await api.find(id))) await api.write("POST", idOf(kind, before), { name: after.name });
+    const deltas = deltasOf({ kind, before, after }).filter(({ path }) => path[0] !== "member_config");
+    await revise(api, id, (raw) => merge(id, raw, deltas, decode(kind, raw, after)));
   } else if (action === "delete") {
     await api.write("DELETE", id);
   } else {

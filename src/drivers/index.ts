@@ -1,5 +1,5 @@
 /** What lxplay knows of the servers' storage and network drivers: their keys and their limits. */
-export { type ConfiguredKind, declarableConfig, isServerMade, keysOf } from "./declarable.js";
+export { declarableConfig, isServerMade } from "./declarable.js";
 export {
   keyWarning,
   type KeyProblem,
@@ -11,7 +11,7 @@ export {
   keyOrText,
   type ConfigKeys,
 } from "./keys.js";
-export { type NamedKind, nameProblem } from "./names.js";
+export { nameProblem } from "./names.js";
 export type { NetworkDriver } from "./network/driver.js";
 export { NETWORK_DRIVERS, networkDriver, UPLINK_KEYS } from "./network/index.js";
 export { defaultFeatures, PROJECT_KEYS } from "./project.js";

@@ -1,14 +1,12 @@
 /** How playbooks write ACL names, rules and packets, and what can be checked of them without a host. */
+import { splitList } from "../kinds/decode.js";
 import type { AclRule } from "../kinds/index.js";
-import { splitList } from "../state/queries.js";
 import type { Findings } from "../support/findings.js";
 import type { Path } from "../support/json.js";
 import { memoise } from "../support/memo.js";
 import { choice, type Infer, object, text, texts } from "../support/schema.js";
 import type { Known } from "../support/signature.js";
 import { ACTIONS, checkRule, type Direction, RULE_FIELDS, type RuleProblem, STATES } from "../traffic/index.js";
-
-export const DIRECTIONS: Direction[] = ["ingress", "egress"];
 
 const SUBJECTS = "Addresses, subnets or `first-last` ranges; any if omitted.";
 const SELECTORS = "on OVN also an ACL's name, `@internal`, `@external` or `@NETWORK/PEER`";

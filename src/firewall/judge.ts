@@ -1,6 +1,6 @@
 /** What happens to packets at a network or NIC, through every filter that they meet there. */
+import { splitList } from "../kinds/decode.js";
 import type { Network } from "../kinds/index.js";
-import { splitList } from "../state/queries.js";
 import type { State } from "../state/state.js";
 import { type Direction, type Packets, type Policy, verdict } from "../traffic/index.js";
 import { type Judgement, judgementOf, together } from "./judgement.js";
@@ -8,7 +8,7 @@ import { isNeighbour, judgeNeighbour } from "./neighbours.js";
 import { judgeNicEgress } from "./nic-egress.js";
 import { policyOf } from "./policy.js";
 import { remoteField } from "./rules.js";
-import { filterKindOf, networkTarget, type AclTarget } from "./targets.js";
+import { type AclTarget, filterKindOf, networkTarget } from "./targets.js";
 
 export function judgePolicy(policy: Policy, packets: Packets): Judgement {
   return judgementOf(verdict(policy, packets), policy.direction);

@@ -1,14 +1,14 @@
 /** The network or NIC that a task names. */
 import type { Instance, Profile } from "../kinds/index.js";
-import { describeOwner, type DeviceUse, expand, requireReadable } from "../state/queries.js";
+import { common, projectNeeds, resolveProject } from "../resources/declared.js";
+import type { Context } from "../resources/module.js";
+import { describeOwner, type DeviceUse, expand, missing, requireReadable } from "../state/queries.js";
 import { type Need, need, type State } from "../state/state.js";
 import { TaskError } from "../support/errors.js";
 import type { Findings } from "../support/findings.js";
 import { text } from "../support/schema.js";
 import { didYouMean, listWords } from "../support/words.js";
-import type { Context } from "../resources/module.js";
-import { common, missing, projectNeeds, resolveProject } from "../resources/declared.js";
-import { networkTarget, nicTarget, type AclTarget } from "./targets.js";
+import { type AclTarget, networkTarget, nicTarget } from "./targets.js";
 
 export const placeFields = {
   network: text("A bridge or OVN network."),

@@ -2,12 +2,13 @@
  * Traffic between two NICs of one OVN network. It meets the sender's egress rules and the receiver's ingress rules in
  * one pass, and then one default: the sender's, if the sender has any ACL.
  */
+import { ACLS_KEY } from "../kinds/acl.js";
 import type { Network } from "../kinds/index.js";
 import type { State } from "../state/state.js";
 import {
+  type Decision,
   describeDecider,
   type Direction,
-  type Decision,
   type Packets,
   type Policy,
   type Rule,
@@ -18,16 +19,7 @@ import {
 import { type Judgement, type Ruling, together } from "./judgement.js";
 import { policyOf, standingAlone } from "./policy.js";
 import { assume, isActive, remoteField } from "./rules.js";
-import {
-  ACLS_KEY,
-  aclsOn,
-  describeTarget,
-  bySetUp,
-  identityOf,
-  networkTarget,
-  nicsOn,
-  type AclTarget,
-} from "./targets.js";
+import { aclsOn, type AclTarget, bySetUp, describeTarget, identityOf, networkTarget, nicsOn } from "./targets.js";
 
 const FAMILIES = [
   { key: "ipv4.address", everything: "0.0.0.0/0" },

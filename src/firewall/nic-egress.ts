@@ -2,7 +2,7 @@
  * What leaves a bridged NIC. Its firewall cannot refuse a packet for a neighbour, and its refusal of any other is an
  * ICMP error that must pass the NIC's own ingress rules. A sender that gets no error sees a drop.
  */
-import { splitList } from "../state/queries.js";
+import { splitList } from "../kinds/decode.js";
 import type { State } from "../state/state.js";
 import { type Packets, type Policy, selectorsOf, verdict } from "../traffic/index.js";
 import { type Judgement, judgementOf, type Ruling, together } from "./judgement.js";

@@ -1,8 +1,9 @@
 /** From a target to the rules that decide its packets. */
+import { ACLS_KEY } from "../kinds/acl.js";
 import type { Config, ServerInfo } from "../kinds/index.js";
 import type { State } from "../state/state.js";
 import type { Direction, Policy } from "../traffic/index.js";
-import { ACLS_KEY, aclsIn, aclsOn, filterKindOf, settingsOf, type AclTarget } from "./targets.js";
+import { aclsIn, aclsOn, type AclTarget, filterKindOf, settingsOf } from "./targets.js";
 
 /** Where the server puts a network whose address is `auto`. */
 const AUTO_BLOCKS = { "ipv4.address": "10.0.0.0/8", "ipv6.address": "fd42::/16" };

@@ -1,11 +1,9 @@
 /** Lists of stored rules: whether they differ, and which ACLs they name. */
-import type { Acl, AclRule } from "../kinds/index.js";
-import { splitList } from "../state/queries.js";
+import { splitList } from "../kinds/decode.js";
+import type { AclRule } from "../kinds/index.js";
 import { sameJson } from "../support/json.js";
 import { memoise } from "../support/memo.js";
 import { type Direction, type Rule, ruleKey, type Selector, selectorsOf } from "../traffic/index.js";
-
-export type Rules = Pick<Acl, Direction>;
 
 export const keyOfRule = memoise(ruleKey);
 
@@ -38,14 +36,6 @@ export function reconcile(stored: AclRule[], wanted: AclRule[]): AclRule[] {
 /** The ACLs that rules name, disabled rules too: the server counts those as users. */
 export function aclsNamedBy(rules: readonly Rule[]): string[] {
   return rules.flatMap(selectorsOf).flatMap(({ kind, name }) => (kind === "acl" ? [name] : []));
-}
-
-const namedIn = new WeakMap<Rules, string[]>();
-
-export function aclsNamedIn(acl: Rules): string[] {
-  const names = namedIn.get(acl) ?? aclsNamedBy([...acl.ingress, ...acl.egress]);
-  namedIn.set(acl, names);
-  return names;
 }
 
 /** The rule with each of its selectors replaced by what `replace` gives for it. */

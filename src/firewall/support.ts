@@ -1,13 +1,13 @@
 /** What a server, and each kind of target, cannot do. The server finds most of it out only halfway through a write. */
+import { DIRECTIONS } from "../kinds/acl.js";
 import type { Acl } from "../kinds/index.js";
+import { missing } from "../state/queries.js";
 import type { State } from "../state/state.js";
 import { TaskError } from "../support/errors.js";
 import type { Path } from "../support/json.js";
 import { describeRuleRef, type Direction, rangesOf, type Rule, selectorsOf } from "../traffic/index.js";
-import { missing } from "../resources/declared.js";
-import { DIRECTIONS } from "./arguments.js";
 import { isActive } from "./rules.js";
-import { describeTarget, filterKindOf, type AclTarget } from "./targets.js";
+import { type AclTarget, describeTarget, filterKindOf } from "./targets.js";
 
 interface Obstacle {
   field: string;

@@ -1,11 +1,13 @@
 /** The places where ACLs are assigned: networks, and the NICs of instances and profiles. */
-import type { Acl, Config, Network } from "../kinds/index.js";
-import { allDevices, describeOwner, type DeviceUse, owningProject, splitList } from "../state/queries.js";
+import { ACLS_KEY } from "../kinds/acl.js";
+import { splitList } from "../kinds/decode.js";
+import type { Acl, Config, Kind, Network } from "../kinds/index.js";
+import { owningProject } from "../state/lists.js";
+import { allDevices, describeOwner, type DeviceUse } from "../state/queries.js";
+import { deviceOf, usersOf } from "../state/references.js";
 import { need, type State } from "../state/state.js";
 import { canonical } from "../support/json.js";
 import { groupBy } from "../traffic/merge.js";
-
-export const ACLS_KEY = "security.acls";
 
 export interface AclTarget {
   /** The project whose ACLs and networks it uses. */
@@ -103,35 +105,23 @@ export function nicsOn(state: State, { project, name }: Network): AclTarget[] {
   return targetsIn(state, project).filter(({ nic, network }) => nic && network?.name === name);
 }
 
-/**
- * False if nothing can have the ACL, which is known without reading more: the server listed no such user, and a plan
- * can only have assigned it in a list that has been read.
- */
-export function mayBeAssigned(state: State, { name, project, used_by: users = [] }: Acl): boolean {
-  if (users.some((url) => !url.startsWith("/1.0/network-acls/"))) return true;
-  const listed = <K extends "network" | "profile" | "instance">(kind: K, place: { project: string }) =>
-    state.isRead(need<"network" | "profile" | "instance">(kind, place)) ? state.list(kind, place as never) : [];
-  const projects = state.isRead(need("project", {})) ? state.list("project", {}).map((each) => each.name) : [project];
-  const owners = projects.flatMap((each) => [
-    ...listed("profile", { project: each }),
-    ...listed("instance", { project: each }),
-  ]);
-  const names = (settings: Config) => aclsIn(settings).includes(name);
-  return (
-    listed("network", { project }).some(({ config }) => names(config)) ||
-    owners.some(({ devices }) => Object.values(devices).some(names))
-  );
-}
+const TARGET_KINDS: Kind[] = ["network", "profile", "instance"];
 
 /** The networks and NICs that name the ACL themselves. */
 export function assignmentsOf(state: State, acl: Acl): AclTarget[] {
-  if (!mayBeAssigned(state, acl)) return [];
-  return targetsIn(state, acl.project).filter((target) => aclsIn(settingsOf(target)).includes(acl.name));
+  return usersOf(state, "acl", acl, TARGET_KINDS).map((use) => {
+    const nic = deviceOf(state, use);
+    return nic ? nicTarget(state, nic) : networkTarget(use.user.object as Network);
+  });
 }
+
+export const isAclAssigned = (state: State, acl: Acl) => usersOf(state, "acl", acl, TARGET_KINDS).length > 0;
 
 /** Those, and the NICs whose own settings meet the ACL through their network. */
 export function targetsUnder(state: State, acl: Acl): AclTarget[] {
-  if (!mayBeAssigned(state, acl)) return [];
+  if (!isAclAssigned(state, acl)) return [];
   const under = (target: AclTarget) => hasAclSettings(target) && aclsOn(target).includes(acl.name);
   return targetsIn(state, acl.project).filter(under);
 }
+
+export const describeTargets = (targets: readonly AclTarget[]) => targets.map(describeTarget).sort();

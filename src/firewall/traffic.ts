@@ -1,29 +1,30 @@
 /** What a run's changes do to the traffic of each network and NIC. */
-import type { Change } from "../state/change.js";
+import { DIRECTIONS } from "../kinds/acl.js";
 import type { Acl } from "../kinds/index.js";
-import { describeOwner, owningProject, profilesOf } from "../state/queries.js";
+import type { Change } from "../state/change.js";
+import { owningProject } from "../state/lists.js";
+import { describeOwner, profilesOf } from "../state/queries.js";
 import type { State } from "../state/state.js";
 import { memoise } from "../support/memo.js";
 import type { TrafficResult } from "../support/results.js";
 import { listSome } from "../support/words.js";
 import { diff, type Direction, type Policy, type TrafficDiff } from "../traffic/index.js";
-import { type History, historiesOf, reassignedProjects } from "./affected.js";
-import { DIRECTIONS } from "./arguments.js";
+import { historiesOf, type History, reassignedProjects } from "./affected.js";
 import { movesBetween, withMoves } from "./membership.js";
 import { policyOf, standingAlone } from "./policy.js";
 import { followRename } from "./rules.js";
 import {
   aclsIn,
+  type AclTarget,
   describeTarget,
+  filterKindOf,
   hasAclSettings,
   identityOf,
+  isAclAssigned,
   isInherited,
-  filterKindOf,
   labelOf,
-  mayBeAssigned,
   projectOf,
   settingsOf,
-  type AclTarget,
   targetsIn,
 } from "./targets.js";
 
@@ -104,7 +105,7 @@ function loneTraffic({ before, after }: History): TrafficResult[] {
 }
 
 function projectTraffic(states: States, project: string, histories: History[], isReassigned: boolean): TrafficResult[] {
-  const isUsed = (state: State, acl: Acl | null) => acl !== null && mayBeAssigned(state, acl);
+  const isUsed = (state: State, acl: Acl | null) => acl !== null && isAclAssigned(state, acl);
   const reachesTargets =
     isReassigned || histories.some((acl) => isUsed(states.before, acl.before) || isUsed(states.after, acl.after));
   if (!reachesTargets) return histories.flatMap(loneTraffic);

@@ -1,13 +1,13 @@
 /** Lints as warnings. What an ACL shows by itself is told by the task that declares it, and not again for each target. */
+import { DIRECTIONS } from "../kinds/acl.js";
 import type { Change } from "../state/change.js";
 import type { State } from "../state/state.js";
 import { describeProblem } from "../support/errors.js";
 import { memoise } from "../support/memo.js";
 import { listSome } from "../support/words.js";
 import { type Direction, type Lint, lint, type Policy, type Rule } from "../traffic/index.js";
-import { DIRECTIONS } from "./arguments.js";
 import { policyOf, standingAlone } from "./policy.js";
-import { describeTarget, isInherited, type AclTarget } from "./targets.js";
+import { type AclTarget, describeTarget, isInherited } from "./targets.js";
 
 const lintOnce = memoise((policy: Policy) => lint(policy));
 

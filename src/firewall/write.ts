@@ -1,12 +1,12 @@
 /** Writing ACLs, in an order that the server accepts. */
 import { type Api, ApiError } from "../daemon/api.js";
-import { type Change, create, update } from "../state/change.js";
+import { writeChange } from "../daemon/write.js";
 import type { Acl, Kind } from "../kinds/index.js";
 import { idOf } from "../kinds/paths.js";
-import { writeChange } from "../daemon/write.js";
+import { type Change, create, update } from "../state/change.js";
 import { TaskError } from "../support/errors.js";
 import { listSome } from "../support/words.js";
-import { aclsNamedIn } from "./rules.js";
+import { aclsNamedBy } from "./rules.js";
 
 export interface AclDetail {
   /** The networks and NICs that have the ACL, in words. */
@@ -36,15 +36,8 @@ async function createBare(acl: Acl, api: Api): Promise<void> {
   if (!(await api.find(idOf("acl", acl)))) await writeChange(create("acl", withoutRules(acl)), api);
 }
 
-async function rename(before: Acl, after: Acl, api: Api): Promise<void> {
-  // After a lost answer the rename may be done already.
-  if (!(await api.find(idOf("acl", after)))) await api.write("POST", idOf("acl", before), { name: after.name });
-  await writeChange(update("acl", before, after), api);
-}
-
 export async function writeAcl(change: AclChange, api: Api): Promise<void> {
-  const { action, before, after, detail } = change;
-  if (action === "rename" && before && after) return rename(before, after, api);
+  const { after, detail } = change;
   if (detail?.isAwaited && after) {
     await createBare(after, api);
     return writeChange(update("acl", withoutRules(after), after), api);
@@ -61,7 +54,7 @@ export async function untangle(changes: readonly AclChange[], api: Api): Promise
   for (const change of changes) {
     const { action, before } = change;
     if (!before) continue;
-    const named = aclsNamedIn(before).filter((name) => name !== before.name);
+    const named = aclsNamedBy([...before.ingress, ...before.egress]).filter((name) => name !== before.name);
     if (!named.some((name) => doomed.has(idOf("acl", { project: before.project, name })))) continue;
     await (action === "delete" ? writeChange(update("acl", before, withoutRules(before)), api) : writeAcl(change, api));
   }

@@ -1,138 +1,112 @@
-/** The server's objects as lxplay holds them: plain data, in the API's own field names. */
-import type { Json } from "../support/json.js";
+/** The kinds of object that a server holds, and the types that follow from them. */
 
-export type Config = Record<string, string>;
-export type Devices = Record<string, Config>;
+import type { JsonObject } from "../support/json.js";
+import { acl, type Acl, type AclRule } from "./acl.js";
+import { addressSet } from "./address_set.js";
+import { bucket, type Bucket } from "./bucket.js";
+import { bucketKey, type BucketKey } from "./bucket_key.js";
+import { asObject, type Config, type Raw } from "./decode.js";
+import type { Devices } from "./devices.js";
+import type { Field, FieldsWith, ObjectWith } from "./fields.js";
+import { instance, type Instance } from "./instance.js";
+import type { AnyObject, KindDefinition } from "./kind.js";
+import { member } from "./member.js";
+import { network, type Network } from "./network.js";
+import { networkForward } from "./network_forward.js";
+import { networkLoadBalancer } from "./network_load_balancer.js";
+import { peer } from "./peer.js";
+import { pool, type Pool } from "./pool.js";
+import { profile, type Profile } from "./profile.js";
+import { project, type Project } from "./project.js";
+import type { ServerInfo } from "./server.js";
+import { snapshot, type Snapshot } from "./snapshot.js";
+import { volume, type Volume } from "./volume.js";
+import { volumeBackup } from "./volume_backup.js";
 
-export type ServerInfo = {
-  flavour: "lxd" | "incus" | "offline";
-  version: string;
-  /** This member's name on a cluster, else the host name. */
-  name: string;
-  clustered: boolean;
-  fingerprint: string;
-  firewall: string;
-  /** `"all"` on an offline host that has no state file yet. */
-  extensions: string[] | "all";
-  drivers: { name: string; version: string; remote: boolean }[] | "all";
-  config: Config;
-};
+export type { Acl, AclRule, Bucket, BucketKey, Config, Devices, Instance, Network, Pool, Profile, Project };
+export type { ServerInfo, Snapshot, Volume };
 
-type Named = { name: string; description: string; config: Config };
+/** An export creates them in this order, so a kind stands after those that its objects need. */
+const DEFINITIONS = [
+  member,
+  project,
+  pool,
+  volume,
+  snapshot,
+  volumeBackup,
+  bucket,
+  bucketKey,
+  network,
+  peer,
+  networkForward,
+  networkLoadBalancer,
+  addressSet,
+  acl,
+  profile,
+  instance,
+];
 
-/** URLs as the server listed them when it was read; `usersOf` gives the answer for a planned state. */
-type Used = { used_by?: string[] };
+type Definition = (typeof DEFINITIONS)[number];
 
-/** Created in two phases on a cluster. `member_config` lacks the members that are down. */
-type ClusterWide = { status: string; locations: string[]; member_config?: Record<string, Config> };
-
-/** `location` is the cluster member, or empty on a single server and on a remote pool. */
-type InPool = { project: string; pool: string; location: string };
-
-/** Only in facts, and only from a server that keeps no times: what tells the object from another of its name. */
-type Identified = { identity?: string };
-
-export type Member = { name: string; url: string; status: string };
-export type Project = Named & Used;
-export type Pool = Named & Used & ClusterWide & { driver: string };
-/** `created_at` is missing on a volume that is only planned, and on a server that keeps no times. */
-export type Volume = Named & Used & InPool & Identified & { content_type: string; created_at?: string };
-
-/** Times are RFC 3339, or null for never and for a server that keeps none. */
-export type Snapshot = InPool &
-  Identified & {
-    volume: string;
-    name: string;
-    description: string;
-    /** The volume's, as it was when the snapshot was taken. */
-    config: Config;
-    created_at: string | null;
-    expires_at: string | null;
-  };
-
-/** A tarball that the server keeps of a volume, until it expires or the volume is deleted. */
-export type VolumeBackup = InPool & { volume: string; name: string; created_at: string | null };
-
-export type Bucket = Named & InPool & { s3_url?: string };
-
-export type BucketKey = InPool & {
-  bucket: string;
-  name: string;
-  description: string;
-  role: string;
-  "access-key"?: string;
-  "secret-key"?: string;
-};
-
-export type Network = Named & Used & ClusterWide & { project: string; type: string; managed: boolean };
-export type Peer = { project: string; network: string; name: string; status: string };
-
-/** A forward or a load balancer, whose `name` is its listen address. Only a load balancer has `backends`. */
-export type Listener = Named & { project: string; network: string; location: string; ports: Json[]; backends?: Json[] };
-
-export type AddressSet = Named & { project: string; addresses: string[] };
-
-/** A rule as the server keeps it: text only, empty fields left out. */
-export type AclRule = Record<string, string>;
-export type Acl = Named & Used & { project: string; ingress: AclRule[]; egress: AclRule[] };
-
-export type Profile = Named & Used & { project: string; devices: Devices };
-
-/** `config` and `devices` are its own; `expand` adds its profiles'. */
-export type Instance = Named & {
-  project: string;
-  type: string;
-  status: string;
-  location: string;
-  profiles: string[];
-  devices: Devices;
-};
-
-export interface Objects {
-  member: Member;
-  project: Project;
-  pool: Pool;
-  volume: Volume;
-  snapshot: Snapshot;
-  volume_backup: VolumeBackup;
-  bucket: Bucket;
-  bucket_key: BucketKey;
-  network: Network;
-  peer: Peer;
-  network_forward: Listener;
-  network_load_balancer: Listener;
-  address_set: AddressSet;
-  acl: Acl;
-  profile: Profile;
-  instance: Instance;
-}
-
-export type Kind = keyof Objects;
-
-type Nowhere = Record<never, never>;
+export type Kind = Definition["name"];
+export type FieldsOf<K extends Kind> = Extract<Definition, { name: K }>["fields"];
+export type Objects = { [K in Kind]: ObjectWith<FieldsOf<K>> };
 
 /** What names one list of each kind. Every object carries these fields, so it names its own list. */
-export interface Places {
-  member: Nowhere;
-  project: Nowhere;
-  pool: Nowhere;
-  volume: { project: string; pool: string };
-  snapshot: InPool & { volume: string };
-  volume_backup: InPool & { volume: string };
-  bucket: { project: string; pool: string };
-  bucket_key: InPool & { bucket: string };
-  network: { project: string };
-  peer: { project: string; network: string };
-  network_forward: { project: string; network: string };
-  network_load_balancer: { project: string; network: string };
-  address_set: { project: string };
-  acl: { project: string };
-  profile: { project: string };
-  instance: { project: string };
-}
+export type Places = { [K in Kind]: Record<FieldsWith<FieldsOf<K>, "place">, string> };
 
 /** What names one object. */
 export type Key<K extends Kind> = Places[K] & { name: string; location?: string };
 
 /** An object together with its kind. */
 export type Entry = { [K in Kind]: { kind: K; object: Objects[K] } }[Kind];
+
+/** It is a compile error here if a kind's `references` name a kind that does not exist. */
+type NamedBy<Each> = Each extends { references: infer References } ? keyof References : never;
+export type NamedKinds<Named extends Kind = NamedBy<Definition>> = Named;
+
+export const KINDS: readonly Kind[] = DEFINITIONS.map(({ name }) => name);
+
+const BY_NAME = Object.fromEntries(DEFINITIONS.map((definition) => [definition.name, definition as KindDefinition]));
+
+/** For code that serves every kind. Its functions may be given only objects of that kind. */
+export const definitionOf = (kind: Kind) => BY_NAME[kind] as KindDefinition<AnyObject>;
+
+/** The kind whose objects hold those of this kind, if there is one besides the project. */
+export function parentOf(kind: Kind) {
+  const { parent } = definitionOf(kind);
+  if (!parent) return undefined;
+  const keyFrom = (place: object) => ({ ...place, name: (place as Config)[parent.field] ?? "" }) as Key<Kind>;
+  const canHold = (object: Objects[Kind] | undefined) => object !== undefined && parent.canHold(object as never);
+  return { kind: parent.kind.name as Kind, field: parent.field, keyFrom, canHold };
+}
+
+export function fieldsWith(kind: Kind, ...roles: Field["role"][]): string[] {
+  return Object.entries(definitionOf(kind).fields).flatMap(([name, { role }]) => (roles.includes(role) ? name : []));
+}
+
+/** An object from the server's JSON for it. `place` is the list that it came from. */
+export function decode<K extends Kind>(kind: K, raw: Raw, place: Places[K]): Objects[K] {
+  const reply = asObject(raw);
+  const object: Record<string, unknown> = {};
+  for (const [name, field] of Object.entries(definitionOf(kind).fields)) {
+    const source = field.role === "place" ? (place as JsonObject) : reply;
+    const value = field.decode(source[field.apiName ?? name] ?? source[name]);
+    if (value !== undefined) object[name] = value;
+  }
+  return object as Objects[K];
+}
+
+/** An object that is yet to be created, with nothing in the fields that are not given. */
+export function newObject<K extends Kind>(kind: K, given: JsonObject): Objects[K] {
+  const object: JsonObject = decode(kind, given, given as Places[K]);
+  for (const field of fieldsWith(kind, "reportedLater")) delete object[field];
+  return object as Objects[K];
+}
+
+/** The request body that creates an object. */
+export function creationBody(kind: Kind, object: JsonObject): JsonObject {
+  const { fields } = definitionOf(kind);
+  const sent = fieldsWith(kind, "name", "editable", "fixed");
+  return Object.fromEntries(sent.map((name) => [fields[name]?.apiName ?? name, object[name]]));
+}

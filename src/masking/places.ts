@@ -1,4 +1,5 @@
 /** Where a value stands in an object, told alike from a task's arguments and from the object itself. */
+import { definitionOf, KINDS } from "../kinds/index.js";
 import { isObject, type Json, type JsonObject, type Path } from "../support/json.js";
 
 export interface Place {
@@ -19,20 +20,14 @@ const KIND_OF_MODULE: Record<string, string> = { iso: "volume", volume_copy: "vo
 /** The kind of object that an argument, a field or a config key names. */
 const NAMED_KINDS = new Map(
   Object.entries({
-    ...Object.fromEntries(
-      "pool volume project bucket network acl instance profile device".split(" ").map((k) => [k, k]),
-    ),
+    ...Object.fromEntries([...KINDS, "device"].map((kind) => [kind, kind])),
     ...{ acls: "acl", "security.acls": "acl", profiles: "profile", nic: "device", parent: "network" },
-    ...{ target: "member", location: "member", locations: "member", restore: "snapshot", snapshot: "snapshot" },
+    ...{ target: "member", location: "member", locations: "member", restore: "snapshot" },
   }),
 );
 
-const KIND_OF_LIST = new Map(
-  Object.entries({
-    ...{ "storage-pools": "pool", custom: "volume", snapshots: "snapshot", buckets: "bucket", keys: "bucket_key" },
-    ...{ networks: "network", "network-acls": "acl", projects: "project", profiles: "profile", instances: "instance" },
-  }),
-);
+/** The kind of the name that follows each part of an API path. */
+const KIND_OF_LIST = new Map(KINDS.map((kind) => [definitionOf(kind).path.replace(/.*\//, ""), kind]));
 
 export const placeKey = ({ owner, key }: Place) => `${owner}\n${key}`;
 
@@ -52,7 +47,7 @@ const decoded = (text: string) =>
   text.includes("%") ? (new URLSearchParams(`n=${text.replaceAll("+", "%2B")}`).get("n") ?? text) : text;
 
 export const isApiPath = (id: string) =>
-  /^(storage-pools|networks|network-acls|projects|profiles|instances)\//.test(id);
+  KINDS.map(definitionOf).some(({ parent, path }) => !parent && id.startsWith(`${path}/`));
 
 /** An API path with each name in it replaced. */
 export function mapNames(id: string, replace: (kind: string, name: string) => string): string {

@@ -1,6 +1,7 @@
 /** Where a run's secrets have gone: which task used which, and in which name, key or rule of which object it put them. */
 import { basename } from "node:path";
-import { DIRECTIONS, storedFields } from "../firewall/arguments.js";
+import { storedFields } from "../firewall/arguments.js";
+import { DIRECTIONS } from "../kinds/acl.js";
 import type { Task } from "../playbook/index.js";
 import { isObject, type Json, type JsonObject, type Path } from "../support/json.js";
 import { Phrases } from "../support/phrases.js";

@@ -1,7 +1,7 @@
 /** What opens and closes, as it may be shown. */
+import { DIRECTIONS } from "../kinds/acl.js";
 import type { Change } from "../state/change.js";
 import { need, type State } from "../state/state.js";
-import { DIRECTIONS } from "../firewall/arguments.js";
 import { isObject, type Json } from "../support/json.js";
 import type { Flow, TrafficResult } from "../support/results.js";
 import { MASK } from "../support/secrets.js";

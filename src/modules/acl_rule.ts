@@ -1,24 +1,24 @@
-import { update } from "../state/change.js";
+import { revise } from "../daemon/write.js";
+import { ruleSchema, storedRule, validateAclName, validateRule } from "../firewall/arguments.js";
+import { effectOf, keyOfRule } from "../firewall/rules.js";
+import { requireAcl, requireWritable } from "../firewall/support.js";
+import { assignmentsOf, describeTargets, targetsUnder } from "../firewall/targets.js";
+import { lintAlone, stateAfter, targetWarnings } from "../firewall/warnings.js";
+import { type AclDetail, mindingUsers } from "../firewall/write.js";
+import { DIRECTIONS } from "../kinds/acl.js";
 import { asConfig, asList } from "../kinds/decode.js";
 import type { Acl, AclRule } from "../kinds/index.js";
+import { common, projectNeeds, resolveProject } from "../resources/declared.js";
+import { type Context, defineModule } from "../resources/module.js";
+import { update } from "../state/change.js";
 import { need, type State } from "../state/state.js";
-import { revise } from "../daemon/write.js";
 import { describeProblem } from "../support/errors.js";
 import type { Findings } from "../support/findings.js";
 import { type Json, type JsonObject, sameJson } from "../support/json.js";
 import { choice, type Infer, object, text } from "../support/schema.js";
 import type { Known } from "../support/signature.js";
 import { describeRule, describeRuleRef, type Direction, type Lint } from "../traffic/index.js";
-import { DIRECTIONS, ruleSchema, storedRule, validateAclName, validateRule } from "../firewall/arguments.js";
 import { requireNamedAcls } from "./acl/references.js";
-import { effectOf, keyOfRule } from "../firewall/rules.js";
-import { requireAcl, requireWritable } from "../firewall/support.js";
-import { assignmentsOf, targetsUnder } from "../firewall/targets.js";
-import { describeTargets } from "../firewall/users.js";
-import { lintAlone, stateAfter, targetWarnings } from "../firewall/warnings.js";
-import { type AclDetail, mindingUsers } from "../firewall/write.js";
-import { type Context, defineModule } from "../resources/module.js";
-import { common, projectNeeds, resolveProject } from "../resources/declared.js";
 
 const schema = object(
   "One rule of an ACL.",

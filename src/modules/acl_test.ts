@@ -1,3 +1,12 @@
+import { namesIn, packetFields, storedFields, validateAclNames, validateFields } from "../firewall/arguments.js";
+import { FILTER_ARGUMENTS, findFilter } from "../firewall/filter.js";
+import { judge } from "../firewall/judge.js";
+import type { Judgement, Ruling } from "../firewall/judgement.js";
+import { placeFields, placeNeeds, validatePlace } from "../firewall/locate.js";
+import { remoteField } from "../firewall/rules.js";
+import { type AclTarget, bySetUp, describeTargets, filterKindOf, hasAclSettings, nicsOn } from "../firewall/targets.js";
+import { DIRECTIONS } from "../kinds/acl.js";
+import { defineModule } from "../resources/module.js";
 import type { State } from "../state/state.js";
 import { TaskError } from "../support/errors.js";
 import type { Findings } from "../support/findings.js";
@@ -5,22 +14,6 @@ import { choice, type Infer, list, object, text, texts } from "../support/schema
 import type { Known } from "../support/signature.js";
 import { count, listSome } from "../support/words.js";
 import { checkPackets, describePackets, type Packets } from "../traffic/index.js";
-import {
-  DIRECTIONS,
-  namesIn,
-  packetFields,
-  storedFields,
-  validateFields,
-  validateAclNames,
-} from "../firewall/arguments.js";
-import { judge } from "../firewall/judge.js";
-import type { Judgement, Ruling } from "../firewall/judgement.js";
-import { placeFields, placeNeeds, validatePlace } from "../firewall/locate.js";
-import { findFilter, FILTER_ARGUMENTS } from "../firewall/filter.js";
-import { remoteField } from "../firewall/rules.js";
-import { bySetUp, hasAclSettings, filterKindOf, nicsOn, type AclTarget } from "../firewall/targets.js";
-import { describeTargets } from "../firewall/users.js";
-import { defineModule } from "../resources/module.js";
 
 const expectation = object(
   "Packets in a rule's fields, and what must happen to every one of them.",

@@ -1,12 +1,12 @@
 /** What all resources have in common: only what a task declares is managed. */
-import type { Config, Kind } from "../kinds/index.js";
-import { FEATURES, owningProject } from "../state/queries.js";
+import { type Config, definitionOf, type Kind } from "../kinds/index.js";
+import { owningProject } from "../state/lists.js";
+import { missing } from "../state/queries.js";
 import { type Need, need, type State } from "../state/state.js";
 import { TaskError } from "../support/errors.js";
 import type { Path } from "../support/json.js";
 import { choice, configMap, text } from "../support/schema.js";
 import { sameSecret } from "../support/secrets.js";
-import { didYouMean } from "../support/words.js";
 import type { Context } from "./module.js";
 
 export type DeclaredConfig = Record<string, string | null>;
@@ -37,13 +37,6 @@ export function mergeConfig(
   return Object.fromEntries(merged);
 }
 
-/** The failure for something that a task refers to and that is not there. */
-export function missing(what: string, name: string, others: { name: string }[], at: Path): TaskError {
-  const names = others.map((other) => other.name);
-  const fix = didYouMean(name, names) ?? "Create it in an earlier task, or correct the name.";
-  return new TaskError(`there is no ${what} "${name}"`, { fix, at });
-}
-
 export function projectNeeds(project = "default"): Need[] {
   return project === "default" ? [] : [need("project", {})];
 }
@@ -66,7 +59,7 @@ export function resolveProject(
   }
   const owner = owningProject(state, kind, project);
   if (owner === project) return project;
-  const shared = `project ${project} has ${FEATURES[kind]} off, so this is the default project's ${kind}`;
+  const shared = `project ${project} has ${definitionOf(kind).project?.feature} off, so this is the default project's ${kind}`;
   if (args.state === "absent") throw new TaskError(shared, { fix: "If that one is meant, say project: default.", at });
   context.warn(shared);
   return owner;

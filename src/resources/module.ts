@@ -1,11 +1,14 @@
-import type { Change } from "../state/change.js";
-import type { Delta } from "../state/delta.js";
 import type { LiveHost } from "../daemon/host.js";
 import type { Kind } from "../kinds/index.js";
+import { enforceRules } from "../rules/index.js";
+import type { Change } from "../state/change.js";
+import type { Delta } from "../state/delta.js";
+import type { Use } from "../state/references.js";
 import type { Need, State } from "../state/state.js";
 import type { Json, JsonObject } from "../support/json.js";
 import type { Schema } from "../support/schema.js";
 import type { Known, Signature } from "../support/signature.js";
+import { Declarer, type Section } from "./export/draft.js";
 
 /** Shows how far a long read or write has come. */
 export type Progress = (label: string, done: number, total: number) => void;
@@ -59,6 +62,9 @@ export interface Module<Args = unknown, Detail = unknown> extends Signature<Args
    */
   check(args: Args, state: State, context: Context<Args>): CheckResult<Detail>;
 
+  /** The items of one loop may name each other in any order: `check` and `prepare` see to that, and not the runner. */
+  ordersOwnReferences?: true;
+
   /** Fields for `register`, from the state after the changes. */
   result?(args: Args, state: State): JsonObject;
 
@@ -82,9 +88,20 @@ export interface Module<Args = unknown, Detail = unknown> extends Signature<Args
 
   /** After a write, whether a value that the server rewrote still is what was planned. Equal sizes always are. */
   accepts?(delta: Delta, actual: Json | undefined): boolean;
+
+  /** Its part of an exported playbook, which stands where `kind` does in the list of kinds. */
+  export?: { kind: Kind; sectionOf(state: State, declarer: Declarer): Section };
 }
 
 /** Infers the arguments' type from the schema. */
 export function defineModule<Args, Detail = never>(module: Module<Args, Detail> & { schema: Schema<Args> }): Module {
   return module;
+}
+
+/** A module's check, held to the rules that no module can forget. */
+export function checkModule(module: Module, args: unknown, state: State, context: Context): CheckResult {
+  const checked = module.check(args, state, context);
+  const isExcused = ({ kind, user }: Use) => module.ordersOwnReferences === true && kind === user.kind;
+  const warn = (message: string) => context.warn(message);
+  return { ...checked, changes: enforceRules(checked.changes, state, { warn, isExcused }) };
 }

@@ -2,7 +2,7 @@ import type { Loss } from "../support/results.js";
 import type { Entry, Key, Kind, Objects } from "../kinds/index.js";
 import { idOf } from "../kinds/paths.js";
 
-/** One object's passage from `before` to `after`. They differ in id for a rename. */
+/** One object's change from `before` to `after`. They differ in id for a rename. */
 export interface Edit<K extends Kind = Kind> {
   kind: K;
   before: Objects[K] | null;
@@ -50,6 +50,13 @@ export function entryOf({ kind, before, after }: Edit): Entry {
   return { kind, object: after ?? before } as Entry;
 }
 
-export function isOfKind<K extends Kind>(change: Change, kind: K): change is Change<K> {
-  return change.kind === kind;
+export function isOfKind<K extends Kind, E extends Edit>(edit: E, kind: K): edit is E & Edit<K> {
+  return edit.kind === kind;
 }
+
+/** A change and what the server does along with it. */
+export const editsOf = (change: Change): Edit[] => [change, ...(change.effects ?? [])];
+
+export const idOfEntry = ({ kind, object }: Entry) => idOf(kind, object);
+
+export const isEntry = (lost: Entry | Erased): lost is Entry => "object" in lost;

@@ -1,3 +1,4 @@
+import { fieldsWith } from "../kinds/index.js";
 import { type Difference, differences, ownValue } from "../support/differences.js";
 import { isObject, type Json, type JsonObject } from "../support/json.js";
 import type { Edit } from "./change.js";
@@ -5,14 +6,14 @@ import type { Edit } from "./change.js";
 /** One value that an edit sets or unsets: `["config", "size"]`, `["devices", "data", "path"]`, `["ingress"]`. */
 export type Delta = Difference;
 
-const WRITABLE = ["description", "config", "member_config", "devices", "ingress", "egress", "role", "expires_at"];
-
 /** A device comes and goes whole, whereas config is a set of keys that exists even when empty. */
 const isWhole = ({ path, before, after }: Delta) => path[0] === "devices" && path.length === 2 && !(before && after);
 
 /** What an edit changes in the fields that a write can set. */
-export function deltasOf({ before, after }: Pick<Edit, "before" | "after">): Delta[] {
-  return WRITABLE.flatMap((field) => differences(ownValue(before, field), ownValue(after, field), isWhole, [field]));
+export function deltasOf({ kind, before, after }: Edit): Delta[] {
+  return fieldsWith(kind, "editable", "memberConfig").flatMap((field) =>
+    differences(ownValue(before, field), ownValue(after, field), isWhole, [field]),
+  );
 }
 
 export function valueAt(object: Json | undefined, path: readonly string[]): Json | undefined {

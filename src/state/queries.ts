@@ -1,82 +1,20 @@
-/** Questions about a state that span several lists. They see planned edits, which `used_by` does not. */
-import { isTrue } from "../support/booleans.js";
-import { TaskError } from "../support/errors.js";
-import type {
-  Config,
-  Devices,
-  Entry,
-  Instance,
-  Kind,
-  Network,
-  Objects,
-  Places,
-  Profile,
-  Project,
+/** What instances and profiles have, and how objects are named in messages. */
+import {
+  type Config,
+  type Devices,
+  type Entry,
+  fieldsWith,
+  type Instance,
+  type Kind,
+  type Profile,
 } from "../kinds/index.js";
-import { need, type State } from "./state.js";
-
-export { isTrue };
-
-/** The items of a comma list such as `security.acls`. */
-export function splitList(value: string | undefined): string[] {
-  return (value ?? "")
-    .split(",")
-    .map((item) => item.trim())
-    .filter(Boolean);
-}
-
-/** The project key without which a project uses the default project's objects of a kind. */
-export const FEATURES: Partial<Record<Kind, string>> = {
-  volume: "features.storage.volumes",
-  snapshot: "features.storage.volumes",
-  volume_backup: "features.storage.volumes",
-  bucket: "features.storage.buckets",
-  bucket_key: "features.storage.buckets",
-  network: "features.networks",
-  peer: "features.networks",
-  network_forward: "features.networks",
-  network_load_balancer: "features.networks",
-  address_set: "features.networks",
-  acl: "features.networks",
-  profile: "features.profiles",
-};
-
-export function hasOwn(project: Project, kind: Kind): boolean {
-  const feature = FEATURES[kind];
-  return project.name === "default" || feature === undefined || isTrue(project.config[feature]);
-}
-
-/** The project that holds `project`'s objects of a kind: itself, or `default` where the feature is off. */
-export function owningProject(state: State, kind: Kind, project: string): string {
-  if (project === "default") return project;
-  const found = state.get("project", { name: project });
-  return !found || hasOwn(found, kind) ? project : "default";
-}
-
-/** Several lists of one kind, read together. */
-export function listAll<K extends Kind>(state: State, kind: K, places: Places[K][]): Objects[K][] {
-  state.require(places.map((place) => need(kind, place)));
-  return places.flatMap((place) => state.list(kind, place));
-}
-
-/** The projects that have their own objects of a kind. */
-export function projectsWith(state: State, kind: Kind): { project: string }[] {
-  return state
-    .list("project", {})
-    .filter((project) => hasOwn(project, kind))
-    .map(({ name }) => ({ project: name }));
-}
-
-export function inAllProjects<K extends "network" | "acl" | "address_set" | "profile" | "instance">(
-  state: State,
-  kind: K,
-): Objects[K][] {
-  return listAll(state, kind, projectsWith(state, kind) as Places[K][]);
-}
-
-export function canForward(network: Network | undefined): boolean {
-  return network !== undefined && network.managed && ["bridge", "ovn"].includes(network.type);
-}
+import type { AnyObject } from "../kinds/kind.js";
+import { ownValue } from "../support/differences.js";
+import { TaskError } from "../support/errors.js";
+import type { Path } from "../support/json.js";
+import { didYouMean } from "../support/words.js";
+import { entriesIn, listsOf, owningProject } from "./lists.js";
+import type { State } from "./state.js";
 
 /** A cluster lists an instance on a member that is down by its name alone, which must not pass for having no devices. */
 export function requireReadable(object: Instance | Profile): void {
@@ -108,52 +46,41 @@ export interface DeviceUse {
   device: Config;
 }
 
+/** With those that an instance inherits. */
+export function devicesOf(state: State, owner: DeviceUse["owner"]): Devices {
+  return owner.kind === "instance" ? expand(state, owner.object).devices : owner.object.devices;
+}
+
 /** Every device of every profile and instance, inherited ones included. */
 export function allDevices(state: State): DeviceUse[] {
-  const kinds = ["profile", "instance"] as const;
-  state.require(kinds.flatMap((kind) => projectsWith(state, kind).map((place) => need(kind, place))));
-  const usesOf = (owner: DeviceUse["owner"], devices: Devices) =>
-    Object.entries(devices).map(([name, device]) => ({ owner, name, device }));
-  return [
-    ...inAllProjects(state, "profile").flatMap((object) => usesOf({ kind: "profile", object }, object.devices)),
-    ...inAllProjects(state, "instance").flatMap((object) =>
-      usesOf({ kind: "instance", object }, expand(state, object).devices),
-    ),
-  ];
-}
-
-/** On newer LXD, `source.type` can make a disk's `source` the root volume of a VM. */
-export function isCustomVolumeDisk(device: Config): boolean {
-  return device.type === "disk" && Boolean(device.pool) && (device["source.type"] ?? "custom") === "custom";
-}
-
-/** The disks that attach a custom volume, a folder in it or one of its snapshots. */
-export function usersOfVolume(
-  state: State,
-  volume: { project: string; pool: string; name: string; location: string },
-): DeviceUse[] {
-  return allDevices(state).filter(
-    ({ owner, device }) =>
-      isCustomVolumeDisk(device) &&
-      device.pool === volume.pool &&
-      device.source?.replace(/^custom\//, "").split("/")[0] === volume.name &&
-      owningProject(state, "volume", owner.object.project) === volume.project &&
-      (owner.kind === "profile" || !volume.location || owner.object.location === volume.location),
+  const owners = entriesIn(state, [...listsOf(state, "profile"), ...listsOf(state, "instance")]);
+  return (owners as DeviceUse["owner"][]).flatMap((owner) =>
+    Object.entries(devicesOf(state, owner)).map(([name, device]) => ({ owner, name, device })),
   );
 }
 
 /** `volume fast/db`, `snapshot fast/db/monday on m1 (project shop)`. */
 export function describeEntry({ kind, object }: Entry): string {
-  const fields: Partial<Record<string, unknown>> = object;
-  const names = [fields.pool, fields.volume, fields.bucket, fields.network, object.name].filter(Boolean).join("/");
-  const member = "location" in object && object.location ? ` on ${object.location}` : "";
-  return describeOwner({
-    kind,
-    object: { name: names + member, project: "project" in object ? object.project : "default" },
-  });
+  const { project, location }: AnyObject = object;
+  const parents = fieldsWith(kind, "place").filter((field) => field !== "project" && field !== "location");
+  const names = [...parents.map((field) => ownValue(object, field) as string), object.name].join("/");
+  return describeOwner({ kind, object: { name: names + (location ? ` on ${location}` : ""), project } });
 }
 
 /** `instance c1`, `profile web (project shop)`. */
-export function describeOwner({ kind, object }: { kind: Kind; object: { name: string; project: string } }): string {
-  return `${kind} ${object.name}${object.project === "default" ? "" : ` (project ${object.project})`}`;
+export function describeOwner({
+  kind,
+  object: { name, project = "default" },
+}: {
+  kind: Kind;
+  object: AnyObject;
+}): string {
+  return `${kind} ${name}${project === "default" ? "" : ` (project ${project})`}`;
+}
+
+/** The failure for something that a task refers to and that is not there. */
+export function missing(what: string, name: string, others: { name: string }[], at: Path): TaskError {
+  const names = others.map((other) => other.name);
+  const fix = didYouMean(name, names) ?? "Create it in an earlier task, or correct the name.";
+  return new TaskError(`there is no ${what} "${name}"`, { fix, at });
 }

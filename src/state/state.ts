@@ -1,6 +1,6 @@
-import { type Change, type Edit, keyOf } from "./change.js";
-import type { Key, Kind, Objects, Places, ServerInfo } from "../kinds/index.js";
+import { type Key, type Kind, KINDS, type Objects, type Places, type ServerInfo } from "../kinds/index.js";
 import { idOf, listPath } from "../kinds/paths.js";
+import { type Change, type Edit, editsOf, keyOf } from "./change.js";
 
 /** One list that a check will look at. */
 export type Need = { [K in Kind]: { kind: K; place: Places[K] } }[Kind];
@@ -21,6 +21,8 @@ export class NotRead extends Error {
 
 type List = Map<string, Objects[Kind] | null>;
 
+let lastRevision = 0;
+
 const origins = new WeakMap<Objects[Kind], Objects[Kind] | undefined>();
 
 /** The object as it was read, before any planned update or rename. Nothing for one that a planned change creates. */
@@ -34,6 +36,7 @@ export function originOf<T extends Objects[Kind]>(object: T): T | undefined {
  */
 export class State {
   readonly #lists = new Map<string, List>();
+  readonly #revisions = new Map<Kind, number>();
 
   constructor(
     readonly server: ServerInfo,
@@ -50,13 +53,22 @@ export class State {
     return this.base instanceof State ? this.base.observed : this;
   }
 
+  get isOffline(): boolean {
+    return this.observed.base === "empty";
+  }
+
+  /** Two states that give the same text for a kind have the same objects of it. */
+  revisionOf(kind: Kind): string {
+    const own = this.#revisions.get(kind);
+    return (this.base instanceof State ? this.base.revisionOf(kind) : "") + (own ? ` ${own}` : "");
+  }
+
   supports(extension: string): boolean {
     return this.server.extensions === "all" || this.server.extensions.includes(extension);
   }
 
   isRead({ kind, place }: Need): boolean {
-    const root = this.observed;
-    return root.base === "empty" || root.#lists.has(listPath(kind, place));
+    return this.isOffline || this.observed.#lists.has(listPath(kind, place));
   }
 
   /** Asks for several lists at once, which is quicker than meeting them one by one. */
@@ -78,7 +90,7 @@ export class State {
   /** Makes a change part of this state. */
   fold(change: Change): void {
     const isMadeAnew = change.action === "move" || change.action === "replace";
-    for (const edit of [change, ...(change.effects ?? [])]) {
+    for (const edit of editsOf(change)) {
       const { before, after } = edit;
       if (after) origins.set(after, before && !(isMadeAnew && edit === change) ? originOf(before) : undefined);
       this.edit(edit);
@@ -88,23 +100,26 @@ export class State {
   /** This state as it was before the changes, which it already holds. */
   without(changes: readonly Change[]): State {
     const earlier = this.fork();
-    const edits = changes.flatMap((change) => [change, ...(change.effects ?? [])]);
+    const edits = changes.flatMap(editsOf);
     for (const { kind, before, after } of edits.reverse()) earlier.edit({ kind, before: after, after: before });
     return earlier;
   }
 
   edit<K extends Kind>({ kind, before, after }: Edit<K>): void {
+    this.#revisions.set(kind, ++lastRevision);
     if (before) this.#set(kind, keyOf(before), null);
     if (after) this.#set(kind, keyOf(after), after);
   }
 
   /** Records a list as it was read. */
   fill<K extends Kind>(kind: K, place: Places[K], objects: Objects[K][]): void {
+    this.#revisions.set(kind, ++lastRevision);
     this.#lists.set(listPath(kind, place), new Map(objects.map((object) => [idOf(kind, keyOf(object)), object])));
   }
 
   /** Drops one list, or all, so that it is read again. */
   forget(list?: Need): void {
+    for (const kind of list ? [list.kind] : KINDS) this.#revisions.set(kind, ++lastRevision);
     if (list) this.#lists.delete(listPath(list.kind, list.place));
     else this.#lists.clear();
   }

@@ -1,3 +1,4 @@
+import { checkModule } from "../../src/resources/module.js";
 import { stateFrom } from "../../src/state/facts.js";
 import { Findings } from "../../src/support/findings.js";
 
@@ -29,7 +30,7 @@ export function planner(
       claim,
       warn: (message) => warnings.push(message),
     };
-    const { changes } = module.check(args, state, context);
+    const { changes } = checkModule(module, args, state, context);
     for (const change of changes) state.fold(change);
     return { changes, warnings };
   };

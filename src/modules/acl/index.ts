@@ -1,24 +1,23 @@
 import { nameProblem } from "../../drivers/index.js";
-import { create, remove, update } from "../../state/change.js";
+import { ruleSchema, storedRule, validateAclName, validateRule } from "../../firewall/arguments.js";
+import { followRename, keyOfRule, reconcile } from "../../firewall/rules.js";
+import { type NewRule, requireWritable } from "../../firewall/support.js";
+import { assignmentsOf, describeTargets, targetsUnder } from "../../firewall/targets.js";
+import { lintAlone, stateAfter, targetWarnings } from "../../firewall/warnings.js";
+import { type AclChange, type AclDetail, untangle, writeAcl } from "../../firewall/write.js";
+import { DIRECTIONS } from "../../kinds/acl.js";
 import type { Acl, AclRule } from "../../kinds/index.js";
-import { idOf } from "../../kinds/paths.js";
-import { need, type State } from "../../state/state.js";
+import { common } from "../../resources/declared.js";
+import { defineResource } from "../../resources/define.js";
+import { tidy } from "../../resources/export/draft.js";
+import type { Task } from "../../resources/resource.js";
+import { create, remove, update } from "../../state/change.js";
 import { TaskError } from "../../support/errors.js";
 import type { Findings } from "../../support/findings.js";
-import { sameJson } from "../../support/json.js";
 import { configMap, type Infer, list, object, text } from "../../support/schema.js";
 import type { Known } from "../../support/signature.js";
 import type { Direction, Lint } from "../../traffic/index.js";
-import { DIRECTIONS, ruleSchema, storedRule, validateAclName, validateRule } from "../../firewall/arguments.js";
-import { isNamedByItems, requireNamedAcls, requireUnused } from "./references.js";
-import { followRename, keyOfRule, reconcile } from "../../firewall/rules.js";
-import { type NewRule, requireWritable } from "../../firewall/support.js";
-import { assignmentsOf, targetsUnder } from "../../firewall/targets.js";
-import { describeTargets } from "../../firewall/users.js";
-import { lintAlone, stateAfter, targetWarnings } from "../../firewall/warnings.js";
-import { type AclChange, type AclDetail, untangle, writeAcl } from "../../firewall/write.js";
-import { type Context, defineModule } from "../../resources/module.js";
-import { common, mergeConfig, projectNeeds, resolveProject } from "../../resources/declared.js";
+import { isNamedByItems, requireNamedAcls, requireUnusedAcl } from "./references.js";
 
 const schema = object(
   "A network ACL.",
@@ -60,17 +59,6 @@ function validateRules(args: Known<Args>, direction: Direction, findings: Findin
 }
 
 function validate(args: Known<Args>, findings: Findings): void {
-  validateAclName(args.name, findings, ["name"]);
-  validateAclName(args.renamed_from || undefined, findings, ["renamed_from"]);
-  if (args.renamed_from && args.renamed_from === args.name) {
-    findings.error(["renamed_from"], "renamed_from is the same as name", "Give the former name, or remove it.");
-  } else if (args.renamed_from && args.state === "absent") {
-    findings.keyError(
-      ["renamed_from"],
-      "renamed_from cannot be used with state: absent",
-      "Delete each name by itself.",
-    );
-  }
   for (const key of Object.keys(args.config ?? {}).filter((key) => !key.startsWith("user."))) {
     const fix = /(^|\.)default\./.test(key)
       ? "Default actions belong to a network or NIC: set them with acl_assignment."
@@ -80,21 +68,11 @@ function validate(args: Known<Args>, findings: Findings): void {
   for (const direction of DIRECTIONS) validateRules(args, direction, findings);
 }
 
-/** What the task declares, laid over what there is. Rules that name its former name would dangle, so they follow. */
-function declare(args: Args, base: Acl): Acl {
-  const rules = (direction: Direction): AclRule[] => {
-    const { [direction]: declared, renamed_from: formerName } = args;
-    if (declared) return reconcile(base[direction], declared.map(storedRule));
-    return formerName ? followRename(base[direction], formerName, args.name) : base[direction];
-  };
-  return {
-    ...base,
-    name: args.name,
-    description: args.description ?? base.description,
-    config: mergeConfig(base.config, args.config),
-    ingress: rules("ingress"),
-    egress: rules("egress"),
-  };
+/** Rules that name the ACL's former name would dangle, so they follow. */
+function storedRules(base: Acl, args: Args, direction: Direction): AclRule[] {
+  const { [direction]: declared, renamed_from: formerName } = args;
+  if (declared) return reconcile(base[direction], declared.map(storedRule));
+  return formerName ? followRename(base[direction], formerName, args.name) : base[direction];
 }
 
 /** The declared rules that the server has yet to accept. After a rename, that is all of them. */
@@ -106,61 +84,25 @@ function newRules(args: Args, before: Acl | undefined, after: Acl): NewRule[] {
   });
 }
 
-function requireCreatable(state: State, name: string): void {
-  if (!state.supports("network_acl")) {
-    throw new TaskError("this server has no network ACLs", { fix: "Use LXD 5.0 or later, or Incus." });
-  }
-  const problem = nameProblem("ACL", name, state.server);
-  if (problem) throw new TaskError(problem, { fix: "Start it with a letter.", at: ["name"] });
-}
-
-function converge(args: Args, project: string, state: State, context: Context<Args>): AclChange[] {
-  const { name, renamed_from: formerName } = args;
-  const current = state.get("acl", { project, name });
-  const former = formerName ? state.get("acl", { project, name: formerName }) : undefined;
-  if (current && former) {
-    throw new TaskError(`ACL ${former.name} cannot be renamed: there is an ACL ${name} already`, {
-      fix: "Delete the one that is not needed, or remove renamed_from.",
-      at: ["renamed_from"],
-    });
-  }
-  const before = current ?? former;
-  const base = before ?? { project, name, description: "", config: {}, ingress: [], egress: [] };
-  const after = declare(args, base);
-  if (sameJson(before, after)) return [];
-
+function reviewChange(after: Acl, { args, before, state, context }: Task<"acl", Args>): { detail: AclDetail } {
+  const { name } = after;
   const isRename = before !== undefined && before.name !== name;
-  if (!before || isRename) requireCreatable(state, name);
-  if (isRename) requireUnused(state, before, "renamed", ["renamed_from"]);
+  if (isRename) requireUnusedAcl(state, before, "renamed", ["renamed_from"]);
   const added = newRules(args, before, after);
   const targets = before ? assignmentsOf(state, before) : [];
   // Once renamed, the former name is gone.
   requireNamedAcls(isRename ? state.without([create("acl", before)]) : state, after, added, context.siblings);
   requireWritable(state, name, added, targets);
+  if (!before) return { detail: { users: [], isAwaited: isNamedByItems(context.siblings, name) } };
 
-  const users = describeTargets(targets);
-  if (!before)
-    return [{ ...create("acl", after), detail: { users, isAwaited: isNamedByItems(context.siblings, name) } }];
-  const change: AclChange = {
-    ...update("acl", before, after),
-    action: isRename ? "rename" : "update",
-    detail: { users },
-  };
   const concerns = ({ rules }: Lint) => rules.some((rule) => rule.acl === name);
-  for (const warning of targetWarnings(stateAfter(state, change), targetsUnder(state, before), concerns))
-    context.warn(warning);
-  return [change];
+  const planned = stateAfter(state, update("acl", before, after));
+  for (const warning of targetWarnings(planned, targetsUnder(state, before), concerns)) context.warn(warning);
+  return { detail: { users: describeTargets(targets) } };
 }
 
-function retire(args: Args, project: string, state: State, context: Context<Args>): AclChange[] {
-  const current = state.get("acl", { project, name: args.name });
-  if (!current) return [];
-  requireUnused(state, current, "deleted", ["name"], context.siblings);
-  return [remove("acl", current)];
-}
-
-export const acl = defineModule<Args, AclDetail>({
-  name: "acl",
+export const acl = defineResource({
+  kind: "acl",
   summary: "A network ACL with its rules.",
   details: [
     "A direction that is given holds exactly those rules. Their order and spelling are not a change: the server " +
@@ -176,16 +118,35 @@ export const acl = defineModule<Args, AclDetail>({
     egress:
       - { action: allow }`,
   schema,
+  // `validate` has a better answer to a stray key than a key table has.
+  keys: { what: "an ACL", keys: {}, isOpen: true },
+  validateName: validateAclName,
   validate,
-  needs: ({ project = "default" }) => [...projectNeeds(project), need("acl", { project })],
 
-  check(args, state, context) {
-    const project = resolveProject(args, "acl", state, context);
-    if (project === undefined) return { changes: [] };
-    const changes = (args.state === "absent" ? retire : converge)(args, project, state, context);
-    return { changes, declaredId: idOf("acl", { project, name: args.name }) };
+  requirePossible({ args: { name }, before, state }) {
+    const problem = before?.name === name ? undefined : nameProblem("ACL", name, state.server);
+    if (problem) throw new TaskError(problem, { fix: "Start it with a letter.", at: ["name"] });
   },
 
+  stored: (base, { args }) => ({
+    ingress: storedRules(base, args, "ingress"),
+    egress: storedRules(base, args, "egress"),
+  }),
+  reviewChange,
+
+  planDeletion(object, { state, context }) {
+    requireUnusedAcl(state, object, "deleted", ["name"], context.siblings);
+    return [remove("acl", object)];
+  },
+
+  exportArguments(object, standard) {
+    const exported = (rules: AclRule[]) =>
+      rules.map(({ state, ...rule }) => tidy({ ...rule, state: state === "enabled" ? undefined : state }));
+    const fields = standard({ ...object, ingress: [], egress: [] });
+    return { ...fields, ingress: exported(object.ingress), egress: exported(object.egress) };
+  },
+
+  ordersOwnReferences: true,
   prepare: (changes, { api }) => untangle(changes as AclChange[], api),
   apply: (change, { api }) => writeAcl(change as AclChange, api),
   // Deletes and renames race with the server's search for users; two ACLs in use may rebuild one firewall.

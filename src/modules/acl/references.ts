@@ -1,16 +1,16 @@
 /** ACLs that name each other, within one loop and beyond it. */
+import { type DeclaredRule, storedRule } from "../../firewall/arguments.js";
+import { aclsNamedBy } from "../../firewall/rules.js";
+import type { NewRule } from "../../firewall/support.js";
+import { assignmentsOf, describeTargets } from "../../firewall/targets.js";
 import type { Acl } from "../../kinds/index.js";
-import { owningProject } from "../../state/queries.js";
+import { owningProject } from "../../state/lists.js";
+import { usersOf } from "../../state/references.js";
 import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import type { Path } from "../../support/json.js";
 import { didYouMean, listSome } from "../../support/words.js";
 import { selectorsOf } from "../../traffic/index.js";
-import { type DeclaredRule, storedRule } from "../../firewall/arguments.js";
-import { aclsNamedBy, aclsNamedIn } from "../../firewall/rules.js";
-import type { NewRule } from "../../firewall/support.js";
-import { assignmentsOf } from "../../firewall/targets.js";
-import { describeTargets, referrersOf } from "../../firewall/users.js";
 
 /** What one item of an `acl` task declares. */
 export interface Item {
@@ -70,11 +70,11 @@ function letsGo(state: State, referrer: Acl, name: string, items: readonly Item[
   if (!item || item.state === "absent") return item !== undefined;
   const ingress = item.ingress?.map(storedRule) ?? referrer.ingress;
   const egress = item.egress?.map(storedRule) ?? referrer.egress;
-  return !aclsNamedIn({ ingress, egress }).includes(name);
+  return !aclsNamedBy([...ingress, ...egress]).includes(name);
 }
 
 /** Refuses to delete or rename an ACL that is assigned or named, unless by ACLs that `items` free it from. */
-export function requireUnused(
+export function requireUnusedAcl(
   state: State,
   acl: Acl,
   fate: "deleted" | "renamed",
@@ -82,7 +82,9 @@ export function requireUnused(
   items: readonly Item[] = [],
 ): void {
   const targets = describeTargets(assignmentsOf(state, acl));
-  const referrers = referrersOf(state, acl).filter((other) => !letsGo(state, other, acl.name, items));
+  const referrers = usersOf(state, "acl", acl, ["acl"])
+    .map(({ user }) => user.object as Acl)
+    .filter((other) => other.name !== acl.name && !letsGo(state, other, acl.name, items));
   const users = [...targets, ...referrers.map(({ name }) => `the rules of ACL ${name}`)];
   if (users.length === 0) return;
   const steps = [

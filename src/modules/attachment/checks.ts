@@ -1,17 +1,18 @@
 /** Who may use a volume, and with whom. Each rule looks at the state as it would be with the device in place. */
 import { describeServer, storageDriver } from "../../drivers/index.js";
 import type { Config, Instance, Volume } from "../../kinds/index.js";
-import { describeOwner, isTrue, owningProject, usersOfVolume } from "../../state/queries.js";
+import type { Context } from "../../resources/module.js";
+import { requireFinished } from "../../resources/storage/copy-marks.js";
+import { requirePool } from "../../resources/storage/find.js";
+import { clashesOn, instancesUsing, SHIFT_ADVICE, willRemap } from "../../rules/id-maps.js";
+import { namesakes, owningProject } from "../../state/lists.js";
+import { describeOwner, devicesOf, missing } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
+import { isTrue } from "../../support/booleans.js";
 import { TaskError } from "../../support/errors.js";
 import { listWords } from "../../support/words.js";
-import type { Context } from "../../resources/module.js";
-import { missing } from "../../resources/declared.js";
-import { namesakes, requirePool } from "../../resources/storage/find.js";
-import { requireFinished } from "../../resources/storage/copy-marks.js";
 import { type Args, mountPoint, SNAPSHOT_OPTION } from "./arguments.js";
-import { describeDevice, describeInstance, devicesOf, type Owner, reachOf } from "./devices.js";
-import { findIdMapClash, willRemap } from "./idmap.js";
+import { describeDevice, describeInstance, type Owner, reachOf } from "./devices.js";
 
 export interface Attachment {
   args: Args;
@@ -24,8 +25,6 @@ export interface Attachment {
   earlier: State;
   warn: Context["warn"];
 }
-
-const SHIFT = "Set security.shifted: true on the volume, or give the containers one ID map.";
 
 /** The volumes that the device may mean in a project: a name can repeat across members. */
 function volumesIn(state: State, { pool, volume: name }: Args, ownerProject: string): Volume[] {
@@ -49,11 +48,6 @@ function volumeFor(state: State, args: Args, instance: Instance): Volume {
       at: ["volume"],
     },
   );
-}
-
-function instancesUsing(state: State, volume: Volume): Instance[] {
-  const uses = usersOfVolume(state, volume);
-  return [...new Set(uses.flatMap(({ owner }) => (owner.kind === "instance" ? owner.object : [])))];
 }
 
 const contentOf = ({ name, content_type }: Volume) =>
@@ -141,14 +135,15 @@ function requireDriverShares({ state, owner, warn }: Attachment, volume: Volume,
   }
 }
 
-function warnOfClash({ state, warn }: Pick<Attachment, "state" | "warn">, volume: Volume, users: Instance[]): void {
-  const clash = findIdMapClash(state, volume, users, users);
-  if (clash) warn(`${clash} share volume ${volume.name} with different ID maps, so they may not start. ${SHIFT}`);
+function warnOfClash({ state, warn }: Pick<Attachment, "state" | "warn">, volume: Volume): void {
+  const [clash] = clashesOn(state, volume);
+  if (clash)
+    warn(`${clash.pair} share volume ${volume.name} with different ID maps, so they may not start. ${SHIFT_ADVICE}`);
 }
 
 /** Only those who join are refused, so that a device of a volume that is in trouble already can still be edited. */
 function checkSharing(attachment: Attachment, volume: Volume): string[] {
-  const { state, earlier, owner } = attachment;
+  const { state, earlier } = attachment;
   const users = instancesUsing(state, volume);
   const veterans = new Set(instancesUsing(earlier, volume).map(describeInstance));
   const joining = users.filter((user) => !veterans.has(describeInstance(user)));
@@ -156,12 +151,9 @@ function checkSharing(attachment: Attachment, volume: Volume): string[] {
     requireFinished(volume, ["volume"]);
     requireShared(attachment, volume, users);
     requireDriverShares(attachment, volume, users);
-    const clash = findIdMapClash(state, volume, users, joining);
-    const message = `${clash} have different ID maps, so they could not start if they shared volume ${volume.name}`;
-    if (clash) throw new TaskError(message, { fix: SHIFT, at: [owner.kind] });
   }
-  warnOfClash(attachment, volume, users);
-  const isRemapped = joining.length > 0 && willRemap(state, volume, users);
+  warnOfClash(attachment, volume);
+  const isRemapped = joining.length > 0 && willRemap(state, volume);
   return isRemapped ? [`the files of ${volume.name} will be shifted to the ID map of their new user`] : [];
 }
 
@@ -201,6 +193,6 @@ export function reviewAttachment(attachment: Attachment): void {
   const { state, args, owner, name } = attachment;
   warnOfHidden(attachment, reachOf(state, owner, name).hidden);
   for (const volume of volumesIn(state, args, args.project ?? "default")) {
-    warnOfClash(attachment, volume, instancesUsing(state, volume));
+    warnOfClash(attachment, volume);
   }
 }

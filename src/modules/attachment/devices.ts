@@ -1,13 +1,8 @@
 /** The disks of an instance or profile, and where each comes from. */
-import type { Config, Devices, Instance } from "../../kinds/index.js";
-import {
-  describeOwner,
-  type DeviceUse,
-  expand,
-  inAllProjects,
-  isCustomVolumeDisk,
-  profilesOf,
-} from "../../state/queries.js";
+import { isCustomVolumeDisk } from "../../kinds/devices.js";
+import type { Config, Instance } from "../../kinds/index.js";
+import { everyObject } from "../../state/lists.js";
+import { describeOwner, type DeviceUse, profilesOf } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
 
 export type Owner = DeviceUse["owner"];
@@ -17,11 +12,6 @@ export const describeInstance = (object: Instance) => describeOwner({ kind: "ins
 /** What a disk mounts from a pool: a volume's name, perhaps followed by a folder in it. */
 export function sourceIn(pool: string, device: Config): string | undefined {
   return isCustomVolumeDisk(device) && device.pool === pool ? device.source?.replace(/^custom\//, "") : undefined;
-}
-
-/** With those that an instance inherits. */
-export function devicesOf(state: State, owner: Owner): Devices {
-  return owner.kind === "instance" ? expand(state, owner.object).devices : owner.object.devices;
 }
 
 /** The owner itself, or the profile from which it has the device. */
@@ -48,7 +38,7 @@ export function describePurpose(device: Config): string {
 /** The instances that the owner's device is meant for: those that get it, and those that have another of its name. */
 export function reachOf(state: State, owner: Owner, device: string): { reached: Instance[]; hidden: Instance[] } {
   if (owner.kind === "instance") return { reached: [owner.object], hidden: [] };
-  const users = inAllProjects(state, "instance").filter((user) => profilesOf(state, user).includes(owner.object));
+  const users = everyObject(state, "instance").filter((user) => profilesOf(state, user).includes(owner.object));
   const getsIt = (object: Instance) =>
     deviceOrigin(state, { kind: "instance", object }, device).object === owner.object;
   return { reached: users.filter(getsIt), hidden: users.filter((user) => !getsIt(user)) };

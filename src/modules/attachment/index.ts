@@ -1,7 +1,12 @@
-import { type Change, update } from "../../state/change.js";
 import type { Config, Devices } from "../../kinds/index.js";
-import { describeOwner, isTrue, requireReadable } from "../../state/queries.js";
+import { mergeConfig, resolveProject } from "../../resources/declared.js";
+import { type Context, defineModule } from "../../resources/module.js";
+import { showDeviceChange } from "../../resources/show.js";
+import { requirePool, volumeNeeds } from "../../resources/storage/find.js";
+import { type Change, update } from "../../state/change.js";
+import { describeOwner, devicesOf, missing, requireReadable } from "../../state/queries.js";
 import { need, type State } from "../../state/state.js";
+import { isTrue } from "../../support/booleans.js";
 import { TaskError } from "../../support/errors.js";
 import { sameJson } from "../../support/json.js";
 import {
@@ -14,11 +19,9 @@ import {
   SNAPSHOT_OPTION,
   validate,
 } from "./arguments.js";
-import { describeDevice, describePurpose, devicesOf, deviceOrigin, type Owner, sourceIn } from "./devices.js";
 import { checkAttachment, reviewAttachment } from "./checks.js";
-import { type Context, defineModule } from "../../resources/module.js";
-import { mergeConfig, missing, resolveProject } from "../../resources/declared.js";
-import { requirePool, volumeNeeds } from "../../resources/storage/find.js";
+import { describeDevice, describePurpose, deviceOrigin, type Owner, sourceIn } from "./devices.js";
+import { attachmentSection } from "./export.js";
 
 type OwnerChange = Change<Owner["kind"], never>;
 
@@ -144,6 +147,9 @@ export const attachment = defineModule<Args>({
     need("profile", { project }),
     need("instance", { project }),
   ],
+
+  diff: showDeviceChange,
+  export: { kind: "instance", sectionOf: attachmentSection },
 
   check(args, state, context) {
     const owner = findOwner(args, state, context);

@@ -1,10 +1,10 @@
-import { BUCKET_KEYS } from "../../drivers/index.js";
-import type { Findings } from "../../support/findings.js";
-import { choice, configMap, type Infer, list, object, text } from "../../support/schema.js";
-import type { Known } from "../../support/signature.js";
-import { allowUnknownKeys, validateConfig } from "../../resources/config/validate.js";
+import { allowUnknownKeys } from "../../resources/config/validate.js";
 import { common } from "../../resources/declared.js";
 import { inPool } from "../../resources/storage/find.js";
+import type { Findings } from "../../support/findings.js";
+import type { Path } from "../../support/json.js";
+import { choice, configMap, type Infer, list, object, text } from "../../support/schema.js";
+import type { Known } from "../../support/signature.js";
 
 const keySchema = object(
   "A pair of S3 credentials, which the server makes up.",
@@ -33,7 +33,7 @@ export const schema = object(
 export type Args = Infer<typeof schema>;
 export type KeyArgs = Infer<typeof keySchema>;
 
-function validateKeys(args: Known<Args>, findings: Findings): void {
+export function validateKeys(args: Known<Args>, findings: Findings): void {
   if (args.keys?.length && args.state === "absent") {
     findings.keyError(
       ["keys"],
@@ -53,11 +53,8 @@ function validateKeys(args: Known<Args>, findings: Findings): void {
   });
 }
 
-export function validate(args: Known<Args>, findings: Findings): void {
-  if (args.name !== undefined && !/^[a-z\d][a-z\d.-]{2,62}$/.test(args.name)) {
-    const fix = "Use 3 to 63 lower-case letters, digits, dots and dashes, starting with a letter or digit.";
-    findings.error(["name"], `${JSON.stringify(args.name)} cannot be the name of a bucket`, fix);
-  }
-  validateConfig(args, { what: "a bucket", keys: BUCKET_KEYS }, findings);
-  validateKeys(args, findings);
+export function validateBucketName(name: string | undefined, findings: Findings, at: Path): void {
+  if (name === undefined || /^[a-z\d][a-z\d.-]{2,62}$/.test(name)) return;
+  const fix = "Use 3 to 63 lower-case letters, digits, dots and dashes, starting with a letter or digit.";
+  findings.error(at, `${JSON.stringify(name)} cannot be the name of a bucket`, fix);
 }

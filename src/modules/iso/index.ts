@@ -1,30 +1,33 @@
+import { writeChange } from "../../daemon/write.js";
 import { describeServer, inheritedConfig } from "../../drivers/index.js";
-import { type Change, create, isOfKind, update } from "../../state/change.js";
 import type { Key, Pool, Volume } from "../../kinds/index.js";
 import { idOf } from "../../kinds/paths.js";
-import { describeEntry, describeOwner, owningProject, usersOfVolume } from "../../state/queries.js";
-import { need, type State } from "../../state/state.js";
-import { writeChange } from "../../daemon/write.js";
-import { TaskError } from "../../support/errors.js";
-import { describeSize, sameSize } from "../../support/sizes.js";
-import { listSome } from "../../support/words.js";
-import { requireLegalName } from "../../resources/config/validate.js";
 import { isRoundedTo } from "../../resources/config/sizes.js";
-import { type Args, schema, validate } from "./arguments.js";
-import { Content } from "./content.js";
-import type { Image } from "./image.js";
-import { importImage, stagedAs, type Staging } from "./import.js";
-import { dropEntry, readEntry } from "./journal.js";
-import { isStandIn, joinDescription, recordedHash, splitDescription } from "../../resources/storage/iso-mark.js";
-import { type Context, defineModule } from "../../resources/module.js";
+import { requireLegalName } from "../../resources/config/validate.js";
 import { KNOWN_AFTER_APPLY, resolveProject } from "../../resources/declared.js";
+import { type Context, defineModule } from "../../resources/module.js";
+import { findObject, requirePool, volumeNeeds } from "../../resources/storage/find.js";
+import { isStandIn, joinDescription, recordedHash, splitDescription } from "../../resources/storage/iso-mark.js";
 import { requireUncontestedInPlan, withNotice } from "../../resources/storage/notice.js";
 import { locationFor, requireContentType } from "../../resources/storage/placement.js";
 import { showMarked } from "../../resources/storage/show-marked.js";
-import { findInPool, namesakes, requirePool, volumeNeeds } from "../../resources/storage/find.js";
 import { awaitTransfers, readVolume } from "../../resources/storage/transfers.js";
 import { planVolumeDeletion } from "../../resources/storage/volumes.js";
-import { judgeDiskLimit } from "../volume/limits.js";
+import { checkRoom } from "../../rules/disk-limits.js";
+import { type Change, create, isOfKind, update } from "../../state/change.js";
+import { namesakes, owningProject } from "../../state/lists.js";
+import { describeEntry, describeOwner } from "../../state/queries.js";
+import { devicesUsing } from "../../state/references.js";
+import { need, type State } from "../../state/state.js";
+import { TaskError } from "../../support/errors.js";
+import { describeSize, sameSize } from "../../support/sizes.js";
+import { listSome } from "../../support/words.js";
+import { type Args, schema, validate } from "./arguments.js";
+import { Content } from "./content.js";
+import { isoSection } from "./export.js";
+import type { Image } from "./image.js";
+import { importImage, stagedAs, type Staging } from "./import.js";
+import { dropEntry, readEntry } from "./journal.js";
 
 type Import = {
   image?: Image;
@@ -55,15 +58,15 @@ const planDropEntry = (state: State, volume: Key<"volume">): IsoChange[] =>
   dropEntry(state, volume).map((change) => ({ ...change, detail: { tidiesAfter: volume } }));
 
 function requireRoom({ args, state }: Task, before: Volume | null, after: Volume): void {
-  const [excess] = after.config.size ? judgeDiskLimit({ before: before ?? undefined, after }, state) : [];
-  if (excess) throw new TaskError(excess.message, { fix: excess.fix, at: [args.url ? "url" : "src"] });
+  const refusal = checkRoom(state, before, after, [args.url ? "url" : "src"]);
+  if (refusal) throw refusal;
 }
 
 /** While it is staged, the new ISO stands beside the old one, and then beside its own copy. */
 function stagingFor({ pool, state, context }: Task, before: Volume, after: Volume): Staging | undefined {
   const withStaged = state.fork();
   withStaged.edit({ kind: "volume", before: null, after: stagedAs(after) });
-  const [excess] = [...judgeDiskLimit({ after }, state), ...judgeDiskLimit({ before, after }, withStaged)];
+  const excess = checkRoom(state, null, stagedAs(after)) ?? checkRoom(withStaged, before, after);
   if (!excess) return pool.driver === "btrfs" ? "import" : "copy";
   context.warn(
     `the project's disk limit leaves no room to import ${after.name} beside the old one, which is deleted first. ` +
@@ -130,7 +133,7 @@ function findDifference(task: Task, volume: Volume): string | undefined {
 
 function planUpdate(task: Task, volume: Volume): IsoChange[] {
   const { args, state } = task;
-  const users = () => usersOfVolume(state, volume).map(({ owner }) => describeOwner(owner));
+  const users = () => devicesUsing(state, "volume", volume).map(({ owner }) => describeOwner(owner));
   if (isCutOff(task, volume) && users().length === 0) {
     const change = planImport(task, volume, volume);
     return [{ ...change, notes: ["an earlier import was cut off", ...(change.notes ?? [])] }];
@@ -200,7 +203,7 @@ export const iso = defineModule<Args, Import>({
     if (args.state !== "absent") requireIsoSupport(state);
     const project = resolveProject(args, "volume", state, context);
     if (project === undefined) return { changes: [] };
-    const volume = findInPool(state, "volume", { ...args, project });
+    const volume = findObject(state, "volume", { ...args, project });
     if (volume && volume.content_type !== "iso") {
       throw new TaskError(`${volume.name} is a ${volume.content_type} volume, not an ISO`, {
         fix: "Use another name, or delete it with a volume task.",
@@ -232,7 +235,7 @@ export const iso = defineModule<Args, Import>({
 
   result(args, state) {
     const project = owningProject(state, "volume", args.project ?? "default");
-    const volume = args.state === "absent" ? undefined : findInPool(state, "volume", { ...args, project });
+    const volume = args.state === "absent" ? undefined : findObject(state, "volume", { ...args, project });
     const { sha256 = null } = splitDescription(volume?.description ?? "").mark;
     return { sha256: sha256 && isStandIn(sha256) ? KNOWN_AFTER_APPLY : sha256 };
   },
@@ -254,6 +257,8 @@ export const iso = defineModule<Args, Import>({
       await writeChange(change, host.api);
     });
   },
+
+  export: { kind: "volume", sectionOf: isoSection },
 
   async leftovers(change, { api }) {
     const staged = isOfKind(change, "volume") && change.after && (await readVolume(api, stagedAs(change.after)));

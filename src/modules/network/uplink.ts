@@ -1,14 +1,16 @@
-/** What a network gains, needs and is needed by. */
+/** What a network gains and needs. */
 import type { NetworkDriver } from "../../drivers/index.js";
+import { requireAssignable, requireFilterable } from "../../firewall/support.js";
+import { aclsIn, networkTarget } from "../../firewall/targets.js";
+import { ACLS_KEY } from "../../kinds/acl.js";
+import { splitList } from "../../kinds/decode.js";
 import type { Config, Network } from "../../kinds/index.js";
-import { describeOwner, inAllProjects, isTrue, splitList } from "../../state/queries.js";
+import type { DeclaredConfig } from "../../resources/declared.js";
+import { missing } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
+import { isTrue } from "../../support/booleans.js";
 import { TaskError } from "../../support/errors.js";
 import { listSome } from "../../support/words.js";
-import { requireAssignable, requireFilterable } from "../../firewall/support.js";
-import { ACLS_KEY, aclsIn, networkTarget, targetsIn } from "../../firewall/targets.js";
-import { type DeclaredConfig, missing } from "../../resources/declared.js";
-import { otherUsers } from "../../resources/deletion.js";
 
 /** At creation the server picks a subnet for each family that has none, and turns its NAT on. */
 export function gainedAtCreation(driver: NetworkDriver, declared: DeclaredConfig = {}): Config {
@@ -62,21 +64,4 @@ export function requireReferences(after: Network, before: Network | undefined, s
   const added = aclsIn(after.config).filter((name) => !aclsIn(before?.config).includes(name));
   if (added.length) requireFilterable(state, networkTarget(after), ["config", ACLS_KEY]);
   for (const name of added) requireAssignable(state, networkTarget(after), name, ["config", ACLS_KEY]);
-}
-
-export function usersOfNetwork(network: Network, state: State): string[] {
-  // Any type of NIC may have a bridge as its parent.
-  const nics = targetsIn(state, network.project).flatMap(({ nic }) =>
-    nic && [nic.device.network, nic.device.parent].includes(network.name) ? describeOwner(nic.owner) : [],
-  );
-  const downstream = (network.project === "default" ? inAllProjects(state, "network") : [])
-    .filter(({ config }) => config.network === network.name)
-    .map((object) => describeOwner({ kind: "network", object }));
-  const peers = network.type === "ovn" ? state.list("peer", { ...network, network: network.name }) : [];
-  return [
-    ...nics,
-    ...downstream,
-    ...peers.filter(({ status }) => status === "Created").map(({ name }) => `the peering ${name}`),
-    ...otherUsers(network, ["instances", "profiles", "networks"]),
-  ];
 }

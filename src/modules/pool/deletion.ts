@@ -1,12 +1,6 @@
 /** Deleting a pool, which erases the folder, device or dataset that it is in. */
 import { posix } from "node:path";
-import { type Change, type Erased, remove } from "../../state/change.js";
-import type { Pool } from "../../kinds/index.js";
-import { allDevices, describeOwner } from "../../state/queries.js";
-import type { State } from "../../state/state.js";
-import { TaskError } from "../../support/errors.js";
-import { count, listSome } from "../../support/words.js";
-import { requireAllMembers } from "../../resources/cluster/plan.js";
+import type { Bucket, Pool, Volume } from "../../kinds/index.js";
 import type { Context } from "../../resources/module.js";
 import {
   isDaemonFolder,
@@ -17,8 +11,12 @@ import {
   storesOf,
   type StoreUse,
 } from "../../resources/storage/host-paths.js";
-import { otherUsers, requireUnused } from "../../resources/deletion.js";
-import { contentsOf } from "./contents.js";
+import { obstaclesTo, requireUnused } from "../../rules/dangling.js";
+import { type Change, type Erased, remove } from "../../state/change.js";
+import { entriesIn, listsOf } from "../../state/lists.js";
+import type { State } from "../../state/state.js";
+import { TaskError } from "../../support/errors.js";
+import { count, listSome } from "../../support/words.js";
 import { contentChecksum, folderEntries } from "./folder.js";
 
 const MOST_FILES_LISTED = 20;
@@ -29,17 +27,6 @@ interface Erasure {
 }
 
 const describeStore = ({ kind, path, member }: StoreUse) => `the ${kind} ${path}${member ? ` on ${member}` : ""}`;
-
-function requireEmpty(pool: Pool, state: State): void {
-  const contents = (["volume", "bucket"] as const).flatMap((kind) =>
-    contentsOf(state, kind, [pool]).map((held) => describeOwner({ kind, object: held })),
-  );
-  const disks = allDevices(state).filter(({ device }) => device.type === "disk" && device.pool === pool.name);
-  // Cached images are no obstacle: the server deletes them with the pool.
-  const others = otherUsers(pool, ["storage-pools", "profiles", "instances", "images"]);
-  const users = [...contents, ...disks.map(({ owner }) => describeOwner(owner)), ...others];
-  requireUnused(`pool ${pool.name}`, users, "Delete or move them first.");
-}
 
 function requireUnshared(pool: Pool, store: StoreUse, state: State, context: Context): void {
   const isComparable = (use: StoreUse) => (isOnHost(store) ? isOnHost(use) : use.kind === store.kind);
@@ -61,7 +48,8 @@ function requireUnshared(pool: Pool, store: StoreUse, state: State, context: Con
 /** The entries that belong to the pool's volumes and buckets, which earlier tasks delete under their own names. */
 function listedEntries(pool: Pool, { observed }: State): Set<string> {
   const foldersOf = (kind: "volume" | "bucket", parents: string[]) =>
-    contentsOf(observed, kind, [pool]).flatMap((held) => {
+    entriesIn(observed, listsOf(observed, kind, { parent: pool })).flatMap(({ object }) => {
+      const held = object as Volume | Bucket;
       const suffix = "content_type" in held && held.content_type === "iso" ? ".iso" : "";
       return parents.map((parent) => `${parent}/${held.project}_${held.name}${suffix}`);
     });
@@ -98,8 +86,7 @@ function erasureOf(pool: Pool, store: StoreUse, state: State, context: Context):
 }
 
 export function planDeletion(pool: Pool, state: State, context: Context): Change<"pool", never> {
-  requireEmpty(pool, state);
-  requireAllMembers(state, `pool ${pool.name}`, pool);
+  requireUnused(`pool ${pool.name}`, obstaclesTo(state, { kind: "pool", object: pool }), "Delete or move them first.");
   // The server has not touched the source of a pool that is only defined. A remote store is the same on every member.
   const all = pool.status === "Pending" ? [] : storesOf(pool);
   const stores = [...new Map(all.map((store) => [describeStore(store), store])).values()];

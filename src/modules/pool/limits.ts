@@ -1,21 +1,21 @@
 /** What a pool's driver and server allow. */
 import {
-  keyWarning,
-  type KeyProblem,
   describeServer,
   holds,
   isLoopBacked,
   keyError,
+  type KeyProblem,
+  keyWarning,
   type StorageDriver,
 } from "../../drivers/index.js";
 import type { Config, Pool, ServerInfo } from "../../kinds/index.js";
-import { isTrue } from "../../state/queries.js";
+import { configsByMember } from "../../resources/cluster/plan.js";
+import { newProblems } from "../../resources/config/validate.js";
 import type { State } from "../../state/state.js";
+import { isTrue } from "../../support/booleans.js";
 import { TaskError } from "../../support/errors.js";
 import { parseSize } from "../../support/sizes.js";
 import { didYouMean, listWords } from "../../support/words.js";
-import { configsByMember } from "../../resources/cluster/plan.js";
-import { newProblems } from "../../resources/config/validate.js";
 
 export function requireDriver(driver: string, server: ServerInfo): void {
   if (server.drivers === "all" || server.drivers.some(({ name }) => name === driver)) return;

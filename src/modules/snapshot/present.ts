@@ -1,12 +1,11 @@
 /** `state: present` and `state: absent`. */
-import { update } from "../../state/change.js";
-import { deletion } from "../../state/contents.js";
 import type { Snapshot, Volume } from "../../kinds/index.js";
-import type { State } from "../../state/state.js";
+import type { Context } from "../../resources/module.js";
 import { expiresAt, parseLength, SECOND, UTC } from "../../snapshots/index.js";
+import { remove, update } from "../../state/change.js";
+import type { State } from "../../state/state.js";
 import type { Known } from "../../support/signature.js";
 import { count, listSome } from "../../support/words.js";
-import type { Context } from "../../resources/module.js";
 import { type Args, NEVER } from "./arguments.js";
 import { mountersOf, requireUnmounted } from "./mounts.js";
 import { creationOf, show, type SnapshotChange } from "./shown.js";
@@ -20,7 +19,7 @@ const TOLERANCE = 2 * SECOND;
 export function planDeletion(snapshot: Snapshot, volume: Volume, state: State): SnapshotChange {
   requireUnmounted(state, snapshot);
   const shown = { before: show(snapshot, volume), after: null };
-  return { ...deletion(state, "snapshot", snapshot), detail: { shown } };
+  return { ...remove("snapshot", snapshot), detail: { shown } };
 }
 
 /** The new snapshot comes first, so that nothing is pruned if taking it fails. */

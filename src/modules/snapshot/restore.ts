@@ -1,13 +1,13 @@
 /** `state: restored`. */
 import { storageDriver } from "../../drivers/index.js";
-import { remove, update } from "../../state/change.js";
 import type { Snapshot, Volume } from "../../kinds/index.js";
+import type { Context } from "../../resources/module.js";
+import { runningUsers } from "../../resources/storage/volumes.js";
+import { remove, update } from "../../state/change.js";
+import { missing } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import { listSome, listWords, shellQuote } from "../../support/words.js";
-import type { Context } from "../../resources/module.js";
-import { missing } from "../../resources/declared.js";
-import { runningUsers } from "../volume/limits.js";
 import type { Args } from "./arguments.js";
 import { requireUnmounted } from "./mounts.js";
 import { readRestores, RESTORED_KEY, type Restores, writeRestores } from "./restore-mark.js";

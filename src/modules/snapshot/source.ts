@@ -1,10 +1,11 @@
 /** The volume that a task is about, with its pool and snapshots. */
 import type { Places, Pool, Snapshot, Volume } from "../../kinds/index.js";
+import { resolveProject } from "../../resources/declared.js";
+import type { Context } from "../../resources/module.js";
+import { findObject, requirePool } from "../../resources/storage/find.js";
+import { missing } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
-import type { Context } from "../../resources/module.js";
-import { missing, resolveProject } from "../../resources/declared.js";
-import { findInPool, requirePool } from "../../resources/storage/find.js";
 import type { Args } from "./arguments.js";
 
 export interface SnapshotSource {
@@ -24,7 +25,7 @@ export function findSource(args: Args, state: State, context: Pick<Context, "war
   const project = resolveProject(args, "volume", state, context);
   if (project === undefined || (isAbsent && !state.get("pool", { name: args.pool }))) return undefined;
   const pool = requirePool(state, args.pool);
-  const volume = findInPool(state, "volume", { project, pool: pool.name, name: args.volume, target: args.target });
+  const volume = findObject(state, "volume", { project, pool: pool.name, name: args.volume, target: args.target });
   if (!volume) {
     if (isAbsent) return undefined;
     throw missing("volume", args.volume, state.list("volume", { project, pool: pool.name }), ["volume"]);

@@ -1,9 +1,8 @@
 /** A new snapshot. */
 import { storageDriver } from "../../drivers/index.js";
-import { create } from "../../state/change.js";
 import type { Snapshot, Volume } from "../../kinds/index.js";
-import { listAll, projectsWith } from "../../state/queries.js";
-import type { State } from "../../state/state.js";
+import { requireLegalName } from "../../resources/config/validate.js";
+import type { Context } from "../../resources/module.js";
 import {
   attempt,
   checkName,
@@ -14,10 +13,11 @@ import {
   UTC,
   willBeScheduled,
 } from "../../snapshots/index.js";
+import { create } from "../../state/change.js";
+import { everyObject } from "../../state/lists.js";
+import type { State } from "../../state/state.js";
 import { isTrue } from "../../support/booleans.js";
 import { TaskError, UserError } from "../../support/errors.js";
-import { requireLegalName } from "../../resources/config/validate.js";
-import type { Context } from "../../resources/module.js";
 import { type Args, NEVER } from "./arguments.js";
 import { RESTORED_KEY } from "./restore-mark.js";
 import { show, type SnapshotChange, wholeSeconds } from "./shown.js";
@@ -86,11 +86,7 @@ const hasSchedule = ({ config }: Volume) => Boolean(config["snapshots.schedule"]
 
 /** The server looks for a scheduled name on the volumes of that name in every pool and project. */
 function namesakesOf(volume: Volume, state: State): Volume[] {
-  const pools = state.list("pool", {});
-  const places = projectsWith(state, "volume").flatMap(({ project }) =>
-    pools.map(({ name }) => ({ project, pool: name })),
-  );
-  return listAll(state, "volume", places).filter(({ name }) => name === volume.name);
+  return everyObject(state, "volume").filter(({ name }) => name === volume.name);
 }
 
 function requireAllowed({ project, pool, name }: Volume, state: State): void {

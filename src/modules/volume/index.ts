@@ -1,39 +1,22 @@
-import {
-  FOREIGN_KEYS,
-  inheritedConfig,
-  STORAGE_DRIVERS,
-  type StorageDriver,
-  storageDriver,
-} from "../../drivers/index.js";
-import { type Change, create, keyOf, update } from "../../state/change.js";
-import type { Pool, Volume } from "../../kinds/index.js";
-import { idOf } from "../../kinds/paths.js";
-import { isTrue } from "../../state/queries.js";
-import type { State } from "../../state/state.js";
-import { TaskError } from "../../support/errors.js";
-import { choice, type Infer, object, text } from "../../support/schema.js";
-import {
-  allowUnknownKeys,
-  raiseProblems,
-  reportProblems,
-  requireLegalName,
-  validateConfig,
-  validateName,
-  valuesOf,
-} from "../../resources/config/validate.js";
-import { updatedConfig, newConfig, type ConfigRules, unwantedKeys } from "../../resources/config/merge.js";
+import { FOREIGN_KEYS, inheritedConfig, STORAGE_DRIVERS, storageDriver } from "../../drivers/index.js";
+import type { Config, Volume } from "../../kinds/index.js";
+import { anyOf, type KeyTable, passesThrough } from "../../resources/config/key-table.js";
 import { isRoundedTo, roundingNotes, withRoundedSize } from "../../resources/config/sizes.js";
 import { checkDeclaredSnapshotKeys, checkMergedSnapshotKeys, snapshotNotes } from "../../resources/config/snapshots.js";
-import { anyOf, passesThrough } from "../../resources/config/key-table.js";
-import { type Creation, writeConfigured } from "../../resources/config/write.js";
+import { allowUnknownKeys, raiseProblems, reportProblems, valuesOf } from "../../resources/config/validate.js";
+import { writeConfigured } from "../../resources/config/write.js";
+import { common } from "../../resources/declared.js";
+import { defineResource } from "../../resources/define.js";
+import type { Task } from "../../resources/resource.js";
+import { inPool, requirePool } from "../../resources/storage/find.js";
 import { joinDescription, splitDescription } from "../../resources/storage/iso-mark.js";
-import { type Context, defineModule } from "../../resources/module.js";
-import { common, resolveProject } from "../../resources/declared.js";
 import { locationFor, requireContentType } from "../../resources/storage/placement.js";
 import { showMarkedChange } from "../../resources/storage/show-marked.js";
-import { findInPool, inPool, requireMember, requirePool, volumeNeeds } from "../../resources/storage/find.js";
-import { planVolumeDeletion } from "../../resources/storage/volumes.js";
-import { checkIdMapKeys, checkLimits, runningUsers } from "./limits.js";
+import { planVolumeDeletion, runningUsers } from "../../resources/storage/volumes.js";
+import type { State } from "../../state/state.js";
+import { isTrue } from "../../support/booleans.js";
+import { choice, type Infer, object, text } from "../../support/schema.js";
+import { checkIdMapKeys, checkLimits } from "./limits.js";
 import { planRename, writeRename } from "./rename.js";
 
 const schema = object(
@@ -53,70 +36,32 @@ const schema = object(
 );
 
 type Args = Infer<typeof schema>;
-type VolumeChange = Change<"volume", Creation>;
-
-/** One task's view of its pool. */
-interface Task {
-  args: Args;
-  project: string;
-  pool: Pool;
-  driver: StorageDriver;
-  state: State;
-  context: Context<Args>;
-}
+type VolumeTask = Task<"volume", Args>;
 
 const relatives = () => STORAGE_DRIVERS.map(({ name, volumeKeys }) => ({ name, keys: volumeKeys }));
 const anyVolume = anyOf("a volume", () => [...relatives().map(({ keys }) => keys), FOREIGN_KEYS]);
 
-function subjectOf({ args, pool, driver, state, context }: Task, before?: Volume): ConfigRules {
-  const what = `a volume on a ${driver.name} pool`;
+function keysOf({ pool }: Volume, state: State): KeyTable {
+  const { name, volumeKeys, known } = storageDriver(state.get("pool", { name: pool })?.driver ?? "");
+  return { what: `a volume on a ${name} pool`, keys: volumeKeys, isOpen: !known, relatives: relatives() };
+}
+
+function configRules({ content_type }: Volume, { args, before, state }: VolumeTask) {
+  const pool = requirePool(state, args.pool);
+  const isIso = content_type === "iso";
   return {
-    kind: "volume",
-    name: args.name,
-    keyTable: { what, keys: driver.volumeKeys, isOpen: !driver.known, relatives: relatives() },
-    unchecked: args.allow_unknown_keys,
-    server: state.server,
-    context,
-    wayOut:
-      before?.content_type === "iso"
-        ? "An ISO volume's config is fixed; remove the key from the task."
-        : "Keep the value, or create another volume and copy the data.",
-    isFixed: () => before?.content_type === "iso",
-    isSame(key, wanted, stored) {
+    gained: before ? {} : inheritedConfig(pool, content_type, valuesOf(args.config)),
+    wayOut: isIso
+      ? "An ISO volume's config is fixed; remove the key from the task."
+      : "Keep the value, or create another volume and copy the data.",
+    isFixed: () => isIso,
+    isSame(key: string, wanted: string, stored: Config) {
       if (key === "size") return isRoundedTo(wanted, stored.size, pool, state.server);
       // Under a running instance the server would refuse even to write down what already holds.
       const staysOff = key === "security.shifted" && !isTrue(wanted) && !(key in stored);
       return staysOff && before !== undefined && runningUsers(state, before).length > 0;
     },
   };
-}
-
-const declaredConfig = ({ args, pool, state }: Task) => withRoundedSize(args.config, "size", pool, state.server);
-
-/** Raises what is wrong with the volume as it would be, and gives the change's notes. */
-function review({ args, pool, driver, state, context }: Task, before: Volume | undefined, after: Volume) {
-  raiseProblems(checkLimits({ pool, driver, before, after }, state), context);
-  raiseProblems(checkMergedSnapshotKeys(args.config, before?.config, after.config), context);
-  const isResized = before?.config.size !== after.config.size;
-  const notes = [
-    ...(isResized ? roundingNotes(args.config?.size, pool, state.server) : []),
-    ...snapshotNotes(before?.config, after.config),
-  ];
-  if (!driver.known && before?.config !== after.config) context.warn(passesThrough(`the ${driver.name} driver`));
-  return notes.length ? notes : undefined;
-}
-
-function planCreation(task: Task): VolumeChange {
-  const { args, project, pool, state, context } = task;
-  const { name, content_type = "filesystem", description = "" } = args;
-  requireLegalName("volume", name, state.server);
-  requireContentType(pool, content_type, [args.content_type ? "content_type" : "pool"]);
-  const inherited = inheritedConfig(pool, content_type, valuesOf(args.config));
-  const config = newConfig(subjectOf(task), inherited, declaredConfig(task));
-  const location = locationFor(pool, args.target, state, context);
-  const after = { name, description, config, project, pool: pool.name, location, content_type };
-  const notes = review(task, undefined, after);
-  return { ...create("volume", after), notes, detail: { unwanted: unwantedKeys(inherited, config) } };
 }
 
 /** An ISO's description ends in the mark that identifies its content. */
@@ -127,56 +72,8 @@ function descriptionFor({ description }: Args, before: Volume): string {
   return wanted === current ? before.description : joinDescription(wanted, mark);
 }
 
-function planUpdate(task: Task, before: Volume): VolumeChange[] {
-  const { name, content_type = before.content_type } = task.args;
-  if (content_type !== before.content_type) {
-    throw new TaskError(
-      `content_type of volume ${name} is ${before.content_type}, and cannot change to ${content_type}`,
-      {
-        fix: "Create a volume of another name and copy the data, or delete this one first with state: absent.",
-        at: ["content_type"],
-      },
-    );
-  }
-  const config = updatedConfig(subjectOf(task, before), before.config, declaredConfig(task));
-  const after = { ...before, config, description: descriptionFor(task.args, before) };
-  const notes = review(task, before, after);
-  const isSame = config === before.config && after.description === before.description;
-  return isSame ? [] : [{ ...update("volume", before, after), notes }];
-}
-
-function planPresence(task: Task): { changes: VolumeChange[]; volume: Volume | null } {
-  const { args, project, state } = task;
-  const existing = findInPool(state, "volume", { ...args, project });
-  const former = args.renamed_from && findInPool(state, "volume", { ...args, project, name: args.renamed_from });
-  if (existing && former) {
-    throw new TaskError(`volume ${former.name} cannot be renamed: there is a volume ${args.name} already`, {
-      fix: "Delete the one that is not needed, or remove renamed_from.",
-      at: ["renamed_from"],
-    });
-  }
-  if (existing) return { changes: planUpdate(task, existing), volume: existing };
-  if (!former) {
-    const creation = planCreation(task);
-    return { changes: [creation], volume: creation.after };
-  }
-  requireLegalName("volume", args.name, state.server);
-  const rename = planRename(former, args.name, state, task.context);
-  return { changes: [rename, ...planUpdate(task, rename.after)], volume: rename.after };
-}
-
-function planAbsence(
-  args: Args,
-  project: string,
-  state: State,
-  context: Context,
-): { changes: VolumeChange[]; volume: Volume | null } {
-  const volume = findInPool(state, "volume", { ...args, project }) ?? null;
-  return { changes: volume ? [planVolumeDeletion(volume, state, context)] : [], volume };
-}
-
-export const volume = defineModule<Args, Creation>({
-  name: "volume",
+export const volume = defineResource({
+  kind: "volume",
   summary: "Creates, changes, renames or deletes a custom storage volume.",
   details: [
     "A new volume gains its pool's `volume.*` keys, which the plan shows; `null` declines one. " +
@@ -196,49 +93,65 @@ export const volume = defineModule<Args, Creation>({
       snapshots.expiry: 2w
 `,
   schema,
+  keys: { ofTask: anyVolume, ofObject: keysOf },
+  wayOut: "Create a volume of another name and copy the data, or delete this one first with state: absent.",
 
-  validate(args, findings) {
-    validateName("volume", args.name, findings);
-    validateName("volume", args.renamed_from, findings, ["renamed_from"]);
-    if (args.renamed_from !== undefined && args.state === "absent") {
-      findings.keyError(["renamed_from"], "a volume that is to be absent is not renamed", "Remove renamed_from.");
-    } else if (args.renamed_from !== undefined && args.renamed_from === args.name) {
-      findings.error(["renamed_from"], "renamed_from is the same as name", "Give the volume's earlier name.");
-    }
-    validateConfig(args, anyVolume(), findings);
-    reportProblems([...checkIdMapKeys(valuesOf(args.config)), ...checkDeclaredSnapshotKeys(args.config)], findings);
+  validate({ config }, findings) {
+    reportProblems([...checkIdMapKeys(valuesOf(config)), ...checkDeclaredSnapshotKeys(config)], findings);
   },
 
-  needs: volumeNeeds,
+  requirePossible({ args, before, state }) {
+    const pool = requirePool(state, args.pool);
+    if (!before)
+      requireContentType(pool, args.content_type ?? "filesystem", [args.content_type ? "content_type" : "pool"]);
+  },
 
-  check(args, state, context) {
-    const project = resolveProject(args, "volume", state, context);
-    if (project === undefined) return { changes: [] };
-    const taskOn = (pool: Pool) => ({
-      args,
-      project,
-      pool,
-      driver: storageDriver(pool.driver, state.server),
-      state,
-      context,
-    });
-    const { changes, volume } =
-      args.state === "absent"
-        ? planAbsence(args, project, state, context)
-        : planPresence(taskOn(requirePool(state, args.pool)));
-    if (changes.length && volume?.location) requireMember(state, volume.location, ["name"]);
-    return {
-      changes,
-      declaredId: idOf("volume", volume ? keyOf<"volume">(volume) : { ...args, project, location: args.target }),
-    };
+  planRename: (former, { args, state, context }) => planRename(former, args.name, state, context),
+
+  initial: ({ args, state, context }) => ({
+    content_type: "filesystem",
+    location: locationFor(requirePool(state, args.pool), args.target, state, context),
+  }),
+
+  stored: (base, { args, state }) => ({
+    description: descriptionFor(args, base),
+    config: withRoundedSize(args.config, "size", requirePool(state, args.pool), state.server),
+  }),
+
+  configRules,
+
+  review(after, { args, before, state, context }) {
+    const pool = requirePool(state, args.pool);
+    const driver = storageDriver(pool.driver, state.server);
+    raiseProblems(checkLimits({ pool, driver, before, after }, state), context);
+    raiseProblems(checkMergedSnapshotKeys(args.config, before?.config, after.config), context);
+    if (!driver.known && before?.config !== after.config) context.warn(passesThrough(`the ${driver.name} driver`));
+  },
+
+  reviewChange(after, { args, before, state }) {
+    const isResized = before?.config.size !== after.config.size;
+    const rounding = isResized ? roundingNotes(args.config?.size, requirePool(state, args.pool), state.server) : [];
+    return { notes: [...rounding, ...snapshotNotes(before?.config, after.config)] };
+  },
+
+  planDeletion: (object, { state, context }) => [planVolumeDeletion(object, state, context)],
+
+  exportArguments(object, standard, state) {
+    const { content_type: type, config } = object;
+    if (type === "iso") return undefined;
+    const pool = state.get("pool", { name: object.pool });
+    return standard(
+      { ...object, content_type: type === "filesystem" ? "" : type },
+      pool && inheritedConfig(pool, type, config),
+    );
   },
 
   diff: showMarkedChange,
 
-  apply(change, { api }) {
+  apply(change, host) {
     const { action, before, after, effects = [] } = change;
-    if (action !== "rename" || !before || !after) return writeConfigured(change, api);
-    return writeRename(before as Volume, after.name, effects, api);
+    if (action !== "rename" || !before || !after) return writeConfigured(change, host);
+    return writeRename(before as Volume, after.name, effects, host.api);
   },
 
   // A rename rewrites devices, which another rename may be rewriting too.

@@ -1,21 +1,22 @@
 /** What a pool's driver, and a volume's users, allow. */
 import {
-  keyWarning,
-  type KeyProblem,
   isFormatKey,
-  keyOrText,
   keyError,
+  keyOrText,
+  type KeyProblem,
+  keyWarning,
   roundUp,
   type StorageDriver,
 } from "../../drivers/index.js";
 import type { Config, Pool, Volume } from "../../kinds/index.js";
-import { describeOwner, expand, isTrue, usersOfVolume } from "../../state/queries.js";
-import type { State } from "../../state/state.js";
+import { runningUsers } from "../../resources/storage/volumes.js";
 import { mostKept } from "../../snapshots/index.js";
+import { describeOwner } from "../../state/queries.js";
+import { devicesUsing } from "../../state/references.js";
+import type { State } from "../../state/state.js";
+import { isTrue } from "../../support/booleans.js";
 import { formatSize, parseSize } from "../../support/sizes.js";
 import { listSome } from "../../support/words.js";
-import { findIdMapClash } from "../attachment/idmap.js";
-import { contentsOf } from "../pool/contents.js";
 
 /** A volume on its way to `after`. */
 export interface VolumeChange {
@@ -30,12 +31,6 @@ const changes = ({ before, after }: VolumeChange, key: string) => before?.config
 /** Whether the volume is a disk of a certain size, not a folder with a quota. */
 export function isDisk({ driver, after }: VolumeChange): boolean {
   return after.content_type !== "filesystem" || driver.isBlockBacked(after.config);
-}
-
-export function runningUsers(state: State, volume: Volume): string[] {
-  return usersOfVolume(state, volume)
-    .filter(({ owner }) => owner.kind === "instance" && owner.object.status !== "Stopped")
-    .map(({ owner }) => describeOwner(owner));
 }
 
 export function checkIdMapKeys(config: Config): KeyProblem[] {
@@ -69,36 +64,6 @@ function checkSnapshotLimit({ pool, driver, after }: VolumeChange): KeyProblem[]
   const outcome = kept === Infinity ? "a schedule without an expiry will reach that" : `this schedule keeps ${kept}`;
   const message = `${driver.name} allows ${limit} snapshots of a volume, and ${outcome}`;
   return [keyWarning("snapshots.schedule", message, "Take fewer, or let them expire sooner with snapshots.expiry.")];
-}
-
-/** A project limits its volumes and root disks in all pools together, and on some servers in each pool too. */
-export function judgeDiskLimit({ before, after }: Pick<VolumeChange, "before" | "after">, state: State): KeyProblem[] {
-  if (before && before.config.size === after.config.size) return [];
-  const { project } = after;
-  const config = state.get("project", { name: project })?.config ?? {};
-  const bytesOf = (size = "") => parseSize(size) ?? 0n;
-  return ["limits.disk", `limits.disk.pool.${after.pool}`].flatMap((key) => {
-    const limit = config[key];
-    if (!limit) return [];
-    const cause = `project ${project} has a ${key} of ${limit}`;
-    if (!after.config.size) return keyError("size", `${cause}, so each of its volumes needs a size`, "Give it one.");
-    const pools = state.list("pool", {}).filter(({ name }) => key === "limits.disk" || name === after.pool);
-    const rootDisks = state
-      .list("instance", { project })
-      .flatMap((instance) => Object.values(expand(state, instance).devices))
-      .filter(({ type, path, pool }) => type === "disk" && path === "/" && pools.some(({ name }) => name === pool));
-    const held = [...contentsOf(state, "volume", pools, project).map((volume) => volume.config), ...rootDisks];
-    const total = held.reduce(
-      (sum, { size }) => sum + bytesOf(size),
-      bytesOf(after.config.size) - bytesOf(before?.config.size),
-    );
-    if (total <= (parseSize(limit) ?? total)) return [];
-    return keyError(
-      "size",
-      `${cause}, and its volumes would come to ${formatSize(total)}`,
-      "Raise the limit, or use less.",
-    );
-  });
 }
 
 /** Why the volume cannot be made smaller, if it cannot. */
@@ -136,24 +101,9 @@ function checkShifting(change: VolumeChange, before: Volume, state: State): KeyP
   return [keyError("security.shifted", message, "Stop them first.")];
 }
 
-/** Containers that share a volume which is neither shifted nor unmapped must have one ID map, or none starts. */
-function judgeRemapping(change: VolumeChange, before: Volume, state: State): KeyProblem[] {
-  const key = ["security.shifted", "security.unmapped"].find(
-    (name) => isTrue(before.config[name]) && changes(change, name),
-  );
-  if (key === undefined) return [];
-  const owners = usersOfVolume(state, before).flatMap(({ owner }) => (owner.kind === "instance" ? owner.object : []));
-  const users = [...new Set(owners)];
-  const clash = findIdMapClash(state, change.after, users, users);
-  if (!clash) return [];
-  return [
-    keyError(key, `without ${key}, ${clash} could not share the volume`, "Keep it, or detach one of them first."),
-  ];
-}
-
 function checkUnsharing({ after }: VolumeChange, before: Volume, state: State): KeyProblem[] {
   if (!isTrue(before.config["security.shared"]) || isTrue(after.config["security.shared"])) return [];
-  const owners = usersOfVolume(state, before).map(({ owner }) => owner);
+  const owners = devicesUsing(state, "volume", before).map(({ owner }) => owner);
   const names = [...new Set(owners.map(describeOwner))];
   if (names.length < 2 && owners.every(({ kind }) => kind === "instance")) return [];
   const message = `security.shared cannot be turned off while the volume is attached to ${listSome(names)}`;
@@ -168,10 +118,6 @@ export function checkLimits(change: VolumeChange, state: State): KeyProblem[] {
     ...checkIdMapKeys(after.config),
     ...own.filter(({ key }) => !before || changes(change, key)),
     ...checkSnapshotLimit(change),
-    // The default project's limits would cost every run that creates a volume a request.
-    ...(after.project === "default" ? [] : judgeDiskLimit(change, state)),
-    ...(before
-      ? [checkResize, checkShifting, judgeRemapping, checkUnsharing].flatMap((check) => check(change, before, state))
-      : []),
+    ...(before ? [checkResize, checkShifting, checkUnsharing].flatMap((check) => check(change, before, state)) : []),
   ];
 }

@@ -1,20 +1,20 @@
 /** Renaming a volume, which also rewrites the devices that name it. */
-import { describeServer, isSince } from "../../drivers/index.js";
 import { type Api, ApiError } from "../../daemon/api.js";
-import { type Change, type Edit, update } from "../../state/change.js";
-import { entriesWithin } from "../../state/contents.js";
+import { writeChange } from "../../daemon/write.js";
+import { describeServer, isSince } from "../../drivers/index.js";
 import type { Volume } from "../../kinds/index.js";
 import { idOf } from "../../kinds/paths.js";
-import { describeOwner, type DeviceUse, usersOfVolume } from "../../state/queries.js";
-import type { State } from "../../state/state.js";
-import { writeChange } from "../../daemon/write.js";
-import { TaskError } from "../../support/errors.js";
-import { listSome } from "../../support/words.js";
 import type { Context } from "../../resources/module.js";
 import { usersOfVolumeFolder } from "../../resources/storage/host-paths.js";
 import { readVolume } from "../../resources/storage/transfers.js";
-import { serverUses } from "../../resources/storage/volumes.js";
-import { runningUsers } from "./limits.js";
+import { runningUsers } from "../../resources/storage/volumes.js";
+import { type Change, type Edit, update } from "../../state/change.js";
+import { deletedWith } from "../../state/contents.js";
+import { describeOwner, type DeviceUse } from "../../state/queries.js";
+import { devicesUsing, serverKeysUsing } from "../../state/references.js";
+import type { State } from "../../state/state.js";
+import { TaskError } from "../../support/errors.js";
+import { listSome } from "../../support/words.js";
 
 const at = ["renamed_from"];
 
@@ -48,7 +48,11 @@ function requireIdle(volume: Volume, state: State, context: Context): void {
     });
   }
   const running = runningUsers(state, volume).map((user) => `running ${user}`);
-  const users = [...running, ...serverUses(state, volume), ...usersOfVolumeFolder(state, volume, context)];
+  const users = [
+    ...running,
+    ...serverKeysUsing(state, { kind: "volume", object: volume }),
+    ...usersOfVolumeFolder(state, volume, context),
+  ];
   if (users.length === 0) return;
   const message = `volume ${volume.name} cannot be renamed while it is in use by ${listSome(users)}`;
   throw new TaskError(message, { fix: "Stop or detach them first.", at });
@@ -56,7 +60,7 @@ function requireIdle(volume: Volume, state: State, context: Context): void {
 
 /** A profile's device holds on every member, so repointing it reaches instances that have another member's volume. */
 function requireProfilesFree(volume: Volume, state: State): void {
-  const inheritors = usersOfVolume(state, { ...volume, location: "" }).filter(isInherited);
+  const inheritors = devicesUsing(state, "volume", { ...volume, location: "" }).filter(isInherited);
   const hasNamesake = ({ owner: { object } }: DeviceUse) =>
     "location" in object &&
     object.location !== volume.location &&
@@ -87,8 +91,8 @@ export function planRename(
   requireIdle(volume, state, context);
   requireProfilesFree(volume, state);
   const after = { ...volume, name };
-  const uses = usersOfVolume(state, volume);
-  const within = entriesWithin(state, { kind: "volume", object: volume }).map(({ kind, object }): Edit => ({
+  const uses = devicesUsing(state, "volume", volume);
+  const within = deletedWith(state, { kind: "volume", object: volume }).map(({ kind, object }): Edit => ({
     kind,
     before: object,
     after: { ...object, volume: name },

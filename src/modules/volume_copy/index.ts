@@ -1,17 +1,18 @@
+import { writeChange } from "../../daemon/write.js";
 import { storageDriver } from "../../drivers/index.js";
 import type { Volume } from "../../kinds/index.js";
 import { idOf } from "../../kinds/paths.js";
-import { owningProject } from "../../state/queries.js";
-import { writeChange } from "../../daemon/write.js";
-import { TaskError } from "../../support/errors.js";
-import { listWords } from "../../support/words.js";
+import { resolveProject } from "../../resources/declared.js";
 import { defineModule } from "../../resources/module.js";
-import { missing, resolveProject } from "../../resources/declared.js";
+import { ATTEMPT_KEY, parkedAs, readMark, type VolumeKey } from "../../resources/storage/copy-marks.js";
+import { findObject, requireMember, requirePool, volumeNeeds } from "../../resources/storage/find.js";
 import { requireUncontestedInPlan } from "../../resources/storage/notice.js";
 import { showMarkedChange } from "../../resources/storage/show-marked.js";
-import { findInPool, namesakes, requireMember, requirePool, volumeNeeds } from "../../resources/storage/find.js";
+import { namesakes, owningProject } from "../../state/lists.js";
+import { missing } from "../../state/queries.js";
+import { TaskError } from "../../support/errors.js";
+import { listWords } from "../../support/words.js";
 import { type Args, schema, validate } from "./arguments.js";
-import { ATTEMPT_KEY, parkedAs, readMark, type VolumeKey } from "../../resources/storage/copy-marks.js";
 import { type CopyChange, planTransfer, type Succession, type Task } from "./plan.js";
 import { planRest, strandedError } from "./resume.js";
 import { leftoversOf, requireKept, type Transfer, writeTransfer } from "./transfer.js";
@@ -50,7 +51,7 @@ function planCopy(task: Task): CopyChange[] {
   const { args, project, pool, state, context } = task;
   const origin = originOf(task);
   const isNamesake = origin.project === project && origin.pool === pool.name && origin.name === args.name;
-  const target = findInPool(state, "volume", { ...args, project });
+  const target = findObject(state, "volume", { ...args, project });
   const others = namesakes(state, "volume", origin, origin.location).filter((one) => one !== target);
   if (!target) return [planTransfer(task, requireSource(task, origin, others))];
 

@@ -1,20 +1,20 @@
 /** The change that makes a copy from the start. */
 import { findKey, inheritedConfig, roundSize, storageDriver } from "../../drivers/index.js";
-import { type Change, create, type Edit } from "../../state/change.js";
 import type { Config, Pool, Volume } from "../../kinds/index.js";
 import { idOf } from "../../kinds/paths.js";
+import { checkMergedSnapshotKeys } from "../../resources/config/snapshots.js";
+import { raiseProblems, requireLegalName } from "../../resources/config/validate.js";
+import type { Context } from "../../resources/module.js";
+import { requireFinished, type VolumeKey, withMark, withoutMarks } from "../../resources/storage/copy-marks.js";
+import { requireMember, requirePool } from "../../resources/storage/find.js";
+import { locationFor, requireContentType } from "../../resources/storage/placement.js";
+import { planVolumeDeletion, runningUsers, snapshotsOf } from "../../resources/storage/volumes.js";
+import { checkRoom } from "../../rules/disk-limits.js";
+import { type Change, create, type Edit } from "../../state/change.js";
 import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import { count, listSome } from "../../support/words.js";
-import { raiseProblems, requireLegalName } from "../../resources/config/validate.js";
-import { checkMergedSnapshotKeys } from "../../resources/config/snapshots.js";
-import type { Context } from "../../resources/module.js";
-import { locationFor, requireContentType } from "../../resources/storage/placement.js";
-import { requireMember, requirePool } from "../../resources/storage/find.js";
-import { planVolumeDeletion, snapshotsOf } from "../../resources/storage/volumes.js";
-import { judgeDiskLimit, runningUsers } from "../volume/limits.js";
 import type { Args } from "./arguments.js";
-import { requireFinished, type VolumeKey, withMark, withoutMarks } from "../../resources/storage/copy-marks.js";
 import type { Transfer } from "./transfer.js";
 
 /** For the deletion of a source by a later run than the one that copied it. */
@@ -99,7 +99,8 @@ export function planTransfer(task: Task, source: Volume, leftover?: Volume): Cop
   const snapshots = volumeOnly ? [] : snapshotsOf(state, source);
   requireCopyable(source, target, snapshots.length, task);
   raiseProblems(checkMergedSnapshotKeys(carried, undefined, config), context, ["pool"]);
-  raiseProblems(judgeDiskLimit({ before: leftover, after: target }, state), context, ["project"]);
+  const refusal = checkRoom(state, leftover ?? null, target, ["project"]);
+  if (refusal) throw refusal;
   const [discarding, leaving] = [leftover, isMove ? source : undefined].map(
     (one) => one && planVolumeDeletion(one, state, context),
   );

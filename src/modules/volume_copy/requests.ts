@@ -1,13 +1,12 @@
 /** Asking the server for a copy, and what it then holds. */
 import type { Api } from "../../daemon/api.js";
-import { asObject, asText } from "../../kinds/decode.js";
 import type { LiveHost } from "../../daemon/host.js";
-import type { Volume } from "../../kinds/index.js";
-import { createPath, idOf } from "../../kinds/paths.js";
 import { readSnapshots } from "../../daemon/snapshot-list.js";
-import { creationBody } from "../../daemon/write.js";
-import type { JsonObject } from "../../support/json.js";
+import { asObject, asText } from "../../kinds/decode.js";
+import { creationBody, type Volume } from "../../kinds/index.js";
+import { createPath, idOf } from "../../kinds/paths.js";
 import type { VolumeKey } from "../../resources/storage/copy-marks.js";
+import type { JsonObject } from "../../support/json.js";
 
 export async function snapshotNames({ api, server }: LiveHost, volume: VolumeKey): Promise<string[]> {
   return (await readSnapshots(api, server, { ...volume, volume: volume.name })).map(({ name }) => name);
@@ -51,5 +50,8 @@ export async function requestCopy({ api, server }: LiveHost, source: Volume, tar
           location: source.location || undefined,
           volume_only: volumeOnly,
         };
-  await api.write("POST", createPath("volume", { ...target, location }), { ...creationBody(target), source: from });
+  await api.write("POST", createPath("volume", { ...target, location }), {
+    ...creationBody("volume", target),
+    source: from,
+  });
 }

@@ -1,20 +1,21 @@
 /** What is left to do where the target is a copy of the source already, finished or not. */
-import { update } from "../../state/change.js";
 import type { Volume } from "../../kinds/index.js";
-import { describeOwner, usersOfVolume } from "../../state/queries.js";
-import { TaskError } from "../../support/errors.js";
-import { listSome } from "../../support/words.js";
-import { planVolumeDeletion, snapshotsOf } from "../../resources/storage/volumes.js";
-import { recordedHash } from "../../resources/storage/iso-mark.js";
 import {
-  idOfVolume,
   ATTEMPT_KEY,
+  idOfVolume,
   isUnfinished,
   parkedAs,
   type Phase,
   type VolumeKey,
   withMark,
 } from "../../resources/storage/copy-marks.js";
+import { recordedHash } from "../../resources/storage/iso-mark.js";
+import { planVolumeDeletion, snapshotsOf } from "../../resources/storage/volumes.js";
+import { update } from "../../state/change.js";
+import { describeOwner } from "../../state/queries.js";
+import { devicesUsing } from "../../state/references.js";
+import { TaskError } from "../../support/errors.js";
+import { listSome } from "../../support/words.js";
 import { type CopyChange, planTransfer, type Task } from "./plan.js";
 
 /** The source of a move that is under its parking name, without a copy that is known to be whole. */
@@ -38,7 +39,7 @@ const deleteSource = (source: Volume, origin: VolumeKey, successor: Volume, { st
 
 /** Why an unfinished copy may hold data of its own. */
 function signOfUse(target: Volume, source: Volume, { state }: Task): string | undefined {
-  const users = usersOfVolume(state, target).map(({ owner }) => describeOwner(owner));
+  const users = devicesUsing(state, "volume", target).map(({ owner }) => describeOwner(owner));
   if (users.length) return `is attached to ${listSome(users)}`;
   if (target.config["volatile.idmap.next"]) return "has been mounted by a container";
   if (target.config["snapshots.schedule"]) return undefined;

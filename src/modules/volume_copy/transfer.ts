@@ -6,19 +6,12 @@
  */
 import { randomBytes } from "node:crypto";
 import type { Api } from "../../daemon/api.js";
-import { decode } from "../../kinds/decode.js";
-import { withValue } from "../../state/delta.js";
 import type { LiveHost } from "../../daemon/host.js";
-import type { Volume } from "../../kinds/index.js";
-import { describeEntry } from "../../state/queries.js";
 import { revise, staleError } from "../../daemon/write.js";
-import { TaskError } from "../../support/errors.js";
-import { sameSize } from "../../support/sizes.js";
-import { requireUncontested, withNotice } from "../../resources/storage/notice.js";
-import { awaitTransfers, readVolume } from "../../resources/storage/transfers.js";
+import { decode, type Volume } from "../../kinds/index.js";
 import {
-  idOfVolume,
   ATTEMPT_KEY,
+  idOfVolume,
   isUnfinished,
   parkedAs,
   type Phase,
@@ -26,6 +19,12 @@ import {
   type VolumeKey,
   withMark,
 } from "../../resources/storage/copy-marks.js";
+import { requireUncontested, withNotice } from "../../resources/storage/notice.js";
+import { awaitTransfers, readVolume } from "../../resources/storage/transfers.js";
+import { withValue } from "../../state/delta.js";
+import { describeEntry } from "../../state/queries.js";
+import { TaskError } from "../../support/errors.js";
+import { sameSize } from "../../support/sizes.js";
 import { requestCopy, snapshotNames } from "./requests.js";
 import { requireUntouched, requireWhole } from "./verify.js";
 

@@ -1,15 +1,14 @@
 /** What hosts hold, as a playbook that plans no change on them and rebuilds them elsewhere. */
 import { Document, isScalar, type Node, Pair, Scalar, YAMLMap, YAMLSeq } from "yaml";
+import { KINDS } from "../../kinds/index.js";
+import { MODULES } from "../../modules/index.js";
+import { Declarer, type Draft, Expression, type Section } from "../../resources/export/draft.js";
 import type { State } from "../../state/state.js";
 import type { UserError } from "../../support/errors.js";
 import { listWords } from "../../support/words.js";
-import { inspect } from "../inspect.js";
 import type { Options } from "../../tasks/options.js";
-import { attachmentSection } from "./devices.js";
-import { Declarer, type Draft, Expression, type Section } from "./draft.js";
-import { aclSection, assignmentSection, networkSection } from "./networks.js";
+import { inspect } from "../inspect.js";
 import { type Vaults, withVariables } from "./secrets.js";
-import { projectSection, storageSections } from "./storage.js";
 
 const LINE_WIDTH = 100;
 
@@ -21,14 +20,9 @@ interface HostDraft {
 
 function draftOf(state: State, vaults: Vaults): HostDraft {
   const declarer = new Declarer(state.server, vaults.secrets);
-  const sections = [
-    projectSection(state, declarer),
-    ...storageSections(state, declarer),
-    networkSection(state, declarer),
-    aclSection(state, declarer),
-    assignmentSection(state),
-    attachmentSection(state),
-  ].map(({ title, tasks }) => ({ title, tasks: tasks.map((task) => withVariables(task, declarer, vaults)) }));
+  const sections = KINDS.flatMap((kind) => MODULES.filter((module) => module.export?.kind === kind))
+    .flatMap((module) => module.export?.sectionOf(state, declarer) ?? [])
+    .map(({ title, tasks }) => ({ title, tasks: tasks.map((task) => withVariables(task, declarer, vaults)) }));
   return { state, sections, variables: declarer.variables };
 }
 

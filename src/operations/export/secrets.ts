@@ -1,8 +1,8 @@
 /** Puts a variable in the place of each value of a task that holds a secret from a vault. */
+import { replaceStored, type Role, roleBelow } from "../../masking/stored.js";
+import { Declarer, type Draft, Expression, type Fields } from "../../resources/export/draft.js";
 import { holdsFingerprint, type Secrets } from "../../support/secrets.js";
 import { splitList } from "../../traffic/index.js";
-import { replaceStored, type Role, roleBelow } from "../../masking/stored.js";
-import { type Declarer, type Draft, Expression, type Fields } from "./draft.js";
 
 export interface Vaults {
   secrets: Secrets;

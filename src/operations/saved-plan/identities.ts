@@ -1,13 +1,12 @@
 /** The very things that a plan's changes destroy or rest on, told apart from any others of their names. */
-import type { Erased } from "../../state/change.js";
-import { isEntry } from "../../state/contents.js";
 import { Identities } from "../../daemon/identity.js";
 import type { Entry } from "../../kinds/index.js";
-import { originOf } from "../../state/state.js";
 import { markedTime } from "../../modules/snapshot/taken-mark.js";
+import { type Erased, isEntry } from "../../state/change.js";
+import { originOf } from "../../state/state.js";
 import type { ChangeResult } from "../../support/results.js";
-import type { Pass } from "../../tasks/pass.js";
 import { describeLoss, shownLoss } from "../../tasks/changes/shown.js";
+import type { Pass } from "../../tasks/pass.js";
 
 export interface Stake {
   /** Its kind and id. */

@@ -1,16 +1,17 @@
 /** Pools and networks, which span a cluster: some of their keys belong to each member. */
 import { holds, keyOrText } from "../../drivers/index.js";
 import type { Config, Network, Pool } from "../../kinds/index.js";
+import { missing } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import type { Findings } from "../../support/findings.js";
 import { type Path, sameJson } from "../../support/json.js";
 import { configMap, mapOf } from "../../support/schema.js";
 import { listWords } from "../../support/words.js";
-import { type PartialConfig, type Unchecked, validateConfig } from "../config/validate.js";
-import { updatedConfig, newConfig, type ConfigRules } from "../config/merge.js";
 import type { KeyTable } from "../config/key-table.js";
-import { type DeclaredConfig, missing } from "../declared.js";
+import { type ConfigRules, newConfig, updatedConfig } from "../config/merge.js";
+import { type PartialConfig, type Unchecked, validateConfig } from "../config/validate.js";
+import type { DeclaredConfig } from "../declared.js";
 import { requireMember } from "../storage/find.js";
 
 export const memberConfig = mapOf(
@@ -24,7 +25,7 @@ export interface ClusterArgs {
   member_config?: Record<string, DeclaredConfig>;
 }
 
-type ClusterWide = Pool | Network;
+export type ClusterWide = Pool | Network;
 type Settings = Pick<ClusterWide, "description" | "config" | "member_config" | "status" | "locations">;
 
 const sameEverywhere = (key: string) => `${key} is the same on every member`;
@@ -158,7 +159,7 @@ export function configsByMember({ config, member_config }: Settings): Map<string
   return new Map<string | undefined, Config>(members.length ? members : [[undefined, config]]);
 }
 
-export function isUnchanged(before: ClusterWide, after: Settings): boolean {
+export function isUnchanged(before: Settings, after: Settings): boolean {
   const ownKeys = ({ member_config = {} }: Settings) =>
     Object.fromEntries(Object.entries(member_config).filter(([, own]) => Object.keys(own).length));
   return (
@@ -167,8 +168,4 @@ export function isUnchanged(before: ClusterWide, after: Settings): boolean {
     sameJson(before.config, after.config) &&
     sameJson(ownKeys(before), ownKeys(after))
   );
-}
-
-export function resumeNotes(before: ClusterWide | undefined): string[] {
-  return before && before.status !== "Created" ? [`finishes a creation that was left ${before.status}`] : [];
 }

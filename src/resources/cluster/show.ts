@@ -1,20 +1,20 @@
-import { isServerMade } from "../../drivers/index.js";
+import { isServerMade, networkDriver, storageDriver } from "../../drivers/index.js";
+import type { Config } from "../../kinds/index.js";
 import type { Change } from "../../state/change.js";
-import type { Config, Network, Pool } from "../../kinds/index.js";
 import type { JsonObject } from "../../support/json.js";
-
-type ClusterWide = Pool | Network;
+import type { ClusterWide } from "./plan.js";
 
 /**
  * What the user is shown of a pool or network. Keys that the server made are left out unless they change: a plan
  * cannot know them for an object that an earlier task creates, and must read the same as its apply.
  */
 export function showClusterWide(change: Change): { before: JsonObject | null; after: JsonObject | null } {
-  const { kind, before, after } = change as Change<"pool" | "network">;
+  const { before, after } = change as Change<"pool" | "network">;
   const show = (object: ClusterWide, other: ClusterWide | null): JsonObject => {
     const driver = "driver" in object ? object.driver : object.type;
+    const keys = "driver" in object ? storageDriver(driver).poolKeys : networkDriver(driver).keys;
     const isNoise = (key: string, value: string, counterpart: Config = {}) =>
-      before !== null && isServerMade(kind, driver, key) && (!other || counterpart[key] === value);
+      before !== null && isServerMade(keys, key) && (!other || counterpart[key] === value);
     const visible = (config: Config, counterpart?: Config) =>
       Object.fromEntries(Object.entries(config).filter(([key, value]) => !isNoise(key, value, counterpart)));
     const members = Object.entries(object.member_config ?? {})

@@ -1,14 +1,15 @@
 /** Writing a pool or network. A cluster defines it on each member first, and then creates it on all at once. */
 import { type Api, ApiError } from "../../daemon/api.js";
-import { type Change, keyOf } from "../../state/change.js";
-import { asConfig, asList, asObject, decode } from "../../kinds/decode.js";
-import { deltasOf } from "../../state/delta.js";
-import type { Config, Network, Pool } from "../../kinds/index.js";
+import { merge, revise, writeChange } from "../../daemon/write.js";
+import { asConfig, asList, asObject } from "../../kinds/decode.js";
+import { type Config, creationBody, decode } from "../../kinds/index.js";
 import { createPath, withQuery } from "../../kinds/paths.js";
-import { creationBody, merge, revise, writeChange } from "../../daemon/write.js";
+import { type Change, keyOf } from "../../state/change.js";
+import { deltasOf } from "../../state/delta.js";
 import { TaskError } from "../../support/errors.js";
 import { type Creation, removeKeys } from "../config/write.js";
 import type { Writer } from "../module.js";
+import type { ClusterWide } from "./plan.js";
 
 export interface ClusterWideCreation extends Creation {
   /** Planned keys that are left for the server to add. */
@@ -17,12 +18,11 @@ export interface ClusterWideCreation extends Creation {
   isSinglePhase?: boolean;
 }
 
-type ClusterWide = Pool | Network;
 type Creating = Change<"pool" | "network", ClusterWideCreation> & { after: ClusterWide };
 
-async function writeMemberKeys({ id, before, after }: Creating, api: Api, members: string[]): Promise<void> {
+async function writeMemberKeys({ kind, id, before, after }: Creating, api: Api, members: string[]): Promise<void> {
   for (const member of members) {
-    const deltas = deltasOf({ before, after })
+    const deltas = deltasOf({ kind, before, after })
       .filter(({ path }) => path[0] === "member_config" && path[1] === member)
       .map((delta) => ({ ...delta, path: ["config", ...delta.path.slice(2)] }));
     const path = withQuery(id, { target: member });
@@ -30,9 +30,9 @@ async function writeMemberKeys({ id, before, after }: Creating, api: Api, member
   }
 }
 
-function bodyOf({ after, detail }: Creating, config: Config = after.config) {
+function bodyOf({ kind, after, detail }: Creating, config: Config = after.config) {
   const sent = Object.entries(config).filter(([key]) => !detail?.implied?.includes(key));
-  return { ...creationBody(after), config: Object.fromEntries(sent) };
+  return { ...creationBody(kind, after), config: Object.fromEntries(sent) };
 }
 
 async function defineOnMembers(change: Creating, api: Api, defined: string[]): Promise<void> {

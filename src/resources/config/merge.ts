@@ -103,8 +103,3 @@ export function updatedConfig(
   if (changing.length === 0) return stored;
   return mergeConfig(stored, Object.fromEntries(changing.map(([key, , value]) => [key, value])));
 }
-
-/** The keys that the server will give a new object, and that the task does not want. */
-export function unwantedKeys(gained: Config, config: Config): string[] {
-  return Object.keys(gained).filter((key) => !Object.hasOwn(config, key));
-}

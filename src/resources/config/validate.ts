@@ -1,12 +1,12 @@
 /** Judging the keys and values that a task declares: without a host in `validate`, and again with one in `check`. */
-import { type KeyProblem, describeServer, findKey, type NamedKind, nameProblem } from "../../drivers/index.js";
+import { describeServer, findKey, type KeyProblem, nameProblem } from "../../drivers/index.js";
 import type { ServerInfo } from "../../kinds/index.js";
 import { describeProblem, TaskError } from "../../support/errors.js";
 import type { Findings } from "../../support/findings.js";
 import type { Path } from "../../support/json.js";
 import { list, text } from "../../support/schema.js";
 import type { Context } from "../module.js";
-import { unknownKey, type KeyTable } from "./key-table.js";
+import { type KeyTable, unknownKey } from "./key-table.js";
 
 /** Declared keys, some of which may not be known yet. */
 export type PartialConfig = Record<string, string | null | undefined>;
@@ -87,13 +87,13 @@ export function validateConfig(
   }
 }
 
-export function validateName(kind: NamedKind, name: string | undefined, findings: Findings, at: Path = ["name"]): void {
+export function validateName(kind: string, name: string | undefined, findings: Findings, at: Path = ["name"]): void {
   const problem = name === undefined ? undefined : nameProblem(kind, name);
   if (problem) findings.error(at, problem, NAME_FIX);
 }
 
 /** For an object that is about to get the name: one that has it already may be older than the rule. */
-export function requireLegalName(kind: NamedKind, name: string, server: ServerInfo): void {
+export function requireLegalName(kind: string, name: string, server: ServerInfo): void {
   const problem = nameProblem(kind, name, server);
   if (problem) throw new TaskError(problem, { fix: NAME_FIX, at: ["name"] });
 }

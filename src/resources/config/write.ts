@@ -1,8 +1,9 @@
 import type { Api } from "../../daemon/api.js";
-import type { Change } from "../../state/change.js";
+import type { LiveHost } from "../../daemon/host.js";
+import { revise, writeChange } from "../../daemon/write.js";
 import { asConfig } from "../../kinds/decode.js";
 import type { Kind } from "../../kinds/index.js";
-import { revise, writeChange } from "../../daemon/write.js";
+import type { Change } from "../../state/change.js";
 import { mergeConfig } from "../declared.js";
 
 /** What the creation of an object needs besides the object. */
@@ -17,7 +18,7 @@ export async function removeKeys(api: Api, id: string, keys: readonly string[] =
   await revise(api, id, (raw) => ({ ...raw, config: mergeConfig(asConfig(raw.config), unset) }));
 }
 
-export async function writeConfigured(change: Change<Kind, Creation>, api: Api): Promise<void> {
+export async function writeConfigured(change: Change<Kind, Creation>, { api }: LiveHost): Promise<void> {
   await writeChange(change, api);
   await removeKeys(api, change.id, change.detail?.unwanted);
 }

@@ -1,11 +1,14 @@
 /** Finding the pool, member and volume that a task means. */
-import type { Objects, Pool } from "../../kinds/index.js";
+import type { Key, Kind, Objects, Pool } from "../../kinds/index.js";
+import type { AnyObject } from "../../kinds/kind.js";
+import { namesakes } from "../../state/lists.js";
+import { missing } from "../../state/queries.js";
 import { type Need, need, type State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import type { Path } from "../../support/json.js";
 import { text } from "../../support/schema.js";
 import { listWords } from "../../support/words.js";
-import { missing, projectNeeds } from "../declared.js";
+import { projectNeeds } from "../declared.js";
 
 export const inPool = {
   pool: text("The storage pool that holds it."),
@@ -38,30 +41,17 @@ export function requireMember(state: State, name: string, at: Path = ["target"])
   }
 }
 
-/** The volumes or buckets of that name, which can repeat across members: on `target`, or else on all. */
-export function namesakes<K extends "volume" | "bucket">(
+/** The object of that name. One of a kind that each member keeps is on `target`, or else wherever it is, if that is one place. */
+export function findObject<K extends Kind>(
   state: State,
   kind: K,
-  { project, pool, name }: { project: string; pool: string; name: string },
-  target?: string,
-): Objects[K][] {
-  const locations = ["", ...(target ? [target] : state.list("member", {}).map((member) => member.name))];
-  return locations.flatMap(
-    (location) => state.get<"volume" | "bucket">(kind, { project, pool, name, location }) ?? [],
-  ) as Objects[K][];
-}
-
-/** The volume or bucket of that name: on `target`, or else wherever it is, if that is one place. */
-export function findInPool<K extends "volume" | "bucket">(
-  state: State,
-  kind: K,
-  where: { project: string; pool: string; name: string; target?: string },
+  where: Key<K> & { target?: string },
   at: Path = ["target"],
 ): Objects[K] | undefined {
   const { name, target } = where;
   if (target) requireMember(state, target, at);
-  const found = namesakes(state, kind, where, target);
+  const found: (Objects[K] & AnyObject)[] = namesakes(state, kind, where, target);
   if (found.length < 2) return found[0];
-  const members = listWords(found.map(({ location }) => location));
+  const members = listWords(found.map(({ location = "" }) => location));
   throw new TaskError(`there is a ${kind} "${name}" on each of ${members}`, { fix: "Choose one with target.", at });
 }

@@ -8,12 +8,12 @@
 import { createHash, randomBytes } from "node:crypto";
 import { existsSync, readFileSync, readlinkSync } from "node:fs";
 import { hostname } from "node:os";
-import { asList, decode } from "../../kinds/decode.js";
 import type { LiveHost } from "../../daemon/host.js";
-import type { Key, Profile, ServerInfo } from "../../kinds/index.js";
+import { deleteIfThere } from "../../daemon/write.js";
+import { asList } from "../../kinds/decode.js";
+import { decode, type Key, type Profile, type ServerInfo } from "../../kinds/index.js";
 import { idOf } from "../../kinds/paths.js";
 import type { State } from "../../state/state.js";
-import { deleteIfThere } from "../../daemon/write.js";
 import { codeOf, TaskError } from "../../support/errors.js";
 import type { Context, Probe } from "../module.js";
 

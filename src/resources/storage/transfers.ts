@@ -1,8 +1,8 @@
 /** The server finishes a copy or an import by itself when the run that started it is gone. */
 import { type Api, ApiError } from "../../daemon/api.js";
-import { asList, asObject, asText, decode } from "../../kinds/decode.js";
 import { NoAnswer } from "../../daemon/http.js";
-import type { Key, Volume } from "../../kinds/index.js";
+import { asList, asObject, asText } from "../../kinds/decode.js";
+import { decode, type Key, type Volume } from "../../kinds/index.js";
 import { idOf, withQuery } from "../../kinds/paths.js";
 import type { JsonObject } from "../../support/json.js";
 

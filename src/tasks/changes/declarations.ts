@@ -1,11 +1,11 @@
 /** What tasks have declared on one site, to notice when one undoes another. */
+import { ACLS_KEY } from "../../kinds/acl.js";
+import { splitList } from "../../kinds/decode.js";
+import type { Task } from "../../playbook/index.js";
+import type { Module } from "../../resources/module.js";
 import type { Change } from "../../state/change.js";
 import { deltasOf } from "../../state/delta.js";
-import { splitList } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
-import { ACLS_KEY } from "../../firewall/targets.js";
-import type { Module } from "../../resources/module.js";
-import type { Task } from "../../playbook/index.js";
 import { canonical, type Json } from "../../support/json.js";
 import { idsOf } from "./read-back.js";
 

@@ -1,9 +1,9 @@
 /** A check may rest on lists that were read long before, and the API has no conditional delete. */
-import { type Change, entryOf } from "../../state/change.js";
-import { entriesWithin, idOfEntry, isEntry, isLoss, listsWithin } from "../../state/contents.js";
-import type { Entry } from "../../kinds/index.js";
-import { describeEntry } from "../../state/queries.js";
 import type { Reader } from "../../daemon/reader.js";
+import type { Entry } from "../../kinds/index.js";
+import { type Change, entryOf, idOfEntry, isEntry } from "../../state/change.js";
+import { deletedWith, isLoss, listsWithin } from "../../state/contents.js";
+import { describeEntry } from "../../state/queries.js";
 import { originOf, type State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import { listSome } from "../../support/words.js";
@@ -27,9 +27,9 @@ export async function takeLastLook(change: Change, reader: Reader, state: State)
   if ((action !== "delete" && action !== "move") || !destroys) return;
   const doomed = entryOf({ ...change, after: null });
   if (!(await requireSame(doomed, reader))) return;
-  for (const list of listsWithin(doomed)) state.forget(list);
+  for (const list of await reader.answer(() => listsWithin(state, doomed))) state.forget(list);
   const listed = new Set(destroys.filter(isEntry).map(idOfEntry));
-  const within = await reader.answer(() => entriesWithin(state, doomed));
+  const within = await reader.answer(() => deletedWith(state, doomed));
   // A move sees to its source's snapshots itself.
   const isAtRisk = (entry: Entry) => isLoss(entry) && (action === "delete" || entry.kind !== "snapshot");
   const gained = within.filter((entry) => isAtRisk(entry) && !listed.has(idOfEntry(entry))).map(describeEntry);

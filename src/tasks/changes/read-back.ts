@@ -1,19 +1,17 @@
 /** Reading what the server made of changes, and comparing it with their plan. */
+import type { Reader } from "../../daemon/reader.js";
+import { fieldsWith, type Kind, type Objects } from "../../kinds/index.js";
+import { idOf, listPath } from "../../kinds/paths.js";
+import type { Module } from "../../resources/module.js";
 import { type Change, type Edit, keyOf } from "../../state/change.js";
 import { deltasOf, valueAt } from "../../state/delta.js";
-import type { Kind, Objects } from "../../kinds/index.js";
-import { idOf, listPath } from "../../kinds/paths.js";
-import type { Reader } from "../../daemon/reader.js";
 import { type Need, need, type State } from "../../state/state.js";
-import type { Module } from "../../resources/module.js";
 import { type Json, sameJson } from "../../support/json.js";
 import { isSecretKey } from "../../support/secrets.js";
 import { sameSize } from "../../support/sizes.js";
 
 /** Past this many objects of one list, reading the list again is quicker than reading each. */
 const SINGLE_READS = 4;
-/** Fields that no write can change: an object that differs in one is somebody else's. */
-const FIXED = ["driver", "content_type", "type"];
 
 const sidesOf = ({ kind, before, after }: Edit) =>
   [before, after].flatMap((object) => (object ? { kind, object } : []));
@@ -43,11 +41,12 @@ function describeDifference(key: string, found: Json | undefined, planned: Json 
 }
 
 /** How an object is not even the planned one, whatever its settings. */
-function findOtherNature(planned: Objects[Kind], actual: Objects[Kind]): string | undefined {
+function findOtherNature(kind: Kind, planned: Objects[Kind], actual: Objects[Kind]): string | undefined {
   const status = valueAt(actual, ["status"]);
   if (valueAt(planned, ["status"]) === "Created" && (status === "Pending" || status === "Errored"))
     return `it is ${status}`;
-  for (const field of FIXED) {
+  // An object that differs in a field that no write can change is somebody else's.
+  for (const field of fieldsWith(kind, "fixed")) {
     const [found, wanted] = [valueAt(actual, [field]), valueAt(planned, [field])];
     if (found && wanted && found !== wanted) return describeDifference(field, found, wanted);
   }
@@ -100,7 +99,7 @@ export class ReadBack {
     if (!after) return undefined;
     const actual = this.state.get(kind, keyOf(after));
     if (!actual) return "it is not there";
-    return findOtherNature(after, actual) ?? this.#findOtherValue(change, actual);
+    return findOtherNature(kind, after, actual) ?? this.#findOtherValue(change, actual);
   }
 
   #findOtherValue(change: Change, actual: Objects[Kind]): string | undefined {

@@ -13,7 +13,7 @@ function remainsOfOld(old: Entry, state: State): string[] {
   if (old.kind === "volume" && old.object.created_at && old.object.created_at !== valueAt(current, ["created_at"])) {
     return [`${describeEntry(old)} is deleted, and its successor is not finished`];
   }
-  const changed = deltasOf({ before: old.object, after: current })
+  const changed = deltasOf({ kind: old.kind, before: old.object, after: current })
     .map(({ path }) => path.at(-1) ?? "")
     .filter((key) => !/^(volatile|user\.lxplay\.(copy|import))\./.test(key));
   return changed.length ? [`${describeEntry(old)} has another ${listSome(changed)}`] : [];

@@ -1,24 +1,30 @@
 /** A resource task on one host: check every item, and in an apply write what the checks ask for. */
 import type { LiveHost } from "../../daemon/host.js";
-import type { State } from "../../state/state.js";
-import type { Context, Module, CheckResult as Checked, Progress } from "../../resources/module.js";
+import { TaskMask } from "../../masking/tasks.js";
 import { locateArgument } from "../../playbook/index.js";
+import {
+  checkModule,
+  type CheckResult as Checked,
+  type Context,
+  type Module,
+  type Progress,
+} from "../../resources/module.js";
+import type { State } from "../../state/state.js";
 import { describeProblem, formatLocation, TaskError, UnreachableError } from "../../support/errors.js";
 import { type JsonObject, sameJson } from "../../support/json.js";
 import type { ChangeResult } from "../../support/results.js";
 import type { Call } from "../actions/action.js";
-import { Probes } from "../servers/probes.js";
-import { connectionOf, type Target } from "../servers/endpoint.js";
 import type { HostRun } from "../host-run.js";
-import { TaskMask } from "../../masking/tasks.js";
 import { type Outcome, outcome, outcomeOfError, unplanned } from "../outcome.js";
 import type { Pass } from "../pass.js";
+import type { View } from "../server-run.js";
+import { connectionOf, type Target } from "../servers/endpoint.js";
+import { Probes } from "../servers/probes.js";
 import { searchPath } from "../variables.js";
 import { Interrupted } from "../waiting.js";
 import type { Declaration } from "./declarations.js";
 import { argumentsInPlaybook } from "./playbook-arguments.js";
 import { shownChange } from "./shown.js";
-import type { View } from "../server-run.js";
 import { Batch, type Job } from "./write.js";
 
 interface Item extends Job {
@@ -79,7 +85,7 @@ export class Convergence {
     try {
       const { changes, declaredId: subject } = await this.#ask(() => {
         item.warnings = [];
-        const checked = module.check(args, state, this.#context(siblings, item.warnings));
+        const checked = checkModule(module, args, state, this.#context(siblings, item.warnings));
         item.warnings.push(...this.#compareWithEarlier(checked, state));
         return checked;
       });

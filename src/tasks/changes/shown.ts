@@ -1,19 +1,10 @@
-import type { Change, Erased } from "../../state/change.js";
-import { idOfEntry, isEntry } from "../../state/contents.js";
 import type { Entry } from "../../kinds/index.js";
 import type { Module } from "../../resources/module.js";
+import { showChange } from "../../resources/show.js";
+import { type Change, type Erased, idOfEntry, isEntry } from "../../state/change.js";
 import { differences } from "../../support/differences.js";
-import { canonical, type JsonObject } from "../../support/json.js";
+import { canonical } from "../../support/json.js";
 import type { ChangeResult, Loss } from "../../support/results.js";
-
-/** An object without what moves on its own, so that a saved plan is not spoilt by an instance that restarted. */
-function shownObject(object: Change["after"]): JsonObject | null {
-  if (!object) return null;
-  if ("devices" in object) return { project: object.project, name: object.name, devices: object.devices };
-  if (!("config" in object)) return object;
-  const config = Object.entries(object.config).filter(([key]) => !key.startsWith("volatile."));
-  return { ...object, used_by: undefined, config: Object.fromEntries(config) };
-}
 
 export function shownLoss(lost: Entry | Erased): Loss {
   if (isEntry(lost)) return { kind: lost.kind, id: idOfEntry(lost) };
@@ -30,7 +21,7 @@ export const describeLoss = ({ kind, id, member }: Loss) => `${kind} ${id}${memb
 
 export function shownChange(module: Module, change: Change): ChangeResult {
   const { action, kind, id, notes, destroys } = change;
-  const sides = module.diff?.(change) ?? { before: shownObject(change.before), after: shownObject(change.after) };
+  const sides = module.diff ? module.diff(change) : showChange(change);
   return {
     action,
     kind,

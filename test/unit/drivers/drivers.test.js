@@ -6,6 +6,7 @@ import {
   isServerMade,
   nameProblem,
   NETWORK_DRIVERS,
+  networkDriver,
   PROJECT_KEYS,
   roundSize,
   STORAGE_DRIVERS,
@@ -152,11 +153,14 @@ test.each([
   ["volume", "lvm", { ...formatted, "block.filesystem": "xfs", "volatile.uuid": "x" }, { "block.filesystem": "xfs" }],
   ["network", "bridge", { "ipv4.address": "10.1.0.1/24" }, { "ipv4.address": "10.1.0.1/24" }],
 ])("a %s (%s) with %j is declared with %j", (kind, driver, config, declared) => {
-  expect(declarableConfig(kind, driver, { name: "p", config }, lxd)).toEqual(declared);
+  const keys = kind === "network" ? networkDriver(driver).keys : storageDriver(driver)[`${kind}Keys`];
+  expect(declarableConfig(keys, { name: "p", config }, lxd)).toEqual(declared);
 });
 
 test("the server makes sources and volatile keys, but no user's key", () => {
-  const made = ["source", "volatile.anything", "user.a", "volume.size"].map((key) => isServerMade("pool", "zfs", key));
+  const made = ["source", "volatile.anything", "user.a", "volume.size"].map((key) =>
+    isServerMade(storageDriver("zfs").poolKeys, key),
+  );
   expect(made).toEqual([true, true, false, false]);
 });
 

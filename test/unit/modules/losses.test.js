@@ -75,7 +75,7 @@ test("an OVN network takes its load balancers and pending peerings along", () =>
 });
 
 test.each([
-  [{ state: "absent" }, ["profile profiles/default?project=a", "address_set network-address-sets/office?project=a"]],
+  [{ state: "absent" }, ["address_set network-address-sets/office?project=a", "profile profiles/default?project=a"]],
   [{ config: { "features.profiles": "false" } }, ["profile profiles/default?project=a"]],
 ])("a project with %j loses %j", (more, losses) => {
   const { check } = planner({

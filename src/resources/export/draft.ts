@@ -1,5 +1,5 @@
 /** What an exported playbook is made of. */
-import { type ConfiguredKind, declarableConfig, findKey, keysOf } from "../../drivers/index.js";
+import { type ConfigKeys, declarableConfig, findKey } from "../../drivers/index.js";
 import type { Config, ServerInfo } from "../../kinds/index.js";
 import { isSecretKey, type Secrets } from "../../support/secrets.js";
 
@@ -60,13 +60,13 @@ export class Declarer {
 
   /** `config`, `member_config` and `allow_unknown_keys`. `gained` holds the keys that a new object gets unasked. */
   configFields(
-    kind: ConfiguredKind,
-    driver: string,
+    kind: string,
+    keys: ConfigKeys,
     object: { name: string; config: Config; member_config?: Record<string, Config> },
     gained: Config = {},
   ): Fields {
     const { name } = object;
-    const declared = (config: Config) => declarableConfig(kind, driver, { name, config }, this.server);
+    const declared = (config: Config) => declarableConfig(keys, { name, config }, this.server);
     const members = Object.entries(object.member_config ?? {}).map(
       ([member, config]) => [member, declared(config)] as const,
     );
@@ -74,7 +74,7 @@ export class Declarer {
     // What the object gains as it is needs no mention; what it gains otherwise must be overruled.
     const differing = Object.keys(gained).filter((key) => gained[key] !== object.config[key]);
     const kept = Object.entries(own).filter(([key, value]) => gained[key] !== value);
-    const keys = [own, ...members.map(([, config]) => config)].flatMap(Object.keys);
+    const names = [own, ...members.map(([, config]) => config)].flatMap(Object.keys);
     return {
       config: {
         ...Object.fromEntries(differing.map((key) => [key, object.config[key] ?? null])),
@@ -83,7 +83,7 @@ export class Declarer {
       member_config: tidy(
         Object.fromEntries(members.map(([member, config]) => [member, this.masked(config, [kind, name, member])])),
       ),
-      allow_unknown_keys: [...new Set(keys)].filter((key) => !findKey(keysOf(kind, driver), key)),
+      allow_unknown_keys: [...new Set(names)].filter((key) => !findKey(keys, key)),
     };
   }
 }

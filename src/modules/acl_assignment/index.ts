@@ -1,28 +1,25 @@
-import { type Change, update } from "../state/change.js";
-import type { Config } from "../kinds/index.js";
-import { describeOwner, isTrue, profilesOf, splitList } from "../state/queries.js";
-import type { State } from "../state/state.js";
-import { TaskError } from "../support/errors.js";
-import type { Findings } from "../support/findings.js";
-import { sameJson } from "../support/json.js";
-import { choice, flag, type Infer, object, texts } from "../support/schema.js";
-import type { Known } from "../support/signature.js";
-import { DIRECTIONS, namesIn, validateAclNames } from "../firewall/arguments.js";
-import { HOLDERS, locate, placeFields, placeNeeds, validatePlace } from "../firewall/locate.js";
-import { defaultKey } from "../firewall/policy.js";
-import { requireAssignable, requireFilterable } from "../firewall/support.js";
-import {
-  ACLS_KEY,
-  aclsIn,
-  aclsOn,
-  describeTarget,
-  isInherited,
-  settingsOf,
-  type AclTarget,
-} from "../firewall/targets.js";
-import { targetWarnings } from "../firewall/warnings.js";
-import { type Context, defineModule } from "../resources/module.js";
-import { type DeclaredConfig, mergeConfig } from "../resources/declared.js";
+import { namesIn, validateAclNames } from "../../firewall/arguments.js";
+import { HOLDERS, locate, placeFields, placeNeeds, validatePlace } from "../../firewall/locate.js";
+import { defaultKey } from "../../firewall/policy.js";
+import { requireAssignable, requireFilterable } from "../../firewall/support.js";
+import { aclsIn, aclsOn, type AclTarget, describeTarget, isInherited, settingsOf } from "../../firewall/targets.js";
+import { targetWarnings } from "../../firewall/warnings.js";
+import { ACLS_KEY, DIRECTIONS } from "../../kinds/acl.js";
+import { splitList } from "../../kinds/decode.js";
+import type { Config } from "../../kinds/index.js";
+import { type DeclaredConfig, mergeConfig } from "../../resources/declared.js";
+import { type Context, defineModule } from "../../resources/module.js";
+import { showDeviceChange } from "../../resources/show.js";
+import { type Change, update } from "../../state/change.js";
+import { describeOwner, profilesOf } from "../../state/queries.js";
+import type { State } from "../../state/state.js";
+import { isTrue } from "../../support/booleans.js";
+import { TaskError } from "../../support/errors.js";
+import type { Findings } from "../../support/findings.js";
+import { sameJson } from "../../support/json.js";
+import { choice, flag, type Infer, object, texts } from "../../support/schema.js";
+import type { Known } from "../../support/signature.js";
+import { assignmentSection } from "./export.js";
 
 const defaultAction = (traffic: string) =>
   choice(`For ${traffic} that no rule matches. Unset, it is \`reject\`.`, ["allow", "reject", "drop"]);
@@ -168,5 +165,7 @@ export const aclAssignment = defineModule<Args, unknown>({
   schema,
   validate,
   needs: placeNeeds,
+  diff: showDeviceChange,
+  export: { kind: "instance", sectionOf: assignmentSection },
   check: (args, state, context) => ({ changes: check(args, state, context) }),
 });

@@ -1,0 +1,40 @@
+import { type Direction, selectorsOf } from "../traffic/index.js";
+import { asConfig, asList } from "./decode.js";
+import { editable, named, place, usedBy } from "./fields.js";
+import { defineKind, type ObjectOf } from "./kind.js";
+
+/** The key of a network or a NIC that lists its ACLs. */
+export const ACLS_KEY = "security.acls";
+
+export const DIRECTIONS: Direction[] = ["ingress", "egress"];
+
+/** A rule as the server keeps it: text only, with empty fields left out. */
+export type AclRule = Record<string, string>;
+
+const rules = editable((raw): AclRule[] => asList(raw).map(asConfig));
+
+export const acl = defineKind({
+  name: "acl",
+  noun: "ACL",
+  path: "network-acls",
+  extension: { name: "network_acl", servers: "LXD 5.0 or later, or Incus" },
+  project: { feature: "features.networks", onDelete: "refused" },
+  parent: null,
+  perMember: false,
+  fields: { ...named, used_by: usedBy, project: place, ingress: rules, egress: rules },
+  holdsData: false,
+  users: { areAllListed: () => true },
+  references: {
+    // The server counts a disabled rule as a user too.
+    acl: (own) =>
+      DIRECTIONS.flatMap((direction) =>
+        own[direction].flatMap((rule, index) =>
+          selectorsOf(rule).flatMap(({ kind, name, field }) =>
+            kind === "acl" ? { name, at: [direction, index, field] } : [],
+          ),
+        ),
+      ),
+  },
+});
+
+export type Acl = ObjectOf<typeof acl>;

@@ -1,0 +1,41 @@
+/** The devices of instances and profiles, and what they name. */
+import type { Path } from "../support/json.js";
+import { ACLS_KEY } from "./acl.js";
+import { asConfigs, type Config } from "./decode.js";
+import { editable } from "./fields.js";
+import { namedByKey, type Reference } from "./kind.js";
+
+export type Devices = Record<string, Config>;
+
+export const devices = editable(asConfigs);
+
+/** On newer LXD, `source.type` can make a disk's `source` the root volume of a VM. */
+export function isCustomVolumeDisk(device: Config): boolean {
+  return device.type === "disk" && Boolean(device.pool) && (device["source.type"] ?? "custom") === "custom";
+}
+
+/** The custom volume that a disk mounts. Its `source` may go on to a folder in it. */
+function volumeOf(disk: Config): string | undefined {
+  return isCustomVolumeDisk(disk) ? disk.source?.replace(/^custom\//, "").split("/")[0] : undefined;
+}
+
+const inEach = (type: string, find: (device: Config, at: Path) => Reference[]) => (owner: { devices: Devices }) =>
+  Object.entries(owner.devices).flatMap(([name, own]) => (own.type === type ? find(own, ["devices", name]) : []));
+
+export const deviceReferences = {
+  pool: inEach("disk", ({ pool }, at) => (pool ? [{ name: pool, at }] : [])),
+  volume: inEach("disk", (disk, at) => {
+    const [name, pool = ""] = [volumeOf(disk), disk.pool];
+    return name ? [{ name, place: { pool }, at }] : [];
+  }),
+  snapshot: inEach("disk", (disk, at) => {
+    const [name, volume, pool = ""] = [disk["source.snapshot"], volumeOf(disk), disk.pool];
+    return name && volume ? [{ name, place: { pool, volume }, at }] : [];
+  }),
+  // Any type of NIC may have a bridge as its parent, or any other interface of the host.
+  network: inEach("nic", (nic, at) => [
+    ...namedByKey(nic, "network", at),
+    ...namedByKey(nic, "parent", at, { place: { project: "default" }, mayBeMissing: true }),
+  ]),
+  acl: inEach("nic", (nic, at) => namedByKey(nic, ACLS_KEY, at)),
+};

@@ -1,0 +1,32 @@
+import { asText, asTexts } from "./decode.js";
+import { deviceReferences, devices } from "./devices.js";
+import { editable, fixed, location, named, place, reported } from "./fields.js";
+import { defineKind, type ObjectOf } from "./kind.js";
+
+/** `config` and `devices` are its own. `expand` adds those of its profiles. */
+export const instance = defineKind({
+  name: "instance",
+  noun: "instance",
+  path: "instances",
+  extension: null,
+  project: { feature: null, onDelete: "refused" },
+  parent: null,
+  perMember: false,
+  fields: {
+    ...named,
+    project: place,
+    type: fixed(asText),
+    status: reported(asText),
+    location,
+    profiles: editable(asTexts),
+    devices,
+  },
+  holdsData: true,
+  users: null,
+  references: {
+    ...deviceReferences,
+    profile: ({ profiles }) => profiles.map((name, index) => ({ name, at: ["profiles", index] })),
+  },
+});
+
+export type Instance = ObjectOf<typeof instance>;

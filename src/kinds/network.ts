@@ -1,0 +1,39 @@
+import { ACLS_KEY } from "./acl.js";
+import { asText, type Config } from "./decode.js";
+import { clusterWide, fixed, memberConfig, named, place, reported, usedBy } from "./fields.js";
+import { defineKind, namedByKey, type ObjectOf } from "./kind.js";
+
+export const network = defineKind({
+  name: "network",
+  noun: "network",
+  path: "networks",
+  extension: null,
+  project: { feature: "features.networks", onDelete: "refused" },
+  parent: null,
+  perMember: false,
+  fields: {
+    ...named,
+    used_by: usedBy,
+    ...clusterWide,
+    project: place,
+    type: fixed(asText),
+    managed: reported((raw) => raw === true),
+    member_config: memberConfig,
+  },
+  holdsData: false,
+  users: { areAllListed: () => false },
+  references: {
+    acl: ({ config }) => namedByKey(config, ACLS_KEY, ["config"]),
+    network: ({ config, member_config = {} }) => {
+      const place = { project: "default" };
+      const uplinks = namedByKey(config, "network", ["config"], { place }).filter(({ name }) => name !== "none");
+      // A parent may be any interface of the host.
+      const parentIn = (keys: Config) => namedByKey(keys, "parent", ["config"], { place, mayBeMissing: true });
+      return [...uplinks, ...[config, ...Object.values(member_config)].flatMap(parentIn)];
+    },
+  },
+});
+
+export type Network = ObjectOf<typeof network>;
+
+export const isOvn = ({ type }: Network) => type === "ovn";

@@ -1,0 +1,80 @@
+/** Nothing dangles: no change leaves an object naming one that is gone, unless it did so before. */
+import { definitionOf, type Entry, type Key, type Kind, parentOf } from "../kinds/index.js";
+import { type Edit, idOfEntry } from "../state/change.js";
+import { obstaclesWithin } from "../state/contents.js";
+import { everyObject, namesakes } from "../state/lists.js";
+import { describeOwner, missing } from "../state/queries.js";
+import { nameOf, serverKeysUsing, unfollowedUsers, type Use, usersOf, usesBy } from "../state/references.js";
+import type { State } from "../state/state.js";
+import { TaskError } from "../support/errors.js";
+import { listSome } from "../support/words.js";
+import type { States } from "./rule.js";
+
+/** What keeps an object from being deleted, in words. `isExcused` lets some uses pass. */
+export function obstaclesTo(state: State, entry: Entry, isExcused: (use: Use) => boolean = () => false): string[] {
+  const uses = usersOf(state, entry.kind, entry.object).filter((use) => !isExcused(use));
+  const others = [...obstaclesWithin(state, entry), ...uses.map(({ user }) => user)];
+  const serverKeys = serverKeysUsing(state, entry);
+  // What a project holds needs no word on where it is.
+  const describe = (other: Entry) =>
+    entry.kind === "project" ? `${other.kind} ${other.object.name}` : describeOwner(other);
+  return [
+    ...others.filter((other) => idOfEntry(other) !== idOfEntry(entry)).map(describe),
+    // Another member's keys show only in `used_by`.
+    ...(serverKeys.length ? serverKeys : unfollowedUsers(entry)),
+  ];
+}
+
+export function requireUnused(what: string, users: readonly string[], fix = "Disconnect or delete them first."): void {
+  if (users.length) throw new TaskError(`${what} is in use by ${listSome(users)}`, { fix, at: ["state"] });
+}
+
+function exists(state: State, { user, kind, key }: Use): boolean {
+  if (namesakes(state, kind, key).length) return true;
+  // A profile may serve the instances of other projects, and then names what those projects hold.
+  if (user.kind !== "profile" && !definitionOf(kind).project?.namesAreGlobal) return false;
+  const inDefault = (other: Key<Kind>) => nameOf(kind, { ...other, project: "default" });
+  return everyObject(state, kind).some((other) => inDefault(other) === inDefault(key));
+}
+
+/** A new object names its parent. */
+function parentUse(user: Entry): Use[] {
+  const parent = parentOf(user.kind);
+  const key = parent?.keyFrom(user.object);
+  return parent && key ? [{ user, kind: parent.kind, key, name: key.name, at: [parent.field] }] : [];
+}
+
+function newUses({ kind, before, after }: Edit, states: States): Use[] {
+  if (!after) return [];
+  const user = { kind, object: after } as Entry;
+  const uses = usesBy(states.after, user).filter(({ mayBeMissing }) => !mayBeMissing);
+  if (!before) return [...parentUse(user), ...uses];
+  const earlier = uses.length ? usesBy(states.before, { kind, object: before } as Entry) : [];
+  const known = new Set(earlier.map((use) => nameOf(use.kind, use.key)));
+  return uses.filter((use) => !known.has(nameOf(use.kind, use.key)));
+}
+
+export function requireNothingDangles(
+  edits: readonly Edit[],
+  states: States,
+  { warn, isExcused }: { warn: (message: string) => void; isExcused: (use: Use) => boolean },
+): void {
+  const { after: state } = states;
+  for (const { kind, before, after } of edits) {
+    if (!before || state.get(kind, before)) continue;
+    const entry = { kind, object: before } as Entry;
+    // What a renamed object holds goes with it, and its `used_by` says nothing of the new name.
+    const users = after
+      ? usersOf(state, kind, before).flatMap((use) => (isExcused(use) ? [] : describeOwner(use.user)))
+      : obstaclesTo(state, entry, isExcused);
+    requireUnused(`${definitionOf(kind).noun} ${before.name}`, users);
+  }
+  for (const use of edits.flatMap((edit) => newUses(edit, states))) {
+    if (isExcused(use) || exists(state, use)) continue;
+    const others = everyObject(state, use.kind);
+    const error = missing(definitionOf(use.kind).noun, use.name, others, use.at);
+    // A state file may be older than lxplay's knowledge of the kind.
+    if (others.length || !state.isOffline) throw error;
+    warn(`${error.message} on this offline host; a server would refuse that`);
+  }
+}

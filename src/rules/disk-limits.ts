@@ -1,0 +1,88 @@
+/** A project limits its volumes and root disks in all pools together, and on some servers in each pool too. */
+import type { Devices, Kind, Objects, Volume } from "../kinds/index.js";
+import type { AnyObject } from "../kinds/kind.js";
+import { idOf } from "../kinds/paths.js";
+import { everyObject } from "../state/lists.js";
+import { expand } from "../state/queries.js";
+import { need, type State } from "../state/state.js";
+import { TaskError } from "../support/errors.js";
+import { type Json, type Path, sameJson } from "../support/json.js";
+import { formatSize, parseSize } from "../support/sizes.js";
+import { checkRule, defineRule } from "./rule.js";
+
+interface Excess {
+  id: string;
+  project: string;
+  key: string;
+  limit: string;
+  /** What is wrong: a volume that has no size, or else the sum of all sizes. */
+  unsized?: Volume;
+  total?: bigint;
+}
+
+const LIMIT_KEY = /^limits\.disk(?:\.pool\.(.+))?$/;
+
+const rootDiskIn = (devices: Devices) =>
+  Object.values(devices).filter(({ type, path }) => type === "disk" && path === "/");
+
+/** All of an object that counts for the rule. */
+function sizesOf(object: Objects[Kind] | null): Json {
+  if (!object || !("config" in object)) return null;
+  if ("devices" in object) return rootDiskIn(object.devices).map(({ pool, size }) => ({ pool, size }));
+  if ("content_type" in object) return { size: object.config.size };
+  return Object.fromEntries(Object.entries(object.config).filter(([key]) => LIMIT_KEY.test(key)));
+}
+
+function excessesOf(state: State, project: string, key: string, limit: string): Excess[] {
+  const isCounted = (pool?: string) => pool === (LIMIT_KEY.exec(key)?.[1] ?? pool);
+  const volumes = everyObject(state, "volume", project).filter(({ pool }) => isCounted(pool));
+  const disks = state.list("instance", { project }).flatMap((instance) => rootDiskIn(expand(state, instance).devices));
+  const sized = [...volumes.map(({ config }) => config), ...disks.filter(({ pool }) => isCounted(pool))];
+  const total = sized.reduce((sum, { size = "" }) => sum + (parseSize(size) ?? 0n), 0n);
+  // An ISO's size is unknown only while its file is out of reach.
+  const unsized = volumes.filter(({ config, content_type }) => !config.size && content_type !== "iso");
+  return [
+    ...unsized.map((volume) => ({ id: `${key} ${idOf("volume", volume)}`, project, key, limit, unsized: volume })),
+    ...(total > (parseSize(limit) ?? total) ? [{ id: `${key} ${limit} ${total}`, project, key, limit, total }] : []),
+  ];
+}
+
+export const diskLimits = defineRule<string, Excess>({
+  reads: ["project", "volume", "profile", "instance"],
+
+  scopesOf({ kind, before, after }, { after: state }) {
+    if (!after || sameJson(sizesOf(before), sizesOf(after))) return [];
+    const { project = after.name } = after as AnyObject;
+    if (kind === "profile" && project === "default") return state.list("project", {}).map(({ name }) => name);
+    // Reading the default project's limits would cost a request in every run that creates a volume.
+    return project !== "default" || state.isRead(need("project", {})) ? [project] : [];
+  },
+
+  violationsIn: (state, name) =>
+    Object.entries(state.get("project", { name })?.config ?? {})
+      .filter(([key]) => LIMIT_KEY.test(key))
+      .flatMap(([key, limit]) => excessesOf(state, name, key, limit)),
+
+  refuse([{ project, key, limit, unsized, total = 0n }], { kind }) {
+    if (kind === "project") {
+      const cause = unsized ? `volume ${unsized.name} has no size` : `its volumes come to ${formatSize(total)}`;
+      const fix = unsized ? "Give each of its volumes a size first." : "Choose a higher limit, or use less first.";
+      return new TaskError(`project ${project} cannot have a ${key} of ${limit}: ${cause}`, {
+        fix,
+        at: ["config", key],
+      });
+    }
+    const cause = `project ${project} has a ${key} of ${limit}`;
+    const at = kind === "volume" ? ["config", "size"] : ["devices"];
+    if (unsized) return new TaskError(`${cause}, so each of its volumes needs a size`, { fix: "Give it one.", at });
+    const fix = "Raise the limit, or use less.";
+    return new TaskError(`${cause}, and its volumes would come to ${formatSize(total)}`, { fix, at });
+  },
+});
+
+/** For a volume that exists only for a while, as during a move: the refusal if there is no room for it. */
+export function checkRoom(state: State, before: Volume | null, after: Volume, at?: Path): TaskError | undefined {
+  state.require([need("project", {})]);
+  const refusal = checkRule(diskLimits, { kind: "volume", before, after }, state);
+  return refusal && new TaskError(refusal.message, { fix: refusal.fix, at });
+}

@@ -1,0 +1,37 @@
+/** A rule between objects is written once, over the state, and holds whichever of them changes. */
+import type { Kind } from "../kinds/index.js";
+import type { Edit } from "../state/change.js";
+import type { State } from "../state/state.js";
+import { TaskError } from "../support/errors.js";
+
+export interface States {
+  before: State;
+  after: State;
+}
+
+export interface Rule<Scope = unknown, Violation extends { id: string } = { id: string }> {
+  /** The kinds that it reads. Only a change to one of them runs it. */
+  reads: readonly Kind[];
+  /** The things, such as projects, on which the edit may change its verdict. It reads as few lists as it can. */
+  scopesOf(edit: Edit, states: States): Scope[];
+  /** A violation that has the same `id` in two states is the same one. */
+  violationsIn(state: State, scope: Scope): Violation[];
+  /** The refusal, in the terms of the side that changed. */
+  refuse(violations: [Violation, ...Violation[]], edit: Edit, states: States): TaskError;
+}
+
+export const defineRule = <Scope, Violation extends { id: string }>(rule: Rule<Scope, Violation>): Rule => rule;
+
+/** The refusal of an edit that newly breaks the rule. What was wrong before stands in the way of nothing. */
+export function checkRule(rule: Rule, edit: Edit, before: State): TaskError | undefined {
+  if (!rule.reads.includes(edit.kind)) return undefined;
+  const states = { before, after: before.fork() };
+  states.after.edit(edit);
+  for (const scope of rule.scopesOf(edit, states)) {
+    const violations = rule.violationsIn(states.after, scope);
+    const old = new Set(violations.length ? rule.violationsIn(before, scope).map(({ id }) => id) : []);
+    const [first, ...others] = violations.filter(({ id }) => !old.has(id));
+    if (first) return rule.refuse([first, ...others], edit, states);
+  }
+  return undefined;
+}
