@@ -1,9 +1,7 @@
 import type { LiveHost } from "../daemon/host.js";
 import type { Kind } from "../kinds/index.js";
-import { enforceRules } from "../rules/index.js";
 import type { Change } from "../state/change.js";
 import type { Delta } from "../state/delta.js";
-import type { Use } from "../state/references.js";
 import type { Need, State } from "../state/state.js";
 import type { Json, JsonObject } from "../support/json.js";
 import type { Schema } from "../support/schema.js";
@@ -33,7 +31,7 @@ export interface Context<Args = unknown> {
   inPlaybook(): readonly Known<Args>[];
   /** Folders in which a relative `src` is looked for, in order. */
   searchPath: readonly string[];
-  warn(message: string): void;
+  warn: (message: string) => void;
   /** If the fact is not fetched yet this throws, and the check runs again once it is. */
   learn<Input extends Json, Output>(probe: Probe<Input, Output>, input: Input): Output;
   /** Claims something outside the server, such as a Ceph pool. Gives a host of another server that claims it too. */
@@ -96,12 +94,4 @@ export interface Module<Args = unknown, Detail = unknown> extends Signature<Args
 /** Infers the arguments' type from the schema. */
 export function defineModule<Args, Detail = never>(module: Module<Args, Detail> & { schema: Schema<Args> }): Module {
   return module;
-}
-
-/** A module's check, held to the rules that no module can forget. */
-export function checkModule(module: Module, args: unknown, state: State, context: Context): CheckResult {
-  const checked = module.check(args, state, context);
-  const isExcused = ({ kind, user }: Use) => module.ordersOwnReferences === true && kind === user.kind;
-  const warn = (message: string) => context.warn(message);
-  return { ...checked, changes: enforceRules(checked.changes, state, { warn, isExcused }) };
 }

@@ -1,7 +1,9 @@
 /** The changes that make an object what its task declares. */
 import { describeServer } from "../drivers/index.js";
 import { type Config, definitionOf, fieldsWith, type Kind, newObject, type Objects } from "../kinds/index.js";
+import type { AnyObject } from "../kinds/kind.js";
 import { type Change, create, update } from "../state/change.js";
+import { everyObject } from "../state/lists.js";
 import type { State } from "../state/state.js";
 import { ownValue } from "../support/differences.js";
 import { TaskError } from "../support/errors.js";
@@ -15,11 +17,18 @@ import { type AnyResource, isClusterWide, keysOfObject, type ResourceArgs, type 
 type AnyTask = Task<Kind, ResourceArgs>;
 type Configured = Objects[Kind] & { config: Config };
 
-function requireExtension(kind: Kind, state: State): void {
-  const { noun, extension } = definitionOf(kind);
-  if (!extension || state.supports(extension.name)) return;
-  const fix = `They need ${extension.servers} (API extension ${extension.name}).`;
-  throw new TaskError(`${describeServer(state.server)} has no ${noun}s`, { fix });
+function requireCreatable(kind: Kind, name: string, state: State): void {
+  const { noun, extension, project } = definitionOf(kind);
+  if (extension && !state.supports(extension.name)) {
+    const fix = `They need ${extension.servers} (API extension ${extension.name}).`;
+    throw new TaskError(`${describeServer(state.server)} has no ${noun}s`, { fix });
+  }
+  requireLegalName(noun, name, state.server);
+  const others: AnyObject[] = project?.namesAreGlobal ? everyObject(state, kind) : [];
+  const owner = others.find((other) => other.name === name)?.project;
+  if (owner === undefined) return;
+  const fix = "No two projects can have one of the same name. Choose another, or name that project.";
+  throw new TaskError(`project ${owner} has the ${noun} ${name} already`, { fix, at: ["name"] });
 }
 
 const wayOutOf = ({ kind, wayOut }: AnyResource) =>
@@ -29,7 +38,8 @@ function requireFixedFields(resource: AnyResource, before: Objects[Kind], args: 
   for (const field of fieldsWith(resource.kind, "fixed")) {
     const [current, wanted = current] = [before, args].map((side) => (side as Partial<Config>)[field]);
     if (wanted === current) continue;
-    const message = `the ${field} of ${resource.kind} ${args.name} is ${current}, and cannot change to ${wanted}`;
+    const label = field.includes("_") ? field : `the ${field}`;
+    const message = `${label} of ${resource.kind} ${args.name} is ${current}, and cannot change to ${wanted}`;
     throw new TaskError(message, { fix: wayOutOf(resource), at: [field] });
   }
 }
@@ -100,9 +110,8 @@ function planChange(resource: AnyResource, after: Objects[Kind], task: AnyTask, 
 export function planPresence(resource: AnyResource, given: AnyTask): { changes: Change[]; object: Objects[Kind] } {
   const { kind } = resource;
   const { args, before, state } = given;
-  requireExtension(kind, state);
   resource.requirePossible?.(given);
-  if (before?.name !== args.name) requireLegalName(definitionOf(kind).noun, args.name, state.server);
+  if (before?.name !== args.name) requireCreatable(kind, args.name, state);
   if (before) requireFixedFields(resource, before, args);
   const rename = before && before.name !== args.name ? resource.planRename?.(before, given) : undefined;
   const task = { ...given, before: rename?.after ?? before };

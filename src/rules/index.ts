@@ -12,8 +12,8 @@ const RULES: readonly Rule[] = [diskLimits, idMaps];
 
 interface Options {
   warn: (message: string) => void;
-  /** Whether a use may dangle for now, since the module has seen to it that its task mends it. */
-  isExcused: (use: Use) => boolean;
+  /** Objects of one kind may name each other in any order, since their module sees to that. */
+  ordersOwnReferences?: boolean;
 }
 
 /** Gives the changes of one item with all that they destroy, or throws for the first rule that they break. */
@@ -29,6 +29,7 @@ export function enforceRules<C extends Change>(planned: readonly C[], before: St
     after.fold(change);
     return change;
   });
-  requireNothingDangles(changes.flatMap(editsOf), { before, after }, options);
+  const isExcused = ({ kind, user }: Use) => options.ordersOwnReferences === true && kind === user.kind;
+  requireNothingDangles(changes.flatMap(editsOf), { before, after }, { warn: options.warn, isExcused });
   return changes;
 }

@@ -45,7 +45,7 @@ function indexOf(state: State, list: Need, named: Kind): Index {
   const index: Index = new Map();
   for (const use of entriesIn(state, [list]).flatMap((user) => usesBy(state, user, [named]))) {
     const name = nameOf(named, use.key);
-    index.get(name)?.push(use) ?? index.set(name, [use]);
+    if (!index.get(name)?.push(use)) index.set(name, [use]);
   }
   (known as Map<string, unknown>).set(id, { revision, index });
   return index;

@@ -1,4 +1,4 @@
-import { checkModule } from "../../src/resources/module.js";
+import { enforceRules } from "../../src/rules/index.js";
 import { stateFrom } from "../../src/state/facts.js";
 import { Findings } from "../../src/support/findings.js";
 
@@ -30,7 +30,8 @@ export function planner(
       claim,
       warn: (message) => warnings.push(message),
     };
-    const { changes } = checkModule(module, args, state, context);
+    const checked = module.check(args, state, context);
+    const changes = enforceRules(checked.changes, state, { ...module, warn: context.warn });
     for (const change of changes) state.fold(change);
     return { changes, warnings };
   };

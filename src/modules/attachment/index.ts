@@ -89,7 +89,7 @@ function attach(args: Args, owner: Owner, state: State, context: Context<Args>):
     });
   }
   const device = declare(args, current);
-  const attachment = { args, owner, name, device, state, earlier: state, warn: context.warn.bind(context) };
+  const attachment = { args, owner, name, device, state, earlier: state, warn: context.warn };
   if (sameJson(current, device)) {
     reviewAttachment(attachment);
     return [];

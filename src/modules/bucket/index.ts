@@ -1,5 +1,5 @@
 import { BUCKET_KEYS, describeServer, findKey, inheritedBucketConfig, storageDriver } from "../../drivers/index.js";
-import type { Bucket, BucketKey, Kind, Objects } from "../../kinds/index.js";
+import type { Bucket, BucketKey, Kind, Objects, Pool } from "../../kinds/index.js";
 import { KNOWN_AFTER_APPLY } from "../../resources/declared.js";
 import { defineResource } from "../../resources/define.js";
 import { tidy } from "../../resources/export/draft.js";
@@ -9,6 +9,7 @@ import { findObject, requirePool } from "../../resources/storage/find.js";
 import { locationFor } from "../../resources/storage/placement.js";
 import { type Change, create, remove, update } from "../../state/change.js";
 import { owningProject } from "../../state/lists.js";
+import type { State } from "../../state/state.js";
 import { describeProblem, TaskError } from "../../support/errors.js";
 import { type JsonObject, sameJson } from "../../support/json.js";
 import { type Args, type KeyArgs, schema, validateBucketName, validateKeys } from "./arguments.js";
@@ -26,8 +27,7 @@ const adminKeyOf = (bucket: Bucket) => ({
   role: "admin",
 });
 
-function requireBucketPool({ args, state }: BucketTask): void {
-  const pool = requirePool(state, args.pool);
+function requireBucketPool(pool: Pool, state: State): void {
   const { buckets } = storageDriver(pool.driver, state.server);
   const server = describeServer(state.server);
   if (buckets === "none") {
@@ -39,10 +39,11 @@ function requireBucketPool({ args, state }: BucketTask): void {
   }
 }
 
-/** Each member has its own address, and only that of the member that lxplay talks to is known. */
-function checkAddress(bucket: Bucket, { before, state, context }: BucketTask): void {
+function review(bucket: Bucket, { before, state, context }: BucketTask): void {
   const { server } = state;
   const pool = requirePool(state, bucket.pool);
+  requireBucketPool(pool, state);
+  // Each member has its own address, and only that of the member that lxplay talks to is known.
   const isElsewhere = bucket.location !== "" && bucket.location !== server.name;
   if (storageDriver(pool.driver, server).buckets !== "local" || isElsewhere || server.config[ADDRESS]) return;
   const command = `${server.flavour === "incus" ? "incus" : "lxc"} config set ${ADDRESS}=:8555`;
@@ -88,7 +89,7 @@ export const bucket = defineResource({
   keys: { what: "a bucket", keys: BUCKET_KEYS },
   validateName: validateBucketName,
   validate: validateKeys,
-  requirePossible: requireBucketPool,
+  requirePossible: ({ args, state }) => requirePool(state, args.pool),
   initial: ({ args, state, context }) => ({
     location: locationFor(requirePool(state, args.pool), args.target, state, context),
   }),
@@ -98,7 +99,7 @@ export const bucket = defineResource({
     return { gained: size ? { size } : undefined };
   },
 
-  review: checkAddress,
+  review,
 
   reviewChange(after, { before, state }) {
     if (before) return {};

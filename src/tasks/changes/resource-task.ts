@@ -2,13 +2,8 @@
 import type { LiveHost } from "../../daemon/host.js";
 import { TaskMask } from "../../masking/tasks.js";
 import { locateArgument } from "../../playbook/index.js";
-import {
-  checkModule,
-  type CheckResult as Checked,
-  type Context,
-  type Module,
-  type Progress,
-} from "../../resources/module.js";
+import type { CheckResult as Checked, Context, Module, Progress } from "../../resources/module.js";
+import { enforceRules } from "../../rules/index.js";
 import type { State } from "../../state/state.js";
 import { describeProblem, formatLocation, TaskError, UnreachableError } from "../../support/errors.js";
 import { type JsonObject, sameJson } from "../../support/json.js";
@@ -85,7 +80,15 @@ export class Convergence {
     try {
       const { changes, declaredId: subject } = await this.#ask(() => {
         item.warnings = [];
-        const checked = checkModule(module, args, state, this.#context(siblings, item.warnings));
+        const context = this.#context(siblings, item.warnings);
+        const checked = module.check(args, state, context);
+        // What the module warns of is beside the point if a rule refuses its changes.
+        const warnings = item.warnings.splice(0);
+        checked.changes = enforceRules(checked.changes, state, {
+          warn: context.warn,
+          ordersOwnReferences: module.ordersOwnReferences,
+        });
+        item.warnings.unshift(...warnings);
         item.warnings.push(...this.#compareWithEarlier(checked, state));
         return checked;
       });
