@@ -33,7 +33,7 @@ export interface ConfigKey {
   content?: "filesystem" | "block";
 }
 
-/** A name that ends in `*` stands for every key that starts so. */
+/** A `*` at the end of a name stands for anything, and one in the middle for a word without dots. */
 export type ConfigKeys = Readonly<Record<string, ConfigKey>>;
 
 /** Something wrong or risky about one key. */
@@ -68,10 +68,17 @@ export function defaultOf(key: ConfigKey, name: string, server: ServerRelease): 
 
 const untyped = (name: string): ConfigKey => ({ type: isSecretKey(name) ? secret : text });
 
+function isOfFamily(name: string, family: string): boolean {
+  const [start = "", end = ""] = family.split("*");
+  return (
+    name.startsWith(start) && (!end || (name.endsWith(end) && /^[^.]+$/.test(name.slice(start.length, -end.length))))
+  );
+}
+
 export function findKey(keys: ConfigKeys, name: string): ConfigKey | undefined {
   if (Object.hasOwn(keys, name)) return keys[name];
   if (name.startsWith("user.")) return untyped(name);
-  const family = Object.keys(keys).find((other) => other.endsWith("*") && name.startsWith(other.slice(0, -1)));
+  const family = Object.keys(keys).find((other) => other.includes("*") && isOfFamily(name, other));
   return family === undefined ? undefined : keys[family];
 }
 

@@ -7,7 +7,8 @@ export const MASK = "********";
 /** In a flow's list of ports or addresses: a secret one is left out of the others. */
 export const EXCEPT_MASK = `except ${MASK}`;
 
-const SECRET_KEY = /(^|[._-])(password|passwd|passphrase|token|secret|secret[_-]key|api[_-]key|private[_-]key)$/i;
+const SECRET_KEY =
+  /(^|[._-])(password|passwd|passphrase|token|secret|secret[_-]key|api[_-]key|private[_-]key|peers\..+\.key)$/i;
 const URL_LOGIN = /:\/\/[^\s/?#:]*:[^\s/?#]*@/g;
 /** A secret that is shorter than this is part of too many texts, and is quickly guessed. */
 export const SHORT = 4;

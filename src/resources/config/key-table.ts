@@ -21,7 +21,12 @@ export function anyOf(what: string, tables: () => ConfigKeys[]): () => KeyTable 
 const afterFirstDot = (key: string) => key.slice(key.indexOf(".") + 1);
 
 function likelyMeant(key: string, keys: ConfigKeys, isStray: boolean): string | undefined {
-  const names = Object.keys(keys).filter((name) => !name.startsWith("volatile.") && !name.endsWith("*"));
+  // `peers.*.address` is meant with the word that the user has in that place.
+  const spelt = (name: string) =>
+    name.replace(".*.", () => `.${key.split(".")[name.split(".").indexOf("*")] ?? "NAME"}.`);
+  const names = Object.keys(keys)
+    .filter((name) => !name.startsWith("volatile.") && !name.endsWith("*"))
+    .map(spelt);
   const misplaced = [`volume.${key}`, key.replace(/^volume\./, "")].find((name) => names.includes(name));
   const counterpart = isStray ? names.find((name) => afterFirstDot(name) === afterFirstDot(key)) : undefined;
   return misplaced ?? counterpart ?? closest(key, names);
