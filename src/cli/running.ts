@@ -2,6 +2,7 @@
 import type { InferredOptionTypes } from "yargs";
 import { totalsOf } from "../report/fold.js";
 import { FORMATS, report } from "../report/index.js";
+import { append } from "../support/maps.js";
 import type { RunResult } from "../support/results.js";
 import type { Options } from "../tasks/options.js";
 import type { FlagSet } from "./command.js";
@@ -37,8 +38,7 @@ function printFailures({ hosts }: RunResult): void {
   const failures = new Map<string, string[]>();
   for (const [host, { tasks }] of Object.entries(hosts)) {
     for (const { error, handled } of tasks) {
-      const text = error && !handled && `${error.location}: ${error.message}`;
-      if (text) failures.set(text, [...(failures.get(text) ?? []), host]);
+      if (error && !handled) append(failures, `${error.location}: ${error.message}`, host);
     }
   }
   printProblems([...failures].map(([text, names]) => ({ message: `${names.join(", ")}: ${text}` })));

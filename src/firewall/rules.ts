@@ -2,6 +2,7 @@
 import { splitList } from "../kinds/decode.js";
 import type { AclRule } from "../kinds/index.js";
 import { sameJson } from "../support/json.js";
+import { getOrCreate } from "../support/maps.js";
 import { memoise } from "../support/memo.js";
 import { type Direction, type Rule, ruleKey, type Selector, selectorsOf } from "../traffic/index.js";
 
@@ -11,9 +12,7 @@ const effects = new WeakMap<Rule, string>();
 
 /** Equal for rules that do the same to the same packets, whatever their state and description. */
 export function effectOf(rule: Rule): string {
-  const effect = effects.get(rule) ?? keyOfRule({ ...rule, state: undefined, description: undefined });
-  effects.set(rule, effect);
-  return effect;
+  return getOrCreate(effects, rule, () => keyOfRule({ ...rule, state: undefined, description: undefined }));
 }
 
 /** The side that is not the instance. */

@@ -3,6 +3,7 @@ import { DIRECTIONS } from "../kinds/acl.js";
 import type { Change } from "../state/change.js";
 import type { State } from "../state/state.js";
 import { describeProblem } from "../support/errors.js";
+import { append } from "../support/maps.js";
 import { memoise } from "../support/memo.js";
 import { listSome } from "../support/words.js";
 import { type Direction, type Lint, lint, type Policy, type Rule } from "../traffic/index.js";
@@ -39,8 +40,7 @@ export function targetWarnings(
   for (const target of targets.filter((each) => !isInherited(each))) {
     for (const direction of DIRECTIONS) {
       const lints = lintTogether(policyOf(state, target, direction)).filter((found) => concerns(found, direction));
-      for (const text of lints.map(describeProblem))
-        places.set(text, [...(places.get(text) ?? []), describeTarget(target)]);
+      for (const text of lints.map(describeProblem)) append(places, text, describeTarget(target));
     }
   }
   return [...places].map(([text, names]) => `on ${listSome(names)}, ${text}`);

@@ -1,4 +1,5 @@
 import { InputError, type Location } from "../support/errors.js";
+import { getOrCreate } from "../support/maps.js";
 import { didYouMean } from "../support/words.js";
 import type { Source } from "../template/index.js";
 import { expandHosts } from "./addresses.js";
@@ -124,9 +125,7 @@ class IniReader {
     }
     const child = this.model.groups.get(name);
     if (child) return this.model.addChild(parent, child, location);
-    const pending = this.#pending.get(name) ?? { location, parents: [] };
-    pending.parents.push([parent, location]);
-    this.#pending.set(name, pending);
+    getOrCreate(this.#pending, name, () => ({ location, parents: [] })).parents.push([parent, location]);
   }
 }
 

@@ -1,5 +1,6 @@
 import { dirname, resolve } from "node:path";
 import type { Vault, YamlOptions } from "../source/index.js";
+import { getOrCreate } from "../support/maps.js";
 import type { Key, Source } from "../template/index.js";
 import { kindOf } from "./folders.js";
 import { type Group, groupsOf, type Host, hostsOf, Model, type Variables } from "./model.js";
@@ -69,9 +70,7 @@ class LoadedInventory implements Inventory {
   }
 
   variables(name: string): Variables {
-    const merged = this.#merged.get(name) ?? new Map(this.#layers(this.#host(name)).flatMap((layer) => [...layer]));
-    this.#merged.set(name, merged);
-    return merged;
+    return getOrCreate(this.#merged, name, () => new Map(this.#layers(this.#host(name)).flatMap((each) => [...each])));
   }
 
   match(pattern: string | string[]): Match {

@@ -1,6 +1,7 @@
 import type { Vault } from "../source/index.js";
 import { describeProblem, formatLocation, InputError, type Location, type Problem } from "../support/errors.js";
 import { LIMITS } from "../support/limits.js";
+import { getOrCreate } from "../support/maps.js";
 import { type Key, Literal, type Source } from "../template/index.js";
 import { type Address, tooManyHosts } from "./addresses.js";
 
@@ -98,9 +99,7 @@ export class Model {
 
   /** Finds or makes it. */
   group(name: string): Group {
-    const group = this.groups.get(name) ?? new Group(name);
-    this.groups.set(name, group);
-    return group;
+    return getOrCreate(this.groups, name, () => new Group(name));
   }
 
   addChild(parent: Group, child: Group, location?: Location): void {
@@ -111,12 +110,15 @@ export class Model {
   /** Only the first mention of a host gives its port. */
   addHost({ name, port }: Address, group: Group, location?: Location): void {
     if (name === "") throw new InputError({ message: "a host has no name", fix: "Name it or remove it.", location });
-    let host = this.hosts.get(name);
-    if (!host) {
+    const host = getOrCreate(this.hosts, name, () => {
       if (this.hosts.size >= LIMITS.hosts) throw new InputError(tooManyHosts(location));
-      host = { name, variables: new Map(port ? [["ansible_port", port]] : []), groups: new Set(), source: this.source };
-      this.hosts.set(name, host);
-    }
+      return {
+        name,
+        variables: new Map(port ? [["ansible_port", port]] : []),
+        groups: new Set<Group>(),
+        source: this.source,
+      };
+    });
     host.groups.add(group);
     group.hosts.add(host);
   }

@@ -1,6 +1,7 @@
 import { extname, join, resolve } from "node:path";
 import { isVaultText, loadVariables, type YamlOptions } from "../source/index.js";
 import { readText } from "../support/files.js";
+import { getOrCreate } from "../support/maps.js";
 import { kindOf, namesIn, YAML_EXTENSIONS } from "./folders.js";
 import type { Variables } from "./model.js";
 
@@ -39,20 +40,18 @@ export class VariableFiles {
 
   /** The first of NAME, NAME.yml, NAME.yaml and NAME.json, be it a file or a folder. */
   #files(folder: string, name: string): string[] {
-    const listing = this.#listings.get(folder) ?? new Set(kindOf(folder) === "folder" ? namesIn(folder) : []);
-    this.#listings.set(folder, listing);
+    const listing = getOrCreate(
+      this.#listings,
+      folder,
+      () => new Set(kindOf(folder) === "folder" ? namesIn(folder) : []),
+    );
     const extension = EXTENSIONS.find((each) => listing.has(name + each));
     if (extension === undefined) return [];
     const path = join(folder, name + extension);
-    const files = this.#found.get(path) ?? (kindOf(path) === "folder" ? filesBelow(path) : [path]);
-    this.#found.set(path, files);
-    return files;
+    return getOrCreate(this.#found, path, () => (kindOf(path) === "folder" ? filesBelow(path) : [path]));
   }
 
   #load(file: string): Variables {
-    const key = resolve(file);
-    const variables = this.#loaded.get(key) ?? loadVariables(file, this.options);
-    this.#loaded.set(key, variables);
-    return variables;
+    return getOrCreate(this.#loaded, resolve(file), () => loadVariables(file, this.options));
   }
 }

@@ -7,6 +7,7 @@ import type { Objects } from "../kinds/index.js";
 import type { Module } from "../resources/module.js";
 import type { State } from "../state/state.js";
 import { isObject, type Json, type JsonObject, sameJson } from "../support/json.js";
+import { append, getOrCreate } from "../support/maps.js";
 import {
   fingerprintSecret,
   holdsFingerprint,
@@ -61,7 +62,7 @@ export function withVaultValues<T extends Json>(facts: T, sources: VaultSources)
   openVaults(sources);
   const bySalt = new Map<string, string[]>();
   for (const [secret, variables] of sources.secrets.decrypted)
-    for (const salt of [...variables].map(saltOf)) bySalt.set(salt, [...(bySalt.get(salt) ?? []), secret]);
+    for (const salt of [...variables].map(saltOf)) append(bySalt, salt, secret);
   const restored = (stored: string, salt: string) => bySalt.get(salt)?.find((own) => sameSecret(own, stored)) ?? stored;
   return mapTexts(facts, (_key, _role, text) => replaceFingerprints(text, restored)) as T;
 }
@@ -92,7 +93,7 @@ export function restoreDeclared(module: Module, items: readonly JsonObject[], st
   const sealed = objectsNamed(module, items, state).filter(({ object }) => holdsFingerprint(JSON.stringify(object)));
   if (!sealed.length) return;
   const declared = new Map<string, Set<string>>();
-  const add = (key: string, text: string) => declared.set(key, (declared.get(key) ?? new Set<string>()).add(text));
+  const add = (key: string, text: string) => getOrCreate(declared, key, () => new Set()).add(text);
   for (const args of items) {
     forEachText(args, (at, text) => {
       const field = String(at.findLast((step) => typeof step === "string"));

@@ -2,6 +2,7 @@
  * Secret ports and addresses in what is worked out from rules. Masking the value itself is not enough: a range that
  * ends beside it, or an example inside it, gives it away too.
  */
+import { getOrCreate } from "../support/maps.js";
 import type { Flow } from "../support/results.js";
 import { EXCEPT_MASK, MASK } from "../support/secrets.js";
 import { ADDRESSES, familyOf, formatAddresses, parseAddresses } from "../traffic/addresses.js";
@@ -107,8 +108,7 @@ export class PacketSecrets {
     if (!isValueField(field)) return;
     (isSecret ? this.#secretTexts : this.#openTexts).add(item);
     const value = readValue(field, item);
-    const items = this.#items.get(field) ?? { secret: [], open: [] };
-    this.#items.set(field, items);
+    const items = getOrCreate(this.#items, field, () => ({ secret: [], open: [] }));
     if (value) items[isSecret ? "secret" : "open"].push(value);
     else if (isSecret) this.#words.add(item);
   }
@@ -149,9 +149,7 @@ export class PacketSecrets {
 
   #valuesOf(field: ValueField): Values {
     const { secret = [], open = [] } = this.#items.get(field) ?? {};
-    const values = this.#values.get(field) ?? new Values(field, secret, open);
-    this.#values.set(field, values);
-    return values;
+    return getOrCreate(this.#values, field, () => new Values(field, secret, open));
   }
 
   #maskItems(field: ValueField, items: string[]): string[] {

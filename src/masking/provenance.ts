@@ -4,6 +4,7 @@ import { storedFields } from "../firewall/arguments.js";
 import { DIRECTIONS } from "../kinds/acl.js";
 import type { Task } from "../playbook/index.js";
 import { isObject, type Json, type JsonObject, type Path } from "../support/json.js";
+import { getOrCreate } from "../support/maps.js";
 import { Phrases } from "../support/phrases.js";
 import { holdsFingerprint, isFreeText, isSecretKey, MASK, Secrets, SHORT } from "../support/secrets.js";
 import { describeSize, formatSize, parseSize } from "../support/sizes.js";
@@ -91,10 +92,8 @@ export class Provenance {
   }
 
   of(task: Task, host: string): TaskSecrets {
-    const hosts = this.#tasks.get(task) ?? new Map<string, TaskSecrets>();
-    const own = hosts.get(host) ?? new TaskSecrets(this.secrets, this.warnings);
-    this.#tasks.set(task, hosts.set(host, own));
-    return own;
+    const hosts = getOrCreate(this.#tasks, task, () => new Map());
+    return getOrCreate(hosts, host, () => new TaskSecrets(this.secrets, this.warnings));
   }
 
   /** Declarations are only read once the run has a secret, which most never have. */
@@ -194,8 +193,7 @@ export class Provenance {
       if (!this.#inheritable.has(inherited)) this.#inheritable.set(inherited, text);
       return;
     }
-    const slot = this.#slots.get(placeKey(place)) ?? { shown: new Map<string, string>(), patterns: new Set() };
-    this.#slots.set(placeKey(place), slot);
+    const slot = getOrCreate(this.#slots, placeKey(place), () => ({ shown: new Map(), patterns: new Set<string>() }));
     slot.patterns.add(shown);
     this.#addValue(place, slot, text, shown, own);
     if (/^ipv[46]\.address$/.test(place.key)) this.rules.declareSubnet(text);

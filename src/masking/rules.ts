@@ -1,5 +1,6 @@
 /** Which fields of which ACL rules are secret. */
 import { effectOf } from "../firewall/rules.js";
+import { getOrCreate } from "../support/maps.js";
 import { MASK, type Secrets } from "../support/secrets.js";
 import { type Rule, RULE_FIELDS, type RuleField, splitList } from "../traffic/index.js";
 import { SIDES } from "../traffic/match.js";
@@ -26,11 +27,9 @@ export class SecretRules {
 
   /** A rule that a host has, or will have. */
   see(acl: string, rule: Rule): Known {
-    const rules = this.#known.get(acl) ?? new Map<string, Known>();
-    const known = rules.get(effectOf(rule)) ?? { rule };
-    this.#known.set(acl, rules.set(effectOf(rule), known));
     this.#packets.clear();
-    return known;
+    const rules = getOrCreate(this.#known, acl, () => new Map());
+    return getOrCreate(rules, effectOf(rule), () => ({ rule }));
   }
 
   /** `shown` is the rule with its secrets masked. */
@@ -61,9 +60,9 @@ export class SecretRules {
       const { fields } = this.see(acl, rule);
       if (!fields?.size) continue;
       const key = JSON.stringify([...fields].map(([field, { shown }]) => [field, shown]));
-      const group = groups.get(key) ?? { fields, twins: new Set() };
-      groups.set(key, group);
-      group.twins.add(without(rule, [...fields.keys()]));
+      getOrCreate(groups, key, () => ({ fields, twins: new Set<string>() })).twins.add(
+        without(rule, [...fields.keys()]),
+      );
     }
     for (const { fields, twins } of groups.values()) {
       const likenesses = gone.map((rule) => without(rule, [...fields.keys()]));
@@ -88,18 +87,16 @@ export class SecretRules {
 
   /** The secret and the public values in the rules of some ACLs, or of all. */
   packetsOf(acls?: readonly string[]): PacketSecrets {
-    const key = `${this.secrets.generation} ${acls?.join()}`;
-    let packets = this.#packets.get(key);
-    if (packets) return packets;
-    packets = new PacketSecrets();
-    for (const acl of acls ?? this.#known.keys()) {
-      for (const { rule } of this.#known.get(acl)?.values() ?? []) {
-        for (const field of RULE_FIELDS)
-          for (const [item, shown] of this.#shownItems(acl, rule, field)) packets.add(field, item, item !== shown);
+    return getOrCreate(this.#packets, `${this.secrets.generation} ${acls?.join()}`, () => {
+      const packets = new PacketSecrets();
+      for (const acl of acls ?? this.#known.keys()) {
+        for (const { rule } of this.#known.get(acl)?.values() ?? []) {
+          for (const field of RULE_FIELDS)
+            for (const [item, shown] of this.#shownItems(acl, rule, field)) packets.add(field, item, item !== shown);
+        }
       }
-    }
-    this.#packets.set(key, packets);
-    return packets;
+      return packets;
+    });
   }
 
   #noteOldDescription(acl: string, rule: Rule): void {

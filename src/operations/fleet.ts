@@ -4,6 +4,7 @@ import type { LiveHost } from "../daemon/host.js";
 import { Reader } from "../daemon/reader.js";
 import { stateFrom } from "../state/facts.js";
 import { State } from "../state/state.js";
+import { getOrCreate } from "../support/maps.js";
 import { Fetched } from "../support/pending.js";
 import type { Connections } from "../tasks/servers/connections.js";
 import { connectionOf, type Target } from "../tasks/servers/endpoint.js";
@@ -11,12 +12,6 @@ import { Site } from "../tasks/servers/server.js";
 import type { Setup } from "../tasks/setup.js";
 import { connect, type ConnectionSettings, type Shell, type Transport } from "../transport/index.js";
 import { StateFile } from "./state-file.js";
-
-function remember<K, V>(known: Map<K, V>, key: K, make: () => V): V {
-  const value = known.get(key) ?? make();
-  known.set(key, value);
-  return value;
-}
 
 /** The connections of a run, each made when it is first needed and kept, and the sites that they lead to. */
 export class Fleet implements Connections {
@@ -35,7 +30,7 @@ export class Fleet implements Connections {
     if (target.kind === "offline") return () => this.#offlineSite(target.host, target.stateFile);
     const { settings, become } = target;
     const key = connectionOf(target);
-    const live = await remember(this.#daemons, key, async (): Promise<LiveHost> => {
+    const live = await getOrCreate(this.#daemons, key, async (): Promise<LiveHost> => {
       const { daemon, shell } = await this.#transport(settings);
       const api = new Api(daemon, { become, patience: settings.timeout });
       this.onClose(() => api.close());
@@ -83,7 +78,7 @@ export class Fleet implements Connections {
   }
 
   #transport(settings: ConnectionSettings): Promise<Transport> {
-    return remember(this.#transports, JSON.stringify(settings), async () => {
+    return getOrCreate(this.#transports, JSON.stringify(settings), async () => {
       const { options, warnings } = this.setup;
       const transport = await connect(settings, { ask: options.ssh?.ask, warn: (message) => warnings.add(message) });
       this.onClose(() => transport.close());
@@ -92,7 +87,7 @@ export class Fleet implements Connections {
   }
 
   #liveSite(daemon: LiveHost): Site {
-    const site = remember(this.#sites, daemon.server.fingerprint || daemon, () => {
+    const site = getOrCreate(this.#sites, daemon.server.fingerprint || daemon, () => {
       const state = new State(daemon.server, "unread");
       return new Site(state, { ...daemon, reader: new Reader(daemon.api, state, this.setup.secrets) });
     });
@@ -101,8 +96,8 @@ export class Fleet implements Connections {
   }
 
   #offlineSite(host: string, path?: string): Site {
-    return remember(this.#sites, `offline ${host} ${path}`, () => {
-      const file = path && remember(this.#files, resolve(path), () => new StateFile(path, this.setup));
+    return getOrCreate(this.#sites, `offline ${host} ${path}`, () => {
+      const file = path && getOrCreate(this.#files, resolve(path), () => new StateFile(path, this.setup));
       return new Site(file ? file.open(host, this.setup.inventory.hosts) : stateFrom());
     });
   }

@@ -17,7 +17,7 @@ import { Scopes } from "../tasks/variables.js";
 import { Waiter } from "../tasks/waiting.js";
 import { Fleet } from "./fleet.js";
 import { withRun } from "./playbook.js";
-import { published, resultOf } from "./result.js";
+import { shownResult } from "./result.js";
 import { setUp } from "./set-up.js";
 
 export interface InspectedHost {
@@ -52,24 +52,13 @@ async function askEach<T>(
   const waiter = new Waiter(setup.options.signal);
   const { provenance } = setup;
   openVaults(setup);
-  const variables = new Map(hosts.map((name) => [name, secretVariables(() => scopes.ofHost(name), setup.secrets)]));
-  const settled = await mapAtMost(setup.options.forks, hosts, async (name) => {
+  const known = hosts.map((name) => ({ name, variables: secretVariables(() => scopes.ofHost(name), setup.secrets) }));
+  const settled = await mapAtMost(setup.options.forks, known, async ({ name, variables }) => {
     try {
       const site = (await waiter.for(connections.reach(targetOf(name, scopes.ofHost(name), {}, setup))))();
       const answer: InspectedHost["answer"] = (question) => waiter.resolve(() => site.ask(question));
-      return {
-        name,
-        answer: await waiter.for(
-          ask({
-            name,
-            state: stateOf(site, name),
-            live: site.live,
-            provenance,
-            variables: variables.get(name) ?? new Map<string, string>(),
-            answer,
-          }),
-        ),
-      };
+      const host = { name, state: stateOf(site, name), live: site.live, provenance, variables, answer };
+      return { name, answer: await waiter.for(ask(host)) };
     } catch (error) {
       if (error instanceof UserError) return { name, error };
       throw error;
@@ -87,21 +76,15 @@ async function askEach<T>(
 
 /** A plan that stops short would give a wrong answer. A failing `acl_test` is what one comes to ask about, though. */
 async function refusals(pass: Pass): Promise<Map<string, UserError>> {
-  const { hosts } = published(await resultOf(pass), pass);
-  const errors = Object.entries(hosts).flatMap(([name, { tasks }]): [string, UserError][] => {
+  const errors = new Map<string, UserError>();
+  for (const [name, { tasks }] of Object.entries((await shownResult(pass)).hosts)) {
     const failed = tasks.find(({ error, handled, module }) => error && !handled && module !== "acl_test");
-    if (!failed?.error) return [];
+    if (!failed?.error) continue;
     const { message, location } = failed.error;
-    return [
-      [
-        name,
-        failed.status === "unreachable"
-          ? new UnreachableError(message)
-          : new TaskError(`the plan fails at ${location}: ${message}`),
-      ],
-    ];
-  });
-  return new Map(errors);
+    if (failed.status === "unreachable") errors.set(name, new UnreachableError(message));
+    else errors.set(name, new TaskError(`the plan fails at ${location}: ${message}`));
+  }
+  return errors;
 }
 
 /** Calls `ask` for each host: those of the inventory or, with a playbook, those of its plays. */

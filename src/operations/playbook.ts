@@ -5,12 +5,11 @@ import { InputError, type Problem } from "../support/errors.js";
 import { canonical } from "../support/json.js";
 import type { RunResult } from "../support/results.js";
 import type { Options } from "../tasks/options.js";
-import type { Pass } from "../tasks/pass.js";
 import { applyPass, planPass } from "../tasks/passes.js";
 import { Run, type RunSettings } from "../tasks/run.js";
 import type { Setup } from "../tasks/setup.js";
 import { Fleet } from "./fleet.js";
-import { published, resultOf } from "./result.js";
+import { published, resultOf, shownResult } from "./result.js";
 import { refusal, whatMoved } from "./saved-plan/compare.js";
 import { loadPlan, savePlan } from "./saved-plan/file.js";
 import { stakesOf } from "./saved-plan/identities.js";
@@ -73,12 +72,8 @@ export async function withRun<T>(
   }
 }
 
-export function hasFailed({ hosts }: RunResult): boolean {
+function hasFailed({ hosts }: RunResult): boolean {
   return Object.values(hosts).some(({ recap }) => recap.failed + recap.unreachable > 0);
-}
-
-async function shownResult(pass: Pass): Promise<RunResult> {
-  return published(await resultOf(pass), pass);
 }
 
 /** Reads the hosts and writes nothing to them. With `out`, a plan without failures is saved there. */

@@ -1,3 +1,4 @@
+import { DIRECTIONS } from "../firewall/arguments.js";
 import { trafficOf } from "../firewall/traffic.js";
 import { maskChange, maskSubject } from "../masking/changes.js";
 import { seeChanges } from "../masking/history.js";
@@ -22,18 +23,9 @@ async function trafficIn({ site, state, changes }: View): Promise<TrafficResult[
     if (!(error instanceof UserError)) throw error;
     const flows = { opened: [], closed: [], action_changed: [], unknown: [{}] };
     const notes = [`the traffic could not be worked out: ${messageOf(error)}`];
-    return (["ingress", "egress"] as const).map((direction) => {
-      return {
-        project: "default",
-        target: "unknown",
-        direction,
-        complete: false,
-        ...flows,
-        acls: [],
-        default: "",
-        notes,
-      };
-    });
+    const unknown = { project: "default", target: "unknown" };
+    const rest = { complete: false, ...flows, acls: [], default: "", notes };
+    return DIRECTIONS.map((direction) => ({ ...unknown, direction, ...rest }));
   }
 }
 
@@ -112,17 +104,15 @@ export function published(result: RunResult, pass: Pass): RunResult {
     seeRules(state, provenance);
   }
   for (const name of provenance.secrets.isEmpty ? [] : Object.keys(result.hosts)) {
-    for (const [task, origin] of pass.host(name).origins)
-      if (origin.register) provenance.overhear(task.result, provenance.of(origin, name));
+    for (const [{ result }, { task }] of pass.host(name).origins)
+      if (task.register) provenance.overhear(result, provenance.of(task, name));
   }
   const hosts = Object.entries(result.hosts).map(([name, host]): [string, HostResult] => {
     const own = pass.host(name);
     const tasks = host.tasks.map((task) => {
       const origin = own.origins.get(task);
-      const mask = new TaskMask(provenance, origin && provenance.of(origin, name), task.module);
-      return own.privateTasks.has(task)
-        ? { ...censored(task), name: mask.name(task.name) }
-        : masked(task, provenance, mask);
+      const mask = new TaskMask(provenance, origin && provenance.of(origin.task, name), task.module);
+      return origin?.isPrivate ? { ...censored(task), name: mask.name(task.name) } : masked(task, provenance, mask);
     });
     const former = formerAcls(views.length ? [...own.sites].flatMap((site) => pass.viewOf(site).changes) : []);
     return [name, { ...host, tasks, traffic: host.traffic.map((entry) => maskTraffic(entry, former, provenance)) }];
@@ -133,4 +123,8 @@ export function published(result: RunResult, pass: Pass): RunResult {
     hosts: Object.fromEntries(hosts),
     ...(result.warnings && { warnings: result.warnings.map((warning) => mask.sentence(warning)) }),
   };
+}
+
+export async function shownResult(pass: Pass): Promise<RunResult> {
+  return published(await resultOf(pass), pass);
 }

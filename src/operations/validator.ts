@@ -16,6 +16,7 @@ import {
 } from "../playbook/index.js";
 import type { Need } from "../state/state.js";
 import { formatLocation, InputError, type Problem, UserError } from "../support/errors.js";
+import { getOrCreate } from "../support/maps.js";
 import type { Action } from "../tasks/actions/action.js";
 import { namesSetBy } from "../tasks/actions/set-fact.js";
 import { isResource } from "../tasks/is-resource.js";
@@ -198,8 +199,7 @@ class Validator {
     if (errors.length || leftOut.some((path) => path.length < 2)) return;
     if (task.included) this.#checkIncluded(task, args as Inclusion, reach);
     if (!isResource(signature) || leftOut.length || !reach.isCertain) return;
-    const needs = this.#needs.get(reach.play) ?? new Map<string, Need>();
-    this.#needs.set(reach.play, needs);
+    const needs = getOrCreate(this.#needs, reach.play, () => new Map());
     for (const list of signature.needs(args)) needs.set(listPath(list.kind, list.place), list);
   }
 

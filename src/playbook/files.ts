@@ -2,6 +2,7 @@ import { readdirSync, statSync } from "node:fs";
 import { isAbsolute, join } from "node:path";
 import { loadVariables, loadYaml, type Vault } from "../source/index.js";
 import { InputError, type Location } from "../support/errors.js";
+import { getOrCreate } from "../support/maps.js";
 import { listWords } from "../support/words.js";
 import type { Source } from "../template/index.js";
 import type { Mapping } from "./model.js";
@@ -45,21 +46,15 @@ export class Files {
   constructor(private readonly vault: Vault) {}
 
   yaml(file: string, location?: Location): Source {
-    const source = this.#yaml.get(file) ?? loadYaml(file, { vault: this.vault, location });
-    this.#yaml.set(file, source);
-    return source;
+    return getOrCreate(this.#yaml, file, () => loadYaml(file, { vault: this.vault, location }));
   }
 
   /** A file of variables, or a folder of them in the order of their names. */
   variables(path: string, location?: Location): Mapping {
-    const variables = this.#variables.get(path) ?? this.#readVariables(path, location);
-    this.#variables.set(path, variables);
-    return variables;
-  }
-
-  #readVariables(path: string, location?: Location): Mapping {
-    if (kindOf(path) !== "folder") return loadVariables(path, { vault: this.vault, location });
-    const names = readdirSync(path).filter((name) => /^[^.]+$|^[^.].*\.(ya?ml|json)$/.test(name));
-    return new Map(names.sort().flatMap((name) => [...this.variables(join(path, name), location)]));
+    return getOrCreate(this.#variables, path, () => {
+      if (kindOf(path) !== "folder") return loadVariables(path, { vault: this.vault, location });
+      const names = readdirSync(path).filter((name) => /^[^.]+$|^[^.].*\.(ya?ml|json)$/.test(name));
+      return new Map(names.sort().flatMap((name) => [...this.variables(join(path, name), location)]));
+    });
   }
 }

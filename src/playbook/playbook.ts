@@ -2,6 +2,7 @@ import { dirname, join, resolve } from "node:path";
 import { locate } from "../source/index.js";
 import { InputError, type Location, type Problem, UserError } from "../support/errors.js";
 import { LIMITS } from "../support/limits.js";
+import { getOrCreate } from "../support/maps.js";
 import { evaluate, Scope, type Source, Template, toText, type Variables } from "../template/index.js";
 import { Fields, templateProblems } from "./fields.js";
 import { findPath } from "./files.js";
@@ -32,12 +33,8 @@ export class Playbook {
   }
 
   include(play: Play, task: Task, what: Inclusion): Loaded {
-    const known = this.#included.get(task) ?? new Map<string, Loaded>();
-    this.#included.set(task, known);
-    const key = JSON.stringify(what);
-    const loaded = known.get(key) ?? this.#readIncluded(play, task, what);
-    known.set(key, loaded);
-    return loaded;
+    const known = getOrCreate(this.#included, task, () => new Map());
+    return getOrCreate(known, JSON.stringify(what), () => this.#readIncluded(play, task, what));
   }
 
   /** A play's `vars_files`. Their names may use any variable that comes before them. */

@@ -1,3 +1,4 @@
+import { append } from "../support/maps.js";
 import type { RunResult, TaskResult } from "../support/results.js";
 import { count, listSome, listWords } from "../support/words.js";
 import { describeChange, describeUnfinished } from "./changes.js";
@@ -76,7 +77,7 @@ function unfinishedIn({ hosts }: RunResult): string[] {
   const hostsOf = new Map<string, string[]>();
   for (const [host, { tasks }] of Object.entries(hosts)) {
     for (const text of tasks.flatMap(({ unfinished = [] }) => unfinished.map(describeUnfinished)))
-      hostsOf.set(text, [...(hostsOf.get(text) ?? []), host]);
+      append(hostsOf, text, host);
   }
   return [...hostsOf].map(([text, names]) => `on ${listSome(names)}, ${text}`);
 }

@@ -1,4 +1,5 @@
 import type { Mapping, Task } from "../playbook/index.js";
+import { append } from "../support/maps.js";
 import type { Recap, TaskResult } from "../support/results.js";
 import type { Site } from "./servers/server.js";
 import type { Outcome } from "./outcome.js";
@@ -20,10 +21,8 @@ export class HostRun {
   readonly includedVariables: Mapping = new Map();
   readonly notified = new Set<Task>();
   readonly tasks: TaskResult[] = [];
-  /** Those under `no_log`. */
-  readonly privateTasks = new Set<TaskResult>();
-  /** The task of the playbook that each result is of. */
-  readonly origins = new Map<TaskResult, Task>();
+  /** The task of the playbook that each result is of, and whether it was under `no_log`. */
+  readonly origins = new Map<TaskResult, { task: Task; isPrivate: boolean }>();
   readonly recap: Recap = { ok: 0, changed: 0, failed: 0, skipped: 0, unreachable: 0 };
   readonly sites = new Set<Site>();
   readonly journal: [Task, Done][] = [];
@@ -56,11 +55,7 @@ export class HostRun {
 
   /** Has these outcomes stand in for running their tasks. */
   follow(journal: readonly [Task, Done][]): void {
-    for (const [task, done] of journal) {
-      const queue = this.#script.get(task) ?? [];
-      queue.push(done);
-      this.#script.set(task, queue);
-    }
+    for (const [task, done] of journal) append(this.#script, task, done);
   }
 
   scripted(task: Task): Done | undefined {

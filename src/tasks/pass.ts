@@ -2,6 +2,7 @@ import { TaskMask } from "../masking/tasks.js";
 import { fromMaskedJson } from "../masking/variables.js";
 import type { Task } from "../playbook/index.js";
 import { TaskError } from "../support/errors.js";
+import { getOrCreate } from "../support/maps.js";
 import type { ChangeResult } from "../support/results.js";
 import { fromJson, type Scope, type Source } from "../template/index.js";
 import type { Call } from "./actions/action.js";
@@ -57,9 +58,7 @@ export class Pass {
   }
 
   host(name: string): HostRun {
-    const host = this.hosts.get(name) ?? new HostRun(name);
-    this.hosts.set(name, host);
-    return host;
+    return getOrCreate(this.hosts, name, () => new HostRun(name));
   }
 
   /** Nothing more can be learnt, or the user has asked to stop. */
@@ -74,9 +73,7 @@ export class Pass {
 
   viewOf(site: Site, host?: HostRun): View {
     host?.sites.add(site);
-    const view = this.views.get(site) ?? new View(site, this.mode);
-    this.views.set(site, view);
-    return view;
+    return getOrCreate(this.views, site, () => new View(site, this.mode));
   }
 
   modeOf(task: Task, scope: Scope): Mode {
@@ -125,8 +122,7 @@ export class Pass {
   }
 
   claim(resource: string, site: Site, host: string): string | undefined {
-    const claimants = this.#claims.get(resource) ?? new Map<Site, string>();
-    this.#claims.set(resource, claimants);
+    const claimants = getOrCreate(this.#claims, resource, () => new Map());
     if (!claimants.has(site)) claimants.set(site, host);
     return [...claimants].find(([other]) => other !== site)?.[1];
   }

@@ -2,6 +2,7 @@ import type { Play, Playbook } from "../playbook/index.js";
 import type { Need } from "../state/state.js";
 import { TaskError } from "../support/errors.js";
 import { sameJson } from "../support/json.js";
+import { append } from "../support/maps.js";
 import type { ChangeResult } from "../support/results.js";
 import { listSome } from "../support/words.js";
 import { describeLoss, essenceOf, lossesBeyond } from "./changes/shown.js";
@@ -99,7 +100,6 @@ export class Run {
   }
 
   notePlanned(host: string, change: ChangeResult): void {
-    const key = host + essenceOf(change);
-    this.#planned.set(key, [...(this.#planned.get(key) ?? []), change]);
+    append(this.#planned, host + essenceOf(change), change);
   }
 }

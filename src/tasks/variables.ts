@@ -1,6 +1,7 @@
 import { dirname, join, resolve } from "node:path";
 import type { Inventory } from "../inventory/index.js";
 import type { Mapping, Play, Playbook, Role, Task } from "../playbook/index.js";
+import { getOrCreate } from "../support/maps.js";
 import { LazyMap, Scope, type Source, type Variables } from "../template/index.js";
 import { keepAliasedPasswords, keepPasswords } from "./secrets.js";
 import type { Setup } from "./setup.js";
@@ -76,14 +77,11 @@ export class Scopes {
 
   /** A host outside any play, as `hostvars` shows it. */
   ofHost(host: string): Scope {
-    const known = this.#ofHosts.get(host);
-    if (known) return known;
-    const { inventory, learnt, magic } = this.layersOf(host);
-    const scope = new Scope([inventory, ...learnt, this.setup.extraVariables, ...magic], {
-      witness: this.setup.provenance.outside,
+    return getOrCreate(this.#ofHosts, host, () => {
+      const { inventory, learnt, magic } = this.layersOf(host);
+      const { extraVariables, provenance } = this.setup;
+      return new Scope([inventory, ...learnt, extraVariables, ...magic], { witness: provenance.outside });
     });
-    this.#ofHosts.set(host, scope);
-    return scope;
   }
 
   /** A host has new facts, on which any host's evaluated variables may rest. */

@@ -2,6 +2,7 @@ import { getHeapStatistics } from "node:v8";
 import type { Task } from "../playbook/index.js";
 import { TaskError } from "../support/errors.js";
 import { LIMITS } from "../support/limits.js";
+import { getOrCreate } from "../support/maps.js";
 
 /** Ends the whole run: under a `rescue` or `ignore_errors`, includes would go on multiplying. */
 export class Runaway extends TaskError {}
@@ -13,8 +14,7 @@ export class Workload {
   #total = 0;
 
   add(host: string, steps: number, { location, included }: Task): void {
-    const own = this.#ofHosts.get(host) ?? { steps: 0, includes: 0 };
-    this.#ofHosts.set(host, own);
+    const own = getOrCreate(this.#ofHosts, host, () => ({ steps: 0, includes: 0 }));
     this.#total += steps;
     own.steps += steps;
     if (included) own.includes += steps;

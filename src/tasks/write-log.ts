@@ -1,3 +1,4 @@
+import { getOrCreate } from "../support/maps.js";
 import type { ChangeResult, UnfinishedChange } from "../support/results.js";
 
 export interface Written {
@@ -10,9 +11,7 @@ export class WriteLog {
   readonly #ofHosts = new Map<string, Written>();
 
   of(host: string): Written {
-    const written = this.#ofHosts.get(host) ?? { changes: [], unfinished: [] };
-    this.#ofHosts.set(host, written);
-    return written;
+    return getOrCreate(this.#ofHosts, host, () => ({ changes: [], unfinished: [] }));
   }
 
   /** What an earlier attempt left unfinished no longer counts once the same change is tried again. */

@@ -1,5 +1,6 @@
 /** Parsing a template once, and telling where its faults are. */
 import type { Location, Problem } from "../support/errors.js";
+import { getOrCreate } from "../support/maps.js";
 import { TemplateError } from "./errors.js";
 import { problemOfUse } from "./names.js";
 import { changesItsSubject } from "./python/methods.js";
@@ -16,15 +17,13 @@ export interface Compiled extends Program {
 const programs = new WeakMap<Template, Compiled>();
 
 export function compile(template: Template): Compiled {
-  let compiled = programs.get(template);
-  if (compiled) return compiled;
-  const { text } = template;
-  const isBare = template.isExpression && !/^\s*\{%/.test(text);
-  const program = isBare ? parseBareExpression(text) : parseTemplate(text.replace(/\n$/, ""));
-  const mutates = program.uses.some(({ kind, name }) => kind === "method" && changesItsSubject(name));
-  compiled = { ...program, mutates };
-  programs.set(template, compiled);
-  return compiled;
+  return getOrCreate(programs, template, () => {
+    const { text } = template;
+    const isBare = template.isExpression && !/^\s*\{%/.test(text);
+    const program = isBare ? parseBareExpression(text) : parseTemplate(text.replace(/\n$/, ""));
+    const mutates = program.uses.some(({ kind, name }) => kind === "method" && changesItsSubject(name));
+    return { ...program, mutates };
+  });
 }
 
 const openers = (text: string) => Array.from(text.matchAll(/\{[{%#]/g), ({ index }) => index);

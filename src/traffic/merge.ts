@@ -1,4 +1,5 @@
 /** Makes boxes fewer without changing what they add up to. */
+import { append, getOrCreate } from "../support/maps.js";
 import type { Box } from "./boxes.js";
 import { contains, mergeIntervals, type Interval } from "./intervals.js";
 import { PROTOCOLS, VALUE_FIELDS, type ValueField } from "./match.js";
@@ -11,22 +12,13 @@ const keys = new WeakMap<readonly Interval[], string>();
 
 export function intervalsKey(intervals: readonly Interval[] | undefined): string {
   if (!intervals) return "";
-  let key = keys.get(intervals);
-  if (key === undefined) {
-    key = intervals.map(({ first, last }) => `${first.toString(32)}-${last.toString(32)}`).join();
-    keys.set(intervals, key);
-  }
-  return key;
+  const keyOf = ({ first, last }: Interval) => `${first.toString(32)}-${last.toString(32)}`;
+  return getOrCreate(keys, intervals, () => intervals.map(keyOf).join());
 }
 
 export function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): [T, ...T[]][] {
   const groups = new Map<string, [T, ...T[]]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    const group = groups.get(key);
-    if (group) group.push(item);
-    else groups.set(key, [item]);
-  }
+  for (const item of items) append(groups, keyOf(item), item);
   return [...groups.values()];
 }
 

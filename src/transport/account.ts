@@ -1,15 +1,13 @@
 import { homedir, userInfo } from "node:os";
-
-let cached: { name: string; home: string } | undefined;
+import { memoise } from "../support/memo.js";
 
 /** Who runs lxplay. Like ssh, this trusts the user database over `$HOME`. */
-export function account(): { name: string; home: string } {
+export const account = memoise((): { name: string; home: string } => {
   try {
-    if (cached) return cached;
     const { username, homedir: home } = userInfo();
-    return (cached = { name: username, home });
+    return { name: username, home };
   } catch {
     // Containers often run as an id that has no entry.
-    return (cached = { name: process.env.USER ?? String(process.getuid?.()), home: homedir() });
+    return { name: process.env.USER ?? String(process.getuid?.()), home: homedir() };
   }
-}
+});

@@ -1,6 +1,7 @@
 /** Holding a new plan to the saved one. It goes by unmasked values, since releases differ in what they mask. */
 import { differences } from "../../support/differences.js";
 import { type Json, type JsonObject, sameJson } from "../../support/json.js";
+import { append } from "../../support/maps.js";
 import type { ChangeResult, HostResult, RunResult } from "../../support/results.js";
 import { MASK, sameSecret } from "../../support/secrets.js";
 import { describeLoss, lossesBeyond } from "../../tasks/changes/shown.js";
@@ -18,7 +19,7 @@ import type { Stakes } from "./identities.js";
 
 function groupBy<T>(entries: T[], titleOf: (entry: T) => string): Map<string, T[]> {
   const groups = new Map<string, T[]>();
-  for (const entry of entries) groups.set(titleOf(entry), [...(groups.get(titleOf(entry)) ?? []), entry]);
+  for (const entry of entries) append(groups, titleOf(entry), entry);
   return groups;
 }
 

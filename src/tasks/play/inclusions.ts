@@ -1,5 +1,6 @@
 import type { Inclusion, Mapping, Task } from "../../playbook/index.js";
 import { canonical } from "../../support/json.js";
+import { getOrCreate } from "../../support/maps.js";
 import { toJson } from "../../template/index.js";
 import type { Done, HostRun } from "../host-run.js";
 
@@ -17,9 +18,7 @@ export function inclusionsOf(task: Task, outcomes: Map<HostRun, Done>): Included
     for (const [index, { what, variables }] of inclusions.entries()) {
       const round = (rounds[index] ??= new Map<string, Included>());
       const key = canonical([what, toJson(variables.get(task.loop?.variable ?? "") ?? null)]);
-      const included = round.get(key) ?? { what, variables, hosts: [] };
-      round.set(key, included);
-      included.hosts.push(host);
+      getOrCreate(round, key, () => ({ what, variables, hosts: [] })).hosts.push(host);
     }
   }
   return rounds.flatMap((round) => [...round.values()]);

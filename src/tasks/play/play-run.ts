@@ -2,6 +2,7 @@
 import pLimit from "p-limit";
 import type { Block, Mapping, Play, Role, Step, Task } from "../../playbook/index.js";
 import { sameJson } from "../../support/json.js";
+import { append } from "../../support/maps.js";
 import type { Scope, Variables } from "../../template/index.js";
 import type { Done, HostRun } from "../host-run.js";
 import { isResource } from "../is-resource.js";
@@ -85,10 +86,7 @@ export class PlayRun {
     const { play, pass, batch } = this;
     if (play.strategy === "linear" || pass.mode === "plan") return [batch];
     const groups = new Map<unknown, HostRun[]>();
-    for (const host of batch) {
-      const key = pass.run.plannedSiteOf(host.name) ?? host;
-      groups.set(key, [...(groups.get(key) ?? []), host]);
-    }
+    for (const host of batch) append(groups, pass.run.plannedSiteOf(host.name) ?? host, host);
     return [...groups.values()];
   }
 
@@ -137,9 +135,7 @@ export class PlayRun {
       const notified = this.#notify(host, task, done);
       outcomes.set(host, notified);
       host.journal.push([task, notified]);
-      const recorded = host.tasks.length;
       record(host, task, notified, frame.isRescued);
-      for (const result of host.tasks.slice(recorded)) host.origins.set(result, task);
     }
     const [first] = outcomes.values();
     if (!first) return;

@@ -48,5 +48,5 @@ export function record(host: HostRun, task: Task, done: Done, isRescued: boolean
     if (status === "changed") recap.ok++;
   }
   host.tasks.push(result);
-  if (done.isPrivate) host.privateTasks.add(result);
+  host.origins.set(result, { task, isPrivate: done.isPrivate });
 }

@@ -1,6 +1,7 @@
 import type { LiveHost } from "../../daemon/host.js";
 import type { Reader } from "../../daemon/reader.js";
 import type { Need, State } from "../../state/state.js";
+import { getOrCreate } from "../../support/maps.js";
 import { Probes } from "./probes.js";
 
 /** One server or cluster, however many inventory hosts reach it; or one offline host, which has no `live`. */
@@ -17,9 +18,7 @@ export class Site {
 
   /** Members of a cluster each have their own files, and users their own rights, so answers are kept by connection. */
   probesOf(connection: string): Probes {
-    const probes = this.#probes.get(connection) ?? new Probes();
-    this.#probes.set(connection, probes);
-    return probes;
+    return getOrCreate(this.#probes, connection, () => new Probes());
   }
 
   async read(needs: readonly Need[]): Promise<void> {

@@ -1,5 +1,6 @@
 /** One task on one host: its loop, and the keywords that decide what follows from it. */
 import type { Loop, Mapping } from "../../playbook/index.js";
+import { getOrCreate } from "../../support/maps.js";
 import { type Scope, TemplateError } from "../../template/index.js";
 import type { Done } from "../host-run.js";
 import { isResource } from "../is-resource.js";
@@ -128,10 +129,7 @@ export class TaskRun {
           const ready = prepare(assignment, scope, round.item);
           if (!ready) return;
           const target = ready.call.target();
-          const key = JSON.stringify(target);
-          const group = byTarget.get(key) ?? { target, members: [] };
-          byTarget.set(key, group);
-          group.members.push([round, ready]);
+          getOrCreate(byTarget, JSON.stringify(target), () => ({ target, members: [] })).members.push([round, ready]);
         });
       } catch (error) {
         round.outcome = failureOf(error, assignment);
@@ -139,11 +137,8 @@ export class TaskRun {
     }
     for (const [position, { target, members }] of [...byTarget.values()].entries()) {
       try {
-        const outcomes = await converge(
-          assignment,
-          target,
-          members.map(([, ready]) => ready),
-        );
+        const prepared = members.map(([, ready]) => ready);
+        const outcomes = await converge(assignment, target, prepared);
         for (const [index, [round]] of members.entries()) round.outcome = outcomes[index] ?? round.outcome;
       } catch (error) {
         if (error instanceof Interrupted && position > 0) break;

@@ -2,6 +2,7 @@
  * Which values are secret. A text has no identity, so an evaluation keeps the secret texts that it has in hand, and a
  * list or dict that outlives it is marked with its secret items. Equal text elsewhere is not secret for that.
  */
+import { getOrCreate } from "../../support/maps.js";
 import { MASK } from "../../support/secrets.js";
 import { type Dict, type Key, LazyMap, Literal, type Value } from "../values.js";
 
@@ -105,8 +106,7 @@ export function secrecyAt(container: unknown, place: Key, part: keyof Marks = "i
 }
 
 export function markAt(container: Container, place: Key, secrecy: Secrecy, part: keyof Marks = "items"): void {
-  const own = marks.get(container) ?? { items: new Map<Key, Secrecy>(), keys: new Map<Key, Secrecy>() };
-  marks.set(container, own);
+  const own = getOrCreate(marks, container, () => ({ items: new Map(), keys: new Map() }));
   own[part].set(place, secrecy);
   clean.delete(container);
 }
@@ -149,9 +149,7 @@ export function fromOutside<T>(value: T): T {
 
 function holdsLazyDict(value: unknown): boolean {
   if (!isContainer(value)) return value instanceof LazyMap;
-  const holds = lazyHolders.get(value) ?? [...value.values()].some(holdsLazyDict);
-  lazyHolders.set(value, holds);
-  return holds;
+  return getOrCreate(lazyHolders, value, () => [...value.values()].some(holdsLazyDict));
 }
 
 /** Marks what is secret in the lists and dicts that this evaluation has built, which are those not `isOlder`. */

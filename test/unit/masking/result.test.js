@@ -24,7 +24,7 @@ function shownTask({ isPrivate }) {
     unfinished: [{ ...subject, left: ["zebra is still there"] }],
   };
   const host = new HostRun("h");
-  if (isPrivate) host.privateTasks.add(task);
+  host.origins.set(task, { task: {}, isPrivate });
   const pass = { run: { setup: { provenance } }, views: new Map(), host: () => host };
   return published({ hosts: { h: { tasks: [task], traffic: [] } } }, pass).hosts.h.tasks[0];
 }

@@ -1,0 +1,13 @@
+/** The value under a key. If there is none yet, it is made and kept. */
+export function getOrCreate<K, V>(map: Map<K, V> | WeakMap<K & object, V>, key: K, create: () => NoInfer<V>): V {
+  const known = map.get(key as K & object);
+  if (known !== undefined) return known;
+  const value = create();
+  map.set(key as K & object, value);
+  return value;
+}
+
+/** Adds an item to the list under a key. */
+export function append<K, V>(map: Map<K, V[]>, key: K, item: V): void {
+  getOrCreate(map, key, () => []).push(item);
+}
