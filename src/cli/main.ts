@@ -1,4 +1,13 @@
-import { codeOf, InputError, messageOf, TaskError, UnreachableError, UserError } from "../support/errors.js";
+import {
+  codeOf,
+  InputError,
+  messageOf,
+  problemsOf,
+  TaskError,
+  unexpectedProblem,
+  UnreachableError,
+  UserError,
+} from "../support/errors.js";
 import { Interrupted } from "../tasks/waiting.js";
 import { EXIT, printProblems } from "./output.js";
 import { parse } from "./parse.js";
@@ -11,20 +20,12 @@ async function dispatch(args: string[]): Promise<number> {
 function explain(error: unknown): number {
   if (error instanceof Interrupted) return EXIT.interrupted;
   if (error instanceof UserError) {
-    printProblems(error instanceof InputError ? error.problems : [error]);
-    return error instanceof UnreachableError
-      ? EXIT.unreachable
-      : error instanceof TaskError
-        ? EXIT.failed
-        : EXIT.badInput;
+    printProblems(problemsOf(error));
+    if (error instanceof UnreachableError) return EXIT.unreachable;
+    return error instanceof TaskError ? EXIT.failed : EXIT.badInput;
   }
   const detail = process.env.LXPLAY_DEBUG && error instanceof Error ? error.stack : messageOf(error);
-  printProblems([
-    {
-      message: `unexpected error: ${detail}`,
-      fix: "This is a fault in lxplay. Please report it; LXPLAY_DEBUG=1 shows where it lies.",
-    },
-  ]);
+  printProblems([unexpectedProblem(detail)]);
   return EXIT.failed;
 }
 

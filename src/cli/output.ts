@@ -12,12 +12,14 @@ export function printProblems(problems: readonly Problem[], severity: "error" | 
   if (problems.length) process.stderr.write(renderProblems(problems, severity, colours(process.stderr), secrets));
 }
 
+export function printWarnings(warnings: Iterable<string>): void {
+  const problems = [...warnings].map((message) => ({ message }));
+  printProblems(problems, "warning");
+}
+
 /** Prints the warnings and why hosts gave no answer, and gives the exit code. */
 export function reportFailures(failures: ReadonlyMap<string, UserError>, warnings: string[]): number {
-  printProblems(
-    warnings.map((message) => ({ message })),
-    "warning",
-  );
+  printWarnings(warnings);
   printProblems(
     [...failures].map(([host, { message, fix, location }]) => ({ message: `${host}: ${message}`, fix, location })),
   );

@@ -2,12 +2,11 @@
 import { splitList } from "../kinds/decode.js";
 import type { Network } from "../kinds/index.js";
 import type { State } from "../state/state.js";
-import { type Direction, type Packets, type Policy, verdict } from "../traffic/index.js";
+import { type Direction, type Packets, type Policy, remoteSide, verdict } from "../traffic/index.js";
 import { type Judgement, judgementOf, together } from "./judgement.js";
 import { isNeighbour, judgeNeighbour } from "./neighbours.js";
 import { judgeNicEgress } from "./nic-egress.js";
 import { policyOf } from "./policy.js";
-import { remoteField } from "./rules.js";
 import { type AclTarget, filterKindOf, networkTarget } from "./targets.js";
 
 export function judgePolicy(policy: Policy, packets: Packets): Judgement {
@@ -48,7 +47,7 @@ function judgeOvn(
   direction: Direction,
   packets: Packets,
 ): Judgement {
-  const remote = remoteField(direction);
+  const remote = remoteSide(direction);
   const items = splitList(packets[remote]);
   const neighbours = items.filter((item) => isNeighbour(network, item));
   const beyond = items.filter((item) => !neighbours.includes(item));

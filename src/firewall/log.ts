@@ -3,7 +3,7 @@ import { describeServer, isSince } from "../drivers/server.js";
 import { type Api, ApiError } from "../daemon/api.js";
 import { below, idOf } from "../kinds/paths.js";
 import type { State } from "../state/state.js";
-import { TaskError } from "../support/errors.js";
+import { ignoringErrors, TaskError } from "../support/errors.js";
 import { isObject } from "../support/json.js";
 import { resolveProject } from "../resources/declared.js";
 import { requireAcl } from "./support.js";
@@ -55,14 +55,10 @@ export function findLog(state: State, where: { name: string; project?: string })
 }
 
 function parseEntry(line: string): Record<string, string> | undefined {
-  try {
-    const entry: unknown = JSON.parse(line);
-    const fields = isObject(entry) ? Object.entries(entry) : [];
-    const texts = fields.filter((field): field is [string, string] => typeof field[1] === "string");
-    return texts.length ? Object.fromEntries(texts) : undefined;
-  } catch {
-    return undefined;
-  }
+  const entry = ignoringErrors((): unknown => JSON.parse(line));
+  const fields = isObject(entry) ? Object.entries(entry) : [];
+  const texts = fields.filter((field): field is [string, string] => typeof field[1] === "string");
+  return texts.length ? Object.fromEntries(texts) : undefined;
 }
 
 export async function readLog(api: Api, { path, notes, blindness }: LogSource): Promise<AclLog> {

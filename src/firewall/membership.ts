@@ -1,8 +1,8 @@
 /** Assigning an ACL on OVN also changes who is meant by the rules that name it, although their text stays the same. */
 import type { Flow } from "../support/results.js";
 import { listSome } from "../support/words.js";
-import { diff, type Policy, type TrafficDiff } from "../traffic/index.js";
-import { aclsNamedBy, assume, isActive, remoteField } from "./rules.js";
+import { diff, type Policy, remoteSide, type TrafficDiff } from "../traffic/index.js";
+import { aclsNamedBy, assume, isActive } from "./rules.js";
 import { aclsOn, describeTarget, filterKindOf, type AclTarget } from "./targets.js";
 
 /** Who comes to have an ACL, and who ceases to. */
@@ -41,7 +41,7 @@ function flowsHangingOn(policy: Policy, { acl, joining, leaving }: Move): Flow[]
   return [...opened, ...closed, ...changed, ...unknown].map(({ was, now, ...flow }) => ({
     ...flow,
     ...(!(joining.length && leaving.length) && { was, now }),
-    [remoteField(policy.direction)]: [acl],
+    [remoteSide(policy.direction)]: [acl],
   }));
 }
 

@@ -5,20 +5,10 @@
 import { ACLS_KEY } from "../kinds/acl.js";
 import type { Network } from "../kinds/index.js";
 import type { State } from "../state/state.js";
-import {
-  type Decision,
-  describeDecider,
-  type Direction,
-  type Packets,
-  type Policy,
-  type Rule,
-  type Selector,
-  selectorsOf,
-  verdict,
-} from "../traffic/index.js";
+import { type Decision, describeDecider, type Direction, localSide, type Packets, type Policy, remoteSide, type Rule, type Selector, selectorsOf, verdict } from "../traffic/index.js";
 import { type Judgement, type Ruling, together } from "./judgement.js";
 import { policyOf, standingAlone } from "./policy.js";
-import { assume, isActive, remoteField } from "./rules.js";
+import { assume, isActive } from "./rules.js";
 import { aclsOn, type AclTarget, bySetUp, describeTarget, identityOf, networkTarget, nicsOn } from "./targets.js";
 
 const FAMILIES = [
@@ -118,7 +108,7 @@ export function judgeNeighbour(
   direction: Direction,
   packets: Packets,
 ): Judgement {
-  const [remote, near] = [remoteField(direction), remoteField(opposite(direction))];
+  const [remote, near] = [remoteSide(direction), localSide(direction)];
   const item = packets[remote] ?? "";
   const reach = reachOf(network);
   const asked = {

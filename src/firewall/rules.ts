@@ -4,7 +4,7 @@ import type { AclRule } from "../kinds/index.js";
 import { sameJson } from "../support/json.js";
 import { getOrCreate } from "../support/maps.js";
 import { memoise } from "../support/memo.js";
-import { type Direction, type Rule, ruleKey, type Selector, selectorsOf } from "../traffic/index.js";
+import { type Rule, ruleKey, type Selector, selectorsOf } from "../traffic/index.js";
 
 export const keyOfRule = memoise(ruleKey);
 
@@ -13,11 +13,6 @@ const effects = new WeakMap<Rule, string>();
 /** Equal for rules that do the same to the same packets, whatever their state and description. */
 export function effectOf(rule: Rule): string {
   return getOrCreate(effects, rule, () => keyOfRule({ ...rule, state: undefined, description: undefined }));
-}
-
-/** The side that is not the instance. */
-export function remoteField(direction: Direction): Selector["field"] {
-  return direction === "ingress" ? "source" : "destination";
 }
 
 export function isActive(rule: Rule): boolean {

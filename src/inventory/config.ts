@@ -2,23 +2,6 @@ import { existsSync } from "node:fs";
 import { InputError, type Problem } from "../support/errors.js";
 import { baseOf, expandPath, type Setting, Settings } from "./settings.js";
 
-export interface AnsibleConfig {
-  inventory?: string[];
-  remoteUser?: string;
-  remotePort?: number;
-  privateKeyFile?: string;
-  forks?: number;
-  timeout?: number;
-  hostKeyChecking?: boolean;
-  vaultPasswordFile?: string;
-  rolesPath?: string[];
-  become?: boolean;
-  becomeUser?: string;
-  sshArgs?: string;
-  sshCommonArgs?: string;
-  warnings: string[];
-}
-
 const DEFAULT_INVENTORY = "/etc/ansible/hosts";
 const YES = /^(?:y|yes|on|1|t|true)$/i;
 const NO = /^(?:n|no|off|0|f|false)$/i;
@@ -100,7 +83,7 @@ const asPaths = (separator: string) => (setting: Setting) =>
     .map((path) => expandPath(path, baseOf(setting)));
 
 /** `ansible.cfg` and the `ANSIBLE_*` environment variables. Paths are absolute. */
-export function loadAnsibleConfig(): AnsibleConfig {
+export function loadAnsibleConfig() {
   const settings = new Settings();
   const refused = refusals(settings);
   if (refused.length > 0) throw new InputError(refused);

@@ -1,12 +1,12 @@
 import { InputError, type Location } from "../support/errors.js";
 import { getOrCreate } from "../support/maps.js";
+import { shellWords } from "../support/shell-words.js";
 import { didYouMean } from "../support/words.js";
 import type { Source } from "../template/index.js";
 import { expandHosts } from "./addresses.js";
 import type { Group, Model } from "./model.js";
 import { Problems } from "./problems.js";
 import { iniValue } from "./python-literal.js";
-import { shellWords, type Word } from "./shell-words.js";
 
 const SECTION = /^\[([^:\]\s]+)(?::(\w+))?\]\s*(?:#.*)?$/;
 const GROUP_NAME = /^([^:\]\s]+)\s*(?:#.*)?$/;
@@ -18,6 +18,17 @@ interface Pending {
   /** None if the use is a `[name:vars]` section. */
   parents: [Group, Location][];
 }
+
+/** The error for a quote or a backslash that is left open. */
+function unclosed(sign: string, location: Location): InputError {
+  const [message, fix] =
+    sign === "\\"
+      ? ["a host's line cannot go on after a backslash", "Keep it on one line."]
+      : ["this quote is never closed", `End the value with ${sign}.`];
+  return new InputError({ message, fix, location });
+}
+
+const shifted = (location: Location, columns: number) => ({ ...location, column: location.column + columns });
 
 class IniReader {
   readonly #pending = new Map<string, Pending>();
@@ -71,7 +82,7 @@ class IniReader {
   }
 
   /** The word is not quoted in the error, since it may be the second half of a password. */
-  #assignment({ text, location }: Word): [string, Source] {
+  #assignment(text: string, location: Location): [string, Source] {
     const equals = text.indexOf("=");
     if (equals < 0) {
       const fix = text.startsWith(";")
@@ -79,12 +90,12 @@ class IniReader {
         : "Put quotes around a value that holds spaces, and no spaces around the =.";
       throw new InputError({ message: "expected key=value after the host's name", fix, location });
     }
-    const place = { ...location, column: location.column + equals + 1 };
-    return [text.slice(0, equals), iniValue(text.slice(equals + 1), place)];
+    return [text.slice(0, equals), iniValue(text.slice(equals + 1), shifted(location, equals + 1))];
   }
 
   #hostLine(line: string, group: Group, location: Location): void {
-    const [first, ...rest] = shellWords(line, location);
+    const refuse = (offset: number) => unclosed(line.charAt(offset), shifted(location, offset));
+    const [first, ...rest] = shellWords(line, refuse, { comments: true });
     const entry = first?.text ?? "";
     if (entry === "---" || (entry.endsWith(":") && !entry.endsWith("::"))) {
       const fix = "Put a port after a colon, as in web:2222; or write the whole file as YAML.";
@@ -94,7 +105,7 @@ class IniReader {
       const fix = "Put it after a host's name, or in a [group:vars] section.";
       this.model.warn({ message: "this looks like a variable, but is read as a host's name", fix, location });
     }
-    const variables = rest.map((word) => this.#assignment(word));
+    const variables = rest.map(({ text, offset }) => this.#assignment(text, shifted(location, offset)));
     for (const address of expandHosts(entry, location)) {
       this.model.addHost(address, group, location);
       for (const [key, value] of variables) this.model.setVariable(address.name, key, value, location);
@@ -108,7 +119,7 @@ class IniReader {
       throw new InputError({ message: "expected key=value in a :vars section", fix, location });
     }
     const text = line.slice(equals + 1).trim();
-    const place = { ...location, column: location.column + line.length - text.length };
+    const place = shifted(location, line.length - text.length);
     const value = iniValue(text, place);
     if (value === text && /\s[#;]\s/.test(text)) {
       const message = "what looks like a comment here is part of the value, as in Ansible";

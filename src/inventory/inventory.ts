@@ -1,29 +1,12 @@
 import { dirname, resolve } from "node:path";
 import type { Vault, YamlOptions } from "../source/index.js";
+import { pathKind } from "../support/files.js";
 import { getOrCreate } from "../support/maps.js";
-import type { Key, Source } from "../template/index.js";
-import { kindOf } from "./folders.js";
 import { type Group, groupsOf, type Host, hostsOf, Model, type Variables } from "./model.js";
 import { type Match, matchPattern } from "./patterns.js";
 import { Problems } from "./problems.js";
 import { isHostList, readSource } from "./sources.js";
 import { type Kind, VariableFiles } from "./variable-files.js";
-
-export interface Inventory {
-  /** In the order of the group `all`. */
-  hosts: string[];
-  /** Ansible's `groups`: every group, `all` and `ungrouped` too, with its descendants' hosts. */
-  groups: Map<string, string[]>;
-  warnings: string[];
-  /** What a group lists itself. */
-  members(group: string): { hosts: string[]; children: string[] };
-  /** Ansible's `group_names`: sorted, without `all`. */
-  groupNames(host: string): string[];
-  /** Merged in Ansible's precedence. Throws an InputError if a vault among the host's files cannot be opened. */
-  variables(host: string): Map<Key, Source>;
-  /** Hosts for a pattern, or for the patterns in `@file`. Throws an InputError for a bad pattern. */
-  match(pattern: string | string[]): Match;
-}
 
 const LOCAL_NAMES = ["localhost", "127.0.0.1", "::1"];
 
@@ -43,8 +26,10 @@ function originOf({ source }: Host): Variables {
   ]);
 }
 
-class LoadedInventory implements Inventory {
+export class Inventory {
+  /** In the order of the group `all`. */
   readonly hosts: string[];
+  /** Ansible's `groups`: every group, `all` and `ungrouped` too, with its descendants' hosts. */
   readonly groups: Map<string, string[]>;
   readonly warnings: string[];
   readonly #merged = new Map<string, Variables>();
@@ -60,19 +45,23 @@ class LoadedInventory implements Inventory {
     this.warnings = model.warnings;
   }
 
+  /** What a group lists itself. */
   members(name: string): { hosts: string[]; children: string[] } {
     const group = this.model.groups.get(name);
     return { hosts: namesOf(group?.hosts ?? []), children: namesOf(group?.children ?? []) };
   }
 
+  /** Ansible's `group_names`: sorted, without `all`. */
   groupNames(name: string): string[] {
     return namesOf(this.#groupsBelowAll(this.#host(name))).sort();
   }
 
+  /** Merged in Ansible's precedence. Throws an InputError if a vault among the host's files cannot be opened. */
   variables(name: string): Variables {
     return getOrCreate(this.#merged, name, () => new Map(this.#layers(this.#host(name)).flatMap((each) => [...each])));
   }
 
+  /** Hosts for a pattern, or for the patterns in `@file`. Throws an InputError for a bad pattern. */
   match(pattern: string | string[]): Match {
     const { hosts } = this.model;
     const implicit = (name: string) =>
@@ -130,8 +119,8 @@ export async function loadInventory(
   model.finish();
   const folders = sources
     .filter((source) => !isHostList(source))
-    .map((source) => (kindOf(source) === "folder" ? source : dirname(source)));
-  const inventory = new LoadedInventory(model, new VariableFiles(options), folders.concat(playbookDir ?? []));
+    .map((source) => (pathKind(source) === "folder" ? source : dirname(source)));
+  const inventory = new Inventory(model, new VariableFiles(options), folders.concat(playbookDir ?? []));
   inventory.checkFiles();
   return inventory;
 }

@@ -2,8 +2,7 @@ import { existsSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { InputError, type Location } from "../support/errors.js";
-import { readText } from "../support/files.js";
-import { kindOf } from "./folders.js";
+import { pathKind, readText } from "../support/files.js";
 
 export interface Setting {
   /** The key in the file, or the environment variable. */
@@ -84,7 +83,7 @@ export class Settings {
 
   #find(): string | undefined {
     const named = process.env.ANSIBLE_CONFIG && expandPath(process.env.ANSIBLE_CONFIG);
-    const chosen = named && kindOf(named) === "folder" ? join(named, "ansible.cfg") : named;
+    const chosen = named && pathKind(named) === "folder" ? join(named, "ansible.cfg") : named;
     if (chosen && existsSync(chosen)) return chosen;
     if (existsSync("ansible.cfg")) {
       if (!(statSync(".").mode & WRITABLE_BY_ALL)) return "ansible.cfg";

@@ -1,9 +1,8 @@
 import { extname, join } from "node:path";
 import { isProgram, parseDecrypted, parseSecretYaml, parseYaml, type YamlOptions } from "../source/index.js";
-import { InputError } from "../support/errors.js";
-import { readText } from "../support/files.js";
+import { InputError, startOf } from "../support/errors.js";
+import { listFolder, pathKind, readText, YAML_EXTENSIONS } from "../support/files.js";
 import { parseAddress } from "./addresses.js";
-import { kindOf, namesIn, YAML_EXTENSIONS } from "./folders.js";
 import { readIni } from "./ini.js";
 import type { Model } from "./model.js";
 import { pythonPattern } from "./patterns.js";
@@ -16,7 +15,7 @@ const SKIPPED_ENDINGS = ".pyc .pyo .swp .bak ~ .rpm .md .txt .rst .orig .ini .cf
 
 /** `a,b,` rather than a path. */
 export function isHostList(source: string): boolean {
-  return source.includes(",") && kindOf(source) === undefined;
+  return source.includes(",") && pathKind(source) === undefined;
 }
 
 function readHostList(model: Model, list: string): void {
@@ -38,7 +37,7 @@ function isYaml(text: string, file: string): boolean {
 }
 
 function readFile(model: Model, file: string, options: YamlOptions): void {
-  const location = { file, line: 1, column: 1 };
+  const location = startOf(file);
   if (extname(file) === ".toml") {
     const fix = "Convert it with `ansible-inventory -i FILE --list --yaml`.";
     throw new InputError({ message: "TOML inventories are not supported", fix, location });
@@ -62,7 +61,7 @@ function sourcesIn(model: Model, folder: string): string[] {
     settings.list(`inventory.${name} defaults.inventory_${name}`, variable);
   const endings = listed("ignore_extensions", "ANSIBLE_INVENTORY_IGNORE");
   const patterns = listed("ignore_patterns", "ANSIBLE_INVENTORY_IGNORE_REGEX")?.map((text) => pythonPattern(text));
-  const names = namesIn(folder).filter((name) => ![ALWAYS_SKIPPED, ...(patterns ?? [])].some((it) => it.test(name)));
+  const names = listFolder(folder).filter((name) => ![ALWAYS_SKIPPED, ...(patterns ?? [])].some((it) => it.test(name)));
   for (const name of endings ? [] : names.filter((each) => each.endsWith(".ini"))) {
     const message = `${join(folder, name)} is skipped, as Ansible skips .ini files in an inventory folder`;
     model.warn({ message, fix: "Drop the extension, or name the file with -i." });
@@ -77,7 +76,7 @@ export async function readSource(model: Model, source: string, options: YamlOpti
   model.source = source;
   model.vault = undefined;
   if (isHostList(source)) return readHostList(model, source);
-  const kind = kindOf(source);
+  const kind = pathKind(source);
   if (kind === undefined) {
     const fix = `Check the path. For a host of that name, add a comma: -i ${source},`;
     throw new InputError({ message: `cannot read the inventory ${source}: no such file or folder`, fix });

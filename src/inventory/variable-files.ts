@@ -1,8 +1,7 @@
 import { extname, join, resolve } from "node:path";
 import { isVaultText, loadVariables, type YamlOptions } from "../source/index.js";
-import { readText } from "../support/files.js";
+import { listFolder, pathKind, readText, YAML_EXTENSIONS } from "../support/files.js";
 import { getOrCreate } from "../support/maps.js";
-import { kindOf, namesIn, YAML_EXTENSIONS } from "./folders.js";
 import type { Variables } from "./model.js";
 
 export type Kind = "group_vars" | "host_vars";
@@ -10,11 +9,11 @@ export type Kind = "group_vars" | "host_vars";
 const EXTENSIONS = ["", ...YAML_EXTENSIONS];
 
 function filesBelow(folder: string): string[] {
-  return namesIn(folder)
+  return listFolder(folder)
     .filter((name) => !name.startsWith(".") && !name.endsWith("~") && EXTENSIONS.includes(extname(name)))
     .flatMap((name) => {
       const path = join(folder, name);
-      const kind = kindOf(path);
+      const kind = pathKind(path);
       if (kind === "file") return [path];
       return kind === "folder" && extname(name) === "" ? filesBelow(path) : [];
     });
@@ -43,12 +42,12 @@ export class VariableFiles {
     const listing = getOrCreate(
       this.#listings,
       folder,
-      () => new Set(kindOf(folder) === "folder" ? namesIn(folder) : []),
+      () => new Set(pathKind(folder) === "folder" ? listFolder(folder) : []),
     );
     const extension = EXTENSIONS.find((each) => listing.has(name + each));
     if (extension === undefined) return [];
     const path = join(folder, name + extension);
-    return getOrCreate(this.#found, path, () => (kindOf(path) === "folder" ? filesBelow(path) : [path]));
+    return getOrCreate(this.#found, path, () => (pathKind(path) === "folder" ? filesBelow(path) : [path]));
   }
 
   #load(file: string): Variables {

@@ -1,5 +1,5 @@
 import { locate } from "../source/index.js";
-import { InputError, type Location } from "../support/errors.js";
+import { InputError, type Location, startOf } from "../support/errors.js";
 import { didYouMean } from "../support/words.js";
 import { type Key, type Source, Template } from "../template/index.js";
 import { expandHosts } from "./addresses.js";
@@ -95,7 +95,7 @@ export function readYaml(model: Model, data: Source, file: string): void {
   if (data === null) return;
   if (!(data instanceof Map)) {
     const fix = "Start with a group's name, such as all:, and put hosts: below it.";
-    const location = locate(data) ?? { file, line: 1, column: 1 };
+    const location = locate(data) ?? startOf(file);
     throw new InputError({ message: "a YAML inventory must be a mapping of groups", fix, location });
   }
   const plugin = data.get("plugin");

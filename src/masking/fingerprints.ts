@@ -16,7 +16,7 @@ import {
   sameSecret,
   type Secrets,
 } from "../support/secrets.js";
-import { splitList } from "../traffic/index.js";
+import { splitList } from "../support/words.js";
 import { objectsNamed } from "./history.js";
 import { forEachText, mapObject, placeKey, placesOf } from "./places.js";
 import { OWN_MARK, replaceStored, type Role, roleBelow } from "./stored.js";

@@ -4,17 +4,25 @@
  */
 import { getOrCreate } from "../support/maps.js";
 import type { Flow } from "../support/results.js";
+import { firstPast } from "../support/search.js";
 import { EXCEPT_MASK, MASK } from "../support/secrets.js";
 import { ADDRESSES, familyOf, formatAddresses, parseAddresses } from "../traffic/addresses.js";
 import { ICMP_NUMBERS, PORTS } from "../traffic/fields.js";
 import type { RuleField } from "../traffic/index.js";
-import { compareBigints, formatNumbers, type Interval, mergeIntervals, parseNumbers } from "../traffic/intervals.js";
+import {
+  compareBigints,
+  eachNumber,
+  formatNumbers,
+  gaps,
+  type Interval,
+  mergeIntervals,
+  parseNumbers,
+  sizeOf,
+} from "../traffic/intervals.js";
 import { VALUE_FIELDS, type ValueField } from "../traffic/match.js";
 
 const isAddress = (field: string) => field === "source" || field === "destination";
 const isValueField = (field: RuleField): field is ValueField => (VALUE_FIELDS as string[]).includes(field);
-const sizeOf = (intervals: readonly Interval[]) =>
-  intervals.reduce((sum, { first, last }) => sum + last - first + 1n, 0n);
 
 export function readValue(field: RuleField, item: string): Interval | undefined {
   if (!isValueField(field)) return undefined;
@@ -26,17 +34,6 @@ function boundsOf(field: ValueField, value: bigint): Interval {
   return field.startsWith("icmp") ? ICMP_NUMBERS : PORTS;
 }
 
-/** The index of the first item that `isPast` accepts, in a list whose later items it accepts too. */
-function firstPast<T>(items: readonly T[], isPast: (item: T) => boolean): number {
-  let [low, high] = [0, items.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (isPast(items[middle] as T)) high = middle;
-    else low = middle + 1;
-  }
-  return low;
-}
-
 /** Here and below, a set is sorted and merged. */
 function overlapping(set: readonly Interval[], { first, last }: Interval): Interval[] {
   return set.slice(
@@ -46,15 +43,7 @@ function overlapping(set: readonly Interval[], { first, last }: Interval): Inter
 }
 
 function minus(set: readonly Interval[], other: readonly Interval[]): Interval[] {
-  return set.flatMap((whole) => {
-    const left: Interval[] = [];
-    let next = whole.first;
-    for (const { first, last } of overlapping(other, whole)) {
-      if (first > next) left.push({ first: next, last: first - 1n });
-      next = last + 1n;
-    }
-    return next <= whole.last ? [...left, { first: next, last: whole.last }] : left;
-  });
+  return set.flatMap((whole) => gaps(overlapping(other, whole), whole));
 }
 
 /** The values of one field, as the rules cut them up. */
@@ -81,11 +70,7 @@ class Values {
 }
 
 function formatValues(field: ValueField, set: Interval[]): string[] {
-  if (!isAddress(field)) {
-    const each = ({ first, last }: Interval) =>
-      Array.from({ length: Number(last - first) + 1 }, (_, i) => i + Number(first));
-    return field.startsWith("icmp") ? set.flatMap(each).map(String) : set.map(formatNumbers);
-  }
+  if (!isAddress(field)) return field.startsWith("icmp") ? set.flatMap(eachNumber) : set.map(formatNumbers);
   // The last IPv4 address and the first of IPv6 are neighbours.
   return [ADDRESSES[6], ADDRESSES[4]].flatMap((other) => minus(set, [other])).map(formatAddresses);
 }

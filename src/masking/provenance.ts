@@ -8,8 +8,9 @@ import { getOrCreate } from "../support/maps.js";
 import { Phrases } from "../support/phrases.js";
 import { holdsFingerprint, isFreeText, isSecretKey, MASK, Secrets, SHORT } from "../support/secrets.js";
 import { describeSize, formatSize, parseSize } from "../support/sizes.js";
+import { splitList } from "../support/words.js";
 import type { SecretArgument } from "../template/index.js";
-import { type Rule, splitList } from "../traffic/index.js";
+import type { Rule } from "../traffic/index.js";
 import { isOwnWord } from "./own-words.js";
 import {
   forEachText,

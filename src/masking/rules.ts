@@ -2,7 +2,8 @@
 import { effectOf } from "../firewall/rules.js";
 import { getOrCreate } from "../support/maps.js";
 import { MASK, type Secrets } from "../support/secrets.js";
-import { type Rule, RULE_FIELDS, type RuleField, splitList } from "../traffic/index.js";
+import { splitList } from "../support/words.js";
+import { type Rule, RULE_FIELDS, type RuleField } from "../traffic/index.js";
 import { SIDES } from "../traffic/match.js";
 import { PacketSecrets, readValue } from "./packets.js";
 

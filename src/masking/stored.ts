@@ -1,6 +1,6 @@
 /** Which parts of what a host holds are secrets, for the files that are made from it: facts and exports. */
 import { isFreeText, isSecretKey, isUnmistakable, type Secrets } from "../support/secrets.js";
-import { splitList } from "../traffic/index.js";
+import { splitList } from "../support/words.js";
 import { parseAddresses } from "../traffic/addresses.js";
 import { parseNumbers } from "../traffic/intervals.js";
 import { isOwnWord } from "./own-words.js";

@@ -1,7 +1,8 @@
 /** The answer of `acl trace` as it may be shown. */
 import type { Ruling } from "../firewall/judgement.js";
 import { MASK } from "../support/secrets.js";
-import { type Packets, splitList } from "../traffic/index.js";
+import { splitList } from "../support/words.js";
+import type { Packets } from "../traffic/index.js";
 import { SIDES, VALUE_FIELDS } from "../traffic/match.js";
 import type { Provenance } from "./provenance.js";
 import { TaskMask } from "./tasks.js";

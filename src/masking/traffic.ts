@@ -5,7 +5,7 @@ import { need, type State } from "../state/state.js";
 import { isObject, type Json } from "../support/json.js";
 import type { Flow, TrafficResult } from "../support/results.js";
 import { MASK } from "../support/secrets.js";
-import { splitList } from "../traffic/index.js";
+import { splitList } from "../support/words.js";
 import { SIDES } from "../traffic/match.js";
 import { maskNames } from "./objects.js";
 import type { Provenance } from "./provenance.js";

@@ -1,7 +1,7 @@
 /** For commands that run no task: a host may hold any value of the inventory's vaults. */
 import type { Inventory } from "../inventory/index.js";
 import { VaultValue } from "../source/index.js";
-import { UserError } from "../support/errors.js";
+import { attempt, UserError } from "../support/errors.js";
 import type { Secrets } from "../support/secrets.js";
 import { type Scope, type Source, textOf, traced } from "../template/index.js";
 import { TaskSecrets } from "./task-secrets.js";
@@ -14,21 +14,17 @@ export interface VaultSources {
 }
 
 /** A vault whose password was not given stays shut, and a variable that only a play can evaluate is passed over. */
-function attempt<T>(work: () => T): T | undefined {
-  try {
-    return work();
-  } catch (error) {
-    if (error instanceof UserError) return undefined;
-    throw error;
-  }
+function ifReadable<T>(work: () => T): T | undefined {
+  const result = attempt(work);
+  return result instanceof UserError ? undefined : result;
 }
 
 /** Decrypts all that the given passwords open, `!vault` values too. */
 export function openVaults({ inventory, extraVariables }: VaultSources): void {
   const sources = new Set<Source>([extraVariables]);
-  for (const host of inventory.hosts) sources.add(attempt(() => inventory.variables(host)) ?? null);
+  for (const host of inventory.hosts) sources.add(ifReadable(() => inventory.variables(host)) ?? null);
   for (const source of sources) {
-    if (source instanceof VaultValue) attempt(source.compute);
+    if (source instanceof VaultValue) ifReadable(source.compute);
     else if (Array.isArray(source) || source instanceof Map) for (const part of source.values()) sources.add(part);
   }
 }
@@ -36,11 +32,11 @@ export function openVaults({ inventory, extraVariables }: VaultSources): void {
 /** Evaluates a host's variables, so that what they compute from secrets is known. Gives the name for each secret. */
 export function secretVariables(scopeOf: () => Scope, secrets: Secrets): Map<string, string> {
   const names = new Map<string, string>();
-  const scope = secrets.isEmpty ? undefined : attempt(scopeOf);
+  const scope = secrets.isEmpty ? undefined : ifReadable(scopeOf);
   if (!scope) return names;
   const witness = new TaskSecrets(secrets, new Set());
   for (const name of scope.asMap().keys()) {
-    const [value, secrecy] = attempt(() => traced(witness, () => scope.lookup(name))) ?? [];
+    const [value, secrecy] = ifReadable(() => traced(witness, () => scope.lookup(name))) ?? [];
     const text = secrecy && textOf(value);
     if (text && !names.has(text)) names.set(text, name);
   }

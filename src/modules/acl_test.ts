@@ -3,7 +3,6 @@ import { FILTER_ARGUMENTS, findFilter } from "../firewall/filter.js";
 import { judge } from "../firewall/judge.js";
 import type { Judgement, Ruling } from "../firewall/judgement.js";
 import { placeFields, placeNeeds, validatePlace } from "../firewall/locate.js";
-import { remoteField } from "../firewall/rules.js";
 import { type AclTarget, bySetUp, describeTargets, filterKindOf, hasAclSettings, nicsOn } from "../firewall/targets.js";
 import { DIRECTIONS } from "../kinds/acl.js";
 import { defineModule } from "../resources/module.js";
@@ -13,7 +12,7 @@ import type { Findings } from "../support/findings.js";
 import { choice, type Infer, list, object, text, texts } from "../support/schema.js";
 import type { Known } from "../support/signature.js";
 import { count, listSome } from "../support/words.js";
-import { checkPackets, describePackets, type Packets } from "../traffic/index.js";
+import { checkPackets, describePackets, type Packets, remoteSide } from "../traffic/index.js";
 
 const expectation = object(
   "Packets in a rule's fields, and what must happen to every one of them.",
@@ -90,7 +89,7 @@ function silentRejects(expected: Expectation, { rulings }: Judgement): string[] 
 function exceptionsOnOvn(state: State, target: AclTarget, expected: Expectation): string[] {
   const { direction, action } = expected;
   const packets = packetsOf(expected);
-  const remote = remoteField(direction);
+  const remote = remoteSide(direction);
   const exceptions = [];
   if (action !== "allow" && packets[remote] === undefined) {
     const { rulings } = judge(state, target, direction, { ...packets, [remote]: "@internal" });

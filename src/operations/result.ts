@@ -1,5 +1,5 @@
-import { DIRECTIONS } from "../firewall/arguments.js";
 import { trafficOf } from "../firewall/traffic.js";
+import { DIRECTIONS } from "../kinds/acl.js";
 import { maskChange, maskSubject } from "../masking/changes.js";
 import { seeChanges } from "../masking/history.js";
 import type { Provenance } from "../masking/provenance.js";

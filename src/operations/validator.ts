@@ -15,7 +15,7 @@ import {
   tasksOf,
 } from "../playbook/index.js";
 import type { Need } from "../state/state.js";
-import { formatLocation, InputError, type Problem, UserError } from "../support/errors.js";
+import { byPosition, formatLocation, type Problem, problemsOf, UserError } from "../support/errors.js";
 import { getOrCreate } from "../support/maps.js";
 import type { Action } from "../tasks/actions/action.js";
 import { namesSetBy } from "../tasks/actions/set-fact.js";
@@ -236,11 +236,8 @@ class Validator {
     } catch (error) {
       if (isUnknown(error)) return;
       if (!(error instanceof UserError)) throw error;
-      const problems = error instanceof InputError ? error.problems : [error];
-      this.#report(
-        problems.map((problem) => this.#maskOf(task).problem(problem)),
-        into,
-      );
+      const masked = problemsOf(error).map((problem) => this.#maskOf(task).problem(problem));
+      this.#report(masked, into);
     }
   }
 
@@ -258,10 +255,7 @@ class Validator {
 function inOrder(problems: Map<string, Problem>): Problem[] {
   const all = [...problems.values()];
   const files = [...new Set(all.map(({ location }) => location?.file))];
-  return all.sort(
-    ({ location: a }, { location: b }) =>
-      files.indexOf(a?.file) - files.indexOf(b?.file) || (a && b ? a.line - b.line || a.column - b.column : 0),
-  );
+  return all.sort((a, b) => files.indexOf(a.location?.file) - files.indexOf(b.location?.file) || byPosition(a, b));
 }
 
 /** With `byHost`, each inventory host's variables are used; without, whatever an inventory might define is unknown. */

@@ -1,8 +1,8 @@
 import { locate } from "../source/index.js";
 import type { Location, Problem } from "../support/errors.js";
-import { listWords } from "../support/words.js";
+import { didYouMean, listWords, withoutCollection } from "../support/words.js";
 import { checkTemplate, Deferred, Literal, type Source, Template } from "../template/index.js";
-import { keywordFix, type Keywords, type KeywordType, UNSUPPORTED_KEYWORDS, withoutCollection } from "./keywords.js";
+import { type Keywords, type KeywordType, UNSUPPORTED_KEYWORDS } from "./keywords.js";
 import type { Mapping } from "./model.js";
 import { asArray, describeValue, readFlag, readNumber, typedText } from "./values.js";
 
@@ -91,14 +91,16 @@ export class Fields {
     this.problems.push({ message, fix, location: this.at(name, part) });
   }
 
-  /** Reports keys that have no meaning in `what`. */
-  refuse(what: string, names = this.others, candidates: string[] = []): void {
-    for (const name of names) {
-      const message = UNSUPPORTED_KEYWORDS.has(name)
-        ? `"${name}" is not supported`
-        : `${what} has no keyword "${name}"`;
-      this.report(name, message, keywordFix(name, [...Object.keys(this.keywords), ...candidates]), "key");
-    }
+  /** Reports the keys that are no keyword of `what`, apart from those that the caller knows. */
+  refuse(what: string, known: string[] = []): void {
+    for (const name of this.others) if (!known.includes(name)) this.refuseKey(what, name);
+  }
+
+  refuseKey(what: string, name: string): void {
+    const unsupported = UNSUPPORTED_KEYWORDS.get(name);
+    const message = unsupported ? `"${name}" is not supported` : `${what} has no keyword "${name}"`;
+    const fix = unsupported ?? didYouMean(name, Object.keys(this.keywords)) ?? "Remove it, or check its indentation.";
+    this.report(name, message, fix, "key");
   }
 
   #isValid(name: string, value: Source): boolean {

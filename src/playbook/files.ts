@@ -1,21 +1,15 @@
-import { readdirSync, statSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { isAbsolute, join } from "node:path";
 import { loadVariables, loadYaml, type Vault } from "../source/index.js";
-import { InputError, type Location } from "../support/errors.js";
+import { ignoringErrors, InputError, type Location } from "../support/errors.js";
+import { pathKind, YAML_EXTENSIONS } from "../support/files.js";
 import { getOrCreate } from "../support/maps.js";
 import { listWords } from "../support/words.js";
 import type { Source } from "../template/index.js";
 import type { Mapping } from "./model.js";
 
-const EXTENSIONS = [".yml", ".yaml", ".json", ""];
-
-export function kindOf(path: string): "file" | "folder" | undefined {
-  try {
-    return statSync(path).isDirectory() ? "folder" : "file";
-  } catch {
-    return undefined;
-  }
-}
+/** The search for a playbook's files passes over a path that cannot be read. */
+const kindIfReadable = (path: string) => ignoringErrors(() => pathKind(path));
 
 /** The first of the names that is found in one of the folders. */
 export function findPath(
@@ -24,18 +18,16 @@ export function findPath(
   { kind, what, location }: { kind: "file" | "folder"; what: string; location?: Location },
 ): string {
   const paths = [...new Set(names.flatMap((name) => (isAbsolute(name) ? name : folders.map((at) => join(at, name)))))];
-  const found = paths.find((path) => kindOf(path) === kind);
+  const found = paths.find((path) => kindIfReadable(path) === kind);
   if (found !== undefined) return found;
-  const message = `cannot find the ${what} ${listWords(
-    names.map((name) => `"${name}"`),
-    "or",
-  )}`;
+  const quoted = names.map((name) => `"${name}"`);
+  const message = `cannot find the ${what} ${listWords(quoted, "or")}`;
   throw new InputError({ message, fix: `Create it as ${listWords(paths, "or")}, or correct the name.`, location });
 }
 
 /** `tasks/main` may be `main.yml`, `main.yaml`, `main.json` or plain `main`. */
 export function withExtension(stem: string): string | undefined {
-  return EXTENSIONS.map((extension) => stem + extension).find(kindOf);
+  return [...YAML_EXTENSIONS, ""].map((extension) => stem + extension).find(kindIfReadable);
 }
 
 /** A playbook's files, each read once however many hosts and passes use it. */
@@ -52,7 +44,7 @@ export class Files {
   /** A file of variables, or a folder of them in the order of their names. */
   variables(path: string, location?: Location): Mapping {
     return getOrCreate(this.#variables, path, () => {
-      if (kindOf(path) !== "folder") return loadVariables(path, { vault: this.vault, location });
+      if (kindIfReadable(path) !== "folder") return loadVariables(path, { vault: this.vault, location });
       const names = readdirSync(path).filter((name) => /^[^.]+$|^[^.].*\.(ya?ml|json)$/.test(name));
       return new Map(names.sort().flatMap((name) => [...this.variables(join(path, name), location)]));
     });

@@ -1,5 +1,5 @@
 /** The tasks that bring in other tasks. An import is resolved on loading; an include when a host reaches it. */
-import { anything, flag, object, text } from "../support/schema.js";
+import { anything, flag, type Infer, object, text } from "../support/schema.js";
 import type { Signature } from "../support/signature.js";
 
 const file = text("A file of tasks, relative to this file, its role or the playbook.");
@@ -13,14 +13,11 @@ const role = {
   handlers_from: text("The file in its `handlers/`.", { default: "main" }),
 };
 
-export interface RoleArguments {
-  name: string;
-  tasks_from?: string;
-  vars_from?: string;
-  defaults_from?: string;
-  handlers_from?: string;
-  public?: boolean;
-}
+const includedRole = object("", { ...role, apply, public: flag("Let later tasks see the role's variables.") }, [
+  "name",
+]);
+
+export type RoleArguments = Infer<typeof includedRole>;
 
 export const IMPORTS: Signature[] = [
   {
@@ -48,5 +45,5 @@ export const INCLUDE_ROLE: Signature<RoleArguments> = {
   name: "include_role",
   summary: "Runs a role. Unlike an import it can loop, and take its name from a host's variables.",
   example: "- include_role: { name: storage }",
-  schema: object("", { ...role, apply, public: flag("Let later tasks see the role's variables.") }, ["name"]),
+  schema: includedRole,
 };

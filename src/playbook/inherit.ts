@@ -1,26 +1,8 @@
-import { didYouMean } from "../support/words.js";
+import { didYouMean, withoutCollection } from "../support/words.js";
 import { Template } from "../template/index.js";
 import type { Fields } from "./fields.js";
-import { withoutCollection } from "./keywords.js";
-import type { Inherited, Settings } from "./model.js";
+import { type Inherited, SETTINGS } from "./model.js";
 import { asArray } from "./values.js";
-
-const SETTINGS: (keyof Settings)[] = [
-  "any_errors_fatal",
-  "become",
-  "become_user",
-  "check_mode",
-  "connection",
-  "delegate_to",
-  "ignore_errors",
-  "ignore_unreachable",
-  "no_log",
-  "notify",
-  "port",
-  "remote_user",
-  "run_once",
-  "throttle",
-];
 
 export function nothingInherited(): Inherited {
   const lists = { when: [], tags: [], vars: [], parameters: [], environment: [] };

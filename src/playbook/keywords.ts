@@ -1,5 +1,4 @@
 /** The keywords of plays, blocks and tasks: the source of their checks and of the editor schema. */
-import { closest } from "../support/words.js";
 
 export type KeywordType = "text" | "flag" | "number" | "conditions" | "words" | "mapping" | "list" | "tasks" | "any";
 
@@ -116,13 +115,3 @@ export const UNSUPPORTED_KEYWORDS = new Map([
     (name) => [name, "Remove it."] as const,
   ),
 ]);
-
-/** Ansible's built-in modules and keywords may be written with their collection. */
-export function withoutCollection(name: string): string {
-  return name.replace(/^ansible\.(builtin|legacy)\./, "");
-}
-
-export function keywordFix(name: string, candidates: string[]): string {
-  const near = closest(name, candidates);
-  return UNSUPPORTED_KEYWORDS.get(name) ?? (near ? `Did you mean "${near}"?` : "Remove it, or check its indentation.");
-}

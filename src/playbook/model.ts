@@ -5,25 +5,23 @@ import type { Key, Source } from "../template/index.js";
 export type Mapping = Map<Key, Source>;
 
 /** Keywords for which the nearest of task, block, role and play wins. Each may still be a template. */
-export type Settings = Partial<
-  Record<
-    | "any_errors_fatal"
-    | "become"
-    | "become_user"
-    | "check_mode"
-    | "connection"
-    | "delegate_to"
-    | "ignore_errors"
-    | "ignore_unreachable"
-    | "no_log"
-    | "notify"
-    | "port"
-    | "remote_user"
-    | "run_once"
-    | "throttle",
-    Source
-  >
->;
+export const SETTINGS = [
+  "any_errors_fatal",
+  "become",
+  "become_user",
+  "check_mode",
+  "connection",
+  "delegate_to",
+  "ignore_errors",
+  "ignore_unreachable",
+  "no_log",
+  "notify",
+  "port",
+  "remote_user",
+  "run_once",
+  "throttle",
+] as const;
+export type Settings = Partial<Record<(typeof SETTINGS)[number], Source>>;
 
 /** What a task takes over from the play, roles, imports and blocks around it. Lists run from the outside in. */
 export interface Inherited {

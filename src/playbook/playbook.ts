@@ -1,14 +1,15 @@
 import { dirname, join, resolve } from "node:path";
 import { locate } from "../source/index.js";
-import { InputError, type Location, type Problem, UserError } from "../support/errors.js";
+import { attempt, InputError, type Location, type Problem, problemsOf, startOf, UserError } from "../support/errors.js";
 import { LIMITS } from "../support/limits.js";
 import { getOrCreate } from "../support/maps.js";
+import { withoutCollection } from "../support/words.js";
 import { evaluate, Scope, type Source, Template, toText, type Variables } from "../template/index.js";
 import { Fields, templateProblems } from "./fields.js";
 import { findPath } from "./files.js";
 import type { RoleArguments } from "./includes.js";
 import { inherit, nothingInherited } from "./inherit.js";
-import { IMPORT_PLAYBOOK_KEYWORDS, PLAY_KEYWORDS, withoutCollection } from "./keywords.js";
+import { IMPORT_PLAYBOOK_KEYWORDS, PLAY_KEYWORDS } from "./keywords.js";
 import { type Inherited, type Loaded, type Mapping, type Play, type Task, tasksIn } from "./model.js";
 import { type Library, StepReader } from "./steps.js";
 import { asArray, describeValue } from "./values.js";
@@ -72,7 +73,7 @@ export class Playbook {
     const fixed = play.varsFiles.filter(({ files }) => !files.some((name) => name instanceof Template));
     const read = (entry: Play["varsFiles"][number]) =>
       this.variableFiles({ ...play, varsFiles: [entry] }, () => new Scope([]));
-    const loaded = fixed.flatMap((entry) => attempt(this.problems, () => read(entry)));
+    const loaded = fixed.flatMap((entry) => orReport(this.problems, () => read(entry)));
     this.problems.push(...templateProblems(loaded));
     return loaded;
   }
@@ -85,7 +86,7 @@ export class Playbook {
 
   #readPlays(file: string, parent: Inherited, namedAt?: Location): Play[] {
     const source = this.library.files.yaml(file, namedAt);
-    const start = locate(source) ?? { file, line: 1, column: 1 };
+    const start = locate(source) ?? startOf(file);
     if (!Array.isArray(source) || !source.length) {
       const message = `a playbook must be a list of plays, but this is ${describeValue(Array.isArray(source) ? null : source)}`;
       throw new InputError({ message, fix: 'Start it with "- hosts: all".', location: start });
@@ -99,16 +100,13 @@ export class Playbook {
       }
       const imported = [...item.keys()].find((key) => withoutCollection(String(key)) === "import_playbook");
       if (imported === undefined) return this.#readPlay(item, parent, location);
-      return attempt(this.problems, () => this.#importPlays(item, String(imported), parent, location));
+      return orReport(this.problems, () => this.#importPlays(item, String(imported), parent, location));
     });
   }
 
   #importPlays(mapping: Mapping, key: string, parent: Inherited, location: Location): Play[] {
     const fields = new Fields(mapping, IMPORT_PLAYBOOK_KEYWORDS, location, this.problems);
-    fields.refuse(
-      "import_playbook",
-      fields.others.filter((other) => other !== key),
-    );
+    fields.refuse("import_playbook", [key]);
     const inherited = { ...inherit(parent, fields, this.library.signatures), depth: parent.depth + 1 };
     // One error is enough: every import after it would meet the same cycle.
     if (this.problems.some(({ message }) => message === TOO_DEEP)) return [];
@@ -131,10 +129,7 @@ export class Playbook {
     const modules = fields.others.filter((key) => library.signatures.has(withoutCollection(key)));
     for (const key of modules)
       fields.report(key, `"${key}" is a module, but this is a play`, 'Put it under "tasks:".', "key");
-    fields.refuse(
-      "a play",
-      fields.others.filter((key) => !modules.includes(key)),
-    );
+    fields.refuse("a play", modules);
     if (mapping.get("hosts") == null && !fields.others.some((key) => /^hosts?$/i.test(key))) {
       fields.report("hosts", "this play names no hosts", 'Add "hosts: all", or a pattern.');
     }
@@ -177,12 +172,9 @@ export class Playbook {
 
 const TOO_DEEP = `playbooks import each other past the limit of ${LIMITS.includeDepth} levels or ${LIMITS.playbookImports} imports`;
 
-function attempt<T>(problems: Problem[], read: () => T[]): T[] {
-  try {
-    return read();
-  } catch (error) {
-    if (!(error instanceof UserError)) throw error;
-    problems.push(...(error instanceof InputError ? error.problems : [error]));
-    return [];
-  }
+function orReport<T>(problems: Problem[], read: () => T[]): T[] {
+  const result = attempt(read);
+  if (!(result instanceof UserError)) return result;
+  problems.push(...problemsOf(result));
+  return [];
 }

@@ -1,6 +1,6 @@
 import { basename, dirname, join } from "node:path";
 import { locate } from "../source/index.js";
-import { InputError, type Location, type Problem, UserError } from "../support/errors.js";
+import { attempt, InputError, type Location, type Problem, problemsOf, startOf, UserError } from "../support/errors.js";
 import { canonical } from "../support/json.js";
 import { LIMITS } from "../support/limits.js";
 import { evaluate, type Scope, type Source, Template, TemplateError, toText, type Witness } from "../template/index.js";
@@ -140,11 +140,7 @@ export class StepReader {
   }
 
   #readSteps(file: string, parent: Inherited, location: Location): Step[] {
-    return this.steps(this.library.files.yaml(file, location), this.#deeper(parent, location), {
-      file,
-      line: 1,
-      column: 1,
-    });
+    return this.steps(this.library.files.yaml(file, location), this.#deeper(parent, location), startOf(file));
   }
 
   #deeper(parent: Inherited, location: Location): Inherited {
@@ -200,13 +196,11 @@ export class StepReader {
   }
 
   #orReport(read: () => Step[]): Step[] {
-    try {
-      return read();
-    } catch (error) {
-      if (!(error instanceof UserError) || error instanceof RunawayError) throw error;
-      this.problems.push(...(error instanceof InputError ? error.problems : [error]));
-      return [];
-    }
+    const result = attempt(read);
+    if (result instanceof RunawayError) throw result;
+    if (!(result instanceof UserError)) return result;
+    this.problems.push(...problemsOf(result));
+    return [];
   }
 }
 

@@ -1,11 +1,11 @@
 import { locate, parseKeyValues } from "../source/index.js";
 import type { Location, Problem } from "../support/errors.js";
 import type { Signature } from "../support/signature.js";
-import { closest, didYouMean, listWords } from "../support/words.js";
+import { closest, didYouMean, listWords, withoutCollection } from "../support/words.js";
 import { LOOKUP_NAMES, type Source, Template } from "../template/index.js";
 import { Fields, templateProblems } from "./fields.js";
 import { inherit } from "./inherit.js";
-import { APPLY_KEYWORDS, LOOP_KEYWORDS, TASK_KEYWORDS, UNSUPPORTED_KEYWORDS, withoutCollection } from "./keywords.js";
+import { APPLY_KEYWORDS, LOOP_KEYWORDS, TASK_KEYWORDS, UNSUPPORTED_KEYWORDS } from "./keywords.js";
 import type { Inherited, Loop, Mapping, Task } from "./model.js";
 import { describeValue, isVariableName, readFlag, typedText } from "./values.js";
 
@@ -35,10 +35,7 @@ function findModule(fields: Fields, signatures: Signatures): [key: string, Signa
     const name =
       strays.find((stray) => !UNSUPPORTED_KEYWORDS.has(stray) && closest(stray, signatures.keys())) ??
       strays.find((stray) => !isKeyword(stray));
-    fields.refuse(
-      "a task",
-      strays.filter((stray) => stray !== name),
-    );
+    for (const stray of strays) if (stray !== name) fields.refuseKey("a task", stray);
     const fix = didYouMean(withoutCollection(name ?? ""), signatures.keys()) ?? "`lxplay doc` lists the modules.";
     if (name !== undefined) fields.report(name, `there is no module "${name}"`, fix, "key");
     else if (!strays.length) fields.report("", "this task names no module", fix);
@@ -49,7 +46,7 @@ function findModule(fields: Fields, signatures: Signatures): [key: string, Signa
     fields.report(second, `this task names several modules: ${listWords(modules)}`, fix, "key");
   }
   for (const stray of strays) {
-    if (!Object.hasOwn(signature.schema.properties ?? {}, stray)) fields.refuse("a task", [stray]);
+    if (!Object.hasOwn(signature.schema.properties ?? {}, stray)) fields.refuseKey("a task", stray);
     else fields.report(stray, `"${stray}" is an argument of ${signature.name}`, `Indent it under "${key}".`, "key");
   }
   return [key, signature];
@@ -96,12 +93,8 @@ function loopOf(fields: Fields, problems: Problem[]): Loop | undefined {
   const over = fields.mapping.get(key) ?? null;
   if (lookup !== undefined) problems.push(...templateProblems(over));
   if (lookup !== undefined && !LOOKUP_NAMES.includes(lookup)) {
-    const fix =
-      didYouMean(
-        key,
-        LOOKUP_NAMES.map((name) => `with_${name}`),
-      ) ?? "Use loop.";
-    fields.report(key, `"${key}" is not supported`, fix, "key");
+    const known = LOOKUP_NAMES.map((name) => `with_${name}`);
+    fields.report(key, `"${key}" is not supported`, didYouMean(key, known) ?? "Use loop.", "key");
     return undefined;
   }
   if (lookup === undefined && !Array.isArray(over) && !(over instanceof Template)) {
@@ -109,12 +102,8 @@ function loopOf(fields: Fields, problems: Problem[]): Loop | undefined {
     fields.report(key, `loop must be a list, not ${describeValue(over)}`, fix);
     return undefined;
   }
-  const control = new Fields(
-    fields.mappings("loop_control")[0] ?? new Map<string, Source>(),
-    LOOP_KEYWORDS,
-    fields.location,
-    problems,
-  );
+  const [mapping = new Map<string, Source>()] = fields.mappings("loop_control");
+  const control = new Fields(mapping, LOOP_KEYWORDS, fields.location, problems);
   control.refuse("loop_control");
   return {
     over,

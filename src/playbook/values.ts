@@ -1,4 +1,5 @@
 /** Plain readings of YAML values, as Ansible makes them. */
+import { parseAnsibleFlag } from "../support/booleans.js";
 import { isObject } from "../support/json.js";
 import { Literal, type Source, Template } from "../template/index.js";
 
@@ -16,9 +17,8 @@ export function typedText(source: Source | undefined): string | undefined {
 
 export function readFlag(value: unknown): boolean | undefined {
   const bare = value instanceof Literal ? value.value : value;
-  if (typeof bare !== "string" && typeof bare !== "number") return typeof bare === "boolean" ? bare : undefined;
-  if (/^(y|yes|on|1|t|true)$/i.test(`${bare}`)) return true;
-  return /^(n|no|off|0|f|false)$/i.test(`${bare}`) ? false : undefined;
+  if (typeof bare === "boolean") return bare;
+  return typeof bare === "string" || typeof bare === "number" ? parseAnsibleFlag(`${bare}`) : undefined;
 }
 
 export function readNumber(value: unknown): number | undefined {

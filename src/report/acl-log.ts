@@ -1,5 +1,5 @@
 /** Logged traffic as a table for each host. */
-import { type Colours, printable } from "./style.js";
+import { alignColumns, type Colours, printable } from "./style.js";
 
 type Entry = Partial<Record<string, string>>;
 
@@ -28,17 +28,8 @@ function cellsOf({
 }
 
 function tableOf(entries: Entry[], colours: Colours): string[] {
-  const rows = [HEADINGS, ...entries.map(cellsOf)];
-  const widths = HEADINGS.map((_, column) =>
-    rows.reduce((widest, row) => Math.max(widest, row[column]?.length ?? 0), 0),
-  );
-  const lines = rows.map((row) =>
-    row
-      .map((cell, column) => cell.padEnd(widths[column] ?? 0))
-      .join("  ")
-      .trimEnd(),
-  );
-  return lines.map((line, index) => (index === 0 ? colours.dim(line) : line));
+  const [heading = "", ...lines] = alignColumns([HEADINGS, ...entries.map(cellsOf)]);
+  return [colours.dim(heading), ...lines];
 }
 
 export function renderLogs(logs: Record<string, Log>, colours: Colours): string {

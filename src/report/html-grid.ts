@@ -4,7 +4,7 @@ import { EXCEPT_MASK, MASK } from "../support/secrets.js";
 import { ADDRESSES, FAMILIES, familyOf, formatAddresses, parseAddresses, type Family } from "../traffic/addresses.js";
 import { Axis } from "../traffic/axis.js";
 import { ICMP_NUMBERS, PORTS } from "../traffic/fields.js";
-import { clip, contains, formatNumbers, gaps, type Interval } from "../traffic/intervals.js";
+import { clip, contains, formatNumbers, gaps, type Interval, sizeOf } from "../traffic/intervals.js";
 import { hasPorts, icmpFamily, PROTOCOLS, localSide, remoteSide, type Protocol, type Side } from "../traffic/match.js";
 import { groupBy } from "../traffic/merge.js";
 import { EFFECTS, type Effect } from "./traffic-view.js";
@@ -55,7 +55,6 @@ function partition(flows: readonly Marked[], bounds: readonly Interval[], values
 
 /** Whether ports, or the addresses of one family, are more than half of all. */
 function isMost(items: readonly string[]): boolean {
-  const sizeOf = (intervals: Interval[]) => intervals.reduce((sum, { first, last }) => sum + last - first + 1n, 0n);
   const covers = (values: Interval[], whole: Interval) => sizeOf(clip(values, whole)) * 2n > sizeOf([whole]);
   return covers(numbersIn(items), PORTS) || FAMILIES.some((family) => covers(addressesIn(items), ADDRESSES[family]));
 }

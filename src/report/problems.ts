@@ -1,5 +1,6 @@
-import { formatLocation, type Location, type Problem } from "../support/errors.js";
+import { formatLocation, ignoringErrors, type Location, type Problem } from "../support/errors.js";
 import { readText } from "../support/files.js";
+import { getOrCreate } from "../support/maps.js";
 import { isSecretKey, MASK, type Secrets } from "../support/secrets.js";
 import { type Colours, printable, printableLines } from "./style.js";
 
@@ -36,15 +37,10 @@ class Excerpts {
   }
 
   #linesOf(file: string): string[] {
-    let lines = this.#files.get(file);
-    try {
-      lines ??= readText(file).split("\n");
-    } catch {
-      lines = [];
-    }
-    if (lines[0]?.startsWith("$ANSIBLE_VAULT")) lines = [];
-    this.#files.set(file, lines);
-    return lines;
+    return getOrCreate(this.#files, file, () => {
+      const text = ignoringErrors(() => readText(file));
+      return text === undefined || text.startsWith("$ANSIBLE_VAULT") ? [] : text.split("\n");
+    });
   }
 }
 

@@ -1,6 +1,6 @@
 /** The text of `lxplay snapshots`. */
 import type { PreviewedSnapshot, SnapshotPreview } from "../support/snapshot-preview.js";
-import { type Colours, printable } from "./style.js";
+import { alignColumns, type Colours, printable } from "./style.js";
 
 const ALIAS_NOTE =
   "The server picks an alias's time within the window, the same for a volume each time. Names and expiry assume its start.";
@@ -18,7 +18,7 @@ export function renderPreview(preview: SnapshotPreview, isScheduled: boolean, pa
     printable(one.name),
     one.expires_at ? local(one.expires_at) : "never",
   ]);
-  const [heading = "", ...lines] = align([[`TAKEN (${timezone})`, "NAME", "EXPIRES"], ...rows]);
+  const [heading = "", ...lines] = alignColumns([[`TAKEN (${timezone})`, "NAME", "EXPIRES"], ...rows]);
   const note = snapshots.some(({ window }) => window) ? ALIAS_NOTE : isScheduled && EARLY_NOTE;
   const paragraphs = [
     paint.bold(`${summary.charAt(0).toUpperCase()}${summary.slice(1)}.`),
@@ -34,14 +34,4 @@ function clockOf(timeZone: string): (time: string) => string {
   // Swedish writes dates as ISO 8601 does.
   const clock = new Intl.DateTimeFormat("sv-SE", { timeZone, dateStyle: "short", timeStyle: "medium" });
   return (time) => `${weekday.format(new Date(time))} ${clock.format(new Date(time)).replace(/:00$/, "")}`;
-}
-
-function align(rows: string[][]): string[] {
-  const widths = rows[0]?.map((_, column) => Math.max(...rows.map((row) => row[column]?.length ?? 0)));
-  return rows.map((row) =>
-    row
-      .map((cell, column) => cell.padEnd(widths?.[column] ?? 0))
-      .join("  ")
-      .trimEnd(),
-  );
 }

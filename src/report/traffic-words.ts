@@ -1,5 +1,5 @@
 /** A flow in words: `tcp 8443`, `from 10.0.0.0/8 except 10.9.0.0/16`. */
-import type { Flow, TrafficResult } from "../support/results.js";
+import type { Flow } from "../support/results.js";
 import { EXCEPT_MASK, MASK } from "../support/secrets.js";
 import { listSome } from "../support/words.js";
 import {
@@ -11,10 +11,17 @@ import {
   type Family,
 } from "../traffic/addresses.js";
 import { ICMP_NUMBERS, PORTS } from "../traffic/fields.js";
-import { clip, formatNumbers, gaps, mergeIntervals, parseNumbers, type Interval } from "../traffic/intervals.js";
+import {
+  clip,
+  formatNumbers,
+  gaps,
+  type Interval,
+  mergeIntervals,
+  parseNumbers,
+  sizeOf,
+} from "../traffic/intervals.js";
 import { remoteSide, SIDES } from "../traffic/match.js";
-
-type Direction = TrafficResult["direction"];
+import type { Direction } from "../traffic/types.js";
 
 /** With commas alone, as a rule has them. */
 export const listTersely = (items: readonly string[]) => listSome(items, (all) => all.join(", "));
@@ -132,10 +139,8 @@ export function describeEnds(flow: Flow, direction: Direction): string {
 export function reachesWorld(flow: Flow, direction: Direction): boolean {
   const items = flow[remoteSide(direction)];
   if (!items || items.includes("@external")) return true;
-  const size = (intervals: readonly Interval[]) =>
-    intervals.reduce((sum, { first, last }) => sum + last - first + 1n, 0n);
   const addresses = addressesIn(items);
   return ["0.0.0.0/0", "2000::/3"]
     .flatMap((text) => parseAddresses(text) ?? [])
-    .some((world) => size(clip(addresses, world)) * 2n >= size([world]));
+    .some((world) => sizeOf(clip(addresses, world)) * 2n >= sizeOf([world]));
 }

@@ -1,12 +1,12 @@
 /** Validates the snapshot keys as the server would, and past it. */
-import { UserError } from "../support/errors.js";
+import { attempt, UserError } from "../support/errors.js";
 import { memoise } from "../support/memo.js";
 import { checkPattern, checkRepeats } from "./check-pattern.js";
 import { everFires } from "./cron.js";
 import { type Expiry, isZero, parseExpiry } from "./expiry.js";
 import type { Remark } from "./names.js";
 import { PatternError } from "./pattern/errors.js";
-import { attempt, type Policy, policyOf, type Prefix, type SnapshotConfig, SOME_MONDAY } from "./policy.js";
+import { type Policy, policyOf, type Prefix, type SnapshotConfig, SOME_MONDAY } from "./policy.js";
 import { parseSchedule, type Schedule } from "./schedule.js";
 
 export interface SnapshotFinding extends Remark {
@@ -24,21 +24,15 @@ export function checkSnapshotConfig(
 }
 
 const checkPolicy = memoise((policy: Policy, prefix: Prefix, from: number): SnapshotFinding[] => {
-  const about = (key: keyof Policy, remarks: Remark[] | UserError) =>
-    (remarks instanceof UserError ? [refusal(remarks)] : remarks).map((remark) => ({
-      ...remark,
-      key: `${prefix}snapshots.${key}`,
-    }));
+  const about = (key: keyof Policy, check: () => Remark[]) => {
+    const found = attempt(check);
+    const remarks = found instanceof UserError ? [refusal(found)] : found;
+    return remarks.map((remark) => ({ ...remark, key: `${prefix}snapshots.${key}` }));
+  };
   return [
-    ...about(
-      "schedule",
-      attempt(() => checkSchedule(parseSchedule(policy.schedule))),
-    ),
-    ...about(
-      "expiry",
-      attempt(() => checkExpiry(parseExpiry(policy.expiry))),
-    ),
-    ...about("pattern", policy.pattern ? attempt(() => checkNaming(policy, from)) : []),
+    ...about("schedule", () => checkSchedule(parseSchedule(policy.schedule))),
+    ...about("expiry", () => checkExpiry(parseExpiry(policy.expiry))),
+    ...about("pattern", () => (policy.pattern ? checkNaming(policy, from) : [])),
   ];
 });
 

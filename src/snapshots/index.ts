@@ -1,8 +1,9 @@
 /** Snapshot patterns, schedules and expiries, as the servers read them. */
+export { attempt } from "../support/errors.js";
 export { DAY, formatInstant, HOUR, MINUTE, SECOND, UTC } from "./calendar.js";
 export { checkExpiry, checkSnapshotConfig, type SnapshotFinding } from "./check.js";
 export { expiresAt, parseExpiry, parseLength } from "./expiry.js";
 export { nameByPattern, willBeScheduled } from "./manual.js";
 export { checkName } from "./names.js";
-export { attempt, describeSchedule, mostKept } from "./policy.js";
+export { describeSchedule, mostKept } from "./policy.js";
 export { previewSnapshots } from "./preview.js";

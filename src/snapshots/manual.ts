@@ -1,9 +1,9 @@
 /** Names for snapshots that a client takes, which must stay out of the way of the server's schedule. */
-import { UserError } from "../support/errors.js";
+import { attempt, UserError } from "../support/errors.js";
 import { DAY, MINUTE, UTC } from "./calendar.js";
 import { canCount, fillCounter } from "./names.js";
 import { DEFAULT_PATTERN, renderPattern } from "./pattern/index.js";
-import { attempt, policyOf, type SnapshotConfig } from "./policy.js";
+import { policyOf, type SnapshotConfig } from "./policy.js";
 import { nextFirings, parseSchedule } from "./schedule.js";
 
 const FIRINGS_AHEAD = 400;

@@ -1,5 +1,5 @@
 /** A volume's three snapshot keys, taken together. */
-import { UserError } from "../support/errors.js";
+import { attempt, UserError } from "../support/errors.js";
 import { memoise } from "../support/memo.js";
 import { parseExpiry } from "./expiry.js";
 import { peakCount } from "./retention.js";
@@ -20,16 +20,6 @@ export const SOME_MONDAY = Date.UTC(2027, 0, 4);
 export function policyOf(config: SnapshotConfig, prefix: Prefix = ""): Policy {
   const read = (key: keyof Policy) => config[`${prefix}snapshots.${key}`] ?? "";
   return { schedule: read("schedule"), expiry: read("expiry"), pattern: read("pattern") };
-}
-
-/** The result, or else the refusal. */
-export function attempt<T>(work: () => T): T | UserError {
-  try {
-    return work();
-  } catch (error) {
-    if (error instanceof UserError) return error;
-    throw error;
-  }
 }
 
 const describe = memoise((schedule: string, expiry: string) =>

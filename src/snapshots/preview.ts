@@ -1,5 +1,5 @@
 /** The snapshots that a schedule, an expiry and a pattern will give on a volume that has none yet. */
-import { describeProblem, InputError, type Problem, UserError } from "../support/errors.js";
+import { attempt, describeProblem, InputError, type Problem, UserError } from "../support/errors.js";
 import type { PreviewedSnapshot, SnapshotPreview } from "../support/snapshot-preview.js";
 import { formatInstant, instantOf, MINUTE, UTC, type Zone } from "./calendar.js";
 import { checkRepeats, checkWording } from "./check-pattern.js";
@@ -7,7 +7,7 @@ import { checkExpiry, checkSchedule } from "./check.js";
 import { expiresAt, type Expiry, parseExpiry } from "./expiry.js";
 import { checkName, fillCounter } from "./names.js";
 import { DEFAULT_PATTERN, renderPattern } from "./pattern/index.js";
-import { attempt, type Policy } from "./policy.js";
+import type { Policy } from "./policy.js";
 import { peakCount } from "./retention.js";
 import { type Firing, nextFirings, parseSchedule } from "./schedule.js";
 import { describePolicy } from "./words.js";

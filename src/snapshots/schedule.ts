@@ -1,5 +1,5 @@
 /** `snapshots.schedule`: a list of cron expressions and aliases. */
-import { UserError } from "../support/errors.js";
+import { attempt, UserError } from "../support/errors.js";
 import { didYouMean, listWords } from "../support/words.js";
 import { DAY, HOUR, type Zone } from "./calendar.js";
 import { type Cron, CRON_FORM, cronTimes, parseCron } from "./cron.js";
@@ -70,12 +70,8 @@ function aliasFix(text: string): string {
 
 /** The server passes over a piece of a list that it cannot read. */
 function whatRuns(piece: string): Trigger[] {
-  try {
-    return [parseTrigger(piece)];
-  } catch (error) {
-    if (error instanceof UserError) return [];
-    throw error;
-  }
+  const trigger = attempt(() => parseTrigger(piece));
+  return trigger instanceof UserError ? [] : [trigger];
 }
 
 /** The snapshots after `from`, in order. Entries that fire in the same minute take one snapshot. */

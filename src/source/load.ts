@@ -1,4 +1,4 @@
-import { InputError, type Location, type Problem } from "../support/errors.js";
+import { byPosition, ignoringErrors, InputError, type Location, startOf } from "../support/errors.js";
 import { decodeText, readText } from "../support/files.js";
 import type { Key, Source } from "../template/index.js";
 import { Constructor, type YamlOptions } from "./construct.js";
@@ -13,13 +13,7 @@ export type LoadOptions = YamlOptions & { location?: Location };
 const CONTROL_CHARACTER = /[\x00-\x08\x0b\x0c\x0e-\x1f]/;
 
 function isJson(text: string): boolean {
-  if (!/^\s*[[{]/.test(text)) return false;
-  try {
-    JSON.parse(text);
-    return true;
-  } catch {
-    return false;
-  }
+  return /^\s*[[{]/.test(text) && ignoringErrors((): unknown => JSON.parse(text)) !== undefined;
 }
 
 function refuseControlCharacters(source: SourceText): void {
@@ -30,10 +24,6 @@ function refuseControlCharacters(source: SourceText): void {
   throw new InputError({ message: "YAML allows no control character here", fix, location: source.locate(offset) });
 }
 
-function inFileOrder({ location: a }: Problem, { location: b }: Problem): number {
-  return a && b ? a.line - b.line || a.column - b.column : 0;
-}
-
 /** YAML or JSON text as Ansible reads it. Throws an InputError with all the problems found. */
 export function parseYaml(text: string, file: string, options: YamlOptions): Source {
   const source = new SourceText(file, text);
@@ -42,7 +32,7 @@ export function parseYaml(text: string, file: string, options: YamlOptions): Sou
   const constructor = new Constructor(source, options, isJson(text));
   const value = constructor.build(syntax.root);
   const problems = [...syntax.problems, ...constructor.problems];
-  if (problems.length > 0) throw new InputError(problems.sort(inFileOrder));
+  if (problems.length > 0) throw new InputError(problems.sort(byPosition));
   return value;
 }
 
@@ -54,7 +44,7 @@ export function parseDecrypted<T>(
   parse: (text: string, isSecret: boolean) => T,
 ): T {
   if (!isVaultText(text)) return parse(text, false);
-  const plain = vault.decrypt(text, file, { file, line: 1, column: 1 });
+  const plain = vault.decrypt(text, file, startOf(file));
   try {
     return parse(decodeText(plain, file), true);
   } catch (error) {
@@ -89,7 +79,7 @@ export function asVariables(value: Source, file: string): Map<Key, Source> {
   throw new InputError({
     message: `${file} must hold a mapping of variables, not ${Array.isArray(value) ? "a list" : "a single value"}`,
     fix: "Write each variable as name: value, with a space after the colon.",
-    location: locate(value) ?? { file, line: 1, column: 1 },
+    location: locate(value) ?? startOf(file),
   });
 }
 

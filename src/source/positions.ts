@@ -1,4 +1,5 @@
 import type { Location } from "../support/errors.js";
+import { firstPast } from "../support/search.js";
 import type { Key, Source } from "../template/index.js";
 
 /** A file's text, able to turn an offset into a line and a column. */
@@ -13,13 +14,9 @@ export class SourceText {
   }
 
   locate(offset: number): Location {
-    let [low, high] = [0, this.#lineStarts.length - 1];
-    while (low < high) {
-      const middle = (low + high + 1) >> 1;
-      if ((this.#lineStarts[middle] ?? 0) <= offset) low = middle;
-      else high = middle - 1;
-    }
-    return { file: this.file, line: low + 1, column: offset - (this.#lineStarts[low] ?? 0) + 1 };
+    const linesBegun = firstPast(this.#lineStarts, (start) => start > offset);
+    const line = Math.max(linesBegun, 1);
+    return { file: this.file, line, column: offset - (this.#lineStarts[line - 1] ?? 0) + 1 };
   }
 }
 

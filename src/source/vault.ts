@@ -62,22 +62,20 @@ const ONLY_A_VARIABLE = /^\{\{\s*[A-Za-z_][\w.]*\s*\}\}$/;
 
 /** Decrypts what `ansible-vault` wrote. The password is asked for once, when it is first needed. */
 export class Vault {
-  readonly #ask: () => string | string[] | undefined;
-  readonly #secrets: Secrets;
   readonly #decrypted = new Map<string, Buffer>();
   #passwords?: string[];
 
-  constructor(password: () => string | string[] | undefined, secrets: Secrets) {
-    this.#ask = password;
-    this.#secrets = secrets;
-  }
+  constructor(
+    private readonly askPassword: () => string | string[] | undefined,
+    private readonly secrets: Secrets,
+  ) {}
 
   /** `what` names the encrypted thing in errors. */
   decrypt(text: string, what: string, location?: Location): Buffer {
     const known = this.#decrypted.get(text);
     if (known) return known;
     const envelope = openEnvelope(text, what, location);
-    this.#passwords ??= [this.#ask() ?? []].flat();
+    this.#passwords ??= [this.askPassword() ?? []].flat();
     for (const password of this.#passwords) {
       const plain = decryptWith(password, envelope);
       if (!plain) continue;
@@ -91,7 +89,7 @@ export class Vault {
 
   /** Has a decrypted text masked from now on. */
   secrecyOf(text: string, variable: string): Secrecy {
-    this.#secrets.addDecrypted(text, variable);
+    this.secrets.addDecrypted(text, variable);
     return { shown: MASK, pieces: [{ text, variable, length: text.length }] };
   }
 
@@ -99,7 +97,7 @@ export class Vault {
   secretVariable(value: Source, variable: string): Source {
     if (value instanceof Template) {
       if (ONLY_A_VARIABLE.test(value.text)) return value;
-      for (const text of [value.text, ...textBetweenTags(value)]) this.#secrets.addDecrypted(text, variable);
+      for (const text of [value.text, ...textBetweenTags(value)]) this.secrets.addDecrypted(text, variable);
       return Object.assign(value, { secretOf: variable });
     }
     if (Array.isArray(value)) value.forEach((item, index) => (value[index] = this.secretVariable(item, variable)));
@@ -115,14 +113,14 @@ export class Vault {
 
   /** Has the values of a decrypted playbook masked. They are no variables, so they can only be searched for. */
   keepSecret(value: Source): void {
-    if (typeof value === "string") this.#secrets.addWritten(value);
-    else if (value instanceof UnsafeText) this.#secrets.addWritten(value.text);
+    if (typeof value === "string") this.secrets.addWritten(value);
+    else if (value instanceof UnsafeText) this.secrets.addWritten(value.text);
     else if (value instanceof Template) this.keepSecret([value.text, ...textBetweenTags(value)]);
     else if (Array.isArray(value) || value instanceof Map) value.forEach((part: Source) => this.keepSecret(part));
     else if (typeof value === "number" || typeof value === "bigint" || value instanceof Literal) {
       // A PIN is worth masking; every 1 and every `true` in a report is not.
       const text = value instanceof Literal ? value.text : String(value);
-      if (/\d{4}/.test(text)) this.#secrets.addWritten(text);
+      if (/\d{4}/.test(text)) this.secrets.addWritten(text);
     }
   }
 }

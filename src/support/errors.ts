@@ -18,6 +18,10 @@ export function formatLocation({ file, line, column }: Location): string {
   return `${file}:${line}:${column}`;
 }
 
+export function startOf(file: string): Location {
+  return { file, line: 1, column: 1 };
+}
+
 /** The cause and the fix as one text. */
 export function describeProblem({ message, fix }: Problem): string {
   return fix ? `${message.replace(/\.$/, "")}. ${fix}` : message;
@@ -74,4 +78,39 @@ export function messageOf(error: unknown): string {
 /** The `code` of a system error, such as `ENOENT`. */
 export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
+}
+
+/** The problems that an error reports: an `InputError` may hold several. */
+export function problemsOf(error: UserError): Problem[] {
+  return error instanceof InputError ? error.problems : [error];
+}
+
+/** For an error that is no `UserError`, and so lxplay's own fault. */
+export function unexpectedProblem(detail: string | undefined): Problem {
+  const fix = "This is a fault in lxplay. Please report it; LXPLAY_DEBUG=1 shows where it lies.";
+  return { message: `unexpected error: ${detail}`, fix };
+}
+
+/** The result of `work`, or else the `UserError` that it throws. */
+export function attempt<T>(work: () => T): T | UserError {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof UserError) return error;
+    throw error;
+  }
+}
+
+/** The result of `work`, or undefined if it throws anything at all. */
+export function ignoringErrors<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch {
+    return undefined;
+  }
+}
+
+/** Orders the problems of one file by line and column. */
+export function byPosition({ location: a }: Problem, { location: b }: Problem): number {
+  return a && b ? a.line - b.line || a.column - b.column : 0;
 }

@@ -19,6 +19,33 @@ export function fileCause(error: unknown): string {
   return CAUSES[codeOf(error) ?? ""] ?? messageOf(error);
 }
 
+function cannotRead(path: string, error: unknown, location?: Location): InputError {
+  return new InputError({ message: `cannot read ${path}: ${fileCause(error)}`, fix: "Check the path.", location });
+}
+
+export const YAML_EXTENSIONS = [".yml", ".yaml", ".json"];
+
+/** What is at a path, with links followed. */
+export function pathKind(path: string): "folder" | "file" | undefined {
+  try {
+    const stats = fs.statSync(path, { throwIfNoEntry: false });
+    return stats && (stats.isDirectory() ? "folder" : "file");
+  } catch (error) {
+    // A long list of hosts is no path at all.
+    if (["ENAMETOOLONG", "ENOTDIR"].includes(codeOf(error) ?? "")) return undefined;
+    throw cannotRead(path, error);
+  }
+}
+
+/** Sorted by code point, so `10-x` comes before `2-x` and `Z` before `a`. */
+export function listFolder(folder: string): string[] {
+  try {
+    return fs.readdirSync(folder).sort();
+  } catch (error) {
+    throw cannotRead(folder, error);
+  }
+}
+
 function encodingOf(bytes: Uint8Array): string {
   const [first, second] = bytes;
   if (first === 0xff && second === 0xfe) return "utf-16le";
@@ -77,7 +104,7 @@ export function readText(file: string, options: { limit?: number; location?: Loc
   try {
     bytes = readUpTo(file, limit);
   } catch (error) {
-    throw new InputError({ message: `cannot read ${file}: ${fileCause(error)}`, fix: "Check the path.", location });
+    throw cannotRead(file, error, location);
   }
   if (bytes.length <= limit) return decodeText(bytes, file);
   const message = `${file} is larger than the limit of ${describeSize(limit)}`;

@@ -1,4 +1,4 @@
-import { InputError } from "./errors.js";
+import { ignoringErrors, InputError } from "./errors.js";
 import { readText } from "./files.js";
 import { isObject, type JsonObject } from "./json.js";
 import { LIMITS } from "./limits.js";
@@ -9,10 +9,8 @@ export function readStored(
   { name, version, fix }: { name: string; version: number; fix: string },
 ): JsonObject {
   const text = readText(file, { limit: LIMITS.stateFileBytes });
-  let stored: unknown;
-  try {
-    stored = JSON.parse(text);
-  } catch {
+  const stored = ignoringErrors((): unknown => JSON.parse(text));
+  if (stored === undefined) {
     throw new InputError({ message: `${file} is not a ${name}: it is not JSON, or is cut short`, fix });
   }
   if (!isObject(stored) || typeof stored.format_version !== "number") {

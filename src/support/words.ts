@@ -55,3 +55,13 @@ export function didYouMean(word: string, candidates: Iterable<string>): string |
 export function shellQuote(word: string): string {
   return /^[\w@%+:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 }
+
+/** The items of a comma list, trimmed as the server trims them. An empty item stays, so that it can be refused. */
+export function splitList(text: string | undefined): string[] {
+  return text?.trim() ? text.split(",").map((item) => item.trim()) : [];
+}
+
+/** Ansible's built-in modules, keywords, filters and connections may be written with their collection. */
+export function withoutCollection(name: string): string {
+  return name.replace(/^ansible\.(builtin|legacy)\./, "");
+}

@@ -2,9 +2,10 @@ import type { Inclusion, Mapping } from "../playbook/index.js";
 import {
   describeProblem,
   formatLocation,
-  InputError,
   messageOf,
   type Problem,
+  problemsOf,
+  unexpectedProblem,
   UnreachableError,
   UserError,
 } from "../support/errors.js";
@@ -61,12 +62,9 @@ export function outcomeOfError(error: unknown): Outcome {
     };
     return outcome("unreachable", { error: problem, result: error.outcomeUnknown ? { outcome: "unknown" } : {} });
   }
-  if (error instanceof UserError) {
-    return outcome("failed", { error: joinProblems(error instanceof InputError ? error.problems : [error]) });
-  }
+  if (error instanceof UserError) return outcome("failed", { error: joinProblems(problemsOf(error)) });
   if (process.env.LXPLAY_DEBUG) throw error;
-  const fix = "This is a fault in lxplay. Please report it; LXPLAY_DEBUG=1 shows where it lies.";
-  return outcome("failed", { error: { message: `unexpected error: ${messageOf(error)}`, fix } });
+  return outcome("failed", { error: unexpectedProblem(messageOf(error)) });
 }
 
 export function hasChanged({ status, changes }: Outcome): boolean {

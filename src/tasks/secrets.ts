@@ -2,11 +2,12 @@
 import type { Provenance } from "../masking/provenance.js";
 import type { TaskSecrets } from "../masking/task-secrets.js";
 import type { Arguments, Task } from "../playbook/index.js";
+import { ignoringErrors } from "../support/errors.js";
 import { type Json, type Path, sameJson } from "../support/json.js";
 import { isFreeText, isSecretKey, MASK, type Secrets } from "../support/secrets.js";
-import { shellWords } from "../support/shell-words.js";
 import { shellQuote } from "../support/words.js";
 import { Literal, type Scope, Template, toText, type Variables } from "../template/index.js";
+import { splitWords } from "./actions/command-line.js";
 import { isResource } from "./is-resource.js";
 
 export const BECOME_PASSWORDS = ["ansible_become_password", "ansible_become_pass", "ansible_sudo_pass"];
@@ -26,11 +27,8 @@ export function keepAliasedPasswords(secrets: Secrets, variables: Variables, sco
   for (const name of PASSWORDS) {
     const source = variables.get(name);
     if (!(source instanceof Template) || !/^\{\{\s*[\w.]+\s*\}\}$/.test(source.text)) continue;
-    try {
-      secrets.add(toText(scope.lookup(name) ?? ""));
-    } catch {
-      // Whatever really uses it meets the same error, and reports it.
-    }
+    // Whatever really uses it meets the same error, and reports it.
+    ignoringErrors(() => secrets.add(toText(scope.lookup(name) ?? "")));
   }
 }
 
@@ -47,20 +45,13 @@ function keepUntraced(secrets: Secrets, { args, secrets: traced }: Arguments, is
   keep(args, []);
 }
 
-function wordsOf(line: string): string[] | undefined {
-  try {
-    return shellWords(line, () => new Error()).map(({ text }) => text);
-  } catch {
-    return undefined;
-  }
-}
-
 /** A command is shown as a line and as words, whichever it was given as; neither holds the traced text as it was. */
 function keepCommand({ args: { cmd, argv }, secrets }: Arguments, own: TaskSecrets): void {
   const shownAt = (...at: Path) => secrets.find((secret) => sameJson(secret.at, at))?.shown;
   const line = shownAt("cmd");
   if (typeof cmd === "string" && line !== undefined) {
-    for (const form of [cmd, cmd.trim(), wordsOf(cmd) ?? cmd]) own.showAs(form, line.trim());
+    const split = ignoringErrors(() => splitWords(cmd));
+    for (const form of [cmd, cmd.trim(), split ?? cmd]) own.showAs(form, line.trim());
   }
   if (!Array.isArray(argv)) return;
   const words = argv.filter((word) => typeof word === "string");

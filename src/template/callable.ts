@@ -17,7 +17,7 @@ export function entryOf<T>(table: Record<string, T>, name: string): T | undefine
 }
 
 /** Puts arguments in the order of a signature such as `old new count?`, where `?` marks the optional ones. */
-export function bind(signature: string, { positional, named }: Arguments): Value[] {
+function bind(signature: string, { positional, named }: Arguments): Value[] {
   if (signature === "" && positional.length + named.size === 0) return positional;
   const parameters = signature.split(" ").filter(Boolean);
   const names = () => parameters.map((parameter) => parameter.replace("?", ""));

@@ -22,7 +22,7 @@ type Node<Kind> = Expression & { kind: Kind };
 /** What an inline `if` without `else` gives. It is undefined, yet prints as nothing. */
 export const NOTHING = Undefined.named("else", "an inline if has no else, and its condition is false");
 
-export function printed(value: Value): string {
+function printed(value: Value): string {
   return value === NOTHING ? "" : str(value);
 }
 

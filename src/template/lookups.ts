@@ -1,7 +1,7 @@
 /** What `lookup()` and `with_*` can do. Each lookup gives a list. */
 import * as fs from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
-import { InputError } from "../support/errors.js";
+import { ignoringErrors, InputError } from "../support/errors.js";
 import { readText } from "../support/files.js";
 import { listWords } from "../support/words.js";
 import { type Callable, options, type Table } from "./callable.js";
@@ -55,13 +55,8 @@ function readFile(name: string, scope: ScopeReader): string {
 }
 
 function filesIn(folder: string): string[] {
-  try {
-    return fs
-      .readdirSync(folder)
-      .filter((name) => fs.statSync(join(folder, name), { throwIfNoEntry: false })?.isFile());
-  } catch {
-    return [];
-  }
+  const isFile = (name: string) => fs.statSync(join(folder, name), { throwIfNoEntry: false })?.isFile();
+  return ignoringErrors(() => fs.readdirSync(folder).filter(isFile)) ?? [];
 }
 
 function glob(pattern: string, scope: ScopeReader): string[] {

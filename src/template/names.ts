@@ -1,6 +1,6 @@
 /** Finds filters, tests, functions and lookups by name, and says why one is refused. */
 import type { Problem } from "../support/errors.js";
-import { didYouMean } from "../support/words.js";
+import { didYouMean, withoutCollection } from "../support/words.js";
 import { allowItems } from "./budget.js";
 import { type Arguments, type Callable, entryOf } from "./callable.js";
 import { fail, isUndefinedError, TemplateError } from "./errors.js";
@@ -59,10 +59,8 @@ const REASONS: Record<string, string> = {
   date: "It is the server's filter, for creation_date in a snapshot pattern.",
 };
 
-const shortName = (name: string) => name.replace(/^ansible\.(builtin|legacy)\./, "");
-
 function refusal(kind: Use["kind"], name: string, known: string[]): Problem {
-  const fix = entryOf(REASONS, shortName(name)) ?? didYouMean(shortName(name), known);
+  const fix = entryOf(REASONS, withoutCollection(name)) ?? didYouMean(withoutCollection(name), known);
   return { message: `the ${kind} "${name}" is not supported`, fix: fix ?? `docs/templates.md lists every ${kind}.` };
 }
 
@@ -72,11 +70,11 @@ export function problemOfUse({ kind, name }: Use): Problem | undefined {
     return methods.includes(name) ? undefined : refusal(kind, name, methods);
   }
   const table = { filter: filters(), test: TESTS, function: FUNCTIONS, lookup: LOOKUPS }[kind];
-  return Object.hasOwn(table, shortName(name)) ? undefined : refusal(kind, name, Object.keys(table));
+  return Object.hasOwn(table, withoutCollection(name)) ? undefined : refusal(kind, name, Object.keys(table));
 }
 
 function find<T>(kind: Use["kind"], table: Record<string, T>, name: string): T {
-  const found = entryOf(table, name) ?? entryOf(table, shortName(name));
+  const found = entryOf(table, name) ?? entryOf(table, withoutCollection(name));
   if (found !== undefined) return found;
   const { message, fix } = refusal(kind, name, Object.keys(table));
   return fail(message, fix);
@@ -99,7 +97,7 @@ export function blaming<T>(name: string, work: () => T): T {
 
 export function applyFilter(name: string, subject: Value, args: Arguments): Value {
   const filter = find("filter", filters(), name);
-  return blaming(name, () => followed(shortName(name), subject, args, filter));
+  return blaming(name, () => followed(withoutCollection(name), subject, args, filter));
 }
 
 export function applyTest(name: string, subject: Value, args: Arguments): boolean {

@@ -1,5 +1,6 @@
 /** What may follow `is`. */
 import * as fs from "node:fs";
+import { ignoringErrors } from "../support/errors.js";
 import { listWords } from "../support/words.js";
 import { type Callable, entryOf, type Table, takes } from "./callable.js";
 import { fail } from "./errors.js";
@@ -94,11 +95,7 @@ const changed = plain((result) => {
 function pathIs(test: (stats: fs.Stats) => boolean, stat: (path: string) => fs.Stats = fs.statSync): Test {
   return plain((value) => {
     const path = asString(value);
-    try {
-      return test(stat(path));
-    } catch {
-      return false;
-    }
+    return ignoringErrors(() => test(stat(path))) ?? false;
   });
 }
 

@@ -6,11 +6,7 @@ export const STEP_LIMIT = 30_000_000;
 class OverBudget extends Error {}
 
 export class Budget {
-  private left: number;
-
-  constructor(steps = STEP_LIMIT) {
-    this.left = steps;
-  }
+  constructor(private left = STEP_LIMIT) {}
 
   spend(steps: number): void {
     this.left -= steps;

@@ -1,5 +1,5 @@
 /** Packets and rules in words, for warnings and failures. */
-import { splitList } from "./fields.js";
+import { splitList } from "../support/words.js";
 import type { Decider, Direction, PacketField, Packets, Rule, RuleRef } from "./types.js";
 
 /** `tcp 22 from 192.0.2.1 port 40000 to 10.0.0.2`. */

@@ -1,5 +1,5 @@
 /** The grammar of single fields: what an item of a list means, or what is wrong with it. */
-import { didYouMean, listWords } from "../support/words.js";
+import { didYouMean, listWords, splitList } from "../support/words.js";
 import { familyOf, formatAddress, parseAddresses } from "./addresses.js";
 import { clip, parseNumbers, type Interval } from "./intervals.js";
 import type { Selector } from "./types.js";
@@ -17,11 +17,6 @@ export interface Reading<T> {
 
 export const PORTS: Interval = { first: 1n, last: 65535n };
 export const ICMP_NUMBERS: Interval = { first: 0n, last: 255n };
-
-/** The items of a comma list, trimmed as the server trims them. */
-export function splitList(text: string | undefined): string[] {
-  return text?.trim() ? text.split(",").map((item) => item.trim()) : [];
-}
 
 /** The addresses in a comma list. */
 export function parseList(text: string | undefined): Interval[] {

@@ -3,7 +3,7 @@ import type { Flow } from "../support/results.js";
 import { ADDRESSES, formatAddresses } from "./addresses.js";
 import type { Box } from "./boxes.js";
 import { pairFamilies, type Pair } from "./families.js";
-import { compareBigints, formatNumbers, type Interval } from "./intervals.js";
+import { compareBigints, eachNumber, formatNumbers } from "./intervals.js";
 import { ICMP_FIELDS, icmpFamily, PORT_FIELDS, PROTOCOLS, SIDES } from "./match.js";
 import { mergeBoxes } from "./merge.js";
 import { KINDS, type Space } from "./space.js";
@@ -44,8 +44,4 @@ function flowOf(space: Space, pair: Pair, selectors: readonly Selector[]): Flow 
   // A rule has no ranges of ICMP numbers, so a flow has none.
   for (const field of ICMP_FIELDS) if (pair[0][field]) flow[field] = pair[0][field].flatMap(eachNumber);
   return flow;
-}
-
-function eachNumber({ first, last }: Interval): string[] {
-  return Array.from({ length: Number(last - first) + 1 }, (_, index) => String(Number(first) + index));
 }

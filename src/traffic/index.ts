@@ -4,8 +4,9 @@
  */
 export { describeDecider, describePackets, describeRule, describeRuleRef } from "./describe.js";
 export { diff } from "./diff.js";
-export { splitList } from "./fields.js";
+export { splitList } from "../support/words.js";
 export { lint } from "./lint.js";
+export { localSide, remoteSide } from "./match.js";
 export { ACTIONS, checkPackets, checkRule, matchKey, rangesOf, ruleKey, selectorsOf, STATES } from "./rule.js";
 export * from "./types.js";
-export { verdict, type VerdictOptions } from "./verdict.js";
+export { verdict } from "./verdict.js";

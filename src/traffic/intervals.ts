@@ -45,6 +45,16 @@ export function gaps(intervals: readonly Interval[], bounds: Interval): Interval
   return next <= bounds.last ? [...free, { first: next, last: bounds.last }] : free;
 }
 
+/** How many values the intervals hold, if they do not overlap. */
+export function sizeOf(intervals: readonly Interval[]): bigint {
+  return intervals.reduce((sum, { first, last }) => sum + last - first + 1n, 0n);
+}
+
+/** Each number of a short interval, as text. */
+export function eachNumber({ first, last }: Interval): string[] {
+  return Array.from({ length: Number(last - first) + 1 }, (_, index) => String(Number(first) + index));
+}
+
 /** `22` or `8000-8080`. */
 export function formatNumbers({ first, last }: Interval): string {
   return first === last ? `${first}` : `${first}-${last}`;

@@ -1,6 +1,7 @@
 /** Reads the packet fields of a rule, and checks them against each other. */
+import { splitList } from "../support/words.js";
 import { familyOf, FAMILIES, type Family } from "./addresses.js";
-import { readIcmpNumber, readKeyword, readPorts, readSubject, splitList, type Reading } from "./fields.js";
+import { readIcmpNumber, readKeyword, readPorts, readSubject, type Reading } from "./fields.js";
 import type { Interval } from "./intervals.js";
 import type { Direction, PacketField, Packets, RuleProblem, Selector } from "./types.js";
 

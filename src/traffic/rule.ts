@@ -1,8 +1,19 @@
 /** Whole rules: their problems, their identity and what they use. */
+import { splitList } from "../support/words.js";
 import { parseAddresses } from "./addresses.js";
-import { readKeyword, readSubject, splitList } from "./fields.js";
+import { readKeyword, readSubject } from "./fields.js";
 import { formatNumbers, parseNumbers } from "./intervals.js";
-import { familyProblems, ICMP_FIELDS, PORT_FIELDS, PROTOCOLS, readMatch, selectorProblems, SIDES } from "./match.js";
+import {
+  familyProblems,
+  ICMP_FIELDS,
+  PORT_FIELDS,
+  type Protocol,
+  PROTOCOLS,
+  readMatch,
+  RULE_PROTOCOLS,
+  selectorProblems,
+  SIDES,
+} from "./match.js";
 import type { Direction, Packets, Rule, RuleProblem, Selector } from "./types.js";
 
 export const ACTIONS = ["allow", "reject", "drop", "allow-stateless"] as const;
@@ -16,19 +27,20 @@ export function stateOf(rule: Rule): string {
 export function checkRule(rule: Rule, direction: Direction): RuleProblem[] {
   const action = readKeyword("action", rule.action?.trim() ?? "", ACTIONS).fault;
   const state = readKeyword("state", stateOf(rule), STATES).fault;
-  const { match, problems } = readMatch(rule);
   return [
     ...(action ? [{ field: "action" as const, ...action }] : []),
     ...(state ? [{ field: "state" as const, ...state }] : []),
-    ...problems,
-    ...selectorProblems(match, direction),
-    ...familyProblems(match),
+    ...checkPackets(rule, direction, RULE_PROTOCOLS),
   ];
 }
 
 /** The same for packets to be given to `verdict`, whose protocol may also be `other`. */
-export function checkPackets(packets: Packets, direction: Direction): RuleProblem[] {
-  const { match, problems } = readMatch(packets, PROTOCOLS);
+export function checkPackets(
+  packets: Packets,
+  direction: Direction,
+  protocols: readonly Protocol[] = PROTOCOLS,
+): RuleProblem[] {
+  const { match, problems } = readMatch(packets, protocols);
   return [...problems, ...selectorProblems(match, direction), ...familyProblems(match)];
 }
 

@@ -60,7 +60,7 @@ export class Surroundings {
   }
 
   /** The memberships that can be: an ACL's name reaches only NICs of this network, whose addresses are its own. */
-  possible(space: Space, notIn: readonly string[]): Diagram {
+  possible(space: Space): Diagram {
     const { sets } = space;
     if (space.selectors.length === 0) return ALL;
     const named = space.selectors.filter(({ kind, field }) => kind === "acl" && field === this.remote);
@@ -70,7 +70,6 @@ export class Surroundings {
       sets.and(external, space.membersOf(named)),
       sets.and(external, space.setOf(this.inside)),
       sets.and(internal, space.setOf(this.outside)),
-      space.membersOf(named.filter(({ name }) => notIn.includes(name))),
     ]);
     return sets.minus(ALL, impossible);
   }

@@ -6,7 +6,7 @@ export type Direction = "ingress" | "egress";
 /** What happens to a packet. `allow-stateless` counts as `allow`. */
 export type Action = "allow" | "reject" | "drop";
 
-export const PACKET_FIELDS = [
+const PACKET_FIELDS = [
   "protocol",
   "source",
   "destination",

@@ -12,13 +12,6 @@ import { hangsOn } from "./symbolic.js";
 import { divide, matchesOf, rank, type Entry, type Tier } from "./tiers.js";
 import type { Action, Direction, Packets, Policy, Verdict } from "./types.js";
 
-export interface VerdictOptions {
-  /** ACL selectors that the remote end is known not to be in. */
-  notIn?: readonly string[];
-  /** Replaces the bound on the work. */
-  steps?: number;
-}
-
 /** A question with addresses or one selector on each side, as the addresses behind a selector are not known. */
 function questionsOf(asked: Match): Match[] {
   return SIDES.reduce(
@@ -60,7 +53,8 @@ function explainDoubt(question: Match, deciders: readonly [Action, Entry][], dir
   return `it ${hangsOn(selectors)}: ${listWords(ways, "or")}`;
 }
 
-export function verdict(policy: Policy, packets: Packets, { notIn = [], steps }: VerdictOptions = {}): Verdict {
+/** `steps` replaces the bound on the work. */
+export function verdict(policy: Policy, packets: Packets, steps?: number): Verdict {
   const { match: asked, understood, problems } = readMatch(packets, PROTOCOLS);
   const ranking = rank(policy);
   const unreadable = understood ? ranking.unreadable : problems[0]?.message;
@@ -96,7 +90,7 @@ export function verdict(policy: Policy, packets: Packets, { notIn = [], steps }:
   };
 
   const finished = finishes(() => {
-    const possible = around.possible(space, notIn);
+    const possible = around.possible(space);
     for (const question of questionsOf(asked)) answer(question, possible);
   });
   if (!finished) result.unknown = { reason: "the analysis was cut short at its bound; ask about fewer packets" };

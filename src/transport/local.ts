@@ -7,7 +7,8 @@ import { exitOfSignal, type HostProcess, type Link } from "./link.js";
 import { APART } from "./processes.js";
 
 /** The socket that the environment names, as it does for `lxc` and `incus`. */
-export function socketFromEnvironment({ LXD_SOCKET, LXD_DIR, INCUS_SOCKET, INCUS_DIR } = process.env) {
+export function socketFromEnvironment() {
+  const { LXD_SOCKET, LXD_DIR, INCUS_SOCKET, INCUS_DIR } = process.env;
   const inside = (dir?: string) => dir && join(dir, "unix.socket");
   return LXD_SOCKET || inside(LXD_DIR) || INCUS_SOCKET || inside(INCUS_DIR) || undefined;
 }

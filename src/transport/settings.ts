@@ -1,6 +1,7 @@
+import { parseAnsibleFlag } from "../support/booleans.js";
 import { InputError } from "../support/errors.js";
 import type { Json } from "../support/json.js";
-import { didYouMean } from "../support/words.js";
+import { didYouMean, withoutCollection } from "../support/words.js";
 
 /** Asks the user for a secret, with hidden input. */
 export type Ask = (prompt: string) => Promise<string>;
@@ -86,15 +87,12 @@ function variableReader(host: string, variable: (name: string) => Json | undefin
       read(setting, `a whole number from 1 to ${most}`, (text) =>
         /^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= most ? Number(text) : undefined,
       ),
-    flag: (setting: keyof typeof VARIABLES) =>
-      read(setting, "true or false", (text) =>
-        /^(y|yes|t|true|on|1)$/i.test(text) ? true : /^(n|no|f|false|off|0)$/i.test(text) ? false : undefined,
-      ),
+    flag: (setting: keyof typeof VARIABLES) => read(setting, "true or false", parseAnsibleFlag),
   };
 }
 
 function kindOf(host: string, connection: string): ConnectionSettings["kind"] {
-  const name = connection.replace(/^ansible\.(builtin|legacy)\./, "");
+  const name = withoutCollection(connection);
   if (name === "local") return "local";
   if (SSH_KINDS.includes(name)) return "ssh";
   throw new InputError({

@@ -57,11 +57,9 @@ function packetsFrom(flags: Flags): Packets {
 function placeProblems(flags: Flags): Problem[] {
   const [first, second] = FILTER_ARGUMENTS.filter((name) => flags[name] !== undefined);
   if (!first || second) {
-    const choices = listWords(
-      FILTER_ARGUMENTS.map((name) => `--${name}`),
-      "or",
-    );
-    return [{ message: `acl trace needs exactly one of ${choices}`, fix: "For example: --network lxdbr0" }];
+    const choices = FILTER_ARGUMENTS.map((name) => `--${name}`);
+    const message = `acl trace needs exactly one of ${listWords(choices, "or")}`;
+    return [{ message, fix: "For example: --network lxdbr0" }];
   }
   const takesNic = first === "instance" || first === "profile";
   if (takesNic === (flags.nic !== undefined)) return [];

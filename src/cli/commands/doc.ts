@@ -1,9 +1,8 @@
-import { withoutCollection } from "../../playbook/keywords.js";
 import { renderJson } from "../../report/index.js";
 import { referenceMarkdown, referenceText, summaryText } from "../../report/reference.js";
 import { colours } from "../../report/style.js";
 import { InputError } from "../../support/errors.js";
-import { didYouMean } from "../../support/words.js";
+import { didYouMean, withoutCollection } from "../../support/words.js";
 import { SIGNATURES } from "../../operations/signatures.js";
 import { defineCommand } from "../command.js";
 import { EXIT } from "../output.js";
@@ -33,10 +32,8 @@ export const docCommand = defineCommand({
     }));
     if (format === "json") stdout.write(renderJson({ format_version: 1, modules }));
     else if (format === "markdown") stdout.write(chosen.map(referenceMarkdown).join("\n"));
-    else
-      stdout.write(
-        signature ? referenceText(signature, colours(stdout), width) : summaryText(chosen, colours(stdout), width),
-      );
+    else if (signature) stdout.write(referenceText(signature, colours(stdout), width));
+    else stdout.write(summaryText(chosen, colours(stdout), width));
     return Promise.resolve(EXIT.done);
   },
 });

@@ -5,7 +5,7 @@ import { renderJson } from "../../report/index.js";
 import { InputError } from "../../support/errors.js";
 import { defineCommand } from "../command.js";
 import { INVENTORY_FLAGS, optionsFrom } from "../flags.js";
-import { EXIT, printProblems, secrets } from "../output.js";
+import { EXIT, printWarnings, secrets } from "../output.js";
 
 const { limit, "extra-vars": extraVars, ...FLAGS } = INVENTORY_FLAGS;
 
@@ -30,17 +30,13 @@ export const inventoryCommand = defineCommand({
     }
     const folder = flags["playbook-dir"];
     const { inventory, warnings } = await setUp(await optionsFrom(flags), folder && join(folder, "playbook"));
-    printProblems(
-      [...warnings].map((message) => ({ message })),
-      "warning",
-    );
-    if (graph) process.stdout.write(`${graphInventory(inventory, group).trimEnd()}\n`);
-    else
-      process.stdout.write(
-        renderJson(
-          secrets.mask(host ? hostVariablesJson(inventory, host) : listInventory(inventory), { byKey: false }),
-        ),
-      );
+    printWarnings(warnings);
+    if (graph) {
+      process.stdout.write(`${graphInventory(inventory, group).trimEnd()}\n`);
+    } else {
+      const listing = host ? hostVariablesJson(inventory, host) : listInventory(inventory);
+      process.stdout.write(renderJson(secrets.mask(listing, { byKey: false })));
+    }
     return EXIT.done;
   },
 });

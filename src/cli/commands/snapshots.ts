@@ -4,7 +4,7 @@ import { colours } from "../../report/style.js";
 import { previewSnapshots } from "../../snapshots/index.js";
 import { defineCommand } from "../command.js";
 import { TEXT_OR_JSON, value } from "../flags.js";
-import { EXIT, printProblems } from "../output.js";
+import { EXIT, printWarnings } from "../output.js";
 
 export const snapshotsCommand = defineCommand({
   usage: "snapshots",
@@ -28,10 +28,7 @@ export const snapshotsCommand = defineCommand({
     process.stdout.write(
       format === "json" ? renderJson(preview) : renderPreview(preview, isScheduled, colours(process.stdout)),
     );
-    printProblems(
-      preview.warnings.map((message) => ({ message })),
-      "warning",
-    );
+    printWarnings(preview.warnings);
     return Promise.resolve(EXIT.done);
   },
 });

@@ -1,6 +1,6 @@
 /** The outcomes of a loop's items as that of one task. */
 import type { Loop, Mapping } from "../../playbook/index.js";
-import type { Problem } from "../../support/errors.js";
+import { ignoringErrors, type Problem } from "../../support/errors.js";
 import type { JsonObject } from "../../support/json.js";
 import { evaluate, type Scope, toJson, toText } from "../../template/index.js";
 import { joinProblems, type Outcome, registered } from "../outcome.js";
@@ -16,12 +16,9 @@ export interface Round {
 
 /** A long label is left out, not cut: half of a secret could not be masked. */
 function labelOf(loop: Loop, item: Mapping, scope: Scope): string {
-  try {
-    const label = toText(evaluate(loop.label ?? item.get(loop.variable) ?? null, scope.with(item)));
-    return label.length > LONGEST_LABEL ? "" : `item ${label}: `;
-  } catch {
-    return "";
-  }
+  const source = loop.label ?? item.get(loop.variable) ?? null;
+  const label = ignoringErrors(() => toText(evaluate(source, scope.with(item))));
+  return label === undefined || label.length > LONGEST_LABEL ? "" : `item ${label}: `;
 }
 
 /** Each distinct error once, under the first item that met it. */

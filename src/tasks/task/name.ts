@@ -1,15 +1,13 @@
 import { type Task, typedText } from "../../playbook/index.js";
+import { ignoringErrors } from "../../support/errors.js";
 import { evaluate, fromJson, type Scope, type Source, toShownJson, toText, traced } from "../../template/index.js";
 
 /** As in Ansible, a name that cannot be evaluated (it may use `item`) stands as it was written. */
 function named(task: Task, scope: Scope | undefined, text: (name: Source, scope: Scope) => string): string {
-  const inRole = (name: string) => (task.role ? `${task.role.name} : ${name}` : name);
-  const written = typedText(task.name) ?? task.signature.name;
-  try {
-    return inRole(scope && task.name !== undefined ? text(task.name, scope) : written);
-  } catch {
-    return inRole(written);
-  }
+  const { name, role, signature } = task;
+  const evaluated = scope && name !== undefined ? ignoringErrors(() => text(name, scope)) : undefined;
+  const own = evaluated ?? typedText(name) ?? signature.name;
+  return role ? `${role.name} : ${own}` : own;
 }
 
 /** The name by which a handler is notified. */

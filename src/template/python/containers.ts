@@ -74,7 +74,7 @@ export function iterate(value: Value): Value[] {
 }
 
 /** Text that can be indexed by character, as in Python, and not by UTF-16 unit. */
-export function characters(text: string): string | string[] {
+function characters(text: string): string | string[] {
   return /[\uD800-\uDBFF]/.test(text) ? [...text] : text;
 }
 

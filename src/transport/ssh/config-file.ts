@@ -1,7 +1,7 @@
 /** Reads the plain part of ssh_config, to save running `ssh -G` for each host. Whatever is not plain is left to that. */
 import { readdirSync, readFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
-import { codeOf } from "../../support/errors.js";
+import { codeOf, ignoringErrors } from "../../support/errors.js";
 import { memoise } from "../../support/memo.js";
 import { account } from "../account.js";
 import { matchesList, matchesPattern } from "./patterns.js";
@@ -58,14 +58,10 @@ const readDirectives = memoise((file: string): Directive[] | undefined => {
 
 const filesMatching = memoise((pattern: string): string[] => {
   const [folder, name] = [dirname(pattern), basename(pattern)];
-  try {
-    return readdirSync(folder)
-      .filter((entry) => matchesPattern(entry, name) && entry.startsWith(".") === name.startsWith("."))
-      .sort()
-      .map((entry) => join(folder, entry));
-  } catch {
-    return [];
-  }
+  return (ignoringErrors(() => readdirSync(folder)) ?? [])
+    .filter((entry) => matchesPattern(entry, name) && entry.startsWith(".") === name.startsWith("."))
+    .sort()
+    .map((entry) => join(folder, entry));
 });
 
 interface Reading {

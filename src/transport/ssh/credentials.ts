@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
 import type { AnyAuthMethod, ParsedKey } from "ssh2";
+import { ignoringErrors } from "../../support/errors.js";
 import type { Warn } from "../settings.js";
 import { mayLogInWith } from "./algorithms.js";
 import type { SshOptions, SshTarget } from "./options.js";
@@ -12,14 +13,10 @@ const parsedKeys = new Map<string, ParsedKey>();
 
 /** A key that is encrypted, on a token or in a rare format is passed over: those are for the system's ssh. */
 function readKey({ utils }: Ssh2, file: string): ParsedKey | undefined {
-  try {
-    const key = parsedKeys.get(file) ?? utils.parseKey(readFileSync(file));
-    if (key instanceof Error || !key.isPrivateKey()) return undefined;
-    parsedKeys.set(file, key);
-    return key;
-  } catch {
-    return undefined;
-  }
+  const key = parsedKeys.get(file) ?? ignoringErrors(() => utils.parseKey(readFileSync(file)));
+  if (!key || key instanceof Error || !ignoringErrors(() => key.isPrivateKey())) return undefined;
+  parsedKeys.set(file, key);
+  return key;
 }
 
 /** The agent, with only those of its keys that `accepts`. */

@@ -1,6 +1,7 @@
 import { createHash, createHmac, randomBytes } from "node:crypto";
 import { appendFileSync, mkdirSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
+import { ignoringErrors } from "../../support/errors.js";
 import { memoise } from "../../support/memo.js";
 import { matchesList } from "./patterns.js";
 
@@ -34,13 +35,7 @@ function nameTest(names: string): Entry["names"] {
   return (host) => matchesList(host, patterns);
 }
 
-function readOrNothing(file: string): string {
-  try {
-    return readFileSync(file, "utf8");
-  } catch {
-    return "";
-  }
-}
+const readOrNothing = (file: string) => ignoringErrors(() => readFileSync(file, "utf8")) ?? "";
 
 const entriesOf = memoise((file: string): Entry[] =>
   readOrNothing(file)

@@ -1,16 +1,11 @@
 /** Files that ssh refuses for their permissions. The built-in client uses them, and says so. */
-import { type Stats, statSync } from "node:fs";
+import { statSync } from "node:fs";
+import { ignoringErrors } from "../../support/errors.js";
 import { shellQuote } from "../../support/words.js";
 
 const octal = (mode: number) => (mode & 0o777).toString(8).padStart(4, "0");
 
-function statsOf(file: string): Stats | undefined {
-  try {
-    return statSync(file, { throwIfNoEntry: false });
-  } catch {
-    return undefined;
-  }
-}
+const statsOf = (file: string) => ignoringErrors(() => statSync(file, { throwIfNoEntry: false }));
 
 /** Like ssh, this leaves another user's key to its owner. */
 export function keyFileWarning(file: string): string | undefined {

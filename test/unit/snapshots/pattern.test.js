@@ -6,7 +6,7 @@ import { PatternError } from "../../../src/snapshots/pattern/errors.js";
 import { FILTERS as ALL_FILTERS } from "../../../src/snapshots/pattern/filters.js";
 import { LONGEST_PATTERN, renderPattern } from "../../../src/snapshots/pattern/index.js";
 import { translate } from "../../../src/snapshots/pattern/tags.js";
-import { attempt } from "../../../src/snapshots/policy.js";
+import { attempt } from "../../../src/support/errors.js";
 import { loadZone } from "../../../src/snapshots/zones.js";
 
 const AT = Date.parse("2027-03-05T17:08:09.120Z");

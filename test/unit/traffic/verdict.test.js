@@ -73,19 +73,18 @@ describe("selectors", () => {
       { kind: "ovn", addresses },
     );
   test.each([
-    ["app", "app", {}, ["allow by rule"]],
-    ["app", "@external", {}, ["reject by default"]],
-    ["app", "203.0.113.9", {}, ["reject by default"]],
-    ["app", "10.0.0.3", {}, ["unknown"]],
-    ["app", "db", {}, ["unknown"]],
-    ["app", "db", { notIn: ["app"] }, ["reject by default"]],
-    ["@internal", "app", {}, ["allow by rule"]],
-    ["@internal", "10.0.0.3", {}, ["allow by rule"]],
-    ["10.0.0.3,fd00::3", "app", {}, ["unknown"]],
-    ["$set", "203.0.113.9", {}, ["unknown"]],
-    ["@ovn1/peer", "203.0.113.9", {}, ["unknown"]],
-  ])("allowed from %s, asked from %s %j", (allowed, source, options, expected) =>
-    expect(answer(ovn(allowed), { ...ssh, source }, options)).toEqual(expected),
+    ["app", "app", ["allow by rule"]],
+    ["app", "@external", ["reject by default"]],
+    ["app", "203.0.113.9", ["reject by default"]],
+    ["app", "10.0.0.3", ["unknown"]],
+    ["app", "db", ["unknown"]],
+    ["@internal", "app", ["allow by rule"]],
+    ["@internal", "10.0.0.3", ["allow by rule"]],
+    ["10.0.0.3,fd00::3", "app", ["unknown"]],
+    ["$set", "203.0.113.9", ["unknown"]],
+    ["@ovn1/peer", "203.0.113.9", ["unknown"]],
+  ])("allowed from %s, asked from %s", (allowed, source, expected) =>
+    expect(answer(ovn(allowed), { ...ssh, source })).toEqual(expected),
   );
 
   test("an unknown says what it hangs on", () => {
@@ -104,9 +103,9 @@ describe("selectors", () => {
 });
 
 test.each([
-  ["cut short", policy([allow("tcp")]), ssh, { steps: 10 }],
-  ["not understood", policy([allow("sctp")]), ssh, {}],
-  ["no packet fits", policy([]), { protocol: "icmp4", source: "fd00::1" }, {}],
+  ["cut short", policy([allow("tcp")]), ssh, 10],
+  ["not understood", policy([allow("sctp")]), ssh],
+  ["no packet fits", policy([]), { protocol: "icmp4", source: "fd00::1" }],
 ])("is unknown when %s", (words, ...question) => {
   expect(verdict(...question)).toMatchObject({ outcomes: [], unknown: { reason: expect.stringContaining(words) } });
 });
