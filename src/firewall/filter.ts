@@ -7,14 +7,14 @@ import { type Direction, type Packets, selectorsOf } from "../traffic/index.js";
 import type { Context } from "../resources/module.js";
 import { resolveProject } from "../resources/declared.js";
 import { namesIn } from "./arguments.js";
-import { judge, judgePolicy } from "./judge.js";
-import type { Judgement } from "./judgement.js";
-import { HOLDERS, locate, type Place } from "./locate.js";
+import { tracePackets, tracePolicy } from "./trace.js";
+import type { TraceResult } from "./trace-result.js";
+import { HOLDERS, locate, type TargetArguments } from "./locate.js";
 import { standingAlone } from "./policy.js";
 import { requireAcl } from "./support.js";
 import { describeTarget, labelOf, type AclTarget } from "./targets.js";
 
-export type Where = Place & { acls?: string | string[] };
+export type FilterArguments = TargetArguments & { acls?: string | string[] };
 
 export const FILTER_ARGUMENTS = [...HOLDERS, "acls"] as const;
 
@@ -24,10 +24,10 @@ export interface PacketFilter {
   description: string;
   target?: AclTarget;
   /** `at` is where the packets are written. */
-  judge(direction: Direction, packets: Packets, at: Path): Judgement;
+  trace(direction: Direction, packets: Packets, at: Path): TraceResult;
 }
 
-/** A misspelt name would otherwise be judged as a group that no rule names. */
+/** A misspelt name would otherwise be taken for a group that no rule names. */
 function requireSelectors(state: State, project: string, packets: Packets, at: Path): void {
   for (const { kind, name, field } of selectorsOf(packets)) {
     if (kind !== "acl" || state.get("acl", { project, name })) continue;
@@ -38,7 +38,7 @@ function requireSelectors(state: State, project: string, packets: Packets, at: P
   }
 }
 
-export function findFilter(where: Where, state: State, context: Pick<Context, "warn">): PacketFilter {
+export function findFilter(where: FilterArguments, state: State, context: Pick<Context, "warn">): PacketFilter {
   if (where.acls === undefined) {
     const target = locate(where, state, context);
     if (target instanceof TaskError) throw target;
@@ -46,9 +46,9 @@ export function findFilter(where: Where, state: State, context: Pick<Context, "w
       label: labelOf(target),
       description: describeTarget(target),
       target,
-      judge(direction, packets, at) {
+      trace(direction, packets, at) {
         requireSelectors(state, target.aclProject, packets, at);
-        return judge(state, target, direction, packets);
+        return tracePackets(state, target, direction, packets);
       },
     };
   }
@@ -58,10 +58,10 @@ export function findFilter(where: Where, state: State, context: Pick<Context, "w
   return {
     label: `acl/${names.join(",")}`,
     description: `${names.length > 1 ? "ACLs" : "ACL"} ${listSome(names)}`,
-    judge(direction, packets, at) {
+    trace(direction, packets, at) {
       requireSelectors(state, project, packets, at);
       const lists = acls.map((acl) => ({ name: acl.name, rules: acl[direction] }));
-      return judgePolicy(standingAlone(lists, direction), packets);
+      return tracePolicy(standingAlone(lists, direction), packets);
     },
   };
 }

@@ -18,12 +18,12 @@ export const placeFields = {
   project: common.project,
 };
 
-export type Place = { [field in keyof typeof placeFields]?: string };
+export type TargetArguments = { [field in keyof typeof placeFields]?: string };
 
 export const HOLDERS = ["network", "instance", "profile"] as const;
 
 /** Demands exactly one of `choices`, and `nic` where it belongs. */
-export function validatePlace<Args extends Place>(
+export function validatePlace<Args extends TargetArguments>(
   args: Args,
   choices: readonly (keyof Args & string)[],
   findings: Findings,
@@ -41,7 +41,7 @@ export function validatePlace<Args extends Place>(
   }
 }
 
-export function placeNeeds({ project = "default", instance, profile }: Place): Need[] {
+export function placeNeeds({ project = "default", instance, profile }: TargetArguments): Need[] {
   const lists = [...projectNeeds(project), need("acl", { project }), need("network", { project })];
   if (instance !== undefined) lists.push(need("instance", { project }));
   if (instance !== undefined || profile !== undefined) lists.push(need("profile", { project }));
@@ -55,7 +55,7 @@ function missingNic(owner: DeviceUse["owner"], name: string, nics: string[]): Ta
 
 /** Gives the failure rather than throwing it: where something is to be absent, a missing place is no fault. */
 export function locate(
-  place: Place & { state?: string },
+  place: TargetArguments & { state?: string },
   state: State,
   context: Pick<Context, "warn">,
 ): AclTarget | TaskError {

@@ -20,11 +20,11 @@ export interface LogSource {
   /** Where to look for what that path does not hold. */
   notes: string[];
   /** Why an empty answer does not mean that nothing was logged. */
-  blindness?: string;
+  caveatIfEmpty?: string;
 }
 
 /** These servers give a rule's log name a direction, and still look for the name without it. */
-function blindnessOf({ server }: State): string | undefined {
+function emptyLogCaveat({ server }: State): string | undefined {
   if (!isSince(server, "incus", "6.0.6", "6.16")) return undefined;
   return (
     `${describeServer(server)} returns no entries even if OVN has logged some. They are in /var/log/ovn/ovn-controller.log ` +
@@ -51,7 +51,7 @@ export function findLog(state: State, where: { name: string; project?: string })
   if (state.server.flavour === "lxd" && /^5\.(0\.[0-3]|[1-9]|1\d|20)$/.test(state.server.version)) {
     notes.push("This LXD skips the lines that a recent OVN writes: see /var/log/ovn/ovn-controller.log on the host.");
   }
-  return { path: below(idOf("acl", acl), "log"), notes, blindness: blindnessOf(state) };
+  return { path: below(idOf("acl", acl), "log"), notes, caveatIfEmpty: emptyLogCaveat(state) };
 }
 
 function parseEntry(line: string): Record<string, string> | undefined {
@@ -61,7 +61,7 @@ function parseEntry(line: string): Record<string, string> | undefined {
   return texts.length ? Object.fromEntries(texts) : undefined;
 }
 
-export async function readLog(api: Api, { path, notes, blindness }: LogSource): Promise<AclLog> {
+export async function readLog(api: Api, { path, notes, caveatIfEmpty }: LogSource): Promise<AclLog> {
   const text = await api.getText(path).catch((error: unknown) => {
     if (!(error instanceof ApiError) || !/^Only OVN log/.test(error.reason)) throw error;
     throw new TaskError("the server serves only OVN's log, and this host has none", {
@@ -69,7 +69,7 @@ export async function readLog(api: Api, { path, notes, blindness }: LogSource): 
     });
   });
   const lines = text.split("\n").filter((line) => line.trim());
-  if (lines.length === 0 && blindness) return { entries: [], notes: [blindness, ...notes] };
+  if (lines.length === 0 && caveatIfEmpty) return { entries: [], notes: [caveatIfEmpty, ...notes] };
   const entries = lines.map(parseEntry).filter((entry) => entry !== undefined);
   const garbled = lines.length - entries.length;
   return { entries, notes: garbled ? [...notes, `Lines that could not be read: ${garbled}.`] : notes };

@@ -6,13 +6,13 @@ import { aclsNamedBy, assume, isActive } from "./rules.js";
 import { aclsOn, describeTarget, filterKindOf, type AclTarget } from "./targets.js";
 
 /** Who comes to have an ACL, and who ceases to. */
-export interface Move {
+export interface MembershipChange {
   acl: string;
   joining: AclTarget[];
   leaving: AclTarget[];
 }
 
-export function movesBetween(pairs: readonly { was?: AclTarget; now: AclTarget }[]): Move[] {
+export function membershipChanges(pairs: readonly { was?: AclTarget; now: AclTarget }[]): MembershipChange[] {
   const onOvn = pairs.filter(({ now }) => filterKindOf(now) === "ovn");
   const members = onOvn.map(({ was, now }) => ({ target: now, had: was ? aclsOn(was) : [], has: aclsOn(now) }));
   return [...new Set(members.flatMap(({ had, has }) => [...had, ...has]))].sort().flatMap((acl) => {
@@ -28,7 +28,7 @@ function names({ acls }: Policy, acl: string): boolean {
 }
 
 /** The traffic that differs between a member of the ACL and anyone else, with the actions that those who move see. */
-function flowsHangingOn(policy: Policy, { acl, joining, leaving }: Move): Flow[] {
+function flowsHangingOn(policy: Policy, { acl, joining, leaving }: MembershipChange): Flow[] {
   const isIn = ({ name }: { name: string }) => (name === acl ? false : undefined);
   const acls = policy.acls.map(({ name, rules }) => ({ name, rules: rules.map((rule) => assume(rule, isIn)) }));
   const outsider = { ...policy, acls };
@@ -45,7 +45,7 @@ function flowsHangingOn(policy: Policy, { acl, joining, leaving }: Move): Flow[]
   }));
 }
 
-function describeMove({ acl, joining, leaving }: Move): string {
+function describeMembershipChange({ acl, joining, leaving }: MembershipChange): string {
   const list = (targets: AclTarget[]) => listSome(targets.map(describeTarget).sort());
   const parts = [
     ...(joining.length ? [`gains ${list(joining)}`] : []),
@@ -55,12 +55,12 @@ function describeMove({ acl, joining, leaving }: Move): string {
 }
 
 /** Adds, as unknown, what changes because of who is in a selector. A selector reaches the NICs of one network only. */
-export function withMoves(
+export function withMembershipChanges(
   found: TrafficDiff,
   target: AclTarget,
   before: Policy,
   after: Policy,
-  moves: readonly Move[],
+  moves: readonly MembershipChange[],
 ): TrafficDiff {
   const isNear = ({ network }: AclTarget) => network?.name === target.network?.name;
   return moves.reduce((result, { acl, joining, leaving }) => {
@@ -73,7 +73,7 @@ export function withMoves(
       ...result,
       complete: false,
       unknown: [...result.unknown, ...flows],
-      notes: [describeMove(move), ...result.notes],
+      notes: [describeMembershipChange(move), ...result.notes],
     };
   }, found);
 }

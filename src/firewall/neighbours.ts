@@ -5,11 +5,23 @@
 import { ACLS_KEY } from "../kinds/acl.js";
 import type { Network } from "../kinds/index.js";
 import type { State } from "../state/state.js";
-import { type Decision, describeDecider, type Direction, localSide, type Packets, type Policy, remoteSide, type Rule, type Selector, selectorsOf, verdict } from "../traffic/index.js";
-import { type Judgement, type Ruling, together } from "./judgement.js";
+import {
+  type Decision,
+  describeDecider,
+  type Direction,
+  localSide,
+  type Packets,
+  type Policy,
+  remoteSide,
+  type Rule,
+  type Selector,
+  selectorsOf,
+  verdict,
+} from "../traffic/index.js";
 import { policyOf, standingAlone } from "./policy.js";
 import { assume, isActive } from "./rules.js";
 import { aclsOn, type AclTarget, bySetUp, describeTarget, identityOf, networkTarget, nicsOn } from "./targets.js";
+import { mergeResults, type TraceDecision, type TraceResult } from "./trace-result.js";
 
 const FAMILIES = [
   { key: "ipv4.address", everything: "0.0.0.0/0" },
@@ -67,7 +79,13 @@ function hasNoOrder(sides: Policy[]): boolean {
   return isReversed && new Set(rules.map(({ action }) => action)).size > 1;
 }
 
-function judgePair(state: State, local: AclTarget, peer: AclTarget, direction: Direction, packets: Packets): Judgement {
+function tracePair(
+  state: State,
+  local: AclTarget,
+  peer: AclTarget,
+  direction: Direction,
+  packets: Packets,
+): TraceResult {
   const [own, other] = [policyOf(state, local, direction), policyOf(state, peer, opposite(direction))];
   const origins = new Map<Rule, { rule: Rule; side: Policy }>();
   const resolved = (side: Policy, remote: AclTarget) =>
@@ -87,7 +105,7 @@ function judgePair(state: State, local: AclTarget, peer: AclTarget, direction: D
   const { outcomes, unknown } = verdict({ ...pooled, kind: "acl", addresses: own.addresses }, packets);
   const { notes } = verdict(pooled, packets);
 
-  const attribute = ({ action, packet, decider: found }: Decision): Ruling => {
+  const attribute = ({ action, packet, decider: found }: Decision): TraceDecision => {
     const origin = found.kind === "rule" ? origins.get(found.rule) : undefined;
     const decider = origin ? { ...found, rule: origin.rule } : found;
     const side = origin?.side ?? (found.kind === "default" ? last : own);
@@ -95,19 +113,19 @@ function judgePair(state: State, local: AclTarget, peer: AclTarget, direction: D
     const cause = describeDecider(decider, side.direction) + (side === own ? "" : ` on ${end}`);
     return { action, packet, decider, direction: side.direction, cause };
   };
-  if (!hasNoOrder([own, other])) return { rulings: outcomes.map(attribute), unknown, notes };
+  if (!hasNoOrder([own, other])) return { decisions: outcomes.map(attribute), unknown, notes };
   const reason = "with a default of allow this Incus reverses the order of one NIC's rules, and the other's meet them";
-  return { rulings: [], unknown: { reason }, notes };
+  return { decisions: [], unknown: { reason }, notes };
 }
 
 /** For packets whose remote side is one item that `isNeighbour`. */
-export function judgeNeighbour(
+export function traceNeighbour(
   state: State,
   local: AclTarget,
   network: Network,
   direction: Direction,
   packets: Packets,
-): Judgement {
+): TraceResult {
   const [remote, near] = [remoteSide(direction), localSide(direction)];
   const item = packets[remote] ?? "";
   const reach = reachOf(network);
@@ -117,10 +135,10 @@ export function judgeNeighbour(
     [remote]: selectorsOf({ source: item }).length ? reach : item,
   };
   const candidates = candidatesFor(state, local, network, item);
-  const found = together(candidates.map((peer) => judgePair(state, local, peer, direction, asked)));
+  const found = mergeResults(candidates.map((peer) => tracePair(state, local, peer, direction, asked)));
   if (asked[remote] === item) return found;
   return {
     ...found,
-    rulings: found.rulings.map((ruling) => ({ ...ruling, packet: { ...ruling.packet, [remote]: item } })),
+    decisions: found.decisions.map((decision) => ({ ...decision, packet: { ...decision.packet, [remote]: item } })),
   };
 }

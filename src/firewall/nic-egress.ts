@@ -5,7 +5,7 @@
 import { splitList } from "../kinds/decode.js";
 import type { State } from "../state/state.js";
 import { type Packets, type Policy, selectorsOf, verdict } from "../traffic/index.js";
-import { type Judgement, judgementOf, type Ruling, together } from "./judgement.js";
+import { type TraceResult, traceResultOf, type TraceDecision, mergeResults } from "./trace-result.js";
 import { isNeighbour } from "./neighbours.js";
 import { policyOf } from "./policy.js";
 import type { AclTarget } from "./targets.js";
@@ -29,17 +29,17 @@ function errorsFor(packets: Packets): Packets[] {
   });
 }
 
-function silenced(judgement: Judgement, why: string): Judgement {
-  const rulings = judgement.rulings.map((ruling): Ruling =>
-    ruling.action === "reject"
-      ? { ...ruling, action: "drop", cause: `${ruling.cause}, ${why}`, isSilentReject: true }
-      : ruling,
+function silenced(result: TraceResult, why: string): TraceResult {
+  const decisions = result.decisions.map((decision): TraceDecision =>
+    decision.action === "reject"
+      ? { ...decision, action: "drop", cause: `${decision.cause}, ${why}`, isSilentReject: true }
+      : decision,
   );
-  return together([{ ...judgement, rulings }]);
+  return mergeResults([{ ...result, decisions }]);
 }
 
-function judgeThroughHost(own: Judgement, ingress: Policy, packets: Packets): Judgement {
-  const refused = own.rulings.find(({ action }) => action === "reject");
+function traceThroughHost(own: TraceResult, ingress: Policy, packets: Packets): TraceResult {
+  const refused = own.decisions.find(({ action }) => action === "reject");
   if (!refused) return own;
   // As bare rules: a NIC's allowances are for the host's own services.
   const verdicts = errorsFor(packets).map((error) => verdict({ ...ingress, kind: "acl" }, error));
@@ -47,20 +47,20 @@ function judgeThroughHost(own: Judgement, ingress: Policy, packets: Packets): Ju
   const isCertain = !verdicts.some(({ unknown }) => unknown);
   if (isCertain && passes.every(Boolean)) return own;
   if (isCertain && !passes.some(Boolean)) return silenced(own, "whose ICMP error the NIC's ingress does not let in");
-  return together([own, silenced(own, "wherever the NIC's ingress does not let its ICMP error in")]);
+  return mergeResults([own, silenced(own, "wherever the NIC's ingress does not let its ICMP error in")]);
 }
 
-export function judgeNicEgress(state: State, target: AclTarget, packets: Packets): Judgement {
+export function traceNicEgress(state: State, target: AclTarget, packets: Packets): TraceResult {
   const { network } = target;
   const policy = policyOf(state, target, "egress");
-  const judgeOwn = (asked: Packets) => judgementOf(verdict(policy, asked), "egress");
+  const traceOwn = (asked: Packets) => traceResultOf(verdict(policy, asked), "egress");
   const to = (items: string[]) => ({ ...packets, destination: items.join(",") });
   const items = splitList(packets.destination);
   const neighbours = items.filter((item) => network && isNeighbour(network, item));
   const beyond = items.filter((item) => !neighbours.includes(item));
-  const parts = neighbours.length ? [silenced(judgeOwn(to(neighbours)), "which cannot reject within the bridge")] : [];
+  const parts = neighbours.length ? [silenced(traceOwn(to(neighbours)), "which cannot reject within the bridge")] : [];
   if (beyond.length || neighbours.length === 0) {
-    parts.unshift(judgeThroughHost(judgeOwn(to(beyond)), policyOf(state, target, "ingress"), to(beyond)));
+    parts.unshift(traceThroughHost(traceOwn(to(beyond)), policyOf(state, target, "ingress"), to(beyond)));
   }
-  return together(parts);
+  return mergeResults(parts);
 }

@@ -10,7 +10,7 @@ import type { TrafficResult } from "../support/results.js";
 import { listSome } from "../support/words.js";
 import { diff, type Direction, type Policy, type TrafficDiff } from "../traffic/index.js";
 import { historiesOf, type History, reassignedProjects } from "./affected.js";
-import { movesBetween, withMoves } from "./membership.js";
+import { membershipChanges, withMembershipChanges } from "./membership.js";
 import { policyOf, standingAlone } from "./policy.js";
 import { followRename } from "./rules.js";
 import {
@@ -83,12 +83,12 @@ function targetTraffic(states: States, earlier: readonly AclTarget[], later: rea
   const pairs = later.map((now) => ({ was: former.get(identityOf(now)), now }));
   const isOverridden = (was: AclTarget | undefined, now: AclTarget) => was && isInherited(was) && !isInherited(now);
   const shown = pairs.filter(({ was, now }) => speaksForItself(was) || speaksForItself(now) || isOverridden(was, now));
-  const moves = movesBetween(shown);
+  const moves = membershipChanges(shown);
   return shown.flatMap(({ was, now }) =>
     DIRECTIONS.flatMap((direction) => {
       const after = policyOf(states.after, now, direction);
       const before = was ? policyOf(states.before, was, direction) : { ...after, acls: [] };
-      const found = withMoves(compare(before, after), now, before, after, moves);
+      const found = withMembershipChanges(compare(before, after), now, before, after, moves);
       return entryOf(projectOf(now), labelOf(now), after, found, notesOn(now, states.after, later));
     }),
   );

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { InputError, type Problem } from "../support/errors.js";
-import { baseOf, expandPath, type Setting, Settings } from "./settings.js";
+import { baseOf, expandPath, type Setting, AnsibleSettings } from "./settings.js";
 
 const DEFAULT_INVENTORY = "/etc/ansible/hosts";
 const YES = /^(?:y|yes|on|1|t|true)$/i;
@@ -39,7 +39,7 @@ const WARNED: [keys: string, variables: string, harmless: RegExp, instead: strin
   ["privilege_escalation.become_ask_pass", "ANSIBLE_BECOME_ASK_PASS", NO, "Use --ask-become-pass."],
 ];
 
-function refusals(settings: Settings): Problem[] {
+function refusals(settings: AnsibleSettings): Problem[] {
   return REFUSED.flatMap(([keys, variables, harmless]) => {
     const setting = settings.get(keys, variables);
     if (!setting || harmless?.test(setting.value)) return [];
@@ -49,7 +49,7 @@ function refusals(settings: Settings): Problem[] {
   });
 }
 
-function warnings(settings: Settings): string[] {
+function warnings(settings: AnsibleSettings): string[] {
   return WARNED.flatMap(([keys, variables, harmless, instead]) => {
     const setting = settings.get(keys, variables);
     return !setting || harmless.test(setting.value) ? [] : `the setting ${setting.name} is not used. ${instead}`;
@@ -84,7 +84,7 @@ const asPaths = (separator: string) => (setting: Setting) =>
 
 /** `ansible.cfg` and the `ANSIBLE_*` environment variables. Paths are absolute. */
 export function loadAnsibleConfig() {
-  const settings = new Settings();
+  const settings = new AnsibleSettings();
   const refused = refusals(settings);
   if (refused.length > 0) throw new InputError(refused);
   const read = <T>(keys: string, variables: string, convert: (setting: Setting) => T) => {

@@ -13,7 +13,7 @@ const GROUP_NAME = /^([^:\]\s]+)\s*(?:#.*)?$/;
 const KINDS = ["hosts", "vars", "children"];
 
 /** A group that is used before its own section. */
-interface Pending {
+interface UndefinedGroup {
   location: Location;
   /** None if the use is a `[name:vars]` section. */
   parents: [Group, Location][];
@@ -31,7 +31,7 @@ function unclosed(sign: string, location: Location): InputError {
 const shifted = (location: Location, columns: number) => ({ ...location, column: location.column + columns });
 
 class IniReader {
-  readonly #pending = new Map<string, Pending>();
+  readonly #pending = new Map<string, UndefinedGroup>();
   /** No section after a bad header, whose lines would only cause more errors. */
   #section?: { group: Group; kind: string };
 

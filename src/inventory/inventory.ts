@@ -3,10 +3,10 @@ import type { Vault, YamlOptions } from "../source/index.js";
 import { pathKind } from "../support/files.js";
 import { getOrCreate } from "../support/maps.js";
 import { type Group, groupsOf, type Host, hostsOf, Model, type Variables } from "./model.js";
-import { type Match, matchPattern } from "./patterns.js";
+import { type PatternMatch, matchPattern } from "./patterns.js";
 import { Problems } from "./problems.js";
 import { isHostList, readSource } from "./sources.js";
-import { type Kind, VariableFiles } from "./variable-files.js";
+import { type VariableFolder, VariableFiles } from "./variable-files.js";
 
 const LOCAL_NAMES = ["localhost", "127.0.0.1", "::1"];
 
@@ -62,7 +62,7 @@ export class Inventory {
   }
 
   /** Hosts for a pattern, or for the patterns in `@file`. Throws an InputError for a bad pattern. */
-  match(pattern: string | string[]): Match {
+  match(pattern: string | string[]): PatternMatch {
     const { hosts } = this.model;
     const implicit = (name: string) =>
       LOCAL_NAMES.includes(name) ? (LOCAL_NAMES.find((local) => hosts.has(local)) ?? name) : undefined;
@@ -93,7 +93,7 @@ export class Inventory {
   /** Ansible's precedence, weakest first. */
   #layers(host: Host): Variables[] {
     const groups = this.#groupsBelowAll(host).sort(weakestFirst);
-    const fromFiles = (kind: Kind, names: string[]) =>
+    const fromFiles = (kind: VariableFolder, names: string[]) =>
       this.folders.flatMap((folder) => names.flatMap((name) => this.files.layers(folder, kind, name)));
     return [
       this.model.all.variables,

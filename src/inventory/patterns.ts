@@ -3,14 +3,14 @@ import { readText } from "../support/files.js";
 import { parseAddress } from "./addresses.js";
 
 /** What a pattern chooses from. */
-export interface Names {
+export interface PatternScope {
   hosts: ReadonlyMap<string, unknown>;
   groups: ReadonlyMap<string, string[]>;
   /** The host that a name of this machine stands for when the inventory does not list it. */
   implicit(name: string): string | undefined;
 }
 
-export interface Match {
+export interface PatternMatch {
   hosts: string[];
   /** The terms that named no host and no group. */
   unmatched: string[];
@@ -53,7 +53,7 @@ function matching(expression: string, named: ReadonlyMap<string, unknown>): stri
 }
 
 /** `undefined` if the expression names nothing, which is not the same as naming an empty group. */
-function hostsNamed(expression: string, names: Names): string[] | undefined {
+function hostsNamed(expression: string, names: PatternScope): string[] | undefined {
   const groups = matching(expression, names.groups);
   const alsoHosts = groups.length === 0 || /^~|[.*?[]/.test(expression);
   const hosts = groups
@@ -66,7 +66,7 @@ function hostsNamed(expression: string, names: Names): string[] | undefined {
 }
 
 /** A term with no `&` or `!`, and perhaps a subscript: `web[0]`, `web[-1]`, `web[1:3]` (inclusive), `web[2:]`. */
-function hostsOfTerm(term: string, names: Names): string[] | undefined {
+function hostsOfTerm(term: string, names: PatternScope): string[] | undefined {
   const [, expression, index, start, end] = term.startsWith("~") ? [] : (SUBSCRIPT.exec(term) ?? []);
   const hosts = hostsNamed(expression ?? term, names);
   if (expression === undefined || !hosts?.length) return hosts;
@@ -94,7 +94,7 @@ function termsOf(pattern: string | string[]): string[] {
 }
 
 /** The union of the plain terms, narrowed by those with `&`, less those with `!`. No terms choose no hosts. */
-export function matchPattern(pattern: string | string[], names: Names): Match {
+export function matchPattern(pattern: string | string[], names: PatternScope): PatternMatch {
   const terms = termsOf(pattern);
   const unmatched = new Set<string>();
   const resolve = (term: string) => {

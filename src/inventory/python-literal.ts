@@ -35,7 +35,7 @@ function keyOf(value: Source): Key {
 }
 
 /** Reads what Python's `ast.literal_eval` does, as far as JSON can hold it. */
-class Reader {
+class LiteralReader {
   #at = 0;
   #depth = 0;
 
@@ -120,7 +120,7 @@ function octalAsHex(escape: string, digits?: string): string {
 /** A value in an INI inventory: a Python literal if it is one (`5`, `True`, `[1, 2]`, `'a'`), and otherwise text. */
 export function iniValue(text: string, location: Location): Source {
   try {
-    return new Reader(text, location).whole();
+    return new LiteralReader(text, location).whole();
   } catch (error) {
     if (error !== NO_LITERAL) throw error;
     return templateOrText(text, location);

@@ -54,7 +54,7 @@ function parseConfig(text: string, file: string): Map<string, Setting> {
 }
 
 /** The first `ansible.cfg` in Ansible's order of search, under the environment's `ANSIBLE_*` variables. */
-export class Settings {
+export class AnsibleSettings {
   readonly warnings: string[] = [];
   readonly #fromFile: Map<string, Setting>;
 

@@ -7,7 +7,7 @@ import { readIni } from "./ini.js";
 import type { Model } from "./model.js";
 import { pythonPattern } from "./patterns.js";
 import { readScript } from "./script.js";
-import { Settings } from "./settings.js";
+import { AnsibleSettings } from "./settings.js";
 import { readYaml } from "./yaml.js";
 
 const ALWAYS_SKIPPED = /^(?:\.|(?:host_vars|group_vars|vars_plugins)$)/;
@@ -56,7 +56,7 @@ function readFile(model: Model, file: string, options: YamlOptions): void {
 
 /** The entries of a folder that are inventories; `ansible.cfg` may say which to skip. */
 function sourcesIn(model: Model, folder: string): string[] {
-  const settings = new Settings();
+  const settings = new AnsibleSettings();
   const listed = (name: string, variable: string) =>
     settings.list(`inventory.${name} defaults.inventory_${name}`, variable);
   const endings = listed("ignore_extensions", "ANSIBLE_INVENTORY_IGNORE");

@@ -4,7 +4,7 @@ import { listFolder, pathKind, readText, YAML_EXTENSIONS } from "../support/file
 import { getOrCreate } from "../support/maps.js";
 import type { Variables } from "./model.js";
 
-export type Kind = "group_vars" | "host_vars";
+export type VariableFolder = "group_vars" | "host_vars";
 
 const EXTENSIONS = ["", ...YAML_EXTENSIONS];
 
@@ -28,12 +28,12 @@ export class VariableFiles {
   constructor(private readonly options: YamlOptions) {}
 
   /** The variables of a host or group in one folder, weakest first. */
-  layers(folder: string, kind: Kind, name: string): Variables[] {
+  layers(folder: string, kind: VariableFolder, name: string): Variables[] {
     return this.#files(join(folder, kind), name).map((file) => this.#load(file));
   }
 
   /** Finds mistakes early. A vault waits until one of its hosts is used, since its password may not be at hand. */
-  check(folder: string, kind: Kind, name: string): void {
+  check(folder: string, kind: VariableFolder, name: string): void {
     for (const file of this.#files(join(folder, kind), name)) if (!isVaultText(readText(file))) this.#load(file);
   }
 

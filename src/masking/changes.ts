@@ -9,7 +9,7 @@ import { isApiPath } from "./places.js";
 import type { Provenance } from "./provenance.js";
 import type { TaskMask } from "./tasks.js";
 
-export function maskSubject(
+export function maskChangeId(
   { kind, id }: { kind: string; id: string },
   provenance: Provenance,
   mask: TaskMask,
@@ -45,12 +45,12 @@ export function maskChange(change: ChangeResult, provenance: Provenance, mask: T
     (kind === "command" ? (mask.result(object) as JsonObject) : maskObject(change, object, provenance, isNew));
   const loss = (own: Loss): Loss => ({
     ...provenance.secrets.mask(own),
-    id: maskSubject(own, provenance, mask),
+    id: maskChangeId(own, provenance, mask),
     ...(own.member && { member: provenance.shownName("member", own.member) }),
   });
   const shown = {
     ...change,
-    id: maskSubject(change, provenance, mask),
+    id: maskChangeId(change, provenance, mask),
     before: side(before, change.action === "move"),
     after: side(after, !before || change.action !== "update"),
     ...(destroys && { destroys: destroys.map(loss) }),

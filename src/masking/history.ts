@@ -9,7 +9,7 @@ import type { JsonObject } from "../support/json.js";
 import type { Provenance } from "./provenance.js";
 import type { TaskSecrets } from "./task-secrets.js";
 
-export interface Found {
+export interface NamedObject {
   kind: Kind;
   id: string;
   object: Objects[Kind];
@@ -24,7 +24,7 @@ function namedIn({ kind, place }: Need, names: ReadonlySet<string>, state: State
 }
 
 /** The objects that a task's items name, as far as their lists have been read. */
-export function objectsNamed(module: Module, items: readonly JsonObject[], state: State): Found[] {
+export function objectsNamed(module: Module, items: readonly JsonObject[], state: State): NamedObject[] {
   const given = items.flatMap((args) => NAMING.map((field) => args[field]));
   const names = new Set(given.filter((name) => typeof name === "string"));
   const lists = new Map(items.flatMap((args) => module.needs(args)).map((own) => [listPath(own.kind, own.place), own]));

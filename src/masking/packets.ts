@@ -47,7 +47,7 @@ function minus(set: readonly Interval[], other: readonly Interval[]): Interval[]
 }
 
 /** The values of one field, as the rules cut them up. */
-class Values {
+class FieldValues {
   readonly secret: Interval[];
   /** The stretches from one public end to the next that hold a secret, each with its part that is no secret. */
   readonly cells: { whole: Interval; rest: Interval[] }[] = [];
@@ -81,7 +81,7 @@ const BEFORE_A_NUMBER = /(?:(?:tcp|udp|ports?|type|code|\*) |[,"])$/;
 export class PacketSecrets {
   hasSecretAction = false;
   readonly #items = new Map<ValueField, { secret: Interval[]; open: Interval[] }>();
-  readonly #values = new Map<ValueField, Values>();
+  readonly #values = new Map<ValueField, FieldValues>();
   readonly #words = new Set<string>();
   readonly #secretTexts = new Set<string>();
   readonly #openTexts = new Set<string>();
@@ -132,9 +132,9 @@ export class PacketSecrets {
     return [value.first, value.last].some((end) => overlapping(secret, { first: end - 1n, last: end + 1n }).length > 0);
   }
 
-  #valuesOf(field: ValueField): Values {
+  #valuesOf(field: ValueField): FieldValues {
     const { secret = [], open = [] } = this.#items.get(field) ?? {};
-    return getOrCreate(this.#values, field, () => new Values(field, secret, open));
+    return getOrCreate(this.#values, field, () => new FieldValues(field, secret, open));
   }
 
   #maskItems(field: ValueField, items: string[]): string[] {

@@ -28,7 +28,7 @@ import { OWN_MARK } from "./stored.js";
 import { TaskSecrets } from "./task-secrets.js";
 
 /** A resource task's arguments, for one item on one host. */
-export interface Declaration {
+export interface DeclaredArguments {
   module: string;
   args: JsonObject;
   secrets: readonly SecretArgument[];
@@ -37,7 +37,7 @@ export interface Declaration {
 }
 
 /** A place that holds a secret. Whatever else it holds, before or after, is masked as well. */
-interface Slot {
+interface SecretPlace {
   shown: Map<string, string>;
   /** How the declared values are shown, which tells where in an old one the secret is. */
   patterns: Set<string>;
@@ -78,11 +78,11 @@ export class Provenance {
   readonly publicNames = new Set<string>();
   readonly #tasks = new Map<Task, Map<string, TaskSecrets>>();
   readonly #names = new Map<string, string>();
-  readonly #slots = new Map<string, Slot>();
+  readonly #slots = new Map<string, SecretPlace>();
   readonly #public = new Set<string>();
   readonly #inheritable = new Map<string, string>();
   readonly #declaredRules = new Map<string, Rule[]>();
-  readonly #waiting: Declaration[] = [];
+  readonly #waiting: DeclaredArguments[] = [];
 
   constructor(
     readonly secrets: Secrets,
@@ -98,7 +98,7 @@ export class Provenance {
   }
 
   /** Declarations are only read once the run has a secret, which most never have. */
-  declare(declaration: Declaration): void {
+  declare(declaration: DeclaredArguments): void {
     this.#waiting.push(declaration);
     this.catchUp();
   }
@@ -147,7 +147,7 @@ export class Provenance {
     return this.#inheritable.get(`${key}\n${text}`);
   }
 
-  #read(declaration: Declaration): void {
+  #read(declaration: DeclaredArguments): void {
     const { module, args, secrets, isPrivate } = declaration;
     const shownAt = new Map(secrets.flatMap(({ at, shown, isKey }) => (isKey ? [] : [[JSON.stringify(at), shown]])));
     for (const { text, shown, isKey, at } of secrets)
@@ -210,7 +210,7 @@ export class Provenance {
     this.#addValue(place, slot, text, slot.shown.get(text) ?? MASK, own);
   }
 
-  #addValue({ key }: Place, slot: Slot, text: string, shown: string, own?: TaskSecrets): void {
+  #addValue({ key }: Place, slot: SecretPlace, text: string, shown: string, own?: TaskSecrets): void {
     slot.shown.set(text, shown);
     this.#inheritable.set(`${key.replace(/^volume\./, "")}\n${text}`, shown);
     const isBare = !isFreeText(key) && !isSecretKey(key);
@@ -221,7 +221,7 @@ export class Provenance {
     }
   }
 
-  #readRules({ module, args }: Declaration, shownAt: Map<string, string>): void {
+  #readRules({ module, args }: DeclaredArguments, shownAt: Map<string, string>): void {
     const shownOf = (value: Json | undefined, at: Path): unknown => {
       if (Array.isArray(value)) return value.map((item, index) => shownOf(item, [...at, index]));
       if (!isObject(value)) return shownAt.get(JSON.stringify(at)) ?? value;

@@ -10,7 +10,7 @@ import { PacketSecrets, readValue } from "./packets.js";
 /** Holds what is like a rule but in no ACL, such as the packets of a test. */
 export const NO_ACL = "";
 
-interface Known {
+interface KnownRule {
   rule: Rule;
   /** For each secret field, its text and what may be shown of it. Absent unless a task declares the rule. */
   fields?: Map<RuleField, { text: string; shown: string }>;
@@ -21,13 +21,13 @@ const without = (rule: Rule, fields: RuleField[]) =>
 
 export class SecretRules {
   /** By ACL, then by what the rule does. */
-  readonly #known = new Map<string, Map<string, Known>>();
+  readonly #known = new Map<string, Map<string, KnownRule>>();
   readonly #packets = new Map<string, PacketSecrets>();
 
   constructor(private readonly secrets: Secrets) {}
 
   /** A rule that a host has, or will have. */
-  see(acl: string, rule: Rule): Known {
+  see(acl: string, rule: Rule): KnownRule {
     this.#packets.clear();
     const rules = getOrCreate(this.#known, acl, () => new Map());
     return getOrCreate(rules, effectOf(rule), () => ({ rule }));
@@ -55,7 +55,7 @@ export class SecretRules {
   replace(acl: string, stored: readonly Rule[], wanted: readonly Rule[]): void {
     const [had, stays] = [new Set(stored.map(effectOf)), new Set(wanted.map(effectOf))];
     const gone = stored.filter((rule) => !stays.has(effectOf(rule)));
-    const groups = new Map<string, { fields: NonNullable<Known["fields"]>; twins: Set<string> }>();
+    const groups = new Map<string, { fields: NonNullable<KnownRule["fields"]>; twins: Set<string> }>();
     for (const rule of stored) this.#noteOldDescription(acl, rule);
     for (const rule of wanted.filter((each) => !had.has(effectOf(each)))) {
       const { fields } = this.see(acl, rule);

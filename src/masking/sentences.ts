@@ -13,7 +13,7 @@ export interface Quotable {
   isUsed?: boolean;
 }
 
-export interface Reading {
+export interface SentenceContext {
   /** The names that the playbook also gives in clear, of any kind of object. */
   publicNames: ReadonlySet<string>;
   /** The sentence is not about a module's arguments, so any of the secrets may stand bare in it. */
@@ -46,14 +46,14 @@ export function quote(phrases: Phrases<Quotable>, text: string, about: Quotable)
   }
 }
 
-function isQuotation(text: string, start: number, end: number, about: Quotable, reading: Reading): boolean {
+function isQuotation(text: string, start: number, end: number, about: Quotable, context: SentenceContext): boolean {
   const [before, word, after] = [
     text.slice(Math.max(start - CONTEXT, 0), start),
     text.slice(start, end),
     text.slice(end, end + 2),
   ];
   if (word === text) return true;
-  if (about.isUsed && !reading.publicNames.has(word) && standsAlone(text, start, end)) {
+  if (about.isUsed && !context.publicNames.has(word) && standsAlone(text, start, end)) {
     const isInPath = before.endsWith("/") || /^(\/|\.\w)/.test(after);
     const isSentence = start === 0 && after === ". ";
     if (isNoWord(word) || ((isInPath || isSentence) && !isOwnWord(word))) return true;
@@ -62,18 +62,18 @@ function isQuotation(text: string, start: number, end: number, about: Quotable, 
   if (!standsAlone(text, start, end) || /\w[._-]$/.test(before) || /^[._-]\w/.test(after)) return false;
   const lead = AFTER_NOUN.test(before) ? ` ${before.replace(AFTER_NOUN, "").toLowerCase()}` : "";
   if (about.nouns?.some((noun) => lead.endsWith(noun) && !/\w/.test(lead.at(-noun.length - 1) ?? ""))) return true;
-  if (reading.publicNames.has(word)) return false;
+  if (context.publicNames.has(word)) return false;
   const isInQuotes = /["'(]$/.test(before) && /^["')]/.test(after);
   const isLabel = (/\bitem $/.test(before) && after.startsWith(":")) || before.endsWith("': ");
   if (isInQuotes || isLabel) return true;
-  if (!about.isBare && !reading.isAllBare) return false;
+  if (!about.isBare && !context.isAllBare) return false;
   const isValue = /\b(is|to|not) $/.test(before) && /^([,.]|$)/.test(after);
   return !isOwnWord(word) || isValue || /[/@=]$/.test(before) || /^[/@]/.test(after);
 }
 
-export function maskQuotations(text: string, phrases: Phrases<Quotable> | undefined, reading: Reading): string {
+export function maskQuotations(text: string, phrases: Phrases<Quotable> | undefined, context: SentenceContext): string {
   const shown = phrases?.replace(text, (about, start, end) =>
-    isQuotation(text, start, end, about, reading) ? about.shown : undefined,
+    isQuotation(text, start, end, about, context) ? about.shown : undefined,
   );
   return shown ?? text;
 }

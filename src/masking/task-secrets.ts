@@ -1,11 +1,11 @@
 import { canonical, type Json } from "../support/json.js";
 import { Phrases } from "../support/phrases.js";
 import { MASK, type Secrets, SHORT } from "../support/secrets.js";
-import { type Secrecy, type Source, toJson, toShownJson, type Witness } from "../template/index.js";
+import { type Secrecy, type Source, toJson, toShownJson, type SecretTracker } from "../template/index.js";
 import { type Quotable, quote } from "./sentences.js";
 
 /** What is kept of a task once it has met a secret. */
-class Met {
+class UsedSecrets {
   /** Every secret text that its templates had in hand, with what may be shown of it. */
   readonly shown = new Map<string, string>();
   /** Those that its notes, warnings and errors may quote. */
@@ -15,14 +15,14 @@ class Met {
 }
 
 /** The secrets that one task has used on one host. */
-export class TaskSecrets implements Witness {
+export class TaskSecrets implements SecretTracker {
   /** Its result may hold secrets that were not followed, so it has to be searched for all of them. */
   hasLostTrack = false;
   /** It runs a command, which may print whatever the task has in hand: its environment too. */
   sendsAll = false;
   /** The generation of secrets when the task was first looked at. */
   readonly since: number;
-  #met?: Met;
+  #met?: UsedSecrets;
 
   constructor(
     private readonly secrets: Secrets,
@@ -54,7 +54,7 @@ export class TaskSecrets implements Witness {
   }
 
   met(text: string, { shown, pieces }: Secrecy): void {
-    const met = (this.#met ??= new Met());
+    const met = (this.#met ??= new UsedSecrets());
     const known = met.shown.get(text);
     if (known !== shown && known !== MASK) {
       met.shown.set(text, shown);
@@ -78,7 +78,7 @@ export class TaskSecrets implements Witness {
 
   /** The task has given this secret to a module, whose sentences may hold it. */
   gave(text: string, about: Quotable): void {
-    quote((this.#met ??= new Met()).quotable, text, about);
+    quote((this.#met ??= new UsedSecrets()).quotable, text, about);
   }
 
   shownOf(text: string): string | undefined {
@@ -87,7 +87,7 @@ export class TaskSecrets implements Witness {
 
   /** Notes how a whole value is shown, where searching it for the task's secrets would find too much or too little. */
   showAs(value: Json, shown: Json): void {
-    const { exact } = (this.#met ??= new Met());
+    const { exact } = (this.#met ??= new UsedSecrets());
     const key = canonical(value);
     if (!exact.has(key) || canonical(shown) !== key) exact.set(key, shown);
   }

@@ -1,5 +1,5 @@
 /** The answer of `acl trace` as it may be shown. */
-import type { Ruling } from "../firewall/judgement.js";
+import type { TraceDecision } from "../firewall/trace-result.js";
 import { MASK } from "../support/secrets.js";
 import { splitList } from "../support/words.js";
 import type { Packets } from "../traffic/index.js";
@@ -31,9 +31,9 @@ export class TraceMask {
     return shown;
   }
 
-  ruling(ruling: Ruling): Ruling {
-    const { packet, cause, decider } = ruling;
-    const shown = { ...ruling, packet: this.packets(packet), cause: this.sentence(cause) };
+  decision(decision: TraceDecision): TraceDecision {
+    const { packet, cause, decider } = decision;
+    const shown = { ...decision, packet: this.packets(packet), cause: this.sentence(cause) };
     if (decider.kind === "default") return shown;
     if (decider.kind !== "rule") return { ...shown, decider: { ...decider, reason: this.sentence(decider.reason) } };
     const rule = this.provenance.rules.mask(decider.acl, decider.rule);

@@ -34,9 +34,9 @@ export function secretVariables(scopeOf: () => Scope, secrets: Secrets): Map<str
   const names = new Map<string, string>();
   const scope = secrets.isEmpty ? undefined : ifReadable(scopeOf);
   if (!scope) return names;
-  const witness = new TaskSecrets(secrets, new Set());
+  const tracker = new TaskSecrets(secrets, new Set());
   for (const name of scope.asMap().keys()) {
-    const [value, secrecy] = ifReadable(() => traced(witness, () => scope.lookup(name))) ?? [];
+    const [value, secrecy] = ifReadable(() => traced(tracker, () => scope.lookup(name))) ?? [];
     const text = secrecy && textOf(value);
     if (text && !names.has(text)) names.set(text, name);
   }

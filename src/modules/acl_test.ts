@@ -1,9 +1,9 @@
 import { namesIn, packetFields, storedFields, validateAclNames, validateFields } from "../firewall/arguments.js";
 import { FILTER_ARGUMENTS, findFilter } from "../firewall/filter.js";
-import { judge } from "../firewall/judge.js";
-import type { Judgement, Ruling } from "../firewall/judgement.js";
 import { placeFields, placeNeeds, validatePlace } from "../firewall/locate.js";
 import { type AclTarget, bySetUp, describeTargets, filterKindOf, hasAclSettings, nicsOn } from "../firewall/targets.js";
+import type { TraceDecision, TraceResult } from "../firewall/trace-result.js";
+import { tracePackets } from "../firewall/trace.js";
 import { DIRECTIONS } from "../kinds/acl.js";
 import { defineModule } from "../resources/module.js";
 import type { State } from "../state/state.js";
@@ -62,13 +62,13 @@ function describeExpectation(expected: Expectation): string {
   return `${direction} ${describePackets(packetsOf(expected))} should be ${PAST[action]}${description ? ` (${description})` : ""}`;
 }
 
-function describeRuling({ packet, action, cause }: Ruling): string {
+function describeRuling({ packet, action, cause }: TraceDecision): string {
   return `${describePackets(packet)} is ${PAST[action]} by ${cause}`;
 }
 
 /** Why the judgement does not bear the expectation out, if it does not. */
-function objection({ action }: Expectation, { rulings, unknown }: Judgement): string | undefined {
-  const contrary = rulings.filter(
+function objection({ action }: Expectation, { decisions, unknown }: TraceResult): string | undefined {
+  const contrary = decisions.filter(
     (ruling) => ruling.action !== action && !(action === "reject" && ruling.isSilentReject),
   );
   const worst = contrary.find((ruling) => ruling.action === "allow") ?? contrary[0];
@@ -80,8 +80,8 @@ function objection({ action }: Expectation, { rulings, unknown }: Judgement): st
 }
 
 /** The packets are blocked either way, so this fails no test. */
-function silentRejects(expected: Expectation, { rulings }: Judgement): string[] {
-  const silent = expected.action === "reject" ? rulings.filter(({ isSilentReject }) => isSilentReject) : [];
+function silentRejects(expected: Expectation, { decisions }: TraceResult): string[] {
+  const silent = expected.action === "reject" ? decisions.filter(({ isSilentReject }) => isSilentReject) : [];
   return silent.map((ruling) => `"${describeExpectation(expected)}" is blocked, but ${describeRuling(ruling)}`);
 }
 
@@ -92,13 +92,13 @@ function exceptionsOnOvn(state: State, target: AclTarget, expected: Expectation)
   const remote = remoteSide(direction);
   const exceptions = [];
   if (action !== "allow" && packets[remote] === undefined) {
-    const { rulings } = judge(state, target, direction, { ...packets, [remote]: "@internal" });
-    const allowed = rulings.find((ruling) => ruling.action === "allow");
+    const { decisions } = tracePackets(state, target, direction, { ...packets, [remote]: "@internal" });
+    const allowed = decisions.find((ruling) => ruling.action === "allow");
     if (allowed) exceptions.push(`between two NICs of the network, ${describeRuling(allowed)}`);
   }
   const nics = target.network && !target.nic ? nicsOn(state, target.network) : [];
   const differing = bySetUp(nics.filter(hasAclSettings))
-    .filter(([nic]) => objection(expected, judge(state, nic, direction, packets)))
+    .filter(([nic]) => objection(expected, tracePackets(state, nic, direction, packets)))
     .flat();
   if (differing.length) {
     exceptions.push(`not where a NIC has ACL settings of its own: on ${listSome(describeTargets(differing))}`);
@@ -106,8 +106,8 @@ function exceptionsOnOvn(state: State, target: AclTarget, expected: Expectation)
   return exceptions.map((exception) => `"${describeExpectation(expected)}" holds, but ${exception}`);
 }
 
-function fixFor(judgements: Judgement[]): string {
-  const deciders = judgements.flatMap(({ rulings }) => rulings.map(({ decider }) => decider));
+function fixFor(judgements: TraceResult[]): string {
+  const deciders = judgements.flatMap(({ decisions }) => decisions.map(({ decider }) => decider));
   if (!deciders.some(({ kind }) => kind === "unfiltered")) return "Correct the rules or the test.";
   return "Assign an ACL where these packets pass. Between instances, only OVN or an ACL on an Incus NIC filters.";
 }
@@ -134,7 +134,7 @@ export const aclTest = defineModule<Args>({
   check(args, state, context) {
     const filter = findFilter(args, state, context);
     const results = args.expect.map((expected, index) => {
-      const judgement = filter.judge(expected.direction, packetsOf(expected), ["expect", index]);
+      const judgement = filter.trace(expected.direction, packetsOf(expected), ["expect", index]);
       return { expected, index, judgement, failure: objection(expected, judgement) };
     });
     const failed = results.filter(({ failure }) => failure);

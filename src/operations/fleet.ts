@@ -7,29 +7,29 @@ import { State } from "../state/state.js";
 import { getOrCreate } from "../support/maps.js";
 import { Fetched } from "../support/pending.js";
 import type { Connections } from "../tasks/servers/connections.js";
-import { connectionOf, type Target } from "../tasks/servers/endpoint.js";
-import { Site } from "../tasks/servers/server.js";
+import { connectionOf, type Endpoint } from "../tasks/servers/endpoint.js";
+import { Server } from "../tasks/servers/server.js";
 import type { Setup } from "../tasks/setup.js";
 import { connect, type ConnectionSettings, type Shell, type Transport } from "../transport/index.js";
 import { StateFile } from "./state-file.js";
 
-/** The connections of a run, each made when it is first needed and kept, and the sites that they lead to. */
+/** The connections of a run, each made when it is first needed and kept, and the servers that they lead to. */
 export class Fleet implements Connections {
   readonly #transports = new Map<string, Promise<Transport>>();
   readonly #daemons = new Map<string, Promise<LiveHost>>();
   readonly #connected = new Map<string, LiveHost>();
-  readonly #sites = new Map<unknown, Site>();
+  readonly #servers = new Map<unknown, Server>();
   readonly #files = new Map<string, StateFile>();
-  readonly #reached = new Fetched<() => Site>();
+  readonly #reached = new Fetched<() => Server>();
   readonly #cleanUps: (() => void)[] = [];
   #isClosed = false;
 
   constructor(private readonly setup: Setup) {}
 
-  async reach(target: Target): Promise<() => Site> {
-    if (target.kind === "offline") return () => this.#offlineSite(target.host, target.stateFile);
-    const { settings, become } = target;
-    const key = connectionOf(target);
+  async reach(endpoint: Endpoint): Promise<() => Server> {
+    if (endpoint.kind === "offline") return () => this.#offlineServer(endpoint.host, endpoint.stateFile);
+    const { settings, become } = endpoint;
+    const key = connectionOf(endpoint);
     const live = await getOrCreate(this.#daemons, key, async (): Promise<LiveHost> => {
       const { daemon, shell } = await this.#transport(settings);
       const api = new Api(daemon, { become, patience: settings.timeout });
@@ -43,16 +43,16 @@ export class Fleet implements Connections {
       this.#connected.set(key, host);
       return host;
     });
-    return () => this.#liveSite(live);
+    return () => this.#liveServer(live);
   }
 
-  hostAt(target: Target, site: Site): LiveHost | undefined {
-    const own = this.#connected.get(connectionOf(target));
-    return own && site.live && { ...own, api: site.live.api };
+  hostAt(endpoint: Endpoint, server: Server): LiveHost | undefined {
+    const own = this.#connected.get(connectionOf(endpoint));
+    return own && server.live && { ...own, api: server.live.api };
   }
 
-  siteNow(target: Target): Site {
-    return this.#reached.now(JSON.stringify(target), () => this.reach(target))();
+  serverNow(endpoint: Endpoint): Server {
+    return this.#reached.now(JSON.stringify(endpoint), () => this.reach(endpoint))();
   }
 
   async shellOf(settings: ConnectionSettings): Promise<Shell | undefined> {
@@ -60,7 +60,7 @@ export class Fleet implements Connections {
   }
 
   markStale(): void {
-    for (const site of this.#sites.values()) site.isStale = true;
+    for (const server of this.#servers.values()) server.isStale = true;
   }
 
   async saveOffline(changed: ReadonlySet<State>): Promise<void> {
@@ -86,19 +86,19 @@ export class Fleet implements Connections {
     });
   }
 
-  #liveSite(daemon: LiveHost): Site {
-    const site = getOrCreate(this.#sites, daemon.server.fingerprint || daemon, () => {
+  #liveServer(daemon: LiveHost): Server {
+    const server = getOrCreate(this.#servers, daemon.server.fingerprint || daemon, () => {
       const state = new State(daemon.server, "unread");
-      return new Site(state, { ...daemon, reader: new Reader(daemon.api, state, this.setup.secrets) });
+      return new Server(state, { ...daemon, reader: new Reader(daemon.api, state, this.setup.secrets) });
     });
-    if (site.live?.api !== daemon.api) daemon.api.close();
-    return site;
+    if (server.live?.api !== daemon.api) daemon.api.close();
+    return server;
   }
 
-  #offlineSite(host: string, path?: string): Site {
-    return getOrCreate(this.#sites, `offline ${host} ${path}`, () => {
+  #offlineServer(host: string, path?: string): Server {
+    return getOrCreate(this.#servers, `offline ${host} ${path}`, () => {
       const file = path && getOrCreate(this.#files, resolve(path), () => new StateFile(path, this.setup));
-      return new Site(file ? file.open(host, this.setup.inventory.hosts) : stateFrom());
+      return new Server(file ? file.open(host, this.setup.inventory.hosts) : stateFrom());
     });
   }
 }

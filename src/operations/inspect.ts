@@ -11,8 +11,8 @@ import type { Secrets } from "../support/secrets.js";
 import type { Options } from "../tasks/options.js";
 import type { Pass } from "../tasks/pass.js";
 import { planPass } from "../tasks/passes.js";
-import { targetOf } from "../tasks/servers/endpoint.js";
-import type { Site } from "../tasks/servers/server.js";
+import { endpointOf } from "../tasks/servers/endpoint.js";
+import type { Server } from "../tasks/servers/server.js";
 import { Scopes } from "../tasks/variables.js";
 import { Waiter } from "../tasks/waiting.js";
 import { Fleet } from "./fleet.js";
@@ -45,7 +45,7 @@ export interface Inspection<T> {
 async function askEach<T>(
   hosts: string[],
   { setup, connections }: Pick<Run, "setup" | "connections">,
-  stateOf: (site: Site, host: string) => State,
+  stateOf: (server: Server, host: string) => State,
   ask: (host: InspectedHost) => Promise<T>,
 ): Promise<Inspection<T>> {
   const scopes = new Scopes(setup, undefined, () => ({ learnt: [], magic: [] }));
@@ -53,11 +53,11 @@ async function askEach<T>(
   const { provenance } = setup;
   openVaults(setup);
   const known = hosts.map((name) => ({ name, variables: secretVariables(() => scopes.ofHost(name), setup.secrets) }));
-  const settled = await mapAtMost(setup.options.forks, known, async ({ name, variables }) => {
+  const results = await mapAtMost(setup.options.forks, known, async ({ name, variables }) => {
     try {
-      const site = (await waiter.for(connections.reach(targetOf(name, scopes.ofHost(name), {}, setup))))();
-      const answer: InspectedHost["answer"] = (question) => waiter.resolve(() => site.ask(question));
-      const host = { name, state: stateOf(site, name), live: site.live, provenance, variables, answer };
+      const server = (await waiter.for(connections.reach(endpointOf(name, scopes.ofHost(name), {}, setup))))();
+      const answer: InspectedHost["answer"] = (question) => waiter.resolve(() => server.ask(question));
+      const host = { name, state: stateOf(server, name), live: server.live, provenance, variables, answer };
       return { name, answer: await waiter.for(ask(host)) };
     } catch (error) {
       if (error instanceof UserError) return { name, error };
@@ -67,7 +67,7 @@ async function askEach<T>(
   const { secrets } = setup;
   const warnings = secrets.mask([...setup.warnings]);
   const inspection: Inspection<T> = { answers: new Map(), failures: new Map(), warnings, secrets };
-  for (const { name, answer, error } of settled) {
+  for (const { name, answer, error } of results) {
     if (error) inspection.failures.set(name, Object.assign(error, new TaskMask(provenance).problem(error)));
     else inspection.answers.set(name, answer);
   }
@@ -96,10 +96,10 @@ export async function inspect<T>(
     return withRun(options.playbook, options, { isDryRun: true }, async (run) => {
       const pass = await planPass(run);
       const refused = await refusals(pass);
-      const stateOf = (site: Site, host: string) => {
+      const stateOf = (server: Server, host: string) => {
         const error = refused.get(host);
         if (error) throw error;
-        return pass.viewOf(site).state;
+        return pass.serverRunOf(server).state;
       };
       return askEach(run.hosts, run, stateOf, ask);
     });
@@ -110,7 +110,7 @@ export async function inspect<T>(
     throw new InputError({ message: "the inventory has no hosts", fix: "Name one with -i, or in ansible.cfg." });
   const fleet = new Fleet(setup);
   try {
-    return await askEach(hosts, { setup, connections: fleet }, (site) => site.observed, ask);
+    return await askEach(hosts, { setup, connections: fleet }, (server) => server.observed, ask);
   } finally {
     fleet.close();
   }

@@ -9,10 +9,10 @@ import { applyPass, planPass } from "../tasks/passes.js";
 import { Run, type RunSettings } from "../tasks/run.js";
 import type { Setup } from "../tasks/setup.js";
 import { Fleet } from "./fleet.js";
-import { published, resultOf, shownResult } from "./result.js";
+import { maskResult, resultOf, shownResult } from "./result.js";
 import { refusal, whatMoved } from "./saved-plan/compare.js";
 import { loadPlan, savePlan } from "./saved-plan/file.js";
-import { stakesOf } from "./saved-plan/identities.js";
+import { objectsAtRisk } from "./saved-plan/at-risk.js";
 import { setUp } from "./set-up.js";
 import { validatePlaybook } from "./validator.js";
 
@@ -85,7 +85,7 @@ export function plan(file: string, options: Options & { out?: string } = {}): Pr
     }
     const pass = await planPass(run);
     const raw = await resultOf(pass);
-    const shown = published(raw, pass);
+    const shown = maskResult(raw, pass);
     if (out === undefined) return shown;
     if (hasFailed(shown) || shown.interrupted) {
       return {
@@ -93,7 +93,7 @@ export function plan(file: string, options: Options & { out?: string } = {}): Pr
         warnings: [...(shown.warnings ?? []), `${out} was not written, since the plan is not whole`],
       };
     }
-    savePlan(out, { playbook: file, setup: run.setup, at: run.now, raw, shown, stakes: await stakesOf(pass) });
+    savePlan(out, { playbook: file, setup: run.setup, at: run.now, raw, shown, atRisk: await objectsAtRisk(pass) });
     return shown;
   });
 }
@@ -123,10 +123,10 @@ export async function applySaved(file: string, options: Options = {}): Promise<R
   return withRun(playbook, called, { isDryRun: false, reviewedAt: new Date(saved.created_at) }, async (run) => {
     const pass = await planPass(run);
     const raw = await resultOf(pass);
-    const shown = published(raw, pass);
+    const shown = maskResult(raw, pass);
     const moved = shown.interrupted
       ? new Map<string, string[]>()
-      : whatMoved(saved, { raw, shown, stakes: await stakesOf(pass) });
+      : whatMoved(saved, { raw, shown, atRisk: await objectsAtRisk(pass) });
     if (moved.size || hasFailed(shown) || shown.interrupted) return refusal(file, shown, moved);
     return shownResult(await applyPass(pass));
   });

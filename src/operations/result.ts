@@ -1,6 +1,6 @@
 import { trafficOf } from "../firewall/traffic.js";
 import { DIRECTIONS } from "../kinds/acl.js";
-import { maskChange, maskSubject } from "../masking/changes.js";
+import { maskChange, maskChangeId } from "../masking/changes.js";
 import { seeChanges } from "../masking/history.js";
 import type { Provenance } from "../masking/provenance.js";
 import { TaskMask } from "../masking/tasks.js";
@@ -11,14 +11,14 @@ import type { HostResult, RunResult, TaskResult, TrafficResult } from "../suppor
 import { MASK } from "../support/secrets.js";
 import type { HostRun } from "../tasks/host-run.js";
 import type { Pass } from "../tasks/pass.js";
-import type { View } from "../tasks/server-run.js";
+import type { ServerRun } from "../tasks/server-run.js";
 
 const HIDDEN = "hidden by no_log";
 
-async function trafficIn({ site, state, changes }: View): Promise<TrafficResult[]> {
+async function trafficIn({ server, state, changes }: ServerRun): Promise<TrafficResult[]> {
   try {
     // Even an interrupted run says what it has done to the firewall.
-    return await fetchAndRetry(() => site.ask(() => trafficOf(state, changes)));
+    return await fetchAndRetry(() => server.ask(() => trafficOf(state, changes)));
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     const flows = { opened: [], closed: [], action_changed: [], unknown: [{}] };
@@ -33,9 +33,9 @@ async function trafficIn({ site, state, changes }: View): Promise<TrafficResult[
 export async function resultOf(pass: Pass): Promise<RunResult> {
   const { run } = pass;
   const traffic = new Map<HostRun, TrafficResult[]>();
-  const views = [...pass.views.values()];
-  for (const [index, found] of (await Promise.all(views.map(trafficIn))).entries()) {
-    const host = views[index]?.reporter;
+  const serverRuns = [...pass.serverRuns.values()];
+  for (const [index, found] of (await Promise.all(serverRuns.map(trafficIn))).entries()) {
+    const host = serverRuns[index]?.reporter;
     if (host) traffic.set(host, [...(traffic.get(host) ?? []), ...found]);
   }
   const hosts = run.hosts.map((name): [string, HostResult] => {
@@ -87,7 +87,7 @@ function masked(task: TaskResult, provenance: Provenance, mask: TaskMask): TaskR
     ...(unfinished && {
       unfinished: unfinished.map((own) => ({
         ...own,
-        id: maskSubject(own, provenance, mask),
+        id: maskChangeId(own, provenance, mask),
         left: sentences(own.left),
       })),
     }),
@@ -95,11 +95,11 @@ function masked(task: TaskResult, provenance: Provenance, mask: TaskMask): TaskR
 }
 
 /** The result as it may be shown. */
-export function published(result: RunResult, pass: Pass): RunResult {
+export function maskResult(result: RunResult, pass: Pass): RunResult {
   const { provenance } = pass.run.setup;
-  const views = provenance.secrets.isEmpty ? [] : [...pass.views.values()];
+  const serverRuns = provenance.secrets.isEmpty ? [] : [...pass.serverRuns.values()];
   provenance.catchUp();
-  for (const { changes, state } of views) {
+  for (const { changes, state } of serverRuns) {
     seeChanges(changes, provenance);
     seeRules(state, provenance);
   }
@@ -114,7 +114,9 @@ export function published(result: RunResult, pass: Pass): RunResult {
       const mask = new TaskMask(provenance, origin && provenance.of(origin.task, name), task.module);
       return origin?.isPrivate ? { ...censored(task), name: mask.name(task.name) } : masked(task, provenance, mask);
     });
-    const former = formerAcls(views.length ? [...own.sites].flatMap((site) => pass.viewOf(site).changes) : []);
+    const former = formerAcls(
+      serverRuns.length ? [...own.servers].flatMap((server) => pass.serverRunOf(server).changes) : [],
+    );
     return [name, { ...host, tasks, traffic: host.traffic.map((entry) => maskTraffic(entry, former, provenance)) }];
   });
   const mask = new TaskMask(provenance);
@@ -126,5 +128,5 @@ export function published(result: RunResult, pass: Pass): RunResult {
 }
 
 export async function shownResult(pass: Pass): Promise<RunResult> {
-  return published(await resultOf(pass), pass);
+  return maskResult(await resultOf(pass), pass);
 }

@@ -56,8 +56,8 @@ export async function setUp(given: Options, playbook?: string): Promise<Setup> {
   const inventory = await loadInventory(options.inventory, { vault, playbookDir: dirname(playbook ?? ".") });
   const warnings = new Set([...config.warnings, ...inventory.warnings]);
   const provenance = new Provenance(secrets, warnings);
-  const library = {
-    witness: provenance.outside,
+  const context = {
+    tracker: provenance.outside,
     files: new Files(vault),
     signatures: SIGNATURES,
     rolesPath: config.rolesPath ?? [],
@@ -70,6 +70,6 @@ export async function setUp(given: Options, playbook?: string): Promise<Setup> {
     extraVariables,
     limit: given.limit === undefined ? undefined : limitedHosts(inventory, given.limit, warnings),
     warnings,
-    loadPlaybook: (file) => new Playbook(file, library, extraVariables),
+    loadPlaybook: (file) => new Playbook(file, context, extraVariables),
   };
 }

@@ -24,7 +24,7 @@ import { allHold, flagOf, isSelected, numberOf } from "../tasks/keywords.js";
 import { batchesOf, hostsOf, playScope } from "../tasks/play/batches.js";
 import { handlersFor, missingHandler } from "../tasks/play/handlers.js";
 import { keepArguments } from "../tasks/secrets.js";
-import { targetOf } from "../tasks/servers/endpoint.js";
+import { endpointOf } from "../tasks/servers/endpoint.js";
 import type { Setup } from "../tasks/setup.js";
 import { loopVariables } from "../tasks/task/loops.js";
 import { nameOf } from "../tasks/task/name.js";
@@ -66,7 +66,7 @@ function hidden(error: Problem): Problem {
   return { message: "this value is wrong, but the error is hidden by no_log", fix, location: error.location };
 }
 
-interface Reach {
+interface CheckContext {
   play: Play;
   loops: Variables[];
   /** The task is sure to be reached, and its failure to stop the host: what its variables give is then an error. */
@@ -110,7 +110,7 @@ class Validator {
         if (byHost) hosts = hostsOf(play, setup);
       });
       this.#checkNotifications(play);
-      for (const host of hosts) this.#attempt(() => targetOf(host, this.#scopes.ofHost(host), {}, setup));
+      for (const host of hosts) this.#attempt(() => endpointOf(host, this.#scopes.ofHost(host), {}, setup));
       const anyHost = {
         fallbacks: EVERYTHING_UNKNOWN,
         inventory: EVERYTHING_UNKNOWN,
@@ -129,24 +129,26 @@ class Validator {
     return { errors: inOrder(this.#errors), warnings: inOrder(this.#warnings), needs };
   }
 
-  #checkSteps(steps: Step[], reach: Reach): void {
+  #checkSteps(steps: Step[], context: CheckContext): void {
     for (const step of steps) {
       if (step.type === "task") {
-        this.#checkTask(step, reach);
+        this.#checkTask(step, context);
       } else {
-        this.#checkSteps(step.steps, { ...reach, isCertain: reach.isCertain && !step.rescue.length });
-        this.#checkSteps(step.rescue, { ...reach, isCertain: false });
-        this.#checkSteps(step.always, reach);
+        this.#checkSteps(step.steps, { ...context, isCertain: context.isCertain && !step.rescue.length });
+        this.#checkSteps(step.rescue, { ...context, isCertain: false });
+        this.#checkSteps(step.always, context);
       }
     }
   }
 
-  #checkTask(task: Task, reach: Reach): void {
-    const { play, loops } = reach;
-    const isReached = reach.isCertain && !this.#mayHaveEnded && isSelected(task, this.setup.options);
+  #checkTask(task: Task, context: CheckContext): void {
+    const { play, loops } = context;
+    const isReached = context.isCertain && !this.#mayHaveEnded && isSelected(task, this.setup.options);
     const isCertain = isReached && task.settings.ignore_errors === undefined;
     const checkAsWritten = () =>
-      this.#attempt(() => this.#checkArguments(task, new Scope([EVERYTHING_UNKNOWN]), { ...reach, isCertain: false }));
+      this.#attempt(() =>
+        this.#checkArguments(task, new Scope([EVERYTHING_UNKNOWN]), { ...context, isCertain: false }),
+      );
     if (isPrivate(task) && !task.included) checkAsWritten();
     let isEvaluated = false;
     if (isCertain) {
@@ -157,7 +159,7 @@ class Validator {
           for (const item of items) {
             const itemScope = item.size ? scope.with(item) : scope;
             if (!allHold(task.when, itemScope)) continue;
-            this.#checkArguments(task, itemScope, { ...reach, loops: [...loops, item] });
+            this.#checkArguments(task, itemScope, { ...context, loops: [...loops, item] });
             isEvaluated = true;
           }
         },
@@ -178,10 +180,10 @@ class Validator {
     }
   }
 
-  #checkArguments(task: Task, scope: Scope, reach: Reach): void {
+  #checkArguments(task: Task, scope: Scope, context: CheckContext): void {
     const { signature } = task;
     // What is not sure to run may hold any expression; only what is written out can be wrong.
-    const isLeftOut = (error: unknown) => isUnknown(error) || (!reach.isCertain && error instanceof UserError);
+    const isLeftOut = (error: unknown) => isUnknown(error) || (!context.isCertain && error instanceof UserError);
     const isOwnBusiness = (signature as Action).takesVariables;
     const read = readArguments(task, isOwnBusiness ? new Scope([EVERYTHING_UNKNOWN]) : scope, isLeftOut);
     const { args, leftOut } = read;
@@ -191,29 +193,29 @@ class Validator {
     const shown = (problem: Problem) => Object.assign(problem, this.#maskOf(task).problem(problem));
     const [errors, warnings] = [read.errors.map(shown), read.warnings.map(shown)];
     // Under `no_log`, only what is wrong as written is told; the rest could quote a variable's value.
-    const isHidden = reach.isCertain && isPrivate(task);
+    const isHidden = context.isCertain && isPrivate(task);
     const isNew = (error: Problem) => !this.#errors.has(keyOf(error));
     this.#report(isHidden ? errors.filter(isNew).map(hidden) : errors);
     if (!isHidden) this.#report(warnings, this.#warnings);
     this.#mayHaveEnded ||= signature.name === "meta" && args.action !== "flush_handlers" && args.action !== "noop";
     if (errors.length || leftOut.some((path) => path.length < 2)) return;
-    if (task.included) this.#checkIncluded(task, args as Inclusion, reach);
-    if (!isResource(signature) || leftOut.length || !reach.isCertain) return;
-    const needs = getOrCreate(this.#needs, reach.play, () => new Map());
+    if (task.included) this.#checkIncluded(task, args as Inclusion, context);
+    if (!isResource(signature) || leftOut.length || !context.isCertain) return;
+    const needs = getOrCreate(this.#needs, context.play, () => new Map());
     for (const list of signature.needs(args)) needs.set(listPath(list.kind, list.place), list);
   }
 
-  #checkIncluded(task: Task, what: Inclusion, reach: Reach): void {
+  #checkIncluded(task: Task, what: Inclusion, context: CheckContext): void {
     const key = JSON.stringify([task.location, what]);
     if (this.#visited.has(key)) return;
     this.#visited.add(key);
     this.#attempt(
       () => {
-        const { steps, handlers } = this.playbook.include(reach.play, task, what);
-        this.#checkSteps(steps, reach);
-        this.#checkSteps(handlers, { ...reach, isCertain: false });
+        const { steps, handlers } = this.playbook.include(context.play, task, what);
+        this.#checkSteps(steps, context);
+        this.#checkSteps(handlers, { ...context, isCertain: false });
       },
-      reach.isCertain ? this.#errors : this.#warnings,
+      context.isCertain ? this.#errors : this.#warnings,
       task,
     );
   }

@@ -9,7 +9,7 @@ import type { Mapping, Task } from "./model.js";
 import { schemaFindings, schemaOfPart } from "./schema-findings.js";
 import { asArray, describeValue, readFlag, readNumber } from "./values.js";
 
-export interface Arguments {
+export interface TaskArguments {
   /** Without the parts in `leftOut`, so whole only if there is none. */
   args: JsonObject;
   errors: Problem[];
@@ -80,7 +80,7 @@ export function readArguments(
   task: Task,
   scope: Scope,
   isUnknown: (error: unknown) => boolean = () => false,
-): Arguments {
+): TaskArguments {
   const { signature } = task;
   const errors: Problem[] = [];
   const leftOut: Path[] = [];

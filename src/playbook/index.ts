@@ -1,4 +1,4 @@
-export { type Arguments, locateArgument, readArguments } from "./arguments.js";
+export { type TaskArguments, locateArgument, readArguments } from "./arguments.js";
 export { Files } from "./files.js";
 export { IMPORTS, INCLUDE_ROLE, INCLUDE_TASKS } from "./includes.js";
 export * from "./model.js";

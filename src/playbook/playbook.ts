@@ -11,7 +11,7 @@ import type { RoleArguments } from "./includes.js";
 import { inherit, nothingInherited } from "./inherit.js";
 import { IMPORT_PLAYBOOK_KEYWORDS, PLAY_KEYWORDS } from "./keywords.js";
 import { type Inherited, type Loaded, type Mapping, type Play, type Task, tasksIn } from "./model.js";
-import { type Library, StepReader } from "./steps.js";
+import { type LoadContext, StepReader } from "./steps.js";
 import { asArray, describeValue } from "./values.js";
 
 /** What an include names, once a host's variables are known. */
@@ -27,7 +27,7 @@ export class Playbook {
 
   constructor(
     readonly file: string,
-    private readonly library: Library,
+    private readonly context: LoadContext,
     private readonly extraVariables: Variables,
   ) {
     this.plays = this.#readPlays(file, nothingInherited());
@@ -55,11 +55,11 @@ export class Playbook {
     kind: "file" | "folder" = "file",
   ): Mapping {
     const path = findPath(names, folders, { kind, what: `${kind} of variables`, location });
-    return this.library.files.variables(path, location);
+    return this.context.files.variables(path, location);
   }
 
   #readIncluded(play: Play, task: Task, what: Inclusion): Loaded {
-    const reader = new StepReader(this.library, play.folder, this.#staticScope(play), [], new Set(play.listedRoles));
+    const reader = new StepReader(this.context, play.folder, this.#staticScope(play), [], new Set(play.listedRoles));
     const { included = task, moduleLocation } = task;
     const steps =
       "file" in what
@@ -81,11 +81,11 @@ export class Playbook {
   /** The variables that are known before any host is: what the names of imports may use. */
   #staticScope({ folder, vars, fixedVariables }: Pick<Play, "vars" | "fixedVariables" | "folder">): Scope {
     const place = new Map([["playbook_dir", resolve(folder)]]);
-    return new Scope([place, ...vars, ...fixedVariables, this.extraVariables], { witness: this.library.witness });
+    return new Scope([place, ...vars, ...fixedVariables, this.extraVariables], { tracker: this.context.tracker });
   }
 
   #readPlays(file: string, parent: Inherited, namedAt?: Location): Play[] {
-    const source = this.library.files.yaml(file, namedAt);
+    const source = this.context.files.yaml(file, namedAt);
     const start = locate(source) ?? startOf(file);
     if (!Array.isArray(source) || !source.length) {
       const message = `a playbook must be a list of plays, but this is ${describeValue(Array.isArray(source) ? null : source)}`;
@@ -107,13 +107,13 @@ export class Playbook {
   #importPlays(mapping: Mapping, key: string, parent: Inherited, location: Location): Play[] {
     const fields = new Fields(mapping, IMPORT_PLAYBOOK_KEYWORDS, location, this.problems);
     fields.refuse("import_playbook", [key]);
-    const inherited = { ...inherit(parent, fields, this.library.signatures), depth: parent.depth + 1 };
+    const inherited = { ...inherit(parent, fields, this.context.signatures), depth: parent.depth + 1 };
     // One error is enough: every import after it would meet the same cycle.
     if (this.problems.some(({ message }) => message === TOO_DEEP)) return [];
     if (inherited.depth > LIMITS.includeDepth || ++this.#imports > LIMITS.playbookImports) {
       throw new InputError({ message: TOO_DEEP, fix: "Check for a playbook that imports itself.", location });
     }
-    const scope = new Scope([...inherited.vars, this.extraVariables], { witness: this.library.witness });
+    const scope = new Scope([...inherited.vars, this.extraVariables], { tracker: this.context.tracker });
     const name = toText(evaluate(mapping.get(key) ?? "", scope));
     const file = findPath([name], [dirname(location.file)], {
       kind: "file",
@@ -124,9 +124,9 @@ export class Playbook {
   }
 
   #readPlay(mapping: Mapping, parent: Inherited, location: Location): Play {
-    const { problems, library } = this;
+    const { problems, context } = this;
     const fields = new Fields(mapping, PLAY_KEYWORDS, location, problems);
-    const modules = fields.others.filter((key) => library.signatures.has(withoutCollection(key)));
+    const modules = fields.others.filter((key) => context.signatures.has(withoutCollection(key)));
     for (const key of modules)
       fields.report(key, `"${key}" is a module, but this is a play`, 'Put it under "tasks:".', "key");
     fields.refuse("a play", modules);
@@ -143,8 +143,8 @@ export class Playbook {
       })),
     };
     const fixedVariables = this.#fixedVariables(sources);
-    const reader = new StepReader(library, sources.folder, this.#staticScope({ ...sources, fixedVariables }), problems);
-    const inherited = { ...inherit(parent, fields, library.signatures), vars: [], depth: 0 };
+    const reader = new StepReader(context, sources.folder, this.#staticScope({ ...sources, fixedVariables }), problems);
+    const inherited = { ...inherit(parent, fields, context.signatures), vars: [], depth: 0 };
     const section = (key: string) => reader.steps(fields.get(key), inherited, location);
     const listed = asArray<Source>(fields.get("roles"));
     const roles = () =>

@@ -3,7 +3,15 @@ import { locate } from "../source/index.js";
 import { attempt, InputError, type Location, type Problem, problemsOf, startOf, UserError } from "../support/errors.js";
 import { canonical } from "../support/json.js";
 import { LIMITS } from "../support/limits.js";
-import { evaluate, type Scope, type Source, Template, TemplateError, toText, type Witness } from "../template/index.js";
+import {
+  evaluate,
+  type Scope,
+  type Source,
+  Template,
+  TemplateError,
+  toText,
+  type SecretTracker,
+} from "../template/index.js";
 import { readArguments } from "./arguments.js";
 import { Fields, templateProblems } from "./fields.js";
 import { type Files, findPath, withExtension } from "./files.js";
@@ -15,9 +23,9 @@ import { parseTask, type Signatures } from "./task.js";
 import { asArray, describeValue, readFlag, typedText } from "./values.js";
 
 /** What is the same for every file of a run. */
-export interface Library {
+export interface LoadContext {
   /** Told of the secrets in the names of imports. */
-  witness?: Witness;
+  tracker?: SecretTracker;
   files: Files;
   signatures: Signatures;
   rolesPath: string[];
@@ -35,7 +43,7 @@ export class StepReader {
 
   /** `scope` holds the variables that an import's name may use; `folder` is the playbook's. */
   constructor(
-    private readonly library: Library,
+    private readonly context: LoadContext,
     private readonly folder: string,
     private readonly scope: Scope,
     readonly problems: Problem[],
@@ -68,7 +76,7 @@ export class StepReader {
     if (name === undefined) return [];
     const parameters = new Map(fields.others.map((key) => [key, mapping.get(key) ?? null]));
     const inherited = {
-      ...inherit(parent, fields, this.library.signatures),
+      ...inherit(parent, fields, this.context.signatures),
       parameters: [...parent.parameters, parameters],
     };
     const signature = [...mapping].filter(([key]) => key !== "role" && key !== "name");
@@ -88,7 +96,7 @@ export class StepReader {
     listed?: { identity: string; dependent?: Role },
   ): Step[] {
     const siblings = parent.role ? [dirname(parent.role.path)] : [];
-    const folders = [join(this.folder, "roles"), ...this.library.rolesPath, ...siblings, this.folder];
+    const folders = [join(this.folder, "roles"), ...this.context.rolesPath, ...siblings, this.folder];
     const path = findPath([args.name], folders, { kind: "folder", what: "role", location });
     const part = (folder: "tasks" | "handlers" | "vars" | "defaults") => {
       const from = args[`${folder}_from`];
@@ -101,7 +109,7 @@ export class StepReader {
       });
     };
     const variables = (file?: string): Mapping =>
-      file ? this.library.files.variables(file, location) : new Map<string, Source>();
+      file ? this.context.files.variables(file, location) : new Map<string, Source>();
     const role: Role = {
       name: basename(path),
       path,
@@ -131,7 +139,7 @@ export class StepReader {
 
   #roleMeta(path: string, location: Location): Mapping {
     const file = withExtension(join(path, "meta", "main"));
-    const meta = file ? this.library.files.variables(file, location) : new Map<string, Source>();
+    const meta = file ? this.context.files.variables(file, location) : new Map<string, Source>();
     if (meta.has("argument_specs") || withExtension(join(path, "meta", "argument_specs"))) {
       const message = `role ${basename(path)} has argument_specs, which are not supported`;
       this.problems.push({ message, fix: "Check its variables with an assert task.", location });
@@ -140,18 +148,18 @@ export class StepReader {
   }
 
   #readSteps(file: string, parent: Inherited, location: Location): Step[] {
-    return this.steps(this.library.files.yaml(file, location), this.#deeper(parent, location), startOf(file));
+    return this.steps(this.context.files.yaml(file, location), this.#deeper(parent, location), startOf(file));
   }
 
   #deeper(parent: Inherited, location: Location): Inherited {
     if (parent.depth < LIMITS.includeDepth && this.#tasks++ <= LIMITS.items)
       return { ...parent, depth: parent.depth + 1 };
     const message = `imports, includes and roles go past the limit of ${LIMITS.includeDepth} levels or ${LIMITS.items} tasks`;
-    throw new RunawayError({ message, fix: "Check for a file or role that brings in itself.", location });
+    throw new ImportLimitError({ message, fix: "Check for a file or role that brings in itself.", location });
   }
 
   #step(source: Source, parent: Inherited, location: Location): Step[] {
-    const { problems, library } = this;
+    const { problems, context } = this;
     this.#tasks++;
     if (!(source instanceof Map)) {
       const fix = `Write a module and its arguments, such as "debug: { msg: ${typedText(source) ?? "hello"} }".`;
@@ -163,11 +171,11 @@ export class StepReader {
       if (!source.has("block"))
         fields.report("", "rescue and always need a block", "Remove the dash, and align this with its block.");
       fields.refuse("a block");
-      const inherited = inherit(parent, fields, library.signatures);
+      const inherited = inherit(parent, fields, context.signatures);
       const part = (key: string) => this.steps(fields.get(key), inherited, location);
       return [{ type: "block", steps: part("block"), rescue: part("rescue"), always: part("always") }];
     }
-    const task = parseTask(source, parent, { signatures: library.signatures, problems, location });
+    const task = parseTask(source, parent, { signatures: context.signatures, problems, location });
     if (!task) return [];
     return task.signature.name.startsWith("import_") ? this.#orReport(() => this.#import(task)) : [task];
   }
@@ -197,7 +205,7 @@ export class StepReader {
 
   #orReport(read: () => Step[]): Step[] {
     const result = attempt(read);
-    if (result instanceof RunawayError) throw result;
+    if (result instanceof ImportLimitError) throw result;
     if (!(result instanceof UserError)) return result;
     this.problems.push(...problemsOf(result));
     return [];
@@ -205,4 +213,4 @@ export class StepReader {
 }
 
 /** Ends the loading: going on to the next import would only find the same cycle again. */
-class RunawayError extends InputError {}
+class ImportLimitError extends InputError {}

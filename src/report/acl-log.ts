@@ -1,10 +1,10 @@
 /** Logged traffic as a table for each host. */
 import { alignColumns, type Colours, printable } from "./style.js";
 
-type Entry = Partial<Record<string, string>>;
+type LogEntry = Partial<Record<string, string>>;
 
 interface Log {
-  entries: Entry[];
+  entries: LogEntry[];
   notes: string[];
 }
 
@@ -22,12 +22,12 @@ function cellsOf({
   icmp_type: type,
   icmp_code: code = "0",
   ...ends
-}: Entry): string[] {
+}: LogEntry): string[] {
   const protocol = type ? `${proto} ${type}/${code}` : proto;
   return [time, action, protocol, endpoint(ends.src, ends.src_port), endpoint(ends.dst, ends.dst_port)].map(printable);
 }
 
-function tableOf(entries: Entry[], colours: Colours): string[] {
+function tableOf(entries: LogEntry[], colours: Colours): string[] {
   const [heading = "", ...lines] = alignColumns([HEADINGS, ...entries.map(cellsOf)]);
   return [colours.dim(heading), ...lines];
 }

@@ -2,7 +2,7 @@
 import { type Action, describePackets, type Direction, type Packets } from "../traffic/index.js";
 import { type Colours, printable } from "./style.js";
 
-export interface Trace {
+export interface TraceReport {
   target: string;
   direction: Direction;
   packets: Packets;
@@ -15,7 +15,7 @@ export interface Trace {
 
 const COLOUR = { allow: "green", reject: "red", drop: "red", unknown: "magenta" } as const;
 
-function linesOf({ verdict, outcomes, unknown, notes }: Trace, colours: Colours): string[] {
+function linesOf({ verdict, outcomes, unknown, notes }: TraceReport, colours: Colours): string[] {
   const isUniform = verdict !== "mixed" && outcomes.length + (unknown ? 1 : 0) === 1;
   const row = (word: keyof typeof COLOUR, text: string, packet?: Packets) => [
     `  ${colours[COLOUR[word]](word.padEnd(7))} ${printable(text)}`,
@@ -29,7 +29,7 @@ function linesOf({ verdict, outcomes, unknown, notes }: Trace, colours: Colours)
 }
 
 /** Hosts with the same answer share a paragraph. */
-export function renderTraces(traces: Record<string, Trace>, colours: Colours): string {
+export function renderTraces(traces: Record<string, TraceReport>, colours: Colours): string {
   const groups = new Map<string, string[]>();
   const headings = new Map<string, string>();
   for (const [host, trace] of Object.entries(traces)) {

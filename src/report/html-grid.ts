@@ -7,7 +7,7 @@ import { ICMP_NUMBERS, PORTS } from "../traffic/fields.js";
 import { clip, contains, formatNumbers, gaps, type Interval, sizeOf } from "../traffic/intervals.js";
 import { hasPorts, icmpFamily, PROTOCOLS, localSide, remoteSide, type Protocol, type Side } from "../traffic/match.js";
 import { groupBy } from "../traffic/merge.js";
-import { EFFECTS, type Effect } from "./traffic-view.js";
+import { EFFECTS, type Effect } from "./traffic-summary.js";
 import { addressesIn, describeAddresses, describeNumbers, familiesOf, isMask, numbersIn } from "./traffic-words.js";
 
 const MOST_FLOWS = 24;

@@ -1,7 +1,7 @@
 /** Places a grid's labels and cells for the SVG template. */
 import type { TrafficResult } from "../support/results.js";
 import { gridOf, type Mark } from "./html-grid.js";
-import type { Effect } from "./traffic-view.js";
+import type { Effect } from "./traffic-summary.js";
 
 /** Of a character of the labels' 12px monospace type. */
 const CHARACTER_WIDTH = 7.3;
@@ -20,7 +20,7 @@ const SIGNS: Record<Effect, { sign: string; word: string }> = {
   unknown: { sign: "?", word: "unknown" },
 };
 
-interface Frame {
+interface Rectangle {
   x: number;
   y: number;
   width: number;
@@ -36,9 +36,9 @@ function widthOf(text: string): number {
 }
 
 /** A cell with several marks is shared out among them. */
-function tilesOf(marks: readonly Mark[] | undefined, frame: Frame, subject: string) {
+function tilesOf(marks: readonly Mark[] | undefined, frame: Rectangle, subject: string) {
   if (!marks) return [];
-  const tile = (place: Frame, style: string, text: string, meaning: string) => ({
+  const tile = (place: Rectangle, style: string, text: string, meaning: string) => ({
     ...place,
     middle: place.x + place.width / 2,
     baseline: place.y + place.height / 2 + 4,

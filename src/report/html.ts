@@ -4,7 +4,7 @@ import type { RunResult } from "../support/results.js";
 import { pictureOf } from "./html-picture.js";
 import { PAGE, PARTIALS } from "./html-template.js";
 import { reviewOf } from "./review.js";
-import { viewTraffic } from "./traffic-view.js";
+import { summariseTraffic } from "./traffic-summary.js";
 
 const MOST_TRAFFIC_ROWS = 200;
 /** Longer details start folded. */
@@ -12,7 +12,7 @@ const MOST_OPEN_LINES = 60;
 
 export function renderHtml(result: RunResult): string {
   const review = reviewOf(result);
-  const { blocks, notes } = viewTraffic(result, MOST_TRAFFIC_ROWS);
+  const { blocks, notes } = summariseTraffic(result, MOST_TRAFFIC_ROWS);
   const engine = Handlebars.create();
   engine.registerPartial(PARTIALS);
   return engine.compile(PAGE, { preventIndent: true })({

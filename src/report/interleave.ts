@@ -1,6 +1,6 @@
 /** Several sequences as one, in which what they have in common stands once and each keeps its own order. */
 
-export interface Run<T> {
+export interface SharedItems<T> {
   owners: string[];
   items: T[];
 }
@@ -13,7 +13,7 @@ interface Shared<T> {
 }
 
 /** Each owner's items come with a key, which is unique in its sequence. Neighbours with the same owners form a run. */
-export function interleave<T>(sequences: ReadonlyMap<string, readonly (readonly [string, T])[]>): Run<T>[] {
+export function interleave<T>(sequences: ReadonlyMap<string, readonly (readonly [string, T])[]>): SharedItems<T>[] {
   const byKey = new Map<string, Shared<T>>();
   const queues = new Map<string, Shared<T>[]>();
   for (const [owner, entries] of sequences) {
@@ -35,7 +35,7 @@ export function interleave<T>(sequences: ReadonlyMap<string, readonly (readonly 
   };
   for (const owner of sequences.keys()) advance(owner);
 
-  const runs: Run<T>[] = [];
+  const runs: SharedItems<T>[] = [];
   while (queues.size) {
     const run = runs.at(-1);
     const following = queues.get(run?.owners[0] ?? "")?.at(-1);

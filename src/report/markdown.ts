@@ -7,7 +7,7 @@ import type { RunResult } from "../support/results.js";
 import { count, listWords } from "../support/words.js";
 import { reviewOf, type Notice, type Review } from "./review.js";
 import { printable } from "./style.js";
-import { viewTraffic, type TrafficBlock } from "./traffic-view.js";
+import { summariseTraffic, type TrafficBlock } from "./traffic-summary.js";
 import { alignRows } from "./traffic.js";
 
 /** GitHub takes 65,536 characters. Bytes are counted, which are never fewer; the rest is for titles and the note. */
@@ -162,7 +162,7 @@ function recapBlocks({ recap }: Review): Block[] {
 
 export function renderMarkdown(result: RunResult): string {
   const review = reviewOf(result);
-  const { blocks, notes } = viewTraffic(result, MOST_TRAFFIC_ROWS);
+  const { blocks, notes } = summariseTraffic(result, MOST_TRAFFIC_ROWS);
   const page = compile(PAGE);
   const comment = new Comment(ROOM - Buffer.byteLength(page(review)));
   // In order of importance: each takes its share of what those before it left.

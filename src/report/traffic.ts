@@ -1,7 +1,7 @@
 /** The traffic diff as lines for a terminal. */
 import type { RunResult } from "../support/results.js";
 import { printable, type Colours } from "./style.js";
-import { viewTraffic, type TrafficBlock, type TrafficRow } from "./traffic-view.js";
+import { summariseTraffic, type TrafficBlock, type TrafficRow } from "./traffic-summary.js";
 
 const MOST_ROWS = 40;
 /** A longer service pushes its own line along, not the whole column. */
@@ -32,7 +32,7 @@ function blockLines({ title, setting, hosts, rows, leftOut, traffic }: TrafficBl
 
 /** Paragraphs with an empty line between them; no lines if the run affects no traffic. */
 export function renderTraffic(result: RunResult, colours: Colours): string[] {
-  const { blocks, notes } = viewTraffic(result, MOST_ROWS);
+  const { blocks, notes } = summariseTraffic(result, MOST_ROWS);
   const paragraphs = [
     ...blocks.map((block) => blockLines(block, colours)),
     notes.map((note) => colours.dim(`note: ${printable(note)}`)),

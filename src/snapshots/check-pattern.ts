@@ -1,7 +1,7 @@
 /** What can be wrong with a pattern, none of which the server notices before it is time for a snapshot. */
 import { DAY, HOUR, MINUTE, UTC } from "./calendar.js";
 import { expiresAt, type Expiry, parseLength } from "./expiry.js";
-import { canCount, checkName, COUNTER, fillCounter, type Remark } from "./names.js";
+import { canCount, checkName, COUNTER, fillCounter, type SnapshotProblem } from "./names.js";
 import { mentionsOf, renderPattern } from "./pattern/index.js";
 import { hasElements } from "./pattern/layout.js";
 import { fixForMember } from "./pattern/members.js";
@@ -30,7 +30,7 @@ function renderSamples(pattern: string): string[] {
 }
 
 /** Throws a `UserError` for a pattern that gives no name at all. */
-export function checkPattern(pattern: string): Remark[] {
+export function checkPattern(pattern: string): SnapshotProblem[] {
   const rendered = renderSamples(pattern);
   const mistakes = checkWording(pattern);
   if (mistakes.some(({ severity }) => severity === "error")) return mistakes;
@@ -39,18 +39,18 @@ export function checkPattern(pattern: string): Remark[] {
   return worst ? [...mistakes, worst] : mistakes;
 }
 
-/** What renders without complaint, but not as its author meant. */
-export function checkWording(pattern: string): Remark[] {
+/** What renders without an error, but not as its author meant. */
+export function checkWording(pattern: string): SnapshotProblem[] {
   const { texts, layouts, unset, members } = mentionsOf(pattern);
   return [
     ...[...new Set(layouts)].map(checkLayout),
     ...texts.map(checkText),
-    ...[...new Set(unset)].map(remarkOnUnset),
+    ...[...new Set(unset)].map(checkUnset),
     ...[...new Set(members)].map(checkMember),
-  ].flatMap((remark) => remark ?? []);
+  ].flatMap((problem) => problem ?? []);
 }
 
-function checkLayout(layout: string): Remark | undefined {
+function checkLayout(layout: string): SnapshotProblem | undefined {
   if (STRFTIME.test(layout) || LETTER_CODES.test(layout) || !hasElements(layout)) {
     const message = layout
       ? `"${layout}" is not a Go layout, so it stays as it is`
@@ -62,7 +62,7 @@ function checkLayout(layout: string): Remark | undefined {
   return { severity: "warning", message: `${year} in the layout "${layout}" is not the year: 2006 is`, fix: GO_LAYOUT };
 }
 
-function checkText(text: string): Remark | undefined {
+function checkText(text: string): SnapshotProblem | undefined {
   const code = (STRFTIME.exec(text) ?? /YYYY|yyyy/.exec(text))?.[0];
   if (!code) return undefined;
   return {
@@ -72,18 +72,23 @@ function checkText(text: string): Remark | undefined {
   };
 }
 
-function remarkOnUnset(name: string): Remark {
+function checkUnset(name: string): SnapshotProblem {
   const message = `${name} is empty on the server, whose only variable is creation_date`;
   return { severity: "warning", message, fix: "Use creation_date, or write the text itself." };
 }
 
-function checkMember(path: string): Remark | undefined {
+function checkMember(path: string): SnapshotProblem | undefined {
   const fix = fixForMember(path.replace(/\..*/, ""));
   return fix ? { severity: "warning", message: `creation_date.${path} is empty on the server`, fix } : undefined;
 }
 
 /** Whether the schedule will come upon a name that is taken. A working `%d` rules that out. */
-export function checkRepeats(pattern: string, schedule: Schedule, expiry: Expiry | undefined, from: number): Remark[] {
+export function checkRepeats(
+  pattern: string,
+  schedule: Schedule,
+  expiry: Expiry | undefined,
+  from: number,
+): SnapshotProblem[] {
   const doubtful = renderSamples(pattern).find((text) => !canCount(text));
   if (doubtful === undefined) return [];
   const times = sampleFirings(schedule, from);

@@ -4,12 +4,12 @@ import { memoise } from "../support/memo.js";
 import { checkPattern, checkRepeats } from "./check-pattern.js";
 import { everFires } from "./cron.js";
 import { type Expiry, isZero, parseExpiry } from "./expiry.js";
-import type { Remark } from "./names.js";
+import type { SnapshotProblem } from "./names.js";
 import { PatternError } from "./pattern/errors.js";
-import { type Policy, policyOf, type Prefix, type SnapshotConfig, SOME_MONDAY } from "./policy.js";
+import { type SnapshotPolicy, snapshotPolicyOf, type Prefix, type SnapshotConfig, SOME_MONDAY } from "./policy.js";
 import { parseSchedule, type Schedule } from "./schedule.js";
 
-export interface SnapshotFinding extends Remark {
+export interface SnapshotFinding extends SnapshotProblem {
   key: string;
 }
 
@@ -18,16 +18,16 @@ export function checkSnapshotConfig(
   config: SnapshotConfig,
   { prefix = "", now }: { prefix?: Prefix; now?: Date } = {},
 ): SnapshotFinding[] {
-  const policy = policyOf(config, prefix);
+  const policy = snapshotPolicyOf(config, prefix);
   if (!policy.schedule && !policy.expiry && !policy.pattern) return [];
   return [...checkPolicy(policy, prefix, now?.getTime() ?? SOME_MONDAY)];
 }
 
-const checkPolicy = memoise((policy: Policy, prefix: Prefix, from: number): SnapshotFinding[] => {
-  const about = (key: keyof Policy, check: () => Remark[]) => {
+const checkPolicy = memoise((policy: SnapshotPolicy, prefix: Prefix, from: number): SnapshotFinding[] => {
+  const about = (key: keyof SnapshotPolicy, check: () => SnapshotProblem[]) => {
     const found = attempt(check);
-    const remarks = found instanceof UserError ? [refusal(found)] : found;
-    return remarks.map((remark) => ({ ...remark, key: `${prefix}snapshots.${key}` }));
+    const problems = found instanceof UserError ? [refusal(found)] : found;
+    return problems.map((problem) => ({ ...problem, key: `${prefix}snapshots.${key}` }));
   };
   return [
     ...about("schedule", () => checkSchedule(parseSchedule(policy.schedule))),
@@ -36,21 +36,21 @@ const checkPolicy = memoise((policy: Policy, prefix: Prefix, from: number): Snap
   ];
 });
 
-function refusal(error: UserError): Remark {
+function refusal(error: UserError): SnapshotProblem {
   const severity = error instanceof PatternError && error.isUnsupported ? "warning" : "error";
   return { severity, message: error.message, fix: error.fix };
 }
 
-function checkNaming(policy: Policy, from: number): Remark[] {
-  const remarks = checkPattern(policy.pattern);
+function checkNaming(policy: SnapshotPolicy, from: number): SnapshotProblem[] {
+  const problems = checkPattern(policy.pattern);
   const timing = attempt(() => [parseSchedule(policy.schedule), parseExpiry(policy.expiry)] as const);
-  if (timing instanceof UserError || remarks.some(({ severity }) => severity === "error")) return remarks;
-  return [...remarks, ...checkRepeats(policy.pattern, ...timing, from)];
+  if (timing instanceof UserError || problems.some(({ severity }) => severity === "error")) return problems;
+  return [...problems, ...checkRepeats(policy.pattern, ...timing, from)];
 }
 
-export function checkSchedule({ triggers, broken }: Schedule): Remark[] {
+export function checkSchedule({ triggers, broken }: Schedule): SnapshotProblem[] {
   const severity = triggers.some(({ cron }) => everFires(cron)) ? "warning" : "error";
-  const cut = broken.map((entry): Remark => {
+  const cut = broken.map((entry): SnapshotProblem => {
     const left = triggers.find(({ text }) => entry.split(",").includes(text));
     const outcome = left ? `fires only as "${left.text}"` : "never fires";
     return {
@@ -61,14 +61,14 @@ export function checkSchedule({ triggers, broken }: Schedule): Remark[] {
   });
   const dead = triggers
     .filter(({ cron }) => !everFires(cron))
-    .map(({ text }): Remark => {
+    .map(({ text }): SnapshotProblem => {
       const fix = "Choose a date that exists, or set the schedule to null to turn it off.";
       return { severity, message: `"${text}" never fires: there is no such date`, fix };
     });
   return [...cut, ...dead];
 }
 
-export function checkExpiry(expiry: Expiry | undefined): Remark[] {
+export function checkExpiry(expiry: Expiry | undefined): SnapshotProblem[] {
   if (!expiry || !isZero(expiry)) return [];
   const message = "the expiry is zero: a snapshot expires at once, and is deleted within a minute";
   return [{ severity: "error", message, fix: "To keep snapshots for ever, set the expiry to null." }];

@@ -3,7 +3,7 @@ import { attempt, UserError } from "../support/errors.js";
 import { DAY, MINUTE, UTC } from "./calendar.js";
 import { canCount, fillCounter } from "./names.js";
 import { DEFAULT_PATTERN, renderPattern } from "./pattern/index.js";
-import { policyOf, type SnapshotConfig } from "./policy.js";
+import { snapshotPolicyOf, type SnapshotConfig } from "./policy.js";
 import { nextFirings, parseSchedule } from "./schedule.js";
 
 const FIRINGS_AHEAD = 400;
@@ -18,7 +18,7 @@ export function nameByPattern(
   existing: string[],
   isScheduled: () => boolean,
 ): string {
-  const rendered = renderPattern(policyOf(config).pattern || DEFAULT_PATTERN, at.getTime(), UTC);
+  const rendered = renderPattern(snapshotPolicyOf(config).pattern || DEFAULT_PATTERN, at.getTime(), UTC);
   if (canCount(rendered)) return fillCounter(rendered, existing);
   const plain = fillCounter(rendered, []);
   const base = plain && isScheduled() ? `${plain}-lxplay` : plain;
@@ -29,7 +29,7 @@ export function nameByPattern(
 
 /** Whether one of the schedule's next snapshots will have this name, whatever exists. */
 export function willBeScheduled(name: string, config: SnapshotConfig, now: Date): boolean {
-  const { schedule, pattern } = policyOf(config);
+  const { schedule, pattern } = snapshotPolicyOf(config);
   const gives = (instant: number) => renderPattern(pattern, instant, UTC) === name;
   const answer = attempt(() => {
     if (!pattern || canCount(renderPattern(pattern, now.getTime(), UTC))) return false;

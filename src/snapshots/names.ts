@@ -3,9 +3,9 @@ import { type Problem, UserError } from "../support/errors.js";
 
 export const COUNTER = "%d";
 
-export type Remark = Pick<Problem, "message" | "fix"> & { severity: "error" | "warning" };
+export type SnapshotProblem = Pick<Problem, "message" | "fix"> & { severity: "error" | "warning" };
 
-const NAME_RULES: [breaks: RegExp, severity: Remark["severity"], cause: string][] = [
+const NAME_RULES: [breaks: RegExp, severity: SnapshotProblem["severity"], cause: string][] = [
   [/^$/, "error", "is empty"],
   [/\//, "error", "holds a slash"],
   [/\s/, "error", "holds white space"],
@@ -19,7 +19,7 @@ const NAME_RULES: [breaks: RegExp, severity: Remark["severity"], cause: string][
 ];
 
 /** An error for a name that no server takes, a warning for one that some refuse. */
-export function checkName(name: string): Remark | undefined {
+export function checkName(name: string): SnapshotProblem | undefined {
   const [, severity, cause] = NAME_RULES.find(([breaks]) => breaks.test(name)) ?? [];
   if (!severity) return undefined;
   const message = `the snapshot name ${JSON.stringify(name)} ${cause}${severity === "error" ? ", so it is illegal" : ""}`;

@@ -12,13 +12,13 @@ export type SnapshotConfig = Record<string, string | undefined>;
 export type Prefix = "" | "volume.";
 
 /** An empty text is a key that is not set. */
-export type Policy = Record<"schedule" | "expiry" | "pattern", string>;
+export type SnapshotPolicy = Record<"schedule" | "expiry" | "pattern", string>;
 
 /** Where a simulation starts when no time is given, so that its answer does not depend on the day it is asked. */
 export const SOME_MONDAY = Date.UTC(2027, 0, 4);
 
-export function policyOf(config: SnapshotConfig, prefix: Prefix = ""): Policy {
-  const read = (key: keyof Policy) => config[`${prefix}snapshots.${key}`] ?? "";
+export function snapshotPolicyOf(config: SnapshotConfig, prefix: Prefix = ""): SnapshotPolicy {
+  const read = (key: keyof SnapshotPolicy) => config[`${prefix}snapshots.${key}`] ?? "";
   return { schedule: read("schedule"), expiry: read("expiry"), pattern: read("pattern") };
 }
 
@@ -28,7 +28,7 @@ const describe = memoise((schedule: string, expiry: string) =>
 
 /** Schedule and expiry in plain words; undefined if neither is set, or one is not valid. */
 export function describeSchedule(config: SnapshotConfig, prefix: Prefix = ""): string | undefined {
-  const { schedule, expiry } = policyOf(config, prefix);
+  const { schedule, expiry } = snapshotPolicyOf(config, prefix);
   const words = schedule || expiry ? describe(schedule, expiry) : undefined;
   return words instanceof UserError ? undefined : words;
 }

@@ -7,7 +7,7 @@ import { checkExpiry, checkSchedule } from "./check.js";
 import { expiresAt, type Expiry, parseExpiry } from "./expiry.js";
 import { checkName, fillCounter } from "./names.js";
 import { DEFAULT_PATTERN, renderPattern } from "./pattern/index.js";
-import type { Policy } from "./policy.js";
+import type { SnapshotPolicy } from "./policy.js";
 import { peakCount } from "./retention.js";
 import { type Firing, nextFirings, parseSchedule } from "./schedule.js";
 import { describePolicy } from "./words.js";
@@ -16,7 +16,7 @@ import { loadZone } from "./zones.js";
 const MOST_PREVIEWED = 2000;
 const TIME = /^([1-4]\d{3}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:\d\d)?)?$/i;
 
-export interface PreviewRequest extends Partial<Policy> {
+export interface PreviewRequest extends Partial<SnapshotPolicy> {
   /** RFC 3339; without an offset it is read in `timezone`. */
   from: string;
   count: number;
@@ -29,7 +29,7 @@ export function previewSnapshots(request: PreviewRequest): SnapshotPreview {
   const firings = request.schedule ? nextFirings(schedule, from, zone, amount) : [{ at: from, window: 0 }];
   const snapshots = simulate(firings, pattern, expiry, zone);
   const peak = peakCount(schedule, expiry, from);
-  const remarks = [
+  const problems = [
     ...checkSchedule(schedule),
     ...checkExpiry(expiry),
     ...checkWording(pattern),
@@ -42,7 +42,7 @@ export function previewSnapshots(request: PreviewRequest): SnapshotPreview {
     summary: describePolicy(schedule, expiry, from),
     most_kept: peak === Infinity ? null : peak,
     snapshots,
-    warnings: remarks.map(describeProblem),
+    warnings: problems.map(describeProblem),
   };
 }
 

@@ -1,15 +1,15 @@
 import type { Problem } from "../support/errors.js";
 import type { SourceText } from "./positions.js";
-import { type Fault, parseSyntax, type Syntax } from "./syntax.js";
+import { type ParserError, parseSyntax, type Syntax } from "./syntax.js";
 
-interface Mistake {
+interface SyntaxProblem {
   offset: number;
   message: string;
   fix: string;
 }
 
 /** A mistake within one line, with a stand-in of the same length that lets the rest of the file be read. */
-interface Slip extends Mistake {
+interface LineProblem extends SyntaxProblem {
   standIn: string;
 }
 
@@ -52,12 +52,12 @@ export const NO_BREAK_SPACE = {
 };
 export const UNQUOTED_STAR = "a value that starts with * must be quoted, or YAML reads it as an alias";
 
-function wholeValue({ value, valueStart }: Line, message: string): Slip {
+function wholeValue({ value, valueStart }: Line, message: string): LineProblem {
   return { offset: valueStart, message, fix: quoteIt(value), standIn: filler(value) };
 }
 
-/** Slips of one value inside `{ }` or `[ ]`. */
-function slipInBrackets({ start, text, bare }: Line): Slip | undefined {
+/** Mistakes in one value inside `{ }` or `[ ]`. */
+function problemInBrackets({ start, text, bare }: Line): LineProblem | undefined {
   const found = /(?<=[[{,:]\s*)(?:[^\s[\]{},:]*(?:\{\{.*?\}\}[^\s[\]{},]*)+|\*(?![\w-])[^\]}]*?(?=,\s|\s*[\]}]))/.exec(
     bare,
   );
@@ -67,7 +67,7 @@ function slipInBrackets({ start, text, bare }: Line): Slip | undefined {
   return { offset: start + found.index, message, fix: quoteIt(value), standIn: filler(value) };
 }
 
-function findSlip({ code, offset }: Fault, text: string): Slip | undefined {
+function findLineProblem({ code, offset }: ParserError, text: string): LineProblem | undefined {
   const line = lineAt(text, offset);
   const { value } = line;
   const sign = text.charAt(offset);
@@ -95,7 +95,7 @@ function findSlip({ code, offset }: Fault, text: string): Slip | undefined {
   if (/^(?:"(?:[^"\\]|\\.)*"|'(?:[^']|'')*'(?!'))\s*[^\s,:\]}]/.test(value)) {
     return wholeValue(line, "this value starts with a quote but goes on after the closing one");
   }
-  if (/^[[{]/.test(value) || text.startsWith("{{", offset)) return slipInBrackets(line);
+  if (/^[[{]/.test(value) || text.startsWith("{{", offset)) return problemInBrackets(line);
   if (code === "BLOCK_AS_IMPLICIT_KEY" && /:(?:\s|$)/.test(value)) {
     return wholeValue(line, "a value that holds a colon before a space or at its end must be quoted");
   }
@@ -108,7 +108,7 @@ function nextContent(text: string, line: Line): number {
 }
 
 /** Words for a fault in the file's structure, after which nothing that the parser says can be trusted. */
-function explain({ code, offset, detail }: Fault, text: string): Mistake {
+function explain({ code, offset, detail }: ParserError, text: string): SyntaxProblem {
   const line = lineAt(text, offset);
   const at = (message: string, fix: string, place = offset) => ({ offset: place, message, fix });
   const misaligned = (place: number) =>
@@ -145,7 +145,7 @@ function explain({ code, offset, detail }: Fault, text: string): Mistake {
   return at("YAML does not allow this here", quoteIt(line.value));
 }
 
-function findTab({ code, offset }: Fault, text: string): Mistake | undefined {
+function findTab({ code, offset }: ParserError, text: string): SyntaxProblem | undefined {
   const line = lineAt(text, offset);
   const column = /^ *\t/.exec(line.text)?.[0].length;
   if (code !== "TAB_AS_INDENT" && column === undefined) return undefined;
@@ -157,29 +157,29 @@ function findTab({ code, offset }: Fault, text: string): Mistake | undefined {
   };
 }
 
-/** The first slip of each line. */
-function findSlips(faults: Fault[], text: string, source: SourceText): Slip[] {
-  const byLine = new Map<number, Slip>();
+/** The first mistake of each line. */
+function findLineProblems(faults: ParserError[], text: string, source: SourceText): LineProblem[] {
+  const byLine = new Map<number, LineProblem>();
   // What follows an open quote was not read as it was meant.
   const quote = faults.find(({ code }) => code === "UNCLOSED_QUOTE");
   for (const fault of faults.filter(({ offset }) => !quote || offset <= quote.offset)) {
     const { line } = source.locate(fault.offset);
-    const slip = byLine.get(line) ?? findSlip(fault, text);
-    if (slip) byLine.set(line, slip);
+    const problem = byLine.get(line) ?? findLineProblem(fault, text);
+    if (problem) byLine.set(line, problem);
   }
   return [...byLine.values()];
 }
 
-function withStandIn(text: string, { offset, standIn }: Slip): string {
+function withStandIn(text: string, { offset, standIn }: LineProblem): string {
   return text.slice(0, offset) + standIn + text.slice(offset + standIn.length);
 }
 
 /**
- * Parses, and explains what is wrong. Slips are papered over and the file is parsed again, so that each is
- * reported once and none hides or causes another. `root` is null if the structure is beyond that.
+ * Parses, and explains what is wrong. Mistakes within a line are covered up and the file is parsed again, so that
+ * each is reported once and none hides or causes another. `root` is null if the structure is beyond that.
  */
 export function parseAndDiagnose(source: SourceText): { root: Syntax["root"]; problems: Problem[] } {
-  const mistakes: Mistake[] = [];
+  const mistakes: SyntaxProblem[] = [];
   const finish = (root: Syntax["root"]) => ({
     root,
     problems: mistakes.map(({ offset, message, fix }) => ({ message, fix, location: source.locate(offset) })),
@@ -188,15 +188,15 @@ export function parseAndDiagnose(source: SourceText): { root: Syntax["root"]; pr
     const { root, faults } = parseSyntax(text, source);
     const [first] = faults;
     if (!first) return finish(root);
-    const slips = findSlips(faults, text, source);
-    if (slips.length === 0) {
+    const lineProblems = findLineProblems(faults, text, source);
+    if (lineProblems.length === 0) {
       const tabs = new Map(faults.flatMap((fault) => findTab(fault, text) ?? []).map((tab) => [tab.offset, tab]));
       const bracket = faults.find(({ code }) => code === "UNCLOSED_BRACKET");
       mistakes.push(...(tabs.size > 0 && !bracket ? tabs.values() : [explain(first, text)]));
       break;
     }
-    mistakes.push(...slips);
-    text = slips.reduce(withStandIn, text);
+    mistakes.push(...lineProblems);
+    text = lineProblems.reduce(withStandIn, text);
   }
   return finish(null);
 }

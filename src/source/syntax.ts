@@ -6,7 +6,7 @@ import { describeSize } from "../support/sizes.js";
 import type { SourceText } from "./positions.js";
 
 /** What the YAML library objected to; diagnosis.ts turns it into words. */
-export interface Fault {
+export interface ParserError {
   code: ErrorCode | "UNCLOSED_QUOTE" | "UNCLOSED_BRACKET";
   offset: number;
   detail: string;
@@ -15,7 +15,7 @@ export interface Fault {
 export interface Syntax {
   /** None if there are faults. */
   root: ParsedNode | null;
-  faults: Fault[];
+  faults: ParserError[];
 }
 
 const MOST_FAULTS = 200;
@@ -57,7 +57,7 @@ function isClosed(text: string, start: number): boolean {
 }
 
 /** PyYAML, unlike YAML 1.2, lets quoted text and brackets go on at any indentation, and many playbooks rely on it. */
-function lenientLexer(text: string, report: (fault: Fault) => void): Lexer {
+function lenientLexer(text: string, report: (fault: ParserError) => void): Lexer {
   const lexer = new Lexer();
   const state = lexer as unknown as LexerState;
   const { parseQuotedScalar, parseFlowCollection } = state;
@@ -101,7 +101,7 @@ function readTokens(text: string, lexer: Lexer, source: SourceText): { tokens: C
 }
 
 /** Builds the nodes of the first document, leaving every scalar as text. */
-function compose(tokens: CST.Token[], report: (fault: Fault) => void): ParsedNode | null {
+function compose(tokens: CST.Token[], report: (fault: ParserError) => void): ParsedNode | null {
   // The library's check of keys takes quadratic time; construct.ts has its own.
   const composer = new Composer({ schema: "failsafe", uniqueKeys: false });
   // Left alone it makes an Error of every fault and every tag, which a large file cannot afford.
@@ -120,8 +120,8 @@ function compose(tokens: CST.Token[], report: (fault: Fault) => void): ParsedNod
 
 /** `text` is the source's own, or a mended copy of the same length. */
 export function parseSyntax(text: string, source: SourceText): Syntax {
-  const faults: Fault[] = [];
-  const report = (fault: Fault) => void (faults.length < MOST_FAULTS && faults.push(fault));
+  const faults: ParserError[] = [];
+  const report = (fault: ParserError) => void (faults.length < MOST_FAULTS && faults.push(fault));
   const { tokens, unclosed } = readTokens(text, lenientLexer(text, report), source);
   const [bracket] = unclosed;
   if (bracket !== undefined) report({ code: "UNCLOSED_BRACKET", offset: bracket, detail: "" });

@@ -19,7 +19,7 @@ export interface Signature<Args = unknown> {
   example: string;
   schema: JsonSchema;
   /**
-   * The checks that need no host, beyond the schema. Before complaining that something is absent, ask
+   * The checks that need no host, beyond the schema. Before reporting that something is absent, ask
    * `findings.isKnown`. It runs on what `lxplay validate` can work out, and again on the whole before `check`.
    */
   validate?(args: Known<Args>, findings: Findings): void;

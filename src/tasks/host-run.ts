@@ -1,11 +1,11 @@
 import type { Mapping, Task } from "../playbook/index.js";
 import { append } from "../support/maps.js";
 import type { Recap, TaskResult } from "../support/results.js";
-import type { Site } from "./servers/server.js";
+import type { Server } from "./servers/server.js";
 import type { Outcome } from "./outcome.js";
 
 /** A task's outcome with the keywords that decide what follows from it, so that it can be played again. */
-export interface Done extends Outcome {
+export interface FinishedTask extends Outcome {
   name: string;
   notify: string[];
   isIgnored: boolean;
@@ -24,20 +24,20 @@ export class HostRun {
   /** The task of the playbook that each result is of, and whether it was under `no_log`. */
   readonly origins = new Map<TaskResult, { task: Task; isPrivate: boolean }>();
   readonly recap: Recap = { ok: 0, changed: 0, failed: 0, skipped: 0, unreachable: 0 };
-  readonly sites = new Set<Site>();
-  readonly journal: [Task, Done][] = [];
+  readonly servers = new Set<Server>();
+  readonly journal: [Task, FinishedTask][] = [];
 
   /** A failure that no `rescue` has taken up. */
-  failure?: [Task, Done];
+  failure?: [Task, FinishedTask];
   isUnreachable = false;
   hasEndedPlay = false;
 
   /** In a plan: the first task that could not be seen past. */
   hiddenBy?: Task;
   /** In a plan: a task was passed over, so variables may be missing. */
-  isBlind = false;
+  mayLackVariables = false;
   /** In a plan: it failed before anything was hidden, so an apply would fail too. */
-  isDoomed = false;
+  willFail = false;
 
   /** In an apply: the last plan still holds. It ends when any command runs, and at the task that hid the rest. */
   isPlanned = false;
@@ -45,7 +45,7 @@ export class HostRun {
   /** In an apply: it only plays its plan again, and writes nothing. */
   isStopped = false;
 
-  readonly #script = new Map<Task, Done[]>();
+  readonly #script = new Map<Task, FinishedTask[]>();
 
   constructor(readonly name: string) {}
 
@@ -54,11 +54,11 @@ export class HostRun {
   }
 
   /** Has these outcomes stand in for running their tasks. */
-  follow(journal: readonly [Task, Done][]): void {
+  follow(journal: readonly [Task, FinishedTask][]): void {
     for (const [task, done] of journal) append(this.#script, task, done);
   }
 
-  scripted(task: Task): Done | undefined {
+  scripted(task: Task): FinishedTask | undefined {
     return this.#script.get(task)?.shift();
   }
 }

@@ -12,7 +12,7 @@ import {
 import type { JsonObject } from "../support/json.js";
 import type { ChangeResult, Status, UnfinishedChange } from "../support/results.js";
 import { Interrupted, Unknown } from "./waiting.js";
-import { Runaway } from "./workload.js";
+import { WorkloadError } from "./workload.js";
 
 /** What came of one item of a task on one host; and, merged, of the whole task. */
 export interface Outcome {
@@ -52,7 +52,7 @@ export function joinProblems(problems: readonly Problem[]): Problem {
 
 /** Whatever an item threw, as its outcome. Only what ends the run goes on up. */
 export function outcomeOfError(error: unknown): Outcome {
-  if (error instanceof Interrupted || error instanceof Runaway) throw error;
+  if (error instanceof Interrupted || error instanceof WorkloadError) throw error;
   if (error instanceof Unknown) return unplanned(error.message);
   if (error instanceof UnreachableError) {
     const unknown = error.outcomeUnknown ? "; the outcome of this task is unknown" : "";

@@ -13,11 +13,11 @@ import { flagOf } from "./keywords.js";
 import type { Observer } from "./observer.js";
 import { type Outcome, registered } from "./outcome.js";
 import type { Mode, Run } from "./run.js";
-import { View } from "./server-run.js";
+import { ServerRun } from "./server-run.js";
 import { factsVariable } from "./server-variables.js";
-import { targetOf } from "./servers/endpoint.js";
-import type { Site } from "./servers/server.js";
-import { computed, Scopes, type Surroundings } from "./variables.js";
+import { endpointOf } from "./servers/endpoint.js";
+import type { Server } from "./servers/server.js";
+import { computed, Scopes, type PlayContext } from "./variables.js";
 import { Workload } from "./workload.js";
 
 export interface PassOptions {
@@ -31,16 +31,16 @@ export interface PassOptions {
   beforeWrite?: (pass: Pass, hosts: HostRun[]) => Promise<void>;
 }
 
-/** One way through the playbook, planning or applying, and what its hosts and sites have come to so far. */
+/** One way through the playbook, planning or applying, and what its hosts and servers have come to so far. */
 export class Pass {
   readonly mode: "plan" | "apply";
   readonly observer?: Observer;
   readonly hosts = new Map<string, HostRun>();
-  readonly views = new Map<Site, View>();
+  readonly serverRuns = new Map<Server, ServerRun>();
   readonly warnings = new Set<string>();
   readonly workload = new Workload();
   readonly #scopes: Scopes;
-  readonly #claims = new Map<string, Map<Site, string>>();
+  readonly #claims = new Map<string, Map<Server, string>>();
   readonly #predicted = new Set<string>();
 
   constructor(
@@ -52,7 +52,9 @@ export class Pass {
     const about = computed({ ansible_check_mode: () => run.isDryRun });
     this.#scopes = new Scopes(run.setup, run.playbook, (name) => {
       const host = this.hosts.get(name);
-      const facts = computed({ lxplay_facts: () => factsVariable(() => this.#ownView(name), run.setup.provenance) });
+      const facts = computed({
+        lxplay_facts: () => factsVariable(() => this.#ownServerRun(name), run.setup.provenance),
+      });
       return { learnt: host ? [host.includedVariables, host.facts] : [], magic: [about, facts] };
     });
   }
@@ -63,17 +65,17 @@ export class Pass {
 
   /** Nothing more can be learnt, or the user has asked to stop. */
   get isOver(): boolean {
-    const isSettled = (name: string) => this.hosts.get(name)?.hiddenBy !== undefined;
-    return this.run.waiter.isStopped || (this.options.until?.every(isSettled) ?? false);
+    const isHidden = (name: string) => this.hosts.get(name)?.hiddenBy !== undefined;
+    return this.run.waiter.isStopped || (this.options.until?.every(isHidden) ?? false);
   }
 
-  scopeOf(host: string, task: Task, around: Surroundings, onBehalfOf = host): Scope {
+  scopeOf(host: string, task: Task, around: PlayContext, onBehalfOf = host): Scope {
     return this.#scopes.ofTask(this.#scopes.layersOf(host), task, around, onBehalfOf);
   }
 
-  viewOf(site: Site, host?: HostRun): View {
-    host?.sites.add(site);
-    return getOrCreate(this.views, site, () => new View(site, this.mode));
+  serverRunOf(server: Server, host?: HostRun): ServerRun {
+    host?.servers.add(server);
+    return getOrCreate(this.serverRuns, server, () => new ServerRun(server, this.mode));
   }
 
   modeOf(task: Task, scope: Scope): Mode {
@@ -113,18 +115,20 @@ export class Pass {
 
   /** Whether something that is undefined in this plan may exist in an apply, such as a key that the server adds. */
   mayAppear(host: HostRun, name: string): boolean {
-    return this.mode === "plan" && (host.isBlind || this.#predicted.has(name.replace(/[.[].*/s, "")));
+    return this.mode === "plan" && (host.mayLackVariables || this.#predicted.has(name.replace(/[.[].*/s, "")));
   }
 
-  /** The task past which this plan cannot know what a site holds. */
-  hiddenBy(host: HostRun, site: Site): Task | undefined {
-    return host.hiddenBy ?? [...this.hosts.values()].find((other) => other.hiddenBy && other.sites.has(site))?.hiddenBy;
+  /** The task past which this plan cannot know what a server holds. */
+  hiddenBy(host: HostRun, server: Server): Task | undefined {
+    return (
+      host.hiddenBy ?? [...this.hosts.values()].find((other) => other.hiddenBy && other.servers.has(server))?.hiddenBy
+    );
   }
 
-  claim(resource: string, site: Site, host: string): string | undefined {
+  claim(resource: string, server: Server, host: string): string | undefined {
     const claimants = getOrCreate(this.#claims, resource, () => new Map());
-    if (!claimants.has(site)) claimants.set(site, host);
-    return [...claimants].find(([other]) => other !== site)?.[1];
+    if (!claimants.has(server)) claimants.set(server, host);
+    return [...claimants].find(([other]) => other !== server)?.[1];
   }
 
   asPlanned(host: string, change: ChangeResult): ChangeResult {
@@ -140,8 +144,8 @@ export class Pass {
     return fromMaskedJson(result, new TaskMask(provenance, own, task.signature.name).result(result));
   }
 
-  #ownView(name: string): View {
-    const target = targetOf(name, this.#scopes.ofHost(name), {}, this.run.setup);
-    return this.viewOf(this.run.connections.siteNow(target), this.hosts.get(name));
+  #ownServerRun(name: string): ServerRun {
+    const endpoint = endpointOf(name, this.#scopes.ofHost(name), {}, this.run.setup);
+    return this.serverRunOf(this.run.connections.serverNow(endpoint), this.hosts.get(name));
   }
 }

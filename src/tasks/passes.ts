@@ -1,7 +1,7 @@
 /** Plan and apply are one code path: an apply is a plan, then the same pass again with writes. */
 import type { Task } from "../playbook/index.js";
 import { listWords } from "../support/words.js";
-import type { Done, HostRun } from "./host-run.js";
+import type { FinishedTask, HostRun } from "./host-run.js";
 import type { Phase } from "./observer.js";
 import { Pass } from "./pass.js";
 import { batchesOf } from "./play/batches.js";
@@ -35,7 +35,7 @@ export async function applyPass(plan: Pass): Promise<Pass> {
     await runObserved("apply", applying);
     return applying;
   } finally {
-    const changed = [...applying.views.values()].filter(({ changes }) => changes.length);
+    const changed = [...applying.serverRuns.values()].filter(({ changes }) => changes.length);
     await run.connections.saveOffline(new Set(changed.map(({ state }) => state)));
   }
 }
@@ -95,7 +95,7 @@ function stopFailingHosts(plan: Pass, applying: Pass, hosts: HostRun[], past?: M
     const planned = plan.hosts.get(host.name);
     host.plannedUntil = planned?.hiddenBy;
     if (!planned || !stopped.has(planned)) continue;
-    const rest = planned.journal.slice(past?.get(host) ?? 0).map(([task, done]): [Task, Done] => {
+    const rest = planned.journal.slice(past?.get(host) ?? 0).map(([task, done]): [Task, FinishedTask] => {
       const isWithheld = !done.error && (done.changes.length > 0 || done.isOpaque === true);
       return [task, { ...done, isWithheld, changes: [] }];
     });
@@ -110,9 +110,11 @@ function stopFailingHosts(plan: Pass, applying: Pass, hosts: HostRun[], past?: M
 
 /** A host for which a plan foresees a failure gets no write, and nor does its server through another host. */
 function stoppedAmong(planned: HostRun[]): Set<HostRun> {
-  const failing = planned.filter(({ isDoomed, isUnreachable }) => isDoomed && !isUnreachable);
-  const closed = new Set(failing.flatMap(({ sites }) => [...sites]));
-  return new Set(planned.filter(({ isDoomed, sites }) => isDoomed || [...sites].some((site) => closed.has(site))));
+  const failing = planned.filter(({ willFail, isUnreachable }) => willFail && !isUnreachable);
+  const closed = new Set(failing.flatMap(({ servers }) => [...servers]));
+  return new Set(
+    planned.filter(({ willFail, servers }) => willFail || [...servers].some((server) => closed.has(server))),
+  );
 }
 
 /** A plan lists the changes that come before a failure, so it has to say that they would not be made. */

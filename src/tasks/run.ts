@@ -10,7 +10,7 @@ import type { HostRun } from "./host-run.js";
 import { hostsOf } from "./play/batches.js";
 import type { Connections } from "./servers/connections.js";
 import { Probes } from "./servers/probes.js";
-import type { Site } from "./servers/server.js";
+import type { Server } from "./servers/server.js";
 import type { Setup } from "./setup.js";
 import { Waiter } from "./waiting.js";
 import { WriteLog } from "./write-log.js";
@@ -70,8 +70,8 @@ export class Run {
     for (const host of this.applyingHosts?.values() ?? []) host.isPlanned = false;
   }
 
-  plannedSiteOf(host: string): Site | undefined {
-    return [...(this.plannedHosts?.get(host)?.sites ?? [])][0];
+  plannedServerOf(host: string): Server | undefined {
+    return [...(this.plannedHosts?.get(host)?.servers ?? [])][0];
   }
 
   /** The planned change that this one carries out, so that an apply reports the diff that its plan showed. */

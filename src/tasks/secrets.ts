@@ -1,7 +1,7 @@
 /** What a run masks besides the contents of vaults, and how it learns where a task puts its secrets. */
 import type { Provenance } from "../masking/provenance.js";
 import type { TaskSecrets } from "../masking/task-secrets.js";
-import type { Arguments, Task } from "../playbook/index.js";
+import type { TaskArguments, Task } from "../playbook/index.js";
 import { ignoringErrors } from "../support/errors.js";
 import { type Json, type Path, sameJson } from "../support/json.js";
 import { isFreeText, isSecretKey, MASK, type Secrets } from "../support/secrets.js";
@@ -33,7 +33,7 @@ export function keepAliasedPasswords(secrets: Secrets, variables: Variables, sco
 }
 
 /** Under `no_log`, free text counts as secret too: a later change to the same object would show it. */
-function keepUntraced(secrets: Secrets, { args, secrets: traced }: Arguments, isPrivate: boolean): void {
+function keepUntraced(secrets: Secrets, { args, secrets: traced }: TaskArguments, isPrivate: boolean): void {
   const followed = new Set(traced.filter(({ shown }) => shown === MASK).map(({ text }) => text));
   const keep = (value: Json | undefined, at: Path) => {
     const key = String(at.at(-1));
@@ -46,7 +46,7 @@ function keepUntraced(secrets: Secrets, { args, secrets: traced }: Arguments, is
 }
 
 /** A command is shown as a line and as words, whichever it was given as; neither holds the traced text as it was. */
-function keepCommand({ args: { cmd, argv }, secrets }: Arguments, own: TaskSecrets): void {
+function keepCommand({ args: { cmd, argv }, secrets }: TaskArguments, own: TaskSecrets): void {
   const shownAt = (...at: Path) => secrets.find((secret) => sameJson(secret.at, at))?.shown;
   const line = shownAt("cmd");
   if (typeof cmd === "string" && line !== undefined) {
@@ -64,7 +64,7 @@ function keepCommand({ args: { cmd, argv }, secrets }: Arguments, own: TaskSecre
 export function keepArguments(
   provenance: Provenance,
   { task, own, isPrivate = false }: { task: Task; own: TaskSecrets; isPrivate?: boolean },
-  read: Arguments,
+  read: TaskArguments,
 ): void {
   const { signature } = task;
   const { args, secrets } = read;

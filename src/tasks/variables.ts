@@ -17,7 +17,7 @@ export function computed(getters: Record<string, () => Source | undefined>): Var
 const noVariables: Mapping = new Map();
 
 /** Where a run stands, as far as variables care. */
-export interface Surroundings {
+export interface PlayContext {
   play: Play;
   /** The roles whose variables the whole play sees. */
   roles: readonly Role[];
@@ -80,7 +80,7 @@ export class Scopes {
     return getOrCreate(this.#ofHosts, host, () => {
       const { inventory, learnt, magic } = this.layersOf(host);
       const { extraVariables, provenance } = this.setup;
-      return new Scope([inventory, ...learnt, extraVariables, ...magic], { witness: provenance.outside });
+      return new Scope([inventory, ...learnt, extraVariables, ...magic], { tracker: provenance.outside });
     });
   }
 
@@ -104,8 +104,8 @@ export class Scopes {
     };
   }
 
-  ofTask(host: HostLayers, task: Task, around: Surroundings, onBehalfOf = host.name): Scope {
-    const witness = this.setup.provenance.of(task, onBehalfOf ?? "");
+  ofTask(host: HostLayers, task: Task, around: PlayContext, onBehalfOf = host.name): Scope {
+    const tracker = this.setup.provenance.of(task, onBehalfOf ?? "");
     const { play, loops, about } = around;
     const roles = [...around.roles, ...(task.role ? withDependencies(task.role) : [])];
     const { role } = task;
@@ -117,7 +117,7 @@ export class Scopes {
     });
     const below = [host.fallbacks, ...roles.map(({ defaults }) => defaults), host.inventory, ...play.vars];
     const above = [this.setup.extraVariables, ...host.magic, about, place];
-    const soFar = (loaded: Variables[]) => new Scope([...below, ...loaded, ...host.learnt, ...above], { witness });
+    const soFar = (loaded: Variables[]) => new Scope([...below, ...loaded, ...host.learnt, ...above], { tracker });
     const files = this.playbook?.variableFiles(play, soFar) ?? [];
     const middle = [...files, ...roles.map(({ vars }) => vars), ...task.vars, ...host.learnt, ...task.parameters];
     const layers = [...below, ...middle, ...above, ...loops];
@@ -126,7 +126,7 @@ export class Scopes {
       for (const layer of [host.inventory, ...play.vars])
         keepAliasedPasswords(this.setup.secrets, layer, new Scope(layers));
     }
-    return new Scope(layers, { searchPath: searchPath(task, play), witness });
+    return new Scope(layers, { searchPath: searchPath(task, play), tracker });
   }
 }
 

@@ -5,7 +5,7 @@ import { LIMITS } from "../support/limits.js";
 import { getOrCreate } from "../support/maps.js";
 
 /** Ends the whole run: under a `rescue` or `ignore_errors`, includes would go on multiplying. */
-export class Runaway extends TaskError {}
+export class WorkloadError extends TaskError {}
 
 /** Counts the tasks and loop items of a pass, which includes inside loops multiply past every other limit. */
 export class Workload {
@@ -20,13 +20,13 @@ export class Workload {
     if (included) own.includes += steps;
     if (own.steps > LIMITS.stepsAHost || own.includes > LIMITS.includesAHost) {
       const message = `${host} goes past the limit of ${LIMITS.stepsAHost} tasks and loop items, or ${LIMITS.includesAHost} includes`;
-      throw new Runaway(message, { fix: "Check the includes and loops that lead here.", location });
+      throw new WorkloadError(message, { fix: "Check the includes and loops that lead here.", location });
     }
     if (this.#total > this.#room) {
       const message = `the run goes past the limit of ${this.#room} tasks and loop items that fit in Node's heap`;
       const fix =
         "Check the includes and loops that lead here, take fewer hosts with -l, or raise --max-old-space-size.";
-      throw new Runaway(message, { fix, location });
+      throw new WorkloadError(message, { fix, location });
     }
   }
 }

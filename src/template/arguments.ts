@@ -92,7 +92,7 @@ class ArgumentRenderer {
     if (source === OMIT) return OMITTED;
     if (source instanceof Template) return this.#template(source, path);
     if (source instanceof Deferred) {
-      const [value, secrecy] = traced(this.scope.witness, source.compute);
+      const [value, secrecy] = traced(this.scope.tracker, source.compute);
       return this.#told(this.#convert(value, path, origin), secrecy);
     }
     if (source instanceof LazyMap) return this.#convert(rearranged(source, this.scope, asDict), path, origin);
@@ -109,7 +109,7 @@ class ArgumentRenderer {
 
   #template(template: Template, path: Path): Rendered {
     const scope = this.options.isPattern(path) ? patternScope(this.scope) : this.scope;
-    const [value, secrecy] = traced(scope.witness, () => render(template, scope));
+    const [value, secrecy] = traced(scope.tracker, () => render(template, scope));
     // Blocks that print nothing give null, which is no text.
     if (value === null && template.text.startsWith("{%") && this.options.wantsText(path)) return "";
     return this.#told(this.#convert(value, path, template), secrecy);

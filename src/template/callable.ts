@@ -8,8 +8,8 @@ export interface Arguments {
 }
 
 /** A filter, test or method. */
-export type Callable<Subject = Value, Result = Value> = (subject: Subject, args: Arguments) => Result;
-export type Table<Subject = Value, Result = Value> = Record<string, Callable<Subject, Result>>;
+export type Callable<Input = Value, Result = Value> = (subject: Input, args: Arguments) => Result;
+export type Table<Input = Value, Result = Value> = Record<string, Callable<Input, Result>>;
 
 /** Only a table's own entries count: `constructor` is no filter. */
 export function entryOf<T>(table: Record<string, T>, name: string): T | undefined {
@@ -40,9 +40,9 @@ export function options(signature: string, { named }: Arguments): Value[] {
 }
 
 /** `run` must give each optional parameter a default. */
-export function takes<Subject = Value, Result = Value>(
+export function takes<Input = Value, Result = Value>(
   signature: string,
-  run: (subject: Subject, ...values: Value[]) => Result,
-): Callable<Subject, Result> {
+  run: (subject: Input, ...values: Value[]) => Result,
+): Callable<Input, Result> {
   return (subject, args) => run(subject, ...bind(signature, args));
 }

@@ -5,7 +5,7 @@ import type { ScopeReader } from "./template.js";
 import { OMIT, Undefined, type Value } from "./values.js";
 
 /** One evaluation of a template. */
-export interface Run {
+export interface Evaluation {
   scope: ScopeReader;
   /** The offset of the tag that is being evaluated. */
   tag: number;
@@ -18,7 +18,7 @@ export class Frame {
   #locals?: Map<string, Value>;
 
   constructor(
-    readonly run: Run,
+    readonly run: Evaluation,
     private readonly outer?: Frame,
   ) {}
 

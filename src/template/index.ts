@@ -7,7 +7,7 @@ export { checkTemplate } from "./program.js";
 export { evaluate, holds, itemsOf, rearranged, resolve as evaluateForVariable } from "./resolve.js";
 export { Scope, type Variables } from "./scope.js";
 export { SecretValue, storedEntries, toShownJson } from "./secrecy/sources.js";
-export { markAt, note, type Secrecy, textOf, traced, type Witness } from "./secrecy/trace.js";
+export { markAt, note, type Secrecy, textOf, traced, type SecretTracker } from "./secrecy/trace.js";
 export { PATTERN_KEYS } from "./server-tags.js";
 export { Deferred, type Source, Template, templateOrText } from "./template.js";
 export { type Key, LazyMap, Literal, OMIT, type Value } from "./values.js";

@@ -1,8 +1,8 @@
 /** The value of a template. */
 import { budgeted } from "./budget.js";
-import { Frame, type Run } from "./frame.js";
+import { Frame, type Evaluation } from "./frame.js";
 import { compile, located } from "./program.js";
-import { isSettled, settle } from "./resolve.js";
+import { isChecked, checkResult } from "./resolve.js";
 import type { Scope } from "./scope.js";
 import { madeFrom, textsIn } from "./secrecy/flow.js";
 import { markBuilt, note, noteComputed, type Secrecy, secrecyOf, within } from "./secrecy/trace.js";
@@ -60,23 +60,23 @@ function resultOf(output: Output, template: Template): Value {
   return (isComputed ? readLiteral(text, parts) : undefined) ?? keepNewlines(text, template);
 }
 
-function evaluated(template: Template, body: Statement[], run: Run): Value {
+function evaluated(template: Template, body: Statement[], run: Evaluation): Value {
   const output = new Output();
   execute(body, new Frame(run), output);
   const value = resultOf(output, template);
   const { secretOf: variable } = template;
   if (variable !== undefined)
     for (const text of textsIn([value], { withKeys: false })) noteComputed(text, { variable });
-  markBuilt(value, isSettled);
-  return settle(value);
+  markBuilt(value, isChecked);
+  return checkResult(value);
 }
 
 export function render(template: Template, scope: Scope): Value {
-  const run: Run = { scope, tag: 0 };
+  const run: Evaluation = { scope, tag: 0 };
   try {
     const { body, mutates } = compile(template);
     if (mutates) run.copies = new Map();
-    return budgeted(() => within(scope.witness, () => evaluated(template, body, run)));
+    return budgeted(() => within(scope.tracker, () => evaluated(template, body, run)));
   } catch (error) {
     throw located(error, template, run.tag);
   }

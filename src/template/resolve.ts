@@ -31,10 +31,10 @@ function weigh(value: Value, depth: number): number {
   return weight;
 }
 
-export const isSettled = (container: object) => weights.has(container);
+export const isChecked = (container: object) => weights.has(container);
 
 /** Refuses a template's result if it holds something undefined, or repeats its parts until it is huge. */
-export function settle(value: Value): Value {
+export function checkResult(value: Value): Value {
   if (typeof value === "object" && value !== null && weights.has(value)) return value;
   if (weigh(value, 0) <= LARGEST_WEIGHT) return value;
   return fail(`the result would hold more than the limit of ${LARGEST_WEIGHT} values`, "Make it smaller.");
@@ -50,7 +50,7 @@ function resolveParts(source: Source[] | Map<Key, Source>, scope: Scope): Value 
   const secrets: [Key, Secrecy][] = [];
   const part = (place: Key, item: Source, partScope: Scope) => {
     if (typeof item !== "object") return item;
-    const [value, secrecy] = traced(scope.witness, () => resolve(item, partScope));
+    const [value, secrecy] = traced(scope.tracker, () => resolve(item, partScope));
     if (secrecy) secrets.push([place, secrecy]);
     changed ||= value !== item;
     return value;
@@ -64,7 +64,7 @@ function resolveParts(source: Source[] | Map<Key, Source>, scope: Scope): Value 
         ]),
       );
   for (const [place, secrecy] of secrets) markAt(copy, place, secrecy);
-  if (changed) return settle(copy);
+  if (changed) return checkResult(copy);
   weigh(source as Value, 0);
   return source as Value;
 }
@@ -72,7 +72,7 @@ function resolveParts(source: Source[] | Map<Key, Source>, scope: Scope): Value 
 /** Deep evaluation in which a literal keeps its spelling. */
 export function resolve(source: Source, scope: Scope): Value {
   if (source instanceof Template) return render(source, scope);
-  if (source instanceof Deferred) return within(scope.witness, () => resolve(source.compute(), scope));
+  if (source instanceof Deferred) return within(scope.tracker, () => resolve(source.compute(), scope));
   if (!Array.isArray(source) && !(source instanceof Map)) return source;
   return weights.has(source) ? (source as Value) : resolveParts(source, scope);
 }
@@ -90,9 +90,9 @@ export function holds(condition: Source, scope: Scope): boolean {
 
 /** What `rearrange` makes of a value outside any template, with the secrets in it still known. */
 export function rearranged(source: Source, scope: Scope, rearrange: (value: Value) => Value): Value {
-  return within(scope.witness, () => {
+  return within(scope.tracker, () => {
     const value = inHand(rearrange(inHand(evaluate(source, scope))));
-    markBuilt(value, isSettled);
+    markBuilt(value, isChecked);
     return value;
   });
 }

@@ -1,7 +1,7 @@
 import { LIMITS } from "../support/limits.js";
 import { fail } from "./errors.js";
 import { resolve } from "./resolve.js";
-import { inHand, note, type Secrecy, traced, within, type Witness } from "./secrecy/trace.js";
+import { inHand, note, type Secrecy, traced, within, type SecretTracker } from "./secrecy/trace.js";
 import type { ScopeReader, Source } from "./template.js";
 import { type Key, LazyMap, unspelled, type Value } from "./values.js";
 
@@ -18,14 +18,14 @@ interface Remembered {
 }
 
 /** What a scope shares with all that are made from it by `with`. */
-interface Family {
+interface SharedState {
   searchPath: readonly string[];
-  witness?: Witness;
+  tracker?: SecretTracker;
   remembered?: Map<Source, Remembered>;
 }
 
 /** The variables that are being evaluated, outermost first. */
-const underWay: { name: string; source: Source; family: Family; used: Set<string> }[] = [];
+const underWay: { name: string; source: Source; shared: SharedState; used: Set<string> }[] = [];
 
 /** Each holds every variable, so listing them would have no end. */
 const ALL_VARIABLES: Key[] = ["vars", "hostvars"];
@@ -36,32 +36,32 @@ function sameSource(a?: Source, b?: Source): boolean {
 }
 
 export class Scope implements ScopeReader {
-  #family: Family;
+  #shared: SharedState;
 
-  /** Later layers win. `searchPath` lists the folders in which lookups find files. Secrets are traced only for a `witness`. */
+  /** Later layers win. `searchPath` lists the folders in which lookups find files. Secrets are traced only for a `tracker`. */
   constructor(
     private readonly layers: readonly Variables[],
-    options: { searchPath?: readonly string[]; witness?: Witness } = {},
+    options: { searchPath?: readonly string[]; tracker?: SecretTracker } = {},
   ) {
-    this.#family = { searchPath: options.searchPath ?? [], witness: options.witness };
+    this.#shared = { searchPath: options.searchPath ?? [], tracker: options.tracker };
   }
 
   get searchPath(): readonly string[] {
-    return this.#family.searchPath;
+    return this.#shared.searchPath;
   }
 
-  get witness(): Witness | undefined {
-    return this.#family.witness;
+  get tracker(): SecretTracker | undefined {
+    return this.#shared.tracker;
   }
 
   with(variables: Variables): Scope {
     const child = new Scope([...this.layers, variables]);
-    child.#family = this.#family;
+    child.#shared = this.#shared;
     return child;
   }
 
   lookup(name: string): Value | undefined {
-    const value = within(this.witness, () => this.lookupSpelled(name));
+    const value = within(this.tracker, () => this.lookupSpelled(name));
     return value === undefined ? undefined : unspelled(value);
   }
 
@@ -69,7 +69,7 @@ export class Scope implements ScopeReader {
   lookupSpelled(name: string): Value | undefined {
     const source = this.sourceOf(name);
     if (typeof source !== "object" || source === null) return source;
-    const known = this.#family.remembered?.get(source);
+    const known = this.#shared.remembered?.get(source);
     if (known?.inputs.every(([input, was]) => sameSource(this.#find(input), was))) return this.#use(known);
     return this.#evaluate(name, source);
   }
@@ -99,7 +99,7 @@ export class Scope implements ScopeReader {
 
   #noteUse(name: string): void {
     const asker = underWay.at(-1);
-    if (asker?.family === this.#family) asker.used.add(name);
+    if (asker?.shared === this.#shared) asker.used.add(name);
   }
 
   #use({ value, secrecy, inputs }: Remembered): Value {
@@ -110,12 +110,12 @@ export class Scope implements ScopeReader {
   #evaluate(name: string, source: Source): Value {
     this.#refuseEndlessChain(name, source);
     const used = new Set<string>();
-    underWay.push({ name, source, family: this.#family, used });
+    underWay.push({ name, source, shared: this.#shared, used });
     try {
-      const [value, secrecy] = traced(this.witness, () => resolve(source, this));
+      const [value, secrecy] = traced(this.tracker, () => resolve(source, this));
       if (value !== source) {
         const inputs = Array.from(used, (input): Remembered["inputs"][number] => [input, this.#find(input)]);
-        (this.#family.remembered ??= new Map()).set(source, { value, secrecy, inputs });
+        (this.#shared.remembered ??= new Map()).set(source, { value, secrecy, inputs });
       }
       return note(value, secrecy);
     } finally {
@@ -126,7 +126,7 @@ export class Scope implements ScopeReader {
   }
 
   #refuseEndlessChain(name: string, source: Source): void {
-    const start = underWay.findIndex((outer) => outer.source === source && outer.family === this.#family);
+    const start = underWay.findIndex((outer) => outer.source === source && outer.shared === this.#shared);
     if (start >= 0) {
       const chain = [...underWay.slice(start).map((outer) => outer.name), name].join(" -> ");
       fail(`the variable "${name}" is recursive: ${chain}`, "Give the new value another name, or use set_fact.");

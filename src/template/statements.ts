@@ -10,7 +10,7 @@ import { truthy } from "./python/types.js";
 import { composed, shownCopy } from "./secrecy/flow.js";
 import { noteComputed, noteCount, secretsInHand } from "./secrecy/trace.js";
 import { LEFT_TO_SERVER, markServerTag, SERVER_VARIABLE } from "./server-tags.js";
-import type { Statement, Target } from "./syntax/tree.js";
+import type { Statement, AssignmentTarget } from "./syntax/tree.js";
 import { defined, LazyMap, Namespace, type Value } from "./values.js";
 
 type Node<Kind> = Statement & { kind: Kind };
@@ -42,7 +42,7 @@ export class Output {
   }
 }
 
-function assign(target: Target, value: Value, frame: Frame): void {
+function assign(target: AssignmentTarget, value: Value, frame: Frame): void {
   if (typeof target === "string") return frame.set(target, value);
   if (Array.isArray(target)) {
     const items = itemsIn(value);

@@ -6,7 +6,7 @@ import { NONE } from "./diagram.js";
 import { flowsOf } from "./flows.js";
 import { groupBy } from "./merge.js";
 import { notesOn } from "./notes.js";
-import { editsBetween, shiftsOf, type Shift } from "./shifts.js";
+import { editsBetween, actionChangesOf, type ActionChange } from "./action-changes.js";
 import { Space } from "./space.js";
 import { certainParts, hangsOn, possibleParts, type Part } from "./symbolic.js";
 import { matchesOf, rank } from "./tiers.js";
@@ -21,12 +21,12 @@ interface Label {
   now?: Action;
 }
 
-function labelOf({ was, now }: Shift): Label {
+function labelOf({ was, now }: ActionChange): Label {
   return { list: now === "allow" ? "opened" : was === "allow" ? "closed" : "action_changed", was, now };
 }
 
 /** Gathers boxes under their labels; what it holds is true at every moment. */
-class Found {
+class FlowCollector {
   private readonly boxes: Boxes;
   private readonly groups: { label: Label; selectors: Selector[]; boxes: Box[] }[] = [];
 
@@ -49,18 +49,23 @@ class Found {
   }
 }
 
-/** Sorts out the shifts that depend on selectors, and returns the selectors that leave some unknown. */
-function addSymbolic(space: Space, found: Found, symbolic: readonly Shift[], all: readonly Shift[]): Selector[] {
+/** Sorts out the changes that depend on selectors, and returns the selectors that leave some unknown. */
+function addSymbolic(
+  space: Space,
+  found: FlowCollector,
+  symbolic: readonly ActionChange[],
+  all: readonly ActionChange[],
+): Selector[] {
   const { sets } = space;
   return groupBy(symbolic, ({ was, now }) => `${was} ${now}`).flatMap((group) => {
     const exact = labelOf(group[0]);
     // Traffic may close for certain although it hangs on a selector whether by drop or by reject.
     const rough: Label = { list: exact.list, ...(exact.list === "opened" ? { now: "allow" } : { was: "allow" }) };
-    let left = sets.union(group.map((shift) => shift.set));
+    let left = sets.union(group.map((change) => change.set));
     for (const label of exact.list === "action_changed" ? [exact] : [exact, rough]) {
       const nearby = sets.forSome(left, space.hiding(space.remote));
       const alike = all.filter(({ was, now }) => (label.was ?? was) === was && (label.now ?? now) === now);
-      const certain = certainParts(space, sets.union(alike.map((shift) => sets.and(shift.set, nearby))), left);
+      const certain = certainParts(space, sets.union(alike.map((change) => sets.and(change.set, nearby))), left);
       found.add(label, certain.parts);
       left = certain.left;
       if (left === NONE) return [];
@@ -92,16 +97,16 @@ export function diff(before: Policy, after: Policy, steps?: number): TrafficDiff
   if (edits.length === 0) return result;
 
   const space = new Space(after.direction, matchesOf([...oldTiers, ...newTiers]), new Budget(steps));
-  const found = new Found(space);
+  const found = new FlowCollector(space);
   let doubts: Selector[] = [];
   const finished = finishes(() => {
-    const all: Shift[] = [];
-    const symbolic: Shift[] = [];
+    const all: ActionChange[] = [];
+    const symbolic: ActionChange[] = [];
     for (const edit of edits) {
-      for (const shift of shiftsOf(space, edit, oldTiers, newTiers)) {
-        all.push(shift);
-        if (space.selectorsIn(shift.set).length > 0) symbolic.push(shift);
-        else found.add(labelOf(shift), [{ set: shift.set, selectors: [] }]);
+      for (const change of actionChangesOf(space, edit, oldTiers, newTiers)) {
+        all.push(change);
+        if (space.selectorsIn(change.set).length > 0) symbolic.push(change);
+        else found.add(labelOf(change), [{ set: change.set, selectors: [] }]);
       }
     }
     doubts = addSymbolic(space, found, symbolic, all);

@@ -4,15 +4,15 @@ import { familyOf, formatAddress, parseAddresses } from "./addresses.js";
 import { clip, parseNumbers, type Interval } from "./intervals.js";
 import type { Selector } from "./types.js";
 
-export interface Fault {
+export interface FieldProblem {
   message: string;
   fix: string;
 }
 
 /** With both parts, the item is refused in a playbook but still understood when a server holds it. */
-export interface Reading<T> {
+export interface Parsed<T> {
   value?: T;
-  fault?: Fault;
+  fault?: FieldProblem;
 }
 
 export const PORTS: Interval = { first: 1n, last: 65535n };
@@ -23,7 +23,7 @@ export function parseList(text: string | undefined): Interval[] {
   return splitList(text).flatMap((item) => parseAddresses(item) ?? []);
 }
 
-function refuse(message: string, fix: string): Reading<never> {
+function refuse(message: string, fix: string): Parsed<never> {
   return { fault: { message, fix } };
 }
 
@@ -44,7 +44,7 @@ const SYNONYMS: Record<string, string[]> = {
 };
 const MEANS_ANY = /^(any|all|\*)$/i;
 
-export function readKeyword<T extends string>(field: string, text: string, valid: readonly T[]): Reading<T> {
+export function readKeyword<T extends string>(field: string, text: string, valid: readonly T[]): Parsed<T> {
   const value = valid.find((word) => word === text);
   if (value) return { value };
   const lower = text.toLowerCase();
@@ -56,7 +56,7 @@ export function readKeyword<T extends string>(field: string, text: string, valid
   return refuse(text ? `"${text}" is not a valid ${field}` : `${field} is required`, fix.filter(Boolean).join(" "));
 }
 
-export function readPorts(item: string): Reading<Interval[]> {
+export function readPorts(item: string): Parsed<Interval[]> {
   if (item === "") return EMPTY_ITEM;
   const ports = parseNumbers(item);
   if (!ports) {
@@ -78,7 +78,7 @@ export function readPorts(item: string): Reading<Interval[]> {
   return { value };
 }
 
-export function readIcmpNumber(text: string): Reading<Interval[]> {
+export function readIcmpNumber(text: string): Parsed<Interval[]> {
   const number = text.includes("-") ? undefined : parseNumbers(text);
   if (number && number.last <= ICMP_NUMBERS.last) return { value: [number] };
   return refuse(
@@ -93,7 +93,7 @@ const SUBJECT_FORMS =
   "Write an address (192.0.2.1), a subnet (192.0.2.0/24), a range (192.0.2.1-192.0.2.9), " +
   "an ACL's name, @internal, @external or @NETWORK/PEER.";
 
-export function readSubject(item: string): Reading<RuleSubject> {
+export function readSubject(item: string): Parsed<RuleSubject> {
   if (item === "") return EMPTY_ITEM;
   const addresses = parseAddresses(item);
   if (addresses) return checkAddresses(item, addresses);
@@ -110,7 +110,7 @@ export function readSubject(item: string): Reading<RuleSubject> {
   return refuse(`"${item}" is not an address, subnet, range or selector`, fix);
 }
 
-function checkAddresses(item: string, { first, last }: Interval): Reading<Interval> {
+function checkAddresses(item: string, { first, last }: Interval): Parsed<Interval> {
   if (/^[0:]+:ffff:\d+\./i.test(item)) {
     return refuse(`"${item}" is an IPv4 address in IPv6 form`, "Write it as plain IPv4.");
   }

@@ -1,7 +1,7 @@
 /** Reads the packet fields of a rule, and checks them against each other. */
 import { splitList } from "../support/words.js";
 import { familyOf, FAMILIES, type Family } from "./addresses.js";
-import { readIcmpNumber, readKeyword, readPorts, readSubject, type Reading } from "./fields.js";
+import { readIcmpNumber, readKeyword, readPorts, readSubject, type Parsed } from "./fields.js";
 import type { Interval } from "./intervals.js";
 import type { Direction, PacketField, Packets, RuleProblem, Selector } from "./types.js";
 
@@ -23,7 +23,7 @@ export interface Match extends Partial<Record<ValueField, Interval[]>> {
   selectors: Selector[];
 }
 
-export interface MatchReading {
+export interface ParsedMatch {
   match: Match;
   problems: RuleProblem[];
   /** False if `match` leaves out something that could not be read. */
@@ -48,10 +48,10 @@ export function icmpFamily(protocol: Protocol | undefined): Family | undefined {
   return protocol === "icmp4" ? 4 : protocol === "icmp6" ? 6 : undefined;
 }
 
-export function readMatch(packets: Packets, protocols: readonly Protocol[] = RULE_PROTOCOLS): MatchReading {
-  const reading: MatchReading = { match: { selectors: [] }, problems: [], understood: true };
+export function readMatch(packets: Packets, protocols: readonly Protocol[] = RULE_PROTOCOLS): ParsedMatch {
+  const reading: ParsedMatch = { match: { selectors: [] }, problems: [], understood: true };
   const { match } = reading;
-  const take = <T>(field: PacketField, { value, fault }: Reading<T>): T | undefined => {
+  const take = <T>(field: PacketField, { value, fault }: Parsed<T>): T | undefined => {
     if (fault) reading.problems.push({ field, ...fault });
     if (value === undefined) reading.understood = false;
     return value;

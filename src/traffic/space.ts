@@ -9,13 +9,13 @@ import { icmpFamily, localSide, PROTOCOLS, remoteSide, type Match, type Protocol
 import type { Side, ValueField } from "./match.js";
 import type { Direction, Selector } from "./types.js";
 
-export interface Kind {
+export interface PacketKind {
   family: Family;
   protocol: Protocol;
 }
 
 /** The cells of level 0: every protocol on IPv4 that it can carry, then the same on IPv6. */
-export const KINDS: readonly Kind[] = FAMILIES.flatMap((family) =>
+export const KINDS: readonly PacketKind[] = FAMILIES.flatMap((family) =>
   PROTOCOLS.filter((protocol) => (icmpFamily(protocol) ?? family) === family).map((protocol) => ({ family, protocol })),
 );
 export const KIND_LEVEL = 0;
@@ -91,7 +91,7 @@ export class Space {
     return set;
   }
 
-  ofKinds(isWanted: (kind: Kind, cell: number) => boolean): Diagram {
+  ofKinds(isWanted: (kind: PacketKind, cell: number) => boolean): Diagram {
     const cells = KINDS.flatMap((kind, start) =>
       isWanted(kind, start) ? [{ start, end: start + 1 < KINDS.length ? start + 1 : END }] : [],
     );

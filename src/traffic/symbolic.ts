@@ -1,4 +1,4 @@
-/** Splits shifts that involve selectors into what holds whoever is in them, and what hangs on that. */
+/** Splits changes that involve selectors into what holds whoever is in them, and what hangs on that. */
 import { count, listWords } from "../support/words.js";
 import { NONE, type Diagram } from "./diagram.js";
 import { SIDES } from "./match.js";

@@ -8,15 +8,15 @@ import type { Space } from "./space.js";
 import type { Action, Decider, Policy, RuleRef } from "./types.js";
 
 /** A rule, the default or an allowance. */
-export interface Entry<D extends Decider = Decider> {
+export interface TierEntry<D extends Decider = Decider> {
   match: Match;
   hull: Hull;
   decider: D;
 }
-export type RuleEntry = Entry<{ kind: "rule" } & RuleRef>;
+export type RuleEntry = TierEntry<{ kind: "rule" } & RuleRef>;
 
 /** Entries of one action. The first tier with an entry that matches a packet decides it. */
-export interface Tier<E extends Entry = Entry> {
+export interface Tier<E extends TierEntry = TierEntry> {
   action: Action;
   entries: E[];
 }
@@ -30,7 +30,7 @@ export interface Ranking {
   unreadable?: string;
 }
 
-export function entryOf<D extends Decider>(match: Match, decider: D): Entry<D> {
+export function entryOf<D extends Decider>(match: Match, decider: D): TierEntry<D> {
   return { match, hull: hullOf(match), decider };
 }
 
@@ -80,7 +80,7 @@ export function matchesOf(tiers: readonly Tier[]): Match[] {
 }
 
 /** The entries that may match something in `hull`, broad ones first: they leave the least to do for the others. */
-export function near<E extends Entry>(space: Space, entries: readonly E[], hull: Hull): E[] {
+export function near<E extends TierEntry>(space: Space, entries: readonly E[], hull: Hull): E[] {
   space.budget.spend(entries.length);
   return entries.filter((entry) => mayOverlap(entry.hull, hull)).sort((a, b) => b.hull.breadth - a.hull.breadth);
 }
@@ -88,7 +88,7 @@ export function near<E extends Entry>(space: Space, entries: readonly E[], hull:
 const LARGEST_BATCH = 16;
 
 /** What no entry matches of `set`, which lies in `hull`. */
-export function unmatched(space: Space, set: Diagram, hull: Hull, entries: readonly Entry[]): Diagram {
+export function unmatched(space: Space, set: Diagram, hull: Hull, entries: readonly TierEntry[]): Diagram {
   const others = set === NONE ? [] : near(space, entries, hull);
   let left = set;
   // Each subtraction copies part of what is left. Once that has grown, entries are taken away several at a time.

@@ -7,9 +7,9 @@ import { pickExample, preferences } from "./example.js";
 import { hullOf, mayOverlap, type Hull } from "./hull.js";
 import { PROTOCOLS, readMatch, SIDES, type Match } from "./match.js";
 import { Space } from "./space.js";
-import { Surroundings } from "./surroundings.js";
+import { NetworkContext } from "./network-context.js";
 import { hangsOn } from "./symbolic.js";
-import { divide, matchesOf, rank, type Entry, type Tier } from "./tiers.js";
+import { divide, matchesOf, rank, type TierEntry, type Tier } from "./tiers.js";
 import type { Action, Direction, Packets, Policy, Verdict } from "./types.js";
 
 /** A question with addresses or one selector on each side, as the addresses behind a selector are not known. */
@@ -28,8 +28,8 @@ function questionsOf(asked: Match): Match[] {
 }
 
 /** The entries that decide some of `set`, in the order of the lists; one that matches all of it comes first. */
-function decidersOf(space: Space, set: Diagram, hull: Hull, tiers: readonly Tier[]): [Action, Entry][] {
-  const deciders: [Action, Entry][] = [];
+function decidersOf(space: Space, set: Diagram, hull: Hull, tiers: readonly Tier[]): [Action, TierEntry][] {
+  const deciders: [Action, TierEntry][] = [];
   let left = set;
   for (const { action, entries } of tiers) {
     for (const entry of entries.filter((each) => mayOverlap(each.hull, hull))) {
@@ -45,7 +45,7 @@ function decidersOf(space: Space, set: Diagram, hull: Hull, tiers: readonly Tier
   return deciders;
 }
 
-function explainDoubt(question: Match, deciders: readonly [Action, Entry][], direction: Direction): string {
+function explainDoubt(question: Match, deciders: readonly [Action, TierEntry][], direction: Direction): string {
   const selectors = [question, ...deciders.map(([, entry]) => entry.match)].flatMap((match) => match.selectors);
   const ways = deciders
     .filter(([action], i) => deciders.findIndex(([other]) => other === action) === i)
@@ -60,7 +60,7 @@ export function verdict(policy: Policy, packets: Packets, steps?: number): Verdi
   const unreadable = understood ? ranking.unreadable : problems[0]?.message;
   if (unreadable) return { outcomes: [], unknown: { reason: unreadable }, notes: [] };
 
-  const around = new Surroundings(policy, asked);
+  const around = new NetworkContext(policy, asked);
   const tiers = around.tiers(ranking);
   const preferred = preferences(policy.direction, around.instances);
   const matches = [asked, ...matchesOf(tiers), ...around.matches, ...preferred];

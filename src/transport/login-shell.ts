@@ -8,7 +8,7 @@ const UNSAFE = /[^ -~]|['\\!%]/g;
 /** BSD's csh takes no word of 8 KiB, and Dropbear no command of 9000 bytes. */
 const LONGEST_WORD = 8000;
 
-export interface Handover {
+export interface LoginShellCommand {
   /** For the login shell. */
   command: string;
   /** To be written to the command before all other input. */
@@ -22,7 +22,7 @@ function printfFormat(text: string): string {
 }
 
 /** Has /bin/sh run `line` in the login shell's own process. A long line goes as input, which takes a round trip more. */
-export function throughLoginShell(line: string): Handover {
+export function throughLoginShell(line: string): LoginShellCommand {
   const format = printfFormat(line);
   if (format.length <= LONGEST_WORD) return { command: `exec /bin/sh -c 'eval "$(printf "$1")"' sh '${format}'` };
   return { command: `exec /bin/sh -c 'eval "$(IFS= read -r format && printf "$format")"'`, input: `${format}\n` };

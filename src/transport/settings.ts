@@ -10,7 +10,7 @@ export type Ask = (prompt: string) => Promise<string>;
 export type Warn = (message: string) => void;
 
 /** How a login reaches the user. */
-export interface Dialogue {
+export interface LoginPrompts {
   ask?: Ask;
   warn?: Warn;
 }

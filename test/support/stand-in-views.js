@@ -67,7 +67,7 @@ function expanded(store, { project }, instance, field) {
 }
 
 /** A member's own keys show only in a read that targets it. */
-const spanning = ({ status = "", config, member_config: own, locations = ["none"] }, { member }) => ({
+const clusterWide = ({ status = "", config, member_config: own, locations = ["none"] }, { member }) => ({
   status,
   config: { ...config, ...own?.[member] },
   locations,
@@ -87,7 +87,7 @@ const FIELDS = {
     groups: ["default"],
   }),
   project: () => ({ replica_mode: "" }),
-  pool: (pool, context) => ({ driver: pool.driver, ...spanning(pool, context) }),
+  pool: (pool, context) => ({ driver: pool.driver, ...clusterWide(pool, context) }),
   volume: ({ content_type, created_at }, { ref }) => ({
     type: "custom",
     pool: nameIn(poolPathOf(ref.path)),
@@ -119,7 +119,7 @@ const FIELDS = {
   network: (network, context) => ({
     type: network.type,
     managed: network.managed,
-    ...spanning(network, context),
+    ...clusterWide(network, context),
     ...(!network.managed && { locations: null }),
     project: context.ref.project,
   }),

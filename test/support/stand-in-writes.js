@@ -12,7 +12,7 @@ import {
   newKey,
   withoutEmpty,
 } from "./stand-in-rules.js";
-import { createSpanning, splitConfig } from "./stand-in-spanning.js";
+import { createClusterWide, splitConfig } from "./stand-in-cluster.js";
 import { childOf, folderOf, idOf, kindListedAt, KINDS, nameIn } from "./stand-in-store.js";
 import { disksOf, etagOf, requireHolder, usedBy, view } from "./stand-in-views.js";
 import { copy, offer, restore, upload } from "./stand-in-volumes.js";
@@ -54,7 +54,7 @@ function create(daemon, list, request) {
   checkName(kind, nameIn(ref.path));
   if (kind === "pool" || kind === "network") {
     const url = kind === "network" ? urlWithProject(ref, target) : undefined;
-    return job("Creating", ref, () => createSpanning(daemon, ref, declared, target), url);
+    return job("Creating", ref, () => createClusterWide(daemon, ref, declared, target), url);
   }
   store.requireFree(ref);
   if (kind === "volume" && body.source) return copy(daemon, ref, request);

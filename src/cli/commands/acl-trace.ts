@@ -1,11 +1,11 @@
 import type { InferredOptionTypes } from "yargs";
 import { storedFields } from "../../firewall/arguments.js";
-import { FILTER_ARGUMENTS, findFilter, type Where } from "../../firewall/filter.js";
+import { FILTER_ARGUMENTS, type FilterArguments, findFilter } from "../../firewall/filter.js";
 import { DIRECTIONS } from "../../kinds/acl.js";
 import { TraceMask } from "../../masking/trace.js";
 import { maskTarget, seeRules } from "../../masking/traffic.js";
 import { inspect, type InspectedHost } from "../../operations/inspect.js";
-import { renderTraces, type Trace } from "../../report/acl-trace.js";
+import { renderTraces, type TraceReport } from "../../report/acl-trace.js";
 import { renderJson } from "../../report/index.js";
 import { colours } from "../../report/style.js";
 import { InputError, type Problem } from "../../support/errors.js";
@@ -68,11 +68,16 @@ function placeProblems(flags: Flags): Problem[] {
     : [{ message: `--nic cannot be used with --${first}`, fix: "Use it with --instance or --profile." }];
 }
 
-function trace({ state, provenance }: InspectedHost, where: Where, direction: Direction, packets: Packets): Trace {
+function trace(
+  { state, provenance }: InspectedHost,
+  where: FilterArguments,
+  direction: Direction,
+  packets: Packets,
+): TraceReport {
   const notes: string[] = [];
   const filter = findFilter(where, state, { warn: (note) => notes.push(note) });
-  const { rulings, unknown, notes: caveats } = filter.judge(direction, packets, []);
-  const [only, other] = rulings;
+  const { decisions, unknown, notes: caveats } = filter.trace(direction, packets, []);
+  const [only, other] = decisions;
   const verdict = unknown || !only ? "unknown" : other ? "mixed" : only.action;
   seeRules(state, provenance);
   const mask = new TraceMask(provenance);
@@ -81,7 +86,7 @@ function trace({ state, provenance }: InspectedHost, where: Where, direction: Di
     direction,
     packets: mask.packets(packets),
     verdict,
-    outcomes: rulings.map((ruling) => mask.ruling(ruling)),
+    outcomes: decisions.map((decision) => mask.decision(decision)),
     unknown: unknown && {
       reason: mask.sentence(unknown.reason),
       packet: unknown.packet && mask.packets(unknown.packet),

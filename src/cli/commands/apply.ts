@@ -4,7 +4,7 @@ import { defineCommand } from "../command.js";
 import { isListing, printListing } from "../listing.js";
 import { RUN_FLAGS, runAndReport } from "../running.js";
 
-/** What a saved plan has settled. */
+/** What a saved plan has decided already. */
 const NOT_WITH_A_PLAN = ["limit", "tags", "skip-tags", "check", "list-hosts", "list-tasks", "list-tags"] as const;
 
 export const applyCommand = defineCommand({

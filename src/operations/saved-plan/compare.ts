@@ -8,14 +8,14 @@ import { describeLoss, lossesBeyond } from "../../tasks/changes/shown.js";
 import {
   changesOf,
   digestOf,
-  digestOfStakes,
-  type Planned,
+  digestOfObjectsAtRisk,
+  type CurrentPlan,
   reviewedChange,
   reviewedTraffic,
   type SavedChange,
   type SavedPlan,
 } from "./file.js";
-import type { Stakes } from "./identities.js";
+import type { ObjectsAtRisk } from "./at-risk.js";
 
 function groupBy<T>(entries: T[], titleOf: (entry: T) => string): Map<string, T[]> {
   const groups = new Map<string, T[]>();
@@ -61,10 +61,15 @@ function movedChanges(saved: SavedPlan, result: RunResult): Map<string, string[]
 }
 
 /** Destroying less than was reviewed, as when a snapshot has expired, is no reason to refuse. */
-function movedStakes(saved: SavedChange, change: ChangeResult, stakes: Stakes, savedAt: number): string[] {
-  const own = stakes.get(change) ?? [];
+function movedObjectsAtRisk(
+  saved: SavedChange,
+  change: ChangeResult,
+  atRisk: ObjectsAtRisk,
+  savedAt: number,
+): string[] {
+  const own = atRisk.get(change) ?? [];
   if (saved.fingerprint) {
-    return sameSecret(digestOfStakes(change, stakes), saved.fingerprint)
+    return sameSecret(digestOfObjectsAtRisk(change, atRisk), saved.fingerprint)
       ? []
       : ["what it destroys is not what was reviewed"];
   }
@@ -80,7 +85,7 @@ function movedStakes(saved: SavedChange, change: ChangeResult, stakes: Stakes, s
 }
 
 /** For a plan whose changes are the saved ones. With a fingerprint they are in the same order too. */
-function movedLosses(saved: SavedPlan, { raw, shown, stakes }: Planned): Map<string, string[]> {
+function movedLosses(saved: SavedPlan, { raw, shown, atRisk }: CurrentPlan): Map<string, string[]> {
   const titleOf = ({ action, id }: SavedChange) => `${action} ${id}`;
   return byHost(Object.keys(raw.hosts), (name) => {
     const [reviewed, visible] = [saved.hosts[name]?.changes ?? [], changesOf(shown.hosts[name])];
@@ -90,7 +95,8 @@ function movedLosses(saved: SavedPlan, { raw, shown, stakes }: Planned): Map<str
         saved.fingerprint ? reviewed[index] : byTitle.get(titleOf(change))?.shift(),
         visible[index],
       ];
-      const lines = match && change.destroys ? movedStakes(match, change, stakes, Date.parse(saved.created_at)) : [];
+      const lines =
+        match && change.destroys ? movedObjectsAtRisk(match, change, atRisk, Date.parse(saved.created_at)) : [];
       if (!masked || lines.length === 0) return [];
       const isHidden = !sameJson([change.id, change.destroys], [masked.id, masked.destroys]);
       return (isHidden ? ["what it destroys is not what was reviewed"] : lines).map(
@@ -101,7 +107,7 @@ function movedLosses(saved: SavedPlan, { raw, shown, stakes }: Planned): Map<str
 }
 
 /** For each host whose plan is no longer the saved one, what has moved. */
-export function whatMoved(saved: SavedPlan, plan: Planned): Map<string, string[]> {
+export function whatMoved(saved: SavedPlan, plan: CurrentPlan): Map<string, string[]> {
   const { raw, shown } = plan;
   const { fingerprint } = saved;
   const isSame = fingerprint ? sameSecret(digestOf(raw), fingerprint) : movedChanges(saved, raw).size === 0;

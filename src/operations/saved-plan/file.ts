@@ -9,7 +9,7 @@ import type { ChangeResult, HostResult, RunResult } from "../../support/results.
 import { fingerprintSecret } from "../../support/secrets.js";
 import { readStored } from "../../support/stored.js";
 import type { Setup } from "../../tasks/setup.js";
-import type { Stakes } from "./identities.js";
+import type { ObjectsAtRisk } from "./at-risk.js";
 
 const WHAT = { name: "saved plan", version: 2, fix: "Make one with `lxplay plan --out FILE`." };
 
@@ -30,11 +30,11 @@ export interface SavedPlan {
   fingerprint?: string;
 }
 
-/** A plan with its secrets, the same as it may be shown, and what is at stake in the former's changes. */
-export interface Planned {
+/** A plan with its secrets, the same as it may be shown, and what the former's changes destroy or rest on. */
+export interface CurrentPlan {
   raw: RunResult;
   shown: RunResult;
-  stakes: Stakes;
+  atRisk: ObjectsAtRisk;
 }
 
 export const changesOf = (host?: HostResult) => host?.tasks.flatMap((task) => task.changes) ?? [];
@@ -57,11 +57,11 @@ export function digestOf({ hosts }: RunResult): string {
   return digest(Object.fromEntries(parts.filter(([, { changes }]) => changes.length)));
 }
 
-export function digestOfStakes(change: ChangeResult, stakes: Stakes): string {
-  return digest(stakes.get(change)?.map(({ name, identity }) => [name, identity]));
+export function digestOfObjectsAtRisk(change: ChangeResult, atRisk: ObjectsAtRisk): string {
+  return digest(atRisk.get(change)?.map(({ name, identity }) => [name, identity]));
 }
 
-function savedChange(raw: ChangeResult, shown: ChangeResult, stakes: Stakes, salt: string): SavedChange {
+function savedChange(raw: ChangeResult, shown: ChangeResult, atRisk: ObjectsAtRisk, salt: string): SavedChange {
   const { notes, ...change } = shown;
   if (!raw.destroys) return change;
   // The source of a move, and the snapshot of a restore, are named only in the two sides.
@@ -70,20 +70,20 @@ function savedChange(raw: ChangeResult, shown: ChangeResult, stakes: Stakes, sal
     ...["project", "pool", "location", "name"].map((field) => before?.[field]),
   ];
   if (!sameJson(namesIn(raw), namesIn(shown))) {
-    return { ...change, fingerprint: fingerprintSecret(digestOfStakes(raw, stakes), salt) };
+    return { ...change, fingerprint: fingerprintSecret(digestOfObjectsAtRisk(raw, atRisk), salt) };
   }
-  const known = (stakes.get(raw) ?? []).flatMap(({ name, identity }) => (identity ? [[name, identity] as const] : []));
+  const known = (atRisk.get(raw) ?? []).flatMap(({ name, identity }) => (identity ? [[name, identity] as const] : []));
   return { ...change, identities: Object.fromEntries(known) };
 }
 
-export function savePlan(file: string, plan: Planned & { playbook: string; setup: Setup; at: Date }): void {
-  const { raw, shown, stakes } = plan;
+export function savePlan(file: string, plan: CurrentPlan & { playbook: string; setup: Setup; at: Date }): void {
+  const { raw, shown, atRisk } = plan;
   const { inventory, limit, tags, skipTags } = plan.setup.options;
   const portable = (path: string) => (existsSync(path) ? relative(".", path) || "." : path);
   const salt = randomBytes(8).toString("hex");
   const hosts = Object.entries(shown.hosts).map(([name, host]) => {
     const unmasked = changesOf(raw.hosts[name]);
-    const changes = changesOf(host).map((change, i) => savedChange(unmasked[i] ?? change, change, stakes, salt));
+    const changes = changesOf(host).map((change, i) => savedChange(unmasked[i] ?? change, change, atRisk, salt));
     return [name, { changes, traffic: reviewedTraffic(host) }] as const;
   });
   const saved: SavedPlan = {

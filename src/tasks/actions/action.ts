@@ -5,7 +5,7 @@ import type { Signature } from "../../support/signature.js";
 import type { Scope, Source } from "../../template/index.js";
 import type { Outcome } from "../outcome.js";
 import type { Mode, Run } from "../run.js";
-import type { Target } from "../servers/endpoint.js";
+import type { Endpoint } from "../servers/endpoint.js";
 
 /** One item of a task, on one host. */
 export interface Call {
@@ -16,7 +16,7 @@ export interface Call {
   /** The loop's variables. */
   item: Mapping;
   mode: Mode;
-  target(): Target;
+  endpoint(): Endpoint;
 }
 
 /** A module that manages no resource, but acts on the run itself. */

@@ -8,7 +8,7 @@ import type { Known } from "../../support/signature.js";
 import { shellQuote } from "../../support/words.js";
 import { renderArguments } from "../../template/index.js";
 import type { CommandResult } from "../../transport/index.js";
-import type { Target } from "../servers/endpoint.js";
+import type { Endpoint } from "../servers/endpoint.js";
 import { type Outcome, outcome } from "../outcome.js";
 import { type Call, defineAction } from "./action.js";
 import { expandingWord, splitWords } from "./command-line.js";
@@ -89,7 +89,7 @@ async function execute(
   command: Command,
   args: Arguments,
   call: Call,
-  target: Target,
+  endpoint: Endpoint,
   prefix: string,
 ): Promise<Outcome> {
   const { run, mode, task } = call;
@@ -103,20 +103,20 @@ async function execute(
     isOpaque: true,
     result: { cmd: command.cmd },
   });
-  if (target.kind === "offline") {
+  if (endpoint.kind === "offline") {
     if (mode !== "apply") return predicted;
     return outcome("skipped", { warnings: ["not run: the host is offline"], isOpaque: true });
   }
-  const hostShell = await run.waiter.for(run.connections.shellOf(target.settings));
+  const hostShell = await run.waiter.for(run.connections.shellOf(endpoint.settings));
   if (!hostShell) {
-    const message = `${task.signature.name} needs a shell, but the connection to ${target.host} reaches only its daemon`;
+    const message = `${task.signature.name} needs a shell, but the connection to ${endpoint.host} reaches only its daemon`;
     throw new TaskError(message, { fix: "Reach the host over SSH, or use delegate_to to run this elsewhere." });
   }
-  const { become } = target;
+  const { become } = endpoint;
   const reason = await run.waiter.for(reasonNotToRun(args, (line) => hostShell(prefix + line, { become })));
   if (reason) return outcome("ok", { result: resultOf(command, { code: 0, stdout: reason, stderr: "" }) });
   const onlyReads = task.changedWhen?.some((condition) => readFlag(condition) === false);
-  if (!onlyReads) run.admitCommand(target.host, change, mode);
+  if (!onlyReads) run.admitCommand(endpoint.host, change, mode);
   if (mode === "plan") return predicted;
 
   const stdin = args.stdin === undefined || args.stdin_add_newline === false ? args.stdin : `${args.stdin}\n`;
@@ -133,7 +133,7 @@ async function execute(
 
 function start(command: Command, args: Arguments, call: Call): Promise<Outcome> {
   const chdir = args.chdir ? `cd -- ${expandingWord(args.chdir)} || exit; ` : "";
-  return execute(command, args, call, call.target(), environmentOf(call) + chdir);
+  return execute(command, args, call, call.endpoint(), environmentOf(call) + chdir);
 }
 
 export const command = defineAction({

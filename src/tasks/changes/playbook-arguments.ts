@@ -5,7 +5,7 @@ import { UserError } from "../../support/errors.js";
 import type { JsonObject } from "../../support/json.js";
 import type { Scope, Source } from "../../template/index.js";
 import type { Action, Call } from "../actions/action.js";
-import type { Site } from "../servers/server.js";
+import type { Server } from "../servers/server.js";
 import { allHold, isSelected } from "../keywords.js";
 import type { Outcome } from "../outcome.js";
 import type { Pass } from "../pass.js";
@@ -122,7 +122,7 @@ function survey(pass: Pass, module: Module, host: string, plays: Play[]): JsonOb
 }
 
 /** A play is read with this host's variables, or else its first host's. On a cluster, any of its hosts may be a member. */
-export function argumentsInPlaybook(pass: Pass, module: Module, host: string, site: Site): JsonObject[] {
+export function argumentsInPlaybook(pass: Pass, module: Module, host: string, site: Server): JsonObject[] {
   const { run } = pass;
   const playsOf = new Map<string, Play[]>();
   for (const play of run.playbook.plays) {

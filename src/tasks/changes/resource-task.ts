@@ -12,8 +12,8 @@ import type { Call } from "../actions/action.js";
 import type { HostRun } from "../host-run.js";
 import { type Outcome, outcome, outcomeOfError, unplanned } from "../outcome.js";
 import type { Pass } from "../pass.js";
-import type { View } from "../server-run.js";
-import { connectionOf, type Target } from "../servers/endpoint.js";
+import { ServerRun } from "../server-run.js";
+import { connectionOf, type Endpoint } from "../servers/endpoint.js";
 import { Probes } from "../servers/probes.js";
 import { searchPath } from "../variables.js";
 import { Interrupted } from "../waiting.js";
@@ -37,12 +37,12 @@ export class Convergence {
     private readonly module: Module,
     private readonly call: Call,
     private readonly host: HostRun,
-    private readonly view: View,
+    private readonly view: ServerRun,
     private readonly pass: Pass,
-    target: Target,
+    target: Endpoint,
   ) {
     this.#connection = connectionOf(target);
-    this.#ownHost = call.run.connections.hostAt(target, view.site);
+    this.#ownHost = call.run.connections.hostAt(target, view.server);
     this.#progress = (label, done, total) =>
       pass.observer?.transferring(host.name, new TaskMask(call.run.setup.provenance).sentence(label), done, total);
   }
@@ -52,7 +52,7 @@ export class Convergence {
     const { module, call, view, pass } = this;
     const ahead = view.plays.has(call.play) ? [] : (call.run.needs.get(call.play) ?? []);
     view.plays.add(call.play);
-    const reading = view.site.read([...all.flatMap((args) => module.needs(args)), ...ahead]);
+    const reading = view.server.read([...all.flatMap((args) => module.needs(args)), ...ahead]);
     // A list that cannot be read fails the check that really looks at it.
     await call.run.waiter.for(
       reading.catch((error) => (error instanceof UnreachableError ? Promise.reject(error) : undefined)),
@@ -141,7 +141,7 @@ export class Convergence {
 
   #context(siblings: readonly unknown[], warnings: string[]): Context {
     const { run, task, play } = this.call;
-    const { site } = this.view;
+    const { server } = this.view;
     const tools = { progress: this.#progress, onExit: (cleanUp: () => void) => run.connections.onClose(cleanUp) };
     return {
       now: run.now,
@@ -149,7 +149,7 @@ export class Convergence {
       siblings,
       inPlaybook: () => [
         ...this.view.declarations.argumentsOf(this.module),
-        ...argumentsInPlaybook(this.pass, this.module, this.host.name, site),
+        ...argumentsInPlaybook(this.pass, this.module, this.host.name, server),
       ],
       get searchPath() {
         return searchPath(task, play);
@@ -157,18 +157,23 @@ export class Convergence {
       warn: (message) => warnings.push(message),
       learn: (probe, input) => {
         if (probe.per === "run") return run.probes.learn(probe, input, tools);
-        const probes = probe.per === "host" ? site.probesOf(this.#connection) : this.#probes;
+        const probes = probe.per === "host" ? server.probesOf(this.#connection) : this.#probes;
         return probes.learn(probe, input, { ...tools, host: this.#ownHost });
       },
-      claim: (resource) => this.pass.claim(resource, site, this.host.name),
+      claim: (resource) => this.pass.claim(resource, server, this.host.name),
     };
   }
 
   async #write(jobs: Job[]): Promise<void> {
-    const { site, state } = this.view;
+    const { server, state } = this.view;
     if (!jobs.length) return;
-    if (site.live && this.#ownHost) {
-      const writer = { ...this.#ownHost, server: site.live.server, reader: site.live.reader, progress: this.#progress };
+    if (server.live && this.#ownHost) {
+      const writer = {
+        ...this.#ownHost,
+        server: server.live.server,
+        reader: server.live.reader,
+        progress: this.#progress,
+      };
       return new Batch(this.module, writer, state, this.call.run.waiter).write(jobs);
     }
     for (const job of jobs) {
@@ -210,7 +215,7 @@ export class Convergence {
   }
 
   #failure(error: unknown): Outcome {
-    const hiddenBy = this.pass.hiddenBy(this.host, this.view.site);
+    const hiddenBy = this.pass.hiddenBy(this.host, this.view.server);
     // A guard that fails is never waved through.
     if (hiddenBy && error instanceof TaskError && this.module.name !== "acl_test") {
       const where = `the task at line ${hiddenBy.location.line}`;
@@ -223,6 +228,6 @@ export class Convergence {
   }
 
   #ask<T>(question: () => T): Promise<T> {
-    return this.call.run.waiter.resolve(() => this.view.site.ask(question));
+    return this.call.run.waiter.resolve(() => this.view.server.ask(question));
   }
 }

@@ -10,7 +10,7 @@ import { computed } from "../variables.js";
 export function playScope(play: Play, setup: Setup): Scope {
   return new Scope(
     [...play.vars, ...play.fixedVariables, setup.extraVariables, computed({ groups: () => setup.inventory.groups })],
-    { witness: setup.provenance.outside },
+    { tracker: setup.provenance.outside },
   );
 }
 

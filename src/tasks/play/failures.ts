@@ -1,12 +1,12 @@
 import type { Task } from "../../playbook/index.js";
 import { fromJson } from "../../template/index.js";
-import type { Done, HostRun } from "../host-run.js";
+import type { FinishedTask, HostRun } from "../host-run.js";
 import type { Pass } from "../pass.js";
 
-/** `culprit` is the host whose failure it is. One that a plan foresees for certain dooms the host. */
-export function fail(host: HostRun, task: Task, done: Done, { isRescued = false, culprit = host } = {}): void {
+/** `culprit` is the host whose failure it is. If a plan foresees it for certain, an apply will fail too. */
+export function fail(host: HostRun, task: Task, done: FinishedTask, { isRescued = false, culprit = host } = {}): void {
   host.failure = [task, done];
-  if (!isRescued && !host.hiddenBy && !culprit.hiddenBy) host.isDoomed = true;
+  if (!isRescued && !host.hiddenBy && !culprit.hiddenBy) host.willFail = true;
 }
 
 /** Lets a failed host go on, and tells it what failed. */

@@ -2,7 +2,7 @@ import type { Inclusion, Mapping, Task } from "../../playbook/index.js";
 import { canonical } from "../../support/json.js";
 import { getOrCreate } from "../../support/maps.js";
 import { toJson } from "../../template/index.js";
-import type { Done, HostRun } from "../host-run.js";
+import type { FinishedTask, HostRun } from "../host-run.js";
 
 interface Included {
   what: Inclusion;
@@ -12,7 +12,7 @@ interface Included {
 }
 
 /** What an include task brings in, in order. Hosts that include the same thing with the same item run it together. */
-export function inclusionsOf(task: Task, outcomes: Map<HostRun, Done>): Included[] {
+export function inclusionsOf(task: Task, outcomes: Map<HostRun, FinishedTask>): Included[] {
   const rounds: Map<string, Included>[] = [];
   for (const [host, { inclusions = [] }] of outcomes) {
     for (const [index, { what, variables }] of inclusions.entries()) {

@@ -4,13 +4,13 @@ import type { Block, Mapping, Play, Role, Step, Task } from "../../playbook/inde
 import { sameJson } from "../../support/json.js";
 import { append } from "../../support/maps.js";
 import type { Scope, Variables } from "../../template/index.js";
-import type { Done, HostRun } from "../host-run.js";
+import type { FinishedTask, HostRun } from "../host-run.js";
 import { isResource } from "../is-resource.js";
 import { flagOf, isSelected, numberOf } from "../keywords.js";
 import { outcome } from "../outcome.js";
 import type { Pass } from "../pass.js";
 import { trueNameOf } from "../task/name.js";
-import { computed, type Surroundings } from "../variables.js";
+import { computed, type PlayContext } from "../variables.js";
 import { playScope } from "./batches.js";
 import { despiteFailures, fail, rescue } from "./failures.js";
 import { handlersFor, missingHandler } from "./handlers.js";
@@ -19,7 +19,7 @@ import { record } from "./record.js";
 import { runOnHosts } from "./step.js";
 
 /** What the blocks and includes around a task mean for it. */
-interface Frame {
+interface BlockContext {
   loops: Mapping[];
   /** A `rescue` will take up a failure. */
   isRescued: boolean;
@@ -28,7 +28,7 @@ interface Frame {
   isHandler: boolean;
 }
 
-const TOP: Frame = { loops: [], isRescued: false, isFinal: false, isHandler: false };
+const TOP: BlockContext = { loops: [], isRescued: false, isFinal: false, isHandler: false };
 
 export class PlayRun {
   /** `any_errors_fatal` or `max_fail_percentage` has struck: no later batch or play starts. */
@@ -86,11 +86,11 @@ export class PlayRun {
     const { play, pass, batch } = this;
     if (play.strategy === "linear" || pass.mode === "plan") return [batch];
     const groups = new Map<unknown, HostRun[]>();
-    for (const host of batch) append(groups, pass.run.plannedSiteOf(host.name) ?? host, host);
+    for (const host of batch) append(groups, pass.run.plannedServerOf(host.name) ?? host, host);
     return [...groups.values()];
   }
 
-  async #runSteps(steps: Step[], hosts: HostRun[], frame: Frame): Promise<void> {
+  async #runSteps(steps: Step[], hosts: HostRun[], frame: BlockContext): Promise<void> {
     for (const step of steps) {
       if (this.pass.isOver || (this.isAbandoned && !frame.isFinal)) return;
       const active = hosts.filter((host) => host.isActive);
@@ -101,7 +101,7 @@ export class PlayRun {
     }
   }
 
-  async #runBlock(block: Block, hosts: HostRun[], frame: Frame): Promise<void> {
+  async #runBlock(block: Block, hosts: HostRun[], frame: BlockContext): Promise<void> {
     const hasRescue = block.rescue.length > 0;
     await this.#runSteps(block.steps, hosts, { ...frame, isRescued: frame.isRescued || hasRescue });
     const failed = hasRescue ? hosts.filter(({ failure }) => failure) : [];
@@ -110,7 +110,7 @@ export class PlayRun {
     await despiteFailures(hosts, () => this.#runSteps(block.always, hosts, { ...frame, isFinal: true }));
   }
 
-  async #flushHandlers(hosts: HostRun[], frame: Frame): Promise<void> {
+  async #flushHandlers(hosts: HostRun[], frame: BlockContext): Promise<void> {
     // A handler may notify one that stands before it, but none runs twice in one flush.
     const ran = new Map(hosts.map((host) => [host, new Set<Task>()]));
     for (let isIdle = false; !isIdle;) {
@@ -126,7 +126,7 @@ export class PlayRun {
     }
   }
 
-  async #runTask(task: Task, hosts: HostRun[], frame: Frame): Promise<void> {
+  async #runTask(task: Task, hosts: HostRun[], frame: BlockContext): Promise<void> {
     const { pass } = this;
     const isMeta = task.signature.name === "meta";
     if (isResource(task.signature)) await pass.options.beforeWrite?.(pass, hosts);
@@ -147,18 +147,19 @@ export class PlayRun {
     }
     const affected = isOnce ? new Map(hosts.map((host) => [host, first])) : outcomes;
     const [runner] = outcomes.keys();
-    for (const [host, done] of affected) this.#settle(host, task, done, frame, outcomes.has(host) ? host : runner);
+    for (const [host, done] of affected)
+      this.#applyOutcome(host, task, done, frame, outcomes.has(host) ? host : runner);
     this.#spreadFailure(task, outcomes, hosts, frame);
-    if (isMeta) await this.#steer(affected, frame);
+    if (isMeta) await this.#applyMeta(affected, frame);
     if (task.included) await this.#runIncluded(task, affected, frame);
   }
 
-  #around({ loops }: Frame): Surroundings {
+  #around({ loops }: BlockContext): PlayContext {
     return { play: this.play, roles: this.#roles, loops, about: this.#about };
   }
 
   /** Notifies a task's handlers; a task that names one that is not there has failed. */
-  #notify(host: HostRun, task: Task, done: Done): Done {
+  #notify(host: HostRun, task: Task, done: FinishedTask): FinishedTask {
     const scopeOf = (handler: Task) => this.pass.scopeOf(host.name, handler, this.#around(TOP));
     const nameFor = (handler: Task) =>
       trueNameOf(handler, typeof handler.name === "string" ? undefined : scopeOf(handler));
@@ -173,23 +174,23 @@ export class PlayRun {
   }
 
   /** What follows for a host from a task that it ran, or that another ran once on its behalf. */
-  #settle(host: HostRun, task: Task, done: Done, frame: Frame, doneBy = host): void {
+  #applyOutcome(host: HostRun, task: Task, done: FinishedTask, frame: BlockContext, doneBy = host): void {
     this.pass.learn(host, task, done, doneBy.name);
     if (task === host.plannedUntil) host.isPlanned = false;
     if (done.isOpaque && this.pass.mode === "plan") {
       host.hiddenBy ??= task;
-      host.isBlind ||= task.signature.name.startsWith("include_");
+      host.mayLackVariables ||= task.signature.name.startsWith("include_");
     }
     if (!done.error || done.isIgnored) return;
     if (done.status === "unreachable" && doneBy === host) {
       host.isUnreachable = true;
-      host.isDoomed ||= !host.hiddenBy;
+      host.willFail ||= !host.hiddenBy;
     } else {
       fail(host, task, done, { isRescued: frame.isRescued && done.status === "failed" });
     }
   }
 
-  #spreadFailure(task: Task, outcomes: Map<HostRun, Done>, hosts: HostRun[], frame: Frame): void {
+  #spreadFailure(task: Task, outcomes: Map<HostRun, FinishedTask>, hosts: HostRun[], frame: BlockContext): void {
     const { batch, play } = this;
     const failures = [...outcomes].filter(([host, done]) => done.error && !host.isActive);
     const [cause] = failures.filter(([, done]) => done.isFatal);
@@ -207,7 +208,7 @@ export class PlayRun {
     );
   }
 
-  async #steer(outcomes: Map<HostRun, Done>, frame: Frame): Promise<void> {
+  async #applyMeta(outcomes: Map<HostRun, FinishedTask>, frame: BlockContext): Promise<void> {
     const asking = (action: string) =>
       [...outcomes].filter(([, { result }]) => result.action === action).map(([host]) => host);
     this.hasEnded ||= asking("end_play").length > 0;
@@ -215,7 +216,7 @@ export class PlayRun {
     if (!frame.isHandler) await this.#flushHandlers(asking("flush_handlers"), frame);
   }
 
-  async #runIncluded(task: Task, outcomes: Map<HostRun, Done>, frame: Frame): Promise<void> {
+  async #runIncluded(task: Task, outcomes: Map<HostRun, FinishedTask>, frame: BlockContext): Promise<void> {
     for (const { what, variables, hosts } of inclusionsOf(task, outcomes)) {
       const { steps, handlers, roles } = this.pass.run.playbook.include(this.play, task, what);
       const isNew = ({ location }: Task) => !this.#handlers.some((known) => sameJson(known.location, location));

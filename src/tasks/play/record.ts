@@ -1,10 +1,10 @@
 import type { Task } from "../../playbook/index.js";
 import { describeProblem, formatLocation } from "../../support/errors.js";
 import type { TaskResult } from "../../support/results.js";
-import type { Done, HostRun } from "../host-run.js";
+import type { FinishedTask, HostRun } from "../host-run.js";
 import { hasChanged, registered } from "../outcome.js";
 
-function taskResult(task: Task, done: Done): TaskResult {
+function taskResult(task: Task, done: FinishedTask): TaskResult {
   const { name, status, error, changes, unfinished } = done;
   const module = task.signature.name;
   if (done.isWithheld)
@@ -24,13 +24,13 @@ function taskResult(task: Task, done: Done): TaskResult {
 }
 
 /** Ansible counts each file that an include brings in, and no role. */
-function weightOf({ signature, included }: Task, { status, inclusions = [] }: Done): number {
+function weightOf({ signature, included }: Task, { status, inclusions = [] }: FinishedTask): number {
   if (!included || status !== "ok") return 1;
   return signature.name === "include_tasks" ? inclusions.length : 0;
 }
 
 /** Adds a task to a host's report, and counts it as Ansible does. */
-export function record(host: HostRun, task: Task, done: Done, isRescued: boolean): void {
+export function record(host: HostRun, task: Task, done: FinishedTask, isRescued: boolean): void {
   const { recap } = host;
   const result = taskResult(task, done);
   const { status } = result;

@@ -2,17 +2,17 @@
 import pLimit, { type LimitFunction } from "p-limit";
 import type { Task } from "../../playbook/index.js";
 import type { Scope } from "../../template/index.js";
-import type { Done, HostRun } from "../host-run.js";
+import type { FinishedTask, HostRun } from "../host-run.js";
 import { flagOf, numberOf } from "../keywords.js";
 import type { Pass } from "../pass.js";
 import { TaskRun } from "../task/task-run.js";
 import { turns } from "../task/turns.js";
-import type { Surroundings } from "../variables.js";
+import type { PlayContext } from "../variables.js";
 import { Interrupted } from "../waiting.js";
 
 export interface StepResult {
   /** Of the hosts that ran it. */
-  outcomes: Map<HostRun, Done>;
+  outcomes: Map<HostRun, FinishedTask>;
   /** One host ran it for all. */
   isOnce: boolean;
 }
@@ -21,7 +21,7 @@ export async function runOnHosts(
   pass: Pass,
   task: Task,
   hosts: HostRun[],
-  around: Surroundings,
+  around: PlayContext,
   inForks: LimitFunction,
 ): Promise<StepResult> {
   const { run_once: once, throttle } = task.settings;
@@ -39,11 +39,11 @@ export async function runOnHosts(
   const inThrottle = pLimit(most >= 1 ? Math.floor(most) : Infinity);
   const nextTurn = turns();
 
-  const runOn = async (host: HostRun): Promise<[HostRun, Done][]> => {
+  const runOn = async (host: HostRun): Promise<[HostRun, FinishedTask][]> => {
     const scripted = host.scripted(task);
     if (scripted || host.isStopped) return scripted ? [[host, scripted]] : [];
     const turn = nextTurn();
-    const start = async (): Promise<[HostRun, Done][]> =>
+    const start = async (): Promise<[HostRun, FinishedTask][]> =>
       pass.run.waiter.isStopped ? [] : [[host, await new TaskRun({ pass, task, host, around, turn }).run()]];
     try {
       return await inThrottle(() => inForks(start));

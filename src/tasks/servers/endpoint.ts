@@ -7,13 +7,13 @@ import { BECOME_PASSWORDS } from "../secrets.js";
 import type { Setup } from "../setup.js";
 
 /** Where a task acts, and as whom. */
-export type Target = { host: string } & (
+export type Endpoint = { host: string } & (
   { kind: "offline"; stateFile?: string } | { kind: "live"; settings: ConnectionSettings; become?: Become }
 );
 
-/** Equal for targets that share a login. */
-export function connectionOf(target: Target): string {
-  return target.kind === "live" ? JSON.stringify([target.settings, target.become]) : "offline";
+/** Equal for endpoints that share a login. */
+export function connectionOf(endpoint: Endpoint): string {
+  return endpoint.kind === "live" ? JSON.stringify([endpoint.settings, endpoint.become]) : "offline";
 }
 
 /** Keywords that stand in for a connection variable that is not set. */
@@ -51,7 +51,7 @@ function becomeOf(host: string, variable: Lookup, { options }: Setup): Become | 
 }
 
 /** As in Ansible, a host's variables beat the keywords, which beat the flags. */
-export function targetOf(host: string, scope: Scope, keywords: Settings, setup: Setup): Target {
+export function endpointOf(host: string, scope: Scope, keywords: Settings, setup: Setup): Endpoint {
   const variable: Lookup = (name) => {
     const keyword = KEYWORDS.get(name);
     const source = keyword && keywords[keyword];

@@ -5,7 +5,7 @@ import { getOrCreate } from "../../support/maps.js";
 import { Probes } from "./probes.js";
 
 /** One server or cluster, however many inventory hosts reach it; or one offline host, which has no `live`. */
-export class Site {
+export class Server {
   /** A command has run since the state was read. */
   isStale = false;
   readonly #probes = new Map<string, Probes>();
@@ -30,7 +30,7 @@ export class Site {
     return this.live ? this.live.reader.answerNow(question) : question();
   }
 
-  /** Hosts that share the site work on it one after another, in the order in which they ask. */
+  /** Hosts that share the server work on it one after another, in the order in which they ask. */
   inTurn<T>(work: () => Promise<T>): Promise<T> {
     const done = this.#queue.then(() => {
       this.refresh();

@@ -13,49 +13,49 @@ import { allHold, flagOf, numberOf, wordsOf } from "../keywords.js";
 import { type Outcome, outcome, outcomeOfError, unplanned } from "../outcome.js";
 import type { Pass } from "../pass.js";
 import { keepArguments } from "../secrets.js";
-import { type Target, targetOf } from "../servers/endpoint.js";
-import type { Surroundings } from "../variables.js";
+import { type Endpoint, endpointOf } from "../servers/endpoint.js";
+import type { PlayContext } from "../variables.js";
 import { Interrupted, Unknown } from "../waiting.js";
-import { onlyPlanned, overruled } from "./overrides.js";
+import { onlyPlanned, applyOverrides } from "./overrides.js";
 import type { Turn } from "./turns.js";
 
 /** A task on a host. */
-export interface Assignment {
+export interface HostTask {
   pass: Pass;
   task: Task;
   host: HostRun;
-  around: Surroundings;
+  around: PlayContext;
   turn: Turn;
 }
 
 /** An item whose conditions hold and whose arguments are valid. */
-export interface Ready {
+export interface PreparedItem {
   call: Call;
   args: JsonObject;
   warnings: string[];
 }
 
-export function failureOf(error: unknown, { pass, host }: Assignment): Outcome {
+export function failureOf(error: unknown, { pass, host }: HostTask): Outcome {
   const isMissing = error instanceof TemplateError && error.undefinedName !== undefined;
   if (isMissing && pass.mayAppear(host, error.undefinedName ?? "")) return unplanned(`${error.message} until an apply`);
   return outcomeOfError(error);
 }
 
-function targetFor({ pass, task, host, around }: Assignment, scope: Scope, item: Mapping): Target {
+function endpointFor({ pass, task, host, around }: HostTask, scope: Scope, item: Mapping): Endpoint {
   const [delegate = host.name] = wordsOf(task.settings.delegate_to, scope);
   const own = delegate === host.name ? scope : pass.scopeOf(delegate, task, around, host.name).with(item);
-  const target = targetOf(delegate, own, task.settings, pass.run.setup);
-  if (target.kind === "offline") pass.run.offlineHosts.add(host.name);
-  return target;
+  const endpoint = endpointOf(delegate, own, task.settings, pass.run.setup);
+  if (endpoint.kind === "offline") pass.run.offlineHosts.add(host.name);
+  return endpoint;
 }
 
 /** Undefined if a condition rules the item out. */
-export function prepare(assignment: Assignment, taskScope: Scope, item: Mapping): Ready | undefined {
-  const { pass, task, host, around } = assignment;
+export function prepare(hostTask: HostTask, taskScope: Scope, item: Mapping): PreparedItem | undefined {
+  const { pass, task, host, around } = hostTask;
   const scope = item.size ? taskScope.with(item) : taskScope;
   if (!allHold(task.when, scope)) return undefined;
-  const target = () => targetFor(assignment, scope, item);
-  const call: Call = { run: pass.run, play: around.play, task, scope, item, mode: pass.modeOf(task, scope), target };
+  const endpoint = () => endpointFor(hostTask, scope, item);
+  const call: Call = { run: pass.run, play: around.play, task, scope, item, mode: pass.modeOf(task, scope), endpoint };
   const isPrivate = flagOf(task.settings.no_log, scope);
   if ((task.signature as Action).takesVariables) return { call, args: {}, warnings: [] };
   const read = readArguments(task, scope);
@@ -67,83 +67,95 @@ export function prepare(assignment: Assignment, taskScope: Scope, item: Mapping)
   return { call, args, warnings: warnings.map(describeProblem) };
 }
 
-function withResult({ pass, task, host }: Assignment, scope: Scope, own: Outcome): Scope {
+function withResult({ pass, task, host }: HostTask, scope: Scope, own: Outcome): Scope {
   if (!task.register) return scope;
   const result = own.isOpaque ? pass.unknownResult(task) : pass.registeredValue(host.name, task, own);
   return scope.with(new Map([[task.register, result]]));
 }
 
-async function judged(assignment: Assignment, { call, warnings }: Ready, reported: Outcome): Promise<Outcome> {
-  const { pass, task } = assignment;
+async function withOverrides(
+  hostTask: HostTask,
+  { call, warnings }: PreparedItem,
+  reported: Outcome,
+): Promise<Outcome> {
+  const { pass, task } = hostTask;
   const warned = { ...reported, warnings: [...warnings, ...reported.warnings] };
   const own = pass.isCheckOnly(call) ? onlyPlanned(warned) : warned;
-  const judge = (conditions: Task["when"], soFar: Outcome) =>
+  const checkConditions = (conditions: Task["when"], soFar: Outcome) =>
     pass.run.waiter
-      .resolve(() => allHold(conditions, withResult(assignment, call.scope, soFar)))
+      .resolve(() => allHold(conditions, withResult(hostTask, call.scope, soFar)))
       .catch((error: unknown) => {
         if (error instanceof Unknown || error instanceof Interrupted) return undefined;
         throw error;
       });
   if (!task.changedWhen && !task.failedWhen) return own;
-  return overruled(own, task, judge).catch((error: unknown) => ({
-    ...failureOf(error, assignment),
+  return applyOverrides(own, task, checkConditions).catch((error: unknown) => ({
+    ...failureOf(error, hostTask),
     changes: own.changes,
   }));
 }
 
-/** Runs a resource module on items that share a target; gives an outcome for each. */
-export async function converge(assignment: Assignment, target: Target, items: Ready[]): Promise<Outcome[]> {
-  const { pass, task, host, turn } = assignment;
+/** Runs a resource module on items that share an endpoint; gives an outcome for each. */
+export async function runResourceItems(
+  hostTask: HostTask,
+  endpoint: Endpoint,
+  items: PreparedItem[],
+): Promise<Outcome[]> {
+  const { pass, task, host, turn } = hostTask;
   const { waiter, connections } = pass.run;
   const { signature: module } = task;
   const [first] = items;
   if (!first || !isResource(module)) return [];
-  const siteOf = await waiter.for(connections.reach(target));
+  const serverOf = await waiter.for(connections.reach(endpoint));
   await waiter.for(turn.ready);
-  const view = pass.viewOf(siteOf(), host);
+  const serverRun = pass.serverRunOf(serverOf(), host);
   const { provenance } = pass.run.setup;
   const all = items.map(({ args }) => args);
-  const work = view.site.inTurn(async () => {
-    if (!view.site.live) restoreDeclared(module, all, view.state);
-    const earlier = view.changes.length;
+  const work = serverRun.server.inTurn(async () => {
+    if (!serverRun.server.live) restoreDeclared(module, all, serverRun.state);
+    const earlier = serverRun.changes.length;
     try {
-      return await new Convergence(module, first.call, host, view, pass, target).run(all);
+      return await new Convergence(module, first.call, host, serverRun, pass, endpoint).run(all);
     } finally {
       // What a failed or unapplied task would have replaced is in no change, but its error may quote it.
       if (!provenance.secrets.isEmpty) {
         const own = provenance.of(task, host.name);
-        for (const found of objectsNamed(module, all, view.state)) provenance.see(found, found.object, { own });
-        seeChanges(view.changes.slice(earlier), provenance, own);
+        for (const found of objectsNamed(module, all, serverRun.state)) provenance.see(found, found.object, { own });
+        seeChanges(serverRun.changes.slice(earlier), provenance, own);
       }
     }
   });
   turn.pass();
   const outcomes = await work;
-  return Promise.all(items.map((ready, index) => judged(assignment, ready, outcomes[index] ?? outcome("skipped"))));
+  return Promise.all(
+    items.map((ready, index) => withOverrides(hostTask, ready, outcomes[index] ?? outcome("skipped"))),
+  );
 }
 
-async function attempt(assignment: Assignment, ready: Ready): Promise<Outcome> {
-  const { pass, task, turn } = assignment;
+async function runOnce(hostTask: HostTask, ready: PreparedItem): Promise<Outcome> {
+  const { pass, task, turn } = hostTask;
   const { waiter } = pass.run;
   const { call, args } = ready;
   if (isResource(task.signature)) {
-    const [own = outcome("skipped")] = await converge(assignment, await waiter.resolve(() => call.target()), [ready]);
+    const [own = outcome("skipped")] = await runResourceItems(hostTask, await waiter.resolve(() => call.endpoint()), [
+      ready,
+    ]);
     return own;
   }
   turn.pass();
-  return judged(assignment, ready, await waiter.resolve(() => (task.signature as Action).run(args, call)));
+  return withOverrides(hostTask, ready, await waiter.resolve(() => (task.signature as Action).run(args, call)));
 }
 
 /** Runs one item, as often as its `until` asks. */
-export async function runItem(assignment: Assignment, ready: Ready): Promise<Outcome> {
-  const { waiter, connections } = assignment.pass.run;
-  const { retry } = assignment.task;
+export async function runItem(hostTask: HostTask, ready: PreparedItem): Promise<Outcome> {
+  const { waiter, connections } = hostTask.pass.run;
+  const { retry } = hostTask.task;
   const { scope, mode } = ready.call;
   for (let attempts = 1; ; attempts++) {
-    const own = await attempt(assignment, ready);
+    const own = await runOnce(hostTask, ready);
     if (!retry || own.isOpaque || own.status === "unreachable") return own;
     own.result = { ...own.result, attempts };
-    if (await waiter.resolve(() => allHold(retry.until, withResult(assignment, scope, own)))) return own;
+    if (await waiter.resolve(() => allHold(retry.until, withResult(hostTask, scope, own)))) return own;
     if (mode === "plan") return unplanned("its until condition does not hold yet");
     const retries = numberOf(retry.retries, scope) ?? 0;
     if (attempts > retries) {

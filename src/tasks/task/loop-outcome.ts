@@ -9,7 +9,7 @@ const WORST_FIRST = ["unreachable", "failed", "changed", "ok"] as const;
 const ERRORS_SHOWN = 10;
 const LONGEST_LABEL = 80;
 
-export interface Round {
+export interface Iteration {
   item: Mapping;
   outcome: Outcome;
 }
@@ -22,11 +22,11 @@ function labelOf(loop: Loop, item: Mapping, scope: Scope): string {
 }
 
 /** Each distinct error once, under the first item that met it. */
-function errorOf(rounds: Round[], loop: Loop, scope: Scope): Problem | undefined {
-  const distinct = new Map<string, Round>();
-  for (const round of rounds) {
-    const message = round.outcome.error?.message;
-    if (message !== undefined && !distinct.has(message)) distinct.set(message, round);
+function errorOf(iterations: Iteration[], loop: Loop, scope: Scope): Problem | undefined {
+  const distinct = new Map<string, Iteration>();
+  for (const iteration of iterations) {
+    const message = iteration.outcome.error?.message;
+    if (message !== undefined && !distinct.has(message)) distinct.set(message, iteration);
   }
   const shown = [...distinct].slice(0, ERRORS_SHOWN).map(([message, { item, outcome }]): Problem => {
     const label = outcome.status === "unreachable" ? "" : labelOf(loop, item, scope);
@@ -37,13 +37,13 @@ function errorOf(rounds: Round[], loop: Loop, scope: Scope): Problem | undefined
 }
 
 /** `ansible_loop` holds all items, which would make the results grow with the square of their number. */
-function resultOf({ item, outcome }: Round): JsonObject {
+function resultOf({ item, outcome }: Iteration): JsonObject {
   const variables = item.has("ansible_loop") ? new Map([...item].filter(([name]) => name !== "ansible_loop")) : item;
   return { ...registered(outcome), ...(toJson(variables) as JsonObject) };
 }
 
-export function loopOutcome(rounds: Round[], loop: Loop, scope: Scope): Outcome {
-  const outcomes = rounds.map(({ outcome }) => outcome);
+export function loopOutcome(iterations: Iteration[], loop: Loop, scope: Scope): Outcome {
+  const outcomes = iterations.map(({ outcome }) => outcome);
   const status = WORST_FIRST.find((worst) => outcomes.some((own) => own.status === worst)) ?? "skipped";
   const messages: Partial<Record<typeof status, string>> = {
     failed: "One or more items failed",
@@ -53,13 +53,13 @@ export function loopOutcome(rounds: Round[], loop: Loop, scope: Scope): Outcome 
   return {
     status,
     result: {
-      results: rounds.map(resultOf),
+      results: iterations.map(resultOf),
       msg: messages[status] ?? "All items completed",
       skipped: status === "skipped",
     },
     changes: outcomes.flatMap(({ changes }) => changes),
     warnings: outcomes.flatMap(({ warnings }) => warnings),
-    error: errorOf(rounds, loop, scope),
+    error: errorOf(iterations, loop, scope),
     isOpaque: outcomes.some(({ isOpaque }) => isOpaque),
     facts: merged("facts"),
     includedVariables: merged("includedVariables"),

@@ -45,10 +45,10 @@ function listOf({ over, lookup }: Loop, task: Task, scope: Scope): Source[] {
   });
 }
 
-/** The variables of each round of a task's loop. */
+/** The variables of each iteration of a task's loop. */
 export function loopVariables(loop: Loop, task: Task, scope: Scope): Mapping[] {
   const items = listOf(loop, task, scope);
-  if (scope.witness instanceof TaskSecrets) scope.witness.loopsOver(items);
+  if (scope.tracker instanceof TaskSecrets) scope.tracker.loopsOver(items);
   return items.map((item, index) => {
     const variables: Mapping = new Map([
       [loop.variable, item],

@@ -18,8 +18,8 @@ export function trueNameOf(task: Task, scope?: Scope): string {
 /** The name as it may be shown. */
 export function nameOf(task: Task, scope?: Scope): string {
   return named(task, scope, (name, own) => {
-    const [value, secrecy] = traced(own.witness, () => evaluate(name, own));
+    const [value, secrecy] = traced(own.tracker, () => evaluate(name, own));
     if (secrecy) return secrecy.shown;
-    return toText(own.witness?.isIdle === false && typeof value === "object" ? fromJson(toShownJson(value)) : value);
+    return toText(own.tracker?.isIdle === false && typeof value === "object" ? fromJson(toShownJson(value)) : value);
   });
 }

@@ -5,18 +5,22 @@ import { isResource } from "../is-resource.js";
 import { hasChanged, type Outcome, outcome, registered } from "../outcome.js";
 
 /** Whether conditions hold, given this outcome as the registered result; undefined if a plan cannot tell. */
-export type Judge = (conditions: Source[], outcome: Outcome) => Promise<boolean | undefined>;
+export type ConditionCheck = (conditions: Source[], outcome: Outcome) => Promise<boolean | undefined>;
 
-async function withChangedWhen(own: Outcome, { changedWhen, signature }: Task, judge: Judge): Promise<Outcome> {
-  const changed = changedWhen && (await judge(changedWhen, own));
+async function withChangedWhen(
+  own: Outcome,
+  { changedWhen, signature }: Task,
+  check: ConditionCheck,
+): Promise<Outcome> {
+  const changed = changedWhen && (await check(changedWhen, own));
   if (changed === undefined) return own;
   // A command's only change is that it ran; a resource's changes are facts, whatever the task is said to be.
   const changes = changed || isResource(signature) ? own.changes : [];
   return { ...own, changes, status: own.error ? "failed" : changed ? "changed" : "ok" };
 }
 
-async function withFailedWhen(own: Outcome, { failedWhen }: Task, judge: Judge): Promise<Outcome> {
-  const failed = failedWhen && (await judge(failedWhen, own));
+async function withFailedWhen(own: Outcome, { failedWhen }: Task, check: ConditionCheck): Promise<Outcome> {
+  const failed = failedWhen && (await check(failedWhen, own));
   if (failed === undefined) return own;
   const result = { msg: registered(own).msg, ...own.result, failed_when_result: failed };
   if (failed)
@@ -24,9 +28,9 @@ async function withFailedWhen(own: Outcome, { failedWhen }: Task, judge: Judge):
   return { ...own, result, status: hasChanged(own) ? "changed" : "ok", error: undefined };
 }
 
-export async function overruled(own: Outcome, task: Task, judge: Judge): Promise<Outcome> {
+export async function applyOverrides(own: Outcome, task: Task, check: ConditionCheck): Promise<Outcome> {
   if (own.status === "skipped" || own.status === "unreachable") return own;
-  return withFailedWhen(await withChangedWhen(own, task, judge), task, judge);
+  return withFailedWhen(await withChangedWhen(own, task, check), task, check);
 }
 
 /** `check_mode: true`: no apply will make these changes, so no report lists them as changes. */

@@ -2,14 +2,14 @@
 import type { Loop, Mapping } from "../../playbook/index.js";
 import { getOrCreate } from "../../support/maps.js";
 import { type Scope, TemplateError } from "../../template/index.js";
-import type { Done } from "../host-run.js";
+import type { FinishedTask } from "../host-run.js";
 import { isResource } from "../is-resource.js";
 import { allHold, flagOf, numberOf, wordsOf } from "../keywords.js";
 import { type Outcome, outcome } from "../outcome.js";
-import type { Target } from "../servers/endpoint.js";
+import type { Endpoint } from "../servers/endpoint.js";
 import { Interrupted } from "../waiting.js";
-import { type Assignment, converge, failureOf, prepare, type Ready, runItem } from "./item-run.js";
-import { loopOutcome, type Round } from "./loop-outcome.js";
+import { type HostTask, runResourceItems, failureOf, prepare, type PreparedItem, runItem } from "./item-run.js";
+import { loopOutcome, type Iteration } from "./loop-outcome.js";
 import { loopVariables } from "./loops.js";
 import { nameOf } from "./name.js";
 
@@ -17,12 +17,12 @@ const ruledOut = () => outcome("skipped", { result: { skip_reason: "Conditional 
 
 export class TaskRun {
   #scope?: Scope;
-  #rounds: Round[] = [];
+  #iterations: Iteration[] = [];
 
-  constructor(private readonly assignment: Assignment) {}
+  constructor(private readonly hostTask: HostTask) {}
 
-  async run(): Promise<Done> {
-    const { pass, task, host } = this.assignment;
+  async run(): Promise<FinishedTask> {
+    const { pass, task, host } = this.hostTask;
     const { settings } = task;
     let name = nameOf(task);
     let own: Outcome;
@@ -39,7 +39,7 @@ export class TaskRun {
     } catch (error) {
       const { changes, unfinished } = pass.run.writeLog.of(host.name);
       const hasWritten = changes.length + unfinished.length > 0;
-      own = error instanceof Interrupted && hasWritten ? outcome("changed") : failureOf(error, this.assignment);
+      own = error instanceof Interrupted && hasWritten ? outcome("changed") : failureOf(error, this.hostTask);
     }
     own = this.#withWrites(own, name);
     const isPrivate = settings.no_log !== undefined && (await this.#isPrivate());
@@ -49,7 +49,7 @@ export class TaskRun {
     } catch (error) {
       const isKept = error instanceof Interrupted || own.error;
       return {
-        ...(isKept ? own : failureOf(error, this.assignment)),
+        ...(isKept ? own : failureOf(error, this.hostTask)),
         changes: own.changes,
         unfinished: own.unfinished,
         ...plain,
@@ -58,16 +58,16 @@ export class TaskRun {
   }
 
   #withWrites(own: Outcome, name: string): Outcome {
-    const { pass, task, host } = this.assignment;
+    const { pass, task, host } = this.hostTask;
     const { changes, unfinished } = pass.run.writeLog.take(host.name);
     if (isResource(task.signature)) return { ...own, unfinished, ...(changes.length && { changes }) };
-    const outcomes = [own, ...this.#rounds.map((round) => round.outcome)];
+    const outcomes = [own, ...this.#iterations.map((iteration) => iteration.outcome)];
     if (!outcomes.some(({ status, result }) => status === "unreachable" && result.outcome === "unknown")) return own;
     return { ...own, unfinished: [{ action: "run", kind: "command", id: name, left: ["its outcome is unknown"] }] };
   }
 
-  async #consequences({ status, error }: Outcome): Promise<Partial<Done>> {
-    const { settings } = this.assignment.task;
+  async #consequences({ status, error }: Outcome): Promise<Partial<FinishedTask>> {
+    const { settings } = this.hostTask.task;
     if (status === "changed" && settings.notify !== undefined) {
       // As in Ansible, one item that changes notifies for all that ran.
       const names = await this.#forItems((scope) => wordsOf(settings.notify, scope), ["changed", "ok"]);
@@ -83,7 +83,7 @@ export class TaskRun {
 
   /** In doubt, it is. */
   #isPrivate(): Promise<boolean> {
-    return this.#forItems((scope) => flagOf(this.assignment.task.settings.no_log, scope)).then(
+    return this.#forItems((scope) => flagOf(this.hostTask.task.settings.no_log, scope)).then(
       (flags) => flags.some(Boolean),
       () => true,
     );
@@ -91,17 +91,19 @@ export class TaskRun {
 
   /** A keyword may use `item`, so in a loop it is read for each item, or for each that came to one of `statuses`. */
   #forItems<T>(read: (scope: Scope) => T, statuses?: Outcome["status"][]): Promise<T[]> {
-    const rounds = this.#rounds.filter(({ outcome }) => statuses?.includes(outcome.status) ?? true);
-    return this.#resolve((scope) => (rounds.length ? rounds.map(({ item }) => read(scope.with(item))) : [read(scope)]));
+    const iterations = this.#iterations.filter(({ outcome }) => statuses?.includes(outcome.status) ?? true);
+    return this.#resolve((scope) =>
+      iterations.length ? iterations.map(({ item }) => read(scope.with(item))) : [read(scope)],
+    );
   }
 
   async #runOne(item: Mapping): Promise<Outcome> {
-    const ready = await this.#resolve((scope) => prepare(this.assignment, scope, item));
-    return ready ? runItem(this.assignment, ready) : ruledOut();
+    const ready = await this.#resolve((scope) => prepare(this.hostTask, scope, item));
+    return ready ? runItem(this.hostTask, ready) : ruledOut();
   }
 
   async #runLoop(loop: Loop): Promise<Outcome> {
-    const { pass, task, host } = this.assignment;
+    const { pass, task, host } = this.hostTask;
     let items: Mapping[];
     try {
       items = await this.#resolve((scope) => loopVariables(loop, task, scope));
@@ -114,67 +116,70 @@ export class TaskRun {
     if (!items.length) return outcome("skipped", { result: { skipped_reason: "No items in the list", results: [] } });
     pass.workload.add(host.name, items.length, task);
     const isBatch = isResource(task.signature) && !task.retry && !loop.pause;
-    this.#rounds = await (isBatch ? this.#runTogether(items) : this.#runInOrder(items, loop));
-    return this.#resolve((scope) => loopOutcome(this.#rounds, loop, scope));
+    this.#iterations = await (isBatch ? this.#runTogether(items) : this.#runInOrder(items, loop));
+    return this.#resolve((scope) => loopOutcome(this.#iterations, loop, scope));
   }
 
   /** All items are checked first, so that their writes can overlap. */
-  async #runTogether(items: Mapping[]): Promise<Round[]> {
-    const { assignment } = this;
-    const rounds = items.map((item) => ({ item, outcome: ruledOut() }));
-    const byTarget = new Map<string, { target: Target; members: [Round, Ready][] }>();
-    for (const round of rounds) {
+  async #runTogether(items: Mapping[]): Promise<Iteration[]> {
+    const { hostTask } = this;
+    const iterations = items.map((item) => ({ item, outcome: ruledOut() }));
+    const byEndpoint = new Map<string, { endpoint: Endpoint; members: [Iteration, PreparedItem][] }>();
+    for (const iteration of iterations) {
       try {
         await this.#resolve((scope) => {
-          const ready = prepare(assignment, scope, round.item);
+          const ready = prepare(hostTask, scope, iteration.item);
           if (!ready) return;
-          const target = ready.call.target();
-          getOrCreate(byTarget, JSON.stringify(target), () => ({ target, members: [] })).members.push([round, ready]);
+          const endpoint = ready.call.endpoint();
+          getOrCreate(byEndpoint, JSON.stringify(endpoint), () => ({ endpoint, members: [] })).members.push([
+            iteration,
+            ready,
+          ]);
         });
       } catch (error) {
-        round.outcome = failureOf(error, assignment);
+        iteration.outcome = failureOf(error, hostTask);
       }
     }
-    for (const [position, { target, members }] of [...byTarget.values()].entries()) {
+    for (const [position, { endpoint, members }] of [...byEndpoint.values()].entries()) {
       try {
         const prepared = members.map(([, ready]) => ready);
-        const outcomes = await converge(assignment, target, prepared);
-        for (const [index, [round]] of members.entries()) round.outcome = outcomes[index] ?? round.outcome;
+        const outcomes = await runResourceItems(hostTask, endpoint, prepared);
+        for (const [index, [iteration]] of members.entries()) iteration.outcome = outcomes[index] ?? iteration.outcome;
       } catch (error) {
         if (error instanceof Interrupted && position > 0) break;
-        for (const [round] of members) round.outcome = failureOf(error, assignment);
+        for (const [iteration] of members) iteration.outcome = failureOf(error, hostTask);
       }
     }
-    return rounds;
+    return iterations;
   }
 
   /** Each item sees the facts and the result of the one before. */
-  async #runInOrder(items: Mapping[], { pause }: Loop): Promise<Round[]> {
-    const { task, pass, host } = this.assignment;
+  async #runInOrder(items: Mapping[], { pause }: Loop): Promise<Iteration[]> {
+    const { task, pass, host } = this.hostTask;
     const { waiter } = pass.run;
-    const rounds: Round[] = [];
+    const iterations: Iteration[] = [];
     for (const item of items) {
       let own: Outcome;
       try {
-        if (rounds.length && pause && pass.mode === "apply")
+        if (iterations.length && pause && pass.mode === "apply")
           await waiter.sleep(await this.#resolve((scope) => numberOf(pause, scope) ?? 0));
         own = await this.#runOne(item);
       } catch (error) {
-        if (error instanceof Interrupted && rounds.length) break;
-        own = failureOf(error, this.assignment);
+        if (error instanceof Interrupted && iterations.length) break;
+        own = failureOf(error, this.hostTask);
       }
-      rounds.push({ item, outcome: own });
+      iterations.push({ item, outcome: own });
       if (own.status === "unreachable" || waiter.isStopped) break;
       if (own.facts || task.register) {
         pass.learn(host, task, own);
         this.#scope = undefined;
       }
     }
-    return rounds;
+    return iterations;
   }
 
   #resolve<T>(compute: (scope: Scope) => T): Promise<T> {
-    const { pass, host, task, around } = this.assignment;
+    const { pass, host, task, around } = this.hostTask;
     return pass.run.waiter.resolve(() => compute((this.#scope ??= pass.scopeOf(host.name, task, around))));
   }
 }

@@ -1,6 +1,6 @@
-/** A host's place in the queue for a site that it may share with the hosts before it. */
+/** A host's place in the queue for a server that it may share with the hosts before it. */
 export interface Turn {
-  /** Every earlier host has joined its site's queue, or will not need one. */
+  /** Every earlier host has joined its server's queue, or will not need one. */
   ready: Promise<void>;
   pass(): void;
 }

@@ -114,8 +114,8 @@ function indexIn(list: Value[], item: Value): number {
 }
 
 /** A method that changes its subject and gives None. */
-function changing<Subject>(signature: string, change: (subject: Subject, ...values: Value[]) => unknown) {
-  return takes(signature, (subject: Subject, ...values) => {
+function changing<Input>(signature: string, change: (subject: Input, ...values: Value[]) => unknown) {
+  return takes(signature, (subject: Input, ...values) => {
     change(subject, ...values);
     return null;
   });
@@ -199,7 +199,7 @@ export function changesItsSubject(method: string): boolean {
 }
 
 export function callMethod(subject: Value, name: string, args: Arguments): Value {
-  const call = <Subject>(typed: Subject, ...tables: Table<Subject>[]): Value => {
+  const call = <Input>(typed: Input, ...tables: Table<Input>[]): Value => {
     for (const table of tables) {
       const method = entryOf(table, name);
       if (method) return method(typed, args);

@@ -22,7 +22,7 @@ export interface Secrecy {
 }
 
 /** Whoever has to mask what a scope's templates give. */
-export interface Witness {
+export interface SecretTracker {
   /** While it is true, nothing is traced. */
   readonly isIdle: boolean;
   /** Changes whenever `recognise` may have come to know more. */
@@ -52,11 +52,11 @@ interface Marks {
 export type Container = Value[] | Dict;
 
 const marks = new WeakMap<object, Marks>();
-/** The lists and dicts in which nothing was found, with the witness's generation at the time. */
+/** The lists and dicts in which nothing was found, with the tracker's generation at the time. */
 const clean = new WeakMap<object, number>();
 const lazyHolders = new WeakMap<object, boolean>();
 
-let witness: Witness | undefined;
+let tracker: SecretTracker | undefined;
 let trace: Trace | undefined;
 let notes = 0;
 
@@ -85,7 +85,7 @@ export function secrecyOf(value: unknown): Secrecy | undefined {
 
 /** Takes a value in hand as a secret, if it has a `secrecy`. */
 export function note<T>(value: T, secrecy: Secrecy | undefined): T {
-  const text = witness && secrecy && textOf(value);
+  const text = tracker && secrecy && textOf(value);
   if (!text) return value;
   const { secrets } = ownTrace();
   if (secrets.get(text)?.shown !== MASK) secrets.set(text, secrecy);
@@ -98,7 +98,7 @@ export function noteComputed(value: unknown, origin: Omit<Piece, "text">): void 
   const text = textOf(value);
   if (!text?.trim() || secrecyOf(value)?.shown === MASK) return;
   note(value, { shown: MASK, pieces: [{ ...origin, text }] });
-  witness?.computed(text);
+  tracker?.computed(text);
 }
 
 export function secrecyAt(container: unknown, place: Key, part: keyof Marks = "items"): Secrecy | undefined {
@@ -111,7 +111,7 @@ export function markAt(container: Container, place: Key, secrecy: Secrecy, part:
   clean.delete(container);
 }
 
-function takeText(value: unknown, from: Witness): boolean {
+function takeText(value: unknown, from: SecretTracker): boolean {
   const text = textOf(value);
   if (text === undefined) return false;
   const { secrets, seen } = ownTrace();
@@ -121,7 +121,7 @@ function takeText(value: unknown, from: Witness): boolean {
 }
 
 /** Gives whether it holds a secret. */
-function take(value: unknown, from: Witness): boolean {
+function take(value: unknown, from: SecretTracker): boolean {
   if (!isContainer(value)) return takeText(value, from);
   if (clean.get(value) === from.generation) return false;
   const { seen } = ownTrace();
@@ -137,14 +137,14 @@ function take(value: unknown, from: Witness): boolean {
 
 /** Takes in hand all the secrets that a value from outside the template holds. */
 export function inHand<T>(value: T): T {
-  if (witness && !witness.isIdle) take(value, witness);
+  if (tracker && !tracker.isIdle) take(value, tracker);
   return value;
 }
 
 /** Takes in hand a text from a file or the environment, which may hold any secret. */
 export function fromOutside<T>(value: T): T {
-  const text = witness && !witness.isIdle ? textOf(value) : undefined;
-  return text === undefined ? value : note(value, witness?.recognise(text, "hostText"));
+  const text = tracker && !tracker.isIdle ? textOf(value) : undefined;
+  return text === undefined ? value : note(value, tracker?.recognise(text, "hostText"));
 }
 
 function holdsLazyDict(value: unknown): boolean {
@@ -170,27 +170,27 @@ export function markBuilt(value: Value, isOlder: (container: Container) => boole
 }
 
 /** Runs an evaluation with nothing in hand, and gives its value and whether that is a secret text. */
-export function traced<T>(own: Witness | undefined, evaluate: () => T): [T, Secrecy | undefined] {
-  const outerWitness = witness;
+export function traced<T>(own: SecretTracker | undefined, evaluate: () => T): [T, Secrecy | undefined] {
+  const outerTracker = tracker;
   const outerTrace = trace;
-  witness ??= own;
+  tracker ??= own;
   trace = undefined;
   let isTold = true;
   try {
     const value = evaluate();
     // An inner evaluation may read all of a dict, of which the outer takes one item. But an error may quote anything.
-    isTold = !outerWitness;
-    if (isTold && witness && holdsLazyDict(inHand(value))) witness.lostTrack();
+    isTold = !outerTracker;
+    if (isTold && tracker && holdsLazyDict(inHand(value))) tracker.lostTrack();
     return [value, secrecyOf(value)];
   } finally {
-    if (isTold) secretsInHand()?.forEach((secrecy, text) => witness?.met(text, secrecy));
-    witness = outerWitness;
+    if (isTold) secretsInHand()?.forEach((secrecy, text) => tracker?.met(text, secrecy));
+    tracker = outerTracker;
     trace = outerTrace;
   }
 }
 
 /** Like `traced`, but leaves the value in the hand of the evaluation around it. */
-export function within<T>(own: Witness | undefined, evaluate: () => T): T {
+export function within<T>(own: SecretTracker | undefined, evaluate: () => T): T {
   const result = traced(own, evaluate);
   return note(result[0], result[1]);
 }

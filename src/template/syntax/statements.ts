@@ -3,7 +3,7 @@ import { didYouMean, listWords } from "../../support/words.js";
 import { SERVER_VARIABLE } from "../server-tags.js";
 import { ExpressionParser } from "./expressions.js";
 import { type Piece, split, type Tag, TemplateSyntaxError, tokenize } from "./lexer.js";
-import type { Application, Expression, Program, Statement, Target, Use } from "./tree.js";
+import type { Application, Expression, Program, Statement, AssignmentTarget, Use } from "./tree.js";
 
 const TAGS = ["if", "for", "set", "with", "filter", "raw"];
 const INNER_TAGS = ["elif", "else", ...TAGS.map((name) => `end${name}`)];
@@ -20,8 +20,8 @@ function namesServerVariable({ tokens }: Tag): boolean {
   );
 }
 
-function parseTarget(tag: ExpressionParser): Target {
-  const one = (): Target => {
+function parseTarget(tag: ExpressionParser): AssignmentTarget {
+  const one = (): AssignmentTarget => {
     if (tag.take("(")) {
       const inner = tag.nested(() => parseTarget(tag));
       tag.expect(")");
@@ -159,7 +159,7 @@ class StatementParser {
     return { kind: "set", target, value: tag.whole(() => tag.sequence()), tag: tag.tag };
   }
 
-  #capture(tag: ExpressionParser, filters: Application[], target?: Target): Statement {
+  #capture(tag: ExpressionParser, filters: Application[], target?: AssignmentTarget): Statement {
     tag.whole(() => {
       while (tag.take("|")) filters.push(tag.filter());
     });
@@ -168,7 +168,7 @@ class StatementParser {
   }
 
   #with(tag: ExpressionParser): Statement {
-    const bindings: [Target, Expression][] = [];
+    const bindings: [AssignmentTarget, Expression][] = [];
     while (tag.peek()) {
       if (bindings.length) tag.expect(",");
       const target = parseTarget(tag);

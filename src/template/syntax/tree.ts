@@ -35,18 +35,25 @@ export type Expression =
   /** A quoted string with tags in it, where Ansible would template it again. */
   | { kind: "interpolation"; body: Statement[] };
 
-export type Target = string | Target[] | { namespace: string; attribute: string };
+export type AssignmentTarget = string | AssignmentTarget[] | { namespace: string; attribute: string };
 
 /** `tag` is the offset in the text of the tag that a statement comes from. */
 export type Statement = { tag: number } & (
   | { kind: "text"; text: string }
   | { kind: "output"; value: Expression }
   | { kind: "if"; condition: Expression; body: Statement[]; otherwise: Statement[] }
-  | { kind: "for"; target: Target; items: Expression; only?: Expression; body: Statement[]; otherwise: Statement[] }
-  | { kind: "set"; target: Target; value: Expression }
+  | {
+      kind: "for";
+      target: AssignmentTarget;
+      items: Expression;
+      only?: Expression;
+      body: Statement[];
+      otherwise: Statement[];
+    }
+  | { kind: "set"; target: AssignmentTarget; value: Expression }
   /** `{% set x %}...{% endset %}`, or `{% filter %}` when there is no target. */
-  | { kind: "capture"; target?: Target; filters: Application[]; body: Statement[] }
-  | { kind: "with"; bindings: [Target, Expression][]; body: Statement[] }
+  | { kind: "capture"; target?: AssignmentTarget; filters: Application[]; body: Statement[] }
+  | { kind: "with"; bindings: [AssignmentTarget, Expression][]; body: Statement[] }
   /** A tag or block that names `creation_date`. It has a body if it also reads as Jinja. */
   | { kind: "server"; typed: string; body?: Statement[] }
 );

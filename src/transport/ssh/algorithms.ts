@@ -2,7 +2,7 @@ import type { Algorithms } from "ssh2";
 import type { KnownKey } from "./known-hosts.js";
 import type { SshOptions } from "./options.js";
 import { matchesList } from "./patterns.js";
-import { Reader } from "./wire.js";
+import { WireReader } from "./wire.js";
 
 // What node-ssh does both safely and quickly, best first. A server that wants anything else gets the system's ssh.
 const KEX = [
@@ -52,7 +52,7 @@ export function chooseAlgorithms(options: SshOptions, known: KnownKey[]): Algori
 
 /** Whether a public key, as it is sent, meets RequiredRSASize. That holds for the host's keys and the user's. */
 export function isLongEnough(options: SshOptions, key: Buffer): boolean {
-  const fields = new Reader(key);
+  const fields = new WireReader(key);
   if (fields.string().toString() !== "ssh-rsa") return true;
   fields.string(); // The exponent.
   const bits = BigInt(`0x0${fields.string().toString("hex")}`).toString(2).length;
@@ -61,7 +61,7 @@ export function isLongEnough(options: SshOptions, key: Buffer): boolean {
 
 /** node-ssh picks an RSA key's hash by itself, so such a key is for the system's ssh unless both are accepted. */
 export function mayLogInWith(options: SshOptions, key: Buffer): boolean {
-  const type = new Reader(key).string().toString();
+  const type = new WireReader(key).string().toString();
   const signatures = type === "ssh-rsa" ? ["rsa-sha2-256", "rsa-sha2-512"] : [type];
   const accepted = allowed(signatures, options.get("pubkeyacceptedalgorithms"));
   return accepted.length === signatures.length && isLongEnough(options, key);

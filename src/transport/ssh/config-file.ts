@@ -14,7 +14,7 @@ export interface Directive {
 }
 
 /** What the files say about one host. */
-export interface Config {
+export interface SshConfig {
   /** In the order that ssh reads them. */
   directives: Directive[];
   /** About files that ssh would refuse. */
@@ -64,7 +64,7 @@ const filesMatching = memoise((pattern: string): string[] => {
     .map((entry) => join(folder, entry));
 });
 
-interface Reading {
+interface ReadContext {
   host: string;
   /** The folder that relative includes start from. */
   base: string;
@@ -72,31 +72,31 @@ interface Reading {
   guarded: string[];
 }
 
-function* applying(file: string, reading: Reading, depth = 0): Generator<Directive> {
+function* applying(file: string, context: ReadContext, depth = 0): Generator<Directive> {
   let active = true;
   for (const directive of readDirectives(file) ?? []) {
     const { keyword, values } = directive;
     if (keyword === "match" || directive === UNREADABLE) yield UNREADABLE;
     else if (keyword === "host" && values.some((value) => /['"\\]/.test(value))) yield UNREADABLE;
-    else if (keyword === "host") active = matchesList(reading.host, values);
-    else if (active && keyword === "include") yield* included(values, reading, depth + 1);
+    else if (keyword === "host") active = matchesList(context.host, values);
+    else if (active && keyword === "include") yield* included(values, context, depth + 1);
     else if (active) yield directive;
   }
 }
 
-function* included(patterns: string[], reading: Reading, depth: number): Generator<Directive> {
+function* included(patterns: string[], context: ReadContext, depth: number): Generator<Directive> {
   for (const pattern of patterns.map(expandHome)) {
     if (depth > DEEPEST_INCLUDE || /^~|[%$'"\\[]|[*?].*\//.test(pattern)) yield UNREADABLE;
     else {
-      const files = filesMatching(resolve(reading.base, pattern));
-      reading.guarded.push(...files);
-      for (const file of files) yield* applying(file, reading, depth);
+      const files = filesMatching(resolve(context.base, pattern));
+      context.guarded.push(...files);
+      for (const file of files) yield* applying(file, context, depth);
     }
   }
 }
 
 /** `configFile` is the value of `-F`. */
-export function configFor(host: string, configFile?: string): Config {
+export function configFor(host: string, configFile?: string): SshConfig {
   const own = join(account().home, ".ssh");
   const guarded = configFile ? [] : [join(own, "config")];
   const read = (file: string, base: string) => [...applying(file, { host, base, guarded })];

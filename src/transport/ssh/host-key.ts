@@ -1,6 +1,6 @@
 import type { UnreachableError } from "../../support/errors.js";
 import { changedKey, revokedKey, unknownKey } from "./failures.js";
-import { fingerprint, judgeKey, type KnownKey, knownKeys, rememberKey } from "./known-hosts.js";
+import { fingerprint, matchHostKey, type KnownKey, knownKeys, rememberKey } from "./known-hosts.js";
 import type { SshOptions, SshTarget } from "./options.js";
 
 function keysOf(options: SshOptions, name: string): KnownKey[] {
@@ -26,13 +26,13 @@ export function checkHostKey(target: SshTarget, key: Buffer): "trusted" | "unsaf
   const { options } = target;
   const offered = { host: options.knownAs, fingerprint: fingerprint(key) };
   const checking = options.isOn("stricthostkeychecking", true);
-  const verdict = judgeKey(keysOf(options, options.knownAs), key);
+  const verdict = matchHostKey(keysOf(options, options.knownAs), key);
   if (verdict.is === "known") return "trusted";
   if (verdict.is === "revoked") return revokedKey(offered);
   if (verdict.is === "changed") {
     return checking ? changedKey(target, offered, verdict.entry.file, verdict.entry.line) : "unsafe";
   }
-  const portless = judgeKey(portlessKeys(options), key).is;
+  const portless = matchHostKey(portlessKeys(options), key).is;
   if (portless === "known") return "trusted";
   if (portless === "revoked") return revokedKey(offered);
   if (checking && options.get("stricthostkeychecking") !== "accept-new") return unknownKey(target, offered);

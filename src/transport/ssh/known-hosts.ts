@@ -18,7 +18,7 @@ interface Entry extends KnownKey {
   names(host: string): boolean;
 }
 
-export type Verdict = { is: "known" | "unknown" } | { is: "changed" | "revoked"; entry: KnownKey };
+export type HostKeyMatch = { is: "known" | "unknown" } | { is: "changed" | "revoked"; entry: KnownKey };
 
 const LINE = /^\s*(?:(@\S+)\s+)?([^\s#@]\S*)\s+(\S+)\s+(AAAA\S+)/;
 
@@ -56,7 +56,7 @@ export function knownKeys(files: string[], host: string): KnownKey[] {
   return files.flatMap((file) => entriesFor(file)(host));
 }
 
-export function judgeKey(known: KnownKey[], key: Buffer): Verdict {
+export function matchHostKey(known: KnownKey[], key: Buffer): HostKeyMatch {
   const same = known.filter((entry) => entry.key === key.toString("base64"));
   const revoked = same.find((entry) => entry.marker === "@revoked");
   if (revoked) return { is: "revoked", entry: revoked };

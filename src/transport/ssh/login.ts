@@ -2,7 +2,7 @@ import pLimit from "p-limit";
 import { messageOf, UnreachableError } from "../../support/errors.js";
 import { memoise } from "../../support/memo.js";
 import { ignore, type LogIn } from "../link.js";
-import type { ConnectionSettings, Dialogue } from "../settings.js";
+import type { ConnectionSettings, LoginPrompts } from "../settings.js";
 import { builtinLink } from "./builtin.js";
 import { resolveTarget } from "./resolve.js";
 
@@ -10,7 +10,7 @@ import { resolveTarget } from "./resolve.js";
 const gateOf = memoise((_host: string) => pLimit(8));
 
 /** How to log in to a host: with node-ssh where that can, and else with the system's ssh. */
-export async function sshLogin(settings: ConnectionSettings, { ask, warn = ignore }: Dialogue): Promise<LogIn> {
+export async function sshLogin(settings: ConnectionSettings, { ask, warn = ignore }: LoginPrompts): Promise<LogIn> {
   const target = await resolveTarget(settings);
   const { options } = target;
   for (const warning of target.warnings) warn(warning);

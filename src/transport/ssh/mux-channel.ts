@@ -1,6 +1,6 @@
 import { Duplex, PassThrough } from "node:stream";
 import { exitOfSignal, UNKNOWN_EXIT } from "../link.js";
-import type { Field, Reader } from "./wire.js";
+import type { Field, WireReader } from "./wire.js";
 
 export const MESSAGE = {
   open: 90,
@@ -48,7 +48,7 @@ export class Channel extends Duplex {
     this.#send(MESSAGE.request, [name, wantsReply, ...details]);
   }
 
-  receive(message: number, packet: Reader): void {
+  receive(message: number, packet: WireReader): void {
     switch (message) {
       case MESSAGE.openConfirmation:
         [this.#peer, this.#mayWrite, this.#packetBytes] = [packet.number(), packet.number(), packet.number()];
@@ -127,7 +127,7 @@ export class Channel extends Duplex {
     write.done();
   }
 
-  #serve(packet: Reader): void {
+  #serve(packet: WireReader): void {
     const [name, wantsReply] = [packet.string().toString(), packet.byte()];
     if (name === "exit-status") this.emit("exit", packet.number());
     else if (name === "exit-signal") this.emit("exit", exitOfSignal(`SIG${packet.string().toString()}`));

@@ -5,7 +5,7 @@
 import type { Socket } from "node:net";
 import { Lifeline } from "../lifeline.js";
 import { Channel, MESSAGE, PACKET_BYTES, WINDOW_BYTES } from "./mux-channel.js";
-import { encode, type Field, Reader } from "./wire.js";
+import { encode, type Field, WireReader } from "./wire.js";
 
 const MUX = { version: 4, hello: 1, stopListening: 0x1000_0009, proxy: 0x1000_000f, proxying: 0x8000_000f };
 
@@ -15,7 +15,7 @@ export class Mux {
   readonly #channels = new Map<number, Channel>();
   #nextId = 0;
   #unread: Buffer = Buffer.alloc(0);
-  #onFrame: (frame: Reader) => void = () => {};
+  #onFrame: (frame: WireReader) => void = () => {};
 
   constructor(private readonly socket: Socket) {
     socket.on("error", (error) => this.lifeline.cut(error));
@@ -66,7 +66,7 @@ export class Mux {
     while (unread.length >= 4 && unread.length >= 4 + unread.readUInt32BE(0)) {
       const end = 4 + unread.readUInt32BE(0);
       try {
-        this.#onFrame(new Reader(unread.subarray(4, end)));
+        this.#onFrame(new WireReader(unread.subarray(4, end)));
       } catch (error) {
         return void this.socket.destroy(error as Error);
       }
@@ -75,7 +75,7 @@ export class Mux {
     this.#unread = unread;
   }
 
-  #dispatch(packet: Reader): void {
+  #dispatch(packet: WireReader): void {
     packet.byte(); // The length of the padding, always 0.
     const [message, id] = [packet.byte(), packet.number()];
     this.#channels.get(id)?.receive(message, packet);

@@ -87,14 +87,14 @@ async function startSession(mux: Mux, options: SshOptions, command: string): Pro
   return { stdin: channel, stdout: channel, stderr, exit, release: () => channel.destroy() };
 }
 
-interface Attempt {
+interface LoginOptions {
   ask?: Ask;
   onLost: OnLost;
   /** Why the built-in client did not do. */
   why: string;
 }
 
-async function logInFrom(folder: string, target: SshTarget, { ask, onLost, why }: Attempt): Promise<Link> {
+async function logInFrom(folder: string, target: SshTarget, { ask, onLost, why }: LoginOptions): Promise<Link> {
   const { settings, options } = target;
   const control = join(folder, "ssh");
   const questions = new Questions(target, ask);
@@ -143,7 +143,7 @@ async function logInFrom(folder: string, target: SshTarget, { ask, onLost, why }
   }
 }
 
-export async function systemLink(target: SshTarget, attempt: Attempt): Promise<Link> {
+export async function systemLink(target: SshTarget, attempt: LoginOptions): Promise<Link> {
   const folder = privateFolder(target);
   try {
     return await logInFrom(folder, target, attempt);

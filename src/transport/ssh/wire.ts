@@ -14,7 +14,7 @@ export function encode(fields: Field[]): Buffer {
 }
 
 /** Takes fields off the front of a message, and throws if it is too short. */
-export class Reader {
+export class WireReader {
   #at = 0;
 
   constructor(private readonly message: Buffer) {}

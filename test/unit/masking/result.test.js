@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { Secrets } from "../../../src/support/secrets.js";
 import { HostRun } from "../../../src/tasks/host-run.js";
 import { Provenance } from "../../../src/masking/provenance.js";
-import { published } from "../../../src/operations/result.js";
+import { maskResult } from "../../../src/operations/result.js";
 
 const MASK = "********";
 const idOf = (name) => `storage-pools/p/volumes/custom/${name}`;
@@ -25,8 +25,8 @@ function shownTask({ isPrivate }) {
   };
   const host = new HostRun("h");
   host.origins.set(task, { task: {}, isPrivate });
-  const pass = { run: { setup: { provenance } }, views: new Map(), host: () => host };
-  return published({ hosts: { h: { tasks: [task], traffic: [] } } }, pass).hosts.h.tasks[0];
+  const pass = { run: { setup: { provenance } }, serverRuns: new Map(), host: () => host };
+  return maskResult({ hosts: { h: { tasks: [task], traffic: [] } } }, pass).hosts.h.tasks[0];
 }
 
 test("a secret name is masked in what is destroyed and in what is left unfinished", () => {

@@ -18,13 +18,13 @@ function shown(text) {
     new Map(decrypted.map(([name, value]) => [name, vault.secretVariable(value, name)])),
     parseYaml(PLAIN, "plain", { vault }),
   ];
-  const witness = new TaskSecrets(secrets, new Set());
-  const other = new Scope(layers, { witness });
+  const tracker = new TaskSecrets(secrets, new Set());
+  const other = new Scope(layers, { tracker });
   const hostvars = new LazyMap(
     () => ["h"],
     () => other.asMap(),
   );
-  const scope = new Scope([...layers, new Map([["hostvars", hostvars]])], { witness });
+  const scope = new Scope([...layers, new Map([["hostvars", hostvars]])], { tracker });
   return toShownJson(evaluate([new Template(text)], scope))[0];
 }
 

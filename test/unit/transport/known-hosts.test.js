@@ -1,14 +1,14 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { judgeKey, knownKeys, rememberKey } from "../../../src/transport/ssh/known-hosts.js";
+import { matchHostKey, knownKeys, rememberKey } from "../../../src/transport/ssh/known-hosts.js";
 import { encode } from "../../../src/transport/ssh/wire.js";
 import { workspace } from "../../support/cli.js";
 
 const [key, other] = ["k", "o"].map((fill) => encode(["ssh-ed25519", fill.repeat(32)]));
 const [KEY, OTHER] = [key, other].map((blob) => `ssh-ed25519 ${blob.toString("base64")}`);
 const fileOf = (text) => join(workspace({ known_hosts: text }), "known_hosts");
-const verdict = (file, host, shown = key) => judgeKey(knownKeys(["/no/such/file", file], host), shown).is;
+const verdict = (file, host, shown = key) => matchHostKey(knownKeys(["/no/such/file", file], host), shown).is;
 
 test.each([
   ["db,WEB KEY a comment\r\n", "web", "known"],

@@ -57,7 +57,7 @@ function createEverywhere(daemon, ref, declared) {
   store.objects.set(idOf(ref), { ...made[0], config, member_config, locations: store.members });
 }
 
-export function createSpanning(daemon, ref, declared, member) {
+export function createClusterWide(daemon, ref, declared, member) {
   if (member) return define(daemon, ref, declared, member);
   if (daemon.store.members.length) return createEverywhere(daemon, ref, declared);
   const object = makeOn(daemon, ref.kind, declared);

@@ -30,7 +30,7 @@ export interface TrafficBlock {
   leftOut: string;
 }
 
-export interface TrafficView {
+export interface TrafficSummary {
   blocks: TrafficBlock[];
   /** Each once, however many targets it is about. */
   notes: string[];
@@ -84,7 +84,7 @@ function nameOf({ target, project }: TrafficResult): string {
 }
 
 /** `mostRows` is for each effect of each block. */
-export function viewTraffic(result: RunResult, mostRows: number): TrafficView {
+export function summariseTraffic(result: RunResult, mostRows: number): TrafficSummary {
   const all = Object.entries(result.hosts).flatMap(([host, { traffic }]) =>
     traffic.map((each) => ({ host, traffic: each, name: nameOf(each) })),
   );

@@ -8,7 +8,7 @@ import {
   type Verdict,
 } from "../traffic/index.js";
 
-export interface Ruling {
+export interface TraceDecision {
   action: Action;
   /** One packet that gets the action. */
   packet: Packets;
@@ -21,29 +21,30 @@ export interface Ruling {
   isSilentReject?: true;
 }
 
-export interface Judgement {
+export interface TraceResult {
   /** One for each action that some of the packets get. */
-  rulings: Ruling[];
+  decisions: TraceDecision[];
   /** Set if the action of some packets cannot be told. */
   unknown?: Verdict["unknown"];
   notes: string[];
 }
 
-export function judgementOf({ outcomes, unknown, notes }: Verdict, direction: Direction): Judgement {
-  const rulings = outcomes.map((outcome) => ({
+export function traceResultOf({ outcomes, unknown, notes }: Verdict, direction: Direction): TraceResult {
+  const decisions = outcomes.map((outcome) => ({
     ...outcome,
     direction,
     cause: describeDecider(outcome.decider, direction),
   }));
-  return { rulings, unknown, notes };
+  return { decisions, unknown, notes };
 }
 
-/** The judgement of all the packets of several. */
-export function together(parts: readonly Judgement[]): Judgement {
-  const rulings = parts.flatMap((part) => part.rulings);
-  const isAlike = (a: Ruling, b: Ruling) => a.action === b.action && a.isSilentReject === b.isSilentReject;
+/** One result for all the packets of several. */
+export function mergeResults(parts: readonly TraceResult[]): TraceResult {
+  const decisions = parts.flatMap((part) => part.decisions);
+  const isAlike = (a: TraceDecision, b: TraceDecision) =>
+    a.action === b.action && a.isSilentReject === b.isSilentReject;
   return {
-    rulings: rulings.filter((ruling) => rulings.find((other) => isAlike(other, ruling)) === ruling),
+    decisions: decisions.filter((decision) => decisions.find((other) => isAlike(other, decision)) === decision),
     unknown: parts.find((part) => part.unknown)?.unknown,
     notes: [...new Set(parts.flatMap((part) => part.notes))],
   };

@@ -9,13 +9,13 @@ import { clip, contains, gaps, type Interval } from "./intervals.js";
 import { localSide, readMatch, remoteSide, type Match, type Side } from "./match.js";
 import { BRIDGE_PATHS, OVN_PATHS } from "./notes.js";
 import { EXTERNAL, INTERNAL, type Space } from "./space.js";
-import { entryOf, type Entry, type Ranking, type Tier } from "./tiers.js";
+import { entryOf, type TierEntry, type Ranking, type Tier } from "./tiers.js";
 import type { Policy } from "./types.js";
 
 /** Where the server puts a network whose address is `auto`, and where most others are. */
 const PRIVATE = "10.0.0.0/8,172.16.0.0/12,192.168.0.0/16,fc00::/7";
 
-export class Surroundings {
+export class NetworkContext {
   readonly notes: string[] = [];
   /** The addresses on the network that instances can have. */
   readonly instances: Interval[];
@@ -102,7 +102,7 @@ export class Surroundings {
     return "the bridge's subnet is not known, and if both ends are on it, that path is not filtered";
   }
 
-  private neighbours(): Entry[] {
+  private neighbours(): TierEntry[] {
     const { kind } = this.policy;
     const addresses = this.namedOnNetwork().flatMap((item) => gaps(this.gateways, item));
     const selectors = this.asked.selectors.filter(({ kind, name }) => kind === "acl" || name === INTERNAL);
@@ -121,11 +121,11 @@ export class Surroundings {
    * An allowance decides when the question aims at it, by its port or type or by an address on the network. A broader
    * question gets a note: it would otherwise always come out as "some is allowed", whatever the rules.
    */
-  private allowances(): Entry[] {
+  private allowances(): TierEntry[] {
     const { asked, remote } = this;
     const askedHull = hullOf(asked);
     const isAimed = asked.destination_port ?? asked.icmp_type ?? this.namedOnNetwork()[0];
-    const entries: Entry[] = [];
+    const entries: TierEntry[] = [];
     const passedOver = new Set<string>();
     for (const { reason, packets, gateway, remote: fixed } of allowancesOf(this.policy)) {
       const service = readMatch(packets).match;

@@ -8,7 +8,7 @@ import type { ChangeResult } from "../../support/results.js";
 import { describeLoss, shownLoss } from "../../tasks/changes/shown.js";
 import type { Pass } from "../../tasks/pass.js";
 
-export interface Stake {
+export interface ObjectAtRisk {
   /** Its kind and id. */
   name: string;
   /** Missing for what the plan itself creates, and where the server cannot tell. */
@@ -17,9 +17,9 @@ export interface Stake {
   takenAt?: number;
 }
 
-export type Stakes = ReadonlyMap<ChangeResult, Stake[]>;
+export type ObjectsAtRisk = ReadonlyMap<ChangeResult, ObjectAtRisk[]>;
 
-async function stakeOf(thing: Entry | Erased, identities: Identities): Promise<Stake> {
+async function identify(thing: Entry | Erased, identities: Identities): Promise<ObjectAtRisk> {
   const name = describeLoss(shownLoss(thing));
   if (!isEntry(thing)) return { name, identity: thing.identity };
   const object = originOf(thing.object);
@@ -31,12 +31,12 @@ async function stakeOf(thing: Entry | Erased, identities: Identities): Promise<S
   return { name, identity, takenAt: created ? Date.parse(created) : markedTime(origin.object) };
 }
 
-export async function stakesOf(plan: Pass): Promise<Stakes> {
-  const changes = [...plan.views.values()].flatMap(({ site, destructive }) => {
-    const identities = new Identities(site.live?.api);
+export async function objectsAtRisk(plan: Pass): Promise<ObjectsAtRisk> {
+  const changes = [...plan.serverRuns.values()].flatMap(({ server, destructive }) => {
+    const identities = new Identities(server.live?.api);
     return [...destructive].map(async ([shown, { destroys = [], restsOn = [] }]) => {
-      const stakes = await Promise.all([...destroys, ...restsOn].map((thing) => stakeOf(thing, identities)));
-      return [shown, stakes] as const;
+      const atRisk = await Promise.all([...destroys, ...restsOn].map((thing) => identify(thing, identities)));
+      return [shown, atRisk] as const;
     });
   });
   return new Map(await Promise.all(changes));
