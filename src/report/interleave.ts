@@ -1,4 +1,5 @@
 /** Several sequences as one, in which what they have in common stands once and each keeps its own order. */
+import { getOrCreate } from "../support/maps.js";
 
 export interface SharedItems<T> {
   owners: string[];
@@ -18,8 +19,7 @@ export function interleave<T>(sequences: ReadonlyMap<string, readonly (readonly 
   const queues = new Map<string, Shared<T>[]>();
   for (const [owner, entries] of sequences) {
     const queue = entries.map(([key, item]) => {
-      const shared = byKey.get(key) ?? { item, owners: [], waiting: new Set<string>() };
-      byKey.set(key, shared);
+      const shared = getOrCreate(byKey, key, () => ({ item, owners: [], waiting: new Set<string>() }));
       shared.owners.push(owner);
       return shared;
     });

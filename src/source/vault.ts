@@ -3,6 +3,7 @@ import { createDecipheriv, createHmac, pbkdf2Sync } from "node:crypto";
 import { resolve } from "node:path";
 import { InputError, type Location, type Problem } from "../support/errors.js";
 import { fileCause, readText } from "../support/files.js";
+import { getOrCreate } from "../support/maps.js";
 import { MASK, type Secrets } from "../support/secrets.js";
 import {
   Deferred,
@@ -72,19 +73,17 @@ export class Vault {
 
   /** `what` names the encrypted thing in errors. */
   decrypt(text: string, what: string, location?: Location): Buffer {
-    const known = this.#decrypted.get(text);
-    if (known) return known;
-    const envelope = openEnvelope(text, what, location);
-    this.#passwords ??= [this.askPassword() ?? []].flat();
-    for (const password of this.#passwords) {
-      const plain = decryptWith(password, envelope);
-      if (!plain) continue;
-      this.#decrypted.set(text, plain);
-      return plain;
-    }
-    const cause = this.#passwords.length > 0 ? "the vault password is wrong" : "no vault password was given";
-    const fix = "Give its password with --vault-password-file FILE or --ask-vault-pass.";
-    throw new InputError({ message: `cannot decrypt ${what}: ${cause}`, fix, location });
+    return getOrCreate(this.#decrypted, text, () => {
+      const envelope = openEnvelope(text, what, location);
+      this.#passwords ??= [this.askPassword() ?? []].flat();
+      for (const password of this.#passwords) {
+        const plain = decryptWith(password, envelope);
+        if (plain) return plain;
+      }
+      const cause = this.#passwords.length > 0 ? "the vault password is wrong" : "no vault password was given";
+      const fix = "Give its password with --vault-password-file FILE or --ask-vault-pass.";
+      throw new InputError({ message: `cannot decrypt ${what}: ${cause}`, fix, location });
+    });
   }
 
   /** Has a decrypted text masked from now on. */

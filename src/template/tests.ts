@@ -76,16 +76,16 @@ function isSubset(part: Value, whole: Value): boolean {
   return iterate(part).every((item) => members.has(identity(item)));
 }
 
+const isSuperset = (whole: Value, part: Value) => isSubset(part, whole);
+
 function isTruthy(value: Value, convertsWords: Value = false): boolean {
   const isNo = typeof value === "string" && /^(n|no|off|0|false|f)$/i.test(value.trim());
   return truthy(value) && !(truthy(convertsWords) && isNo);
 }
 
 const resultHas = (result: Value, field: string) => truthy(asDict(result).get(field) ?? false);
-const failed = plain((result) => resultHas(result, "failed"));
-const succeeded = plain((result) => !resultHas(result, "failed"));
-const skipped = plain((result) => resultHas(result, "skipped"));
 
+const resultField = (field: string, wanted: boolean) => plain((result) => resultHas(result, field) === wanted);
 const changed = plain((result) => {
   if (asDict(result).has("changed")) return resultHas(result, "changed");
   const turns = getItem(result, "results");
@@ -101,7 +101,9 @@ function pathIs(test: (stats: fs.Stats) => boolean, stat: (path: string) => fs.S
 
 const isFile = pathIs((stats) => stats.isFile());
 const isDirectory = pathIs((stats) => stats.isDirectory());
-const isSequence = ofType("str", "list", "tuple", "dict");
+
+/** One test under each of its names. */
+const named = (names: string, test: Test) => Object.fromEntries(names.split(" ").map((name) => [name, test]));
 
 export const TESTS: Table<Value, boolean> = {
   defined: plain((value) => !(value instanceof Undefined)),
@@ -115,8 +117,7 @@ export const TESTS: Table<Value, boolean> = {
   number: ofType("int", "float", "bool"),
   string: ofType("str"),
   mapping: ofType("dict"),
-  sequence: isSequence,
-  iterable: isSequence,
+  ...named("sequence iterable", ofType("str", "list", "tuple", "dict")),
   callable: plain(() => false),
   nan: plain((value) => numberOf(value) !== undefined && Number.isNaN(asNumber(value))),
   odd: plain((value) => remainderIs(1, value, 2)),
@@ -127,52 +128,33 @@ export const TESTS: Table<Value, boolean> = {
   sameas: takes("other", (value, other) =>
     numberOf(value) === undefined ? value === other : typeName(value) === typeName(other) && equals(value, other),
   ),
-  "==": comparing("=="),
-  eq: comparing("=="),
-  equalto: comparing("=="),
-  "!=": comparing("!="),
-  ne: comparing("!="),
-  "<": comparing("<"),
-  lt: comparing("<"),
-  lessthan: comparing("<"),
-  "<=": comparing("<="),
-  le: comparing("<="),
-  ">": comparing(">"),
-  gt: comparing(">"),
-  greaterthan: comparing(">"),
-  ">=": comparing(">="),
-  ge: comparing(">="),
+  ...named("== eq equalto", comparing("==")),
+  ...named("!= ne", comparing("!=")),
+  ...named("< lt lessthan", comparing("<")),
+  ...named("<= le", comparing("<=")),
+  ...named("> gt greaterthan", comparing(">")),
+  ...named(">= ge", comparing(">=")),
   in: takes("seq", COMPARISONS.in),
   contains: takes("value", contains),
-  subset: takes("other", isSubset),
-  issubset: takes("other", isSubset),
-  superset: takes("other", (whole, part) => isSubset(part, whole)),
-  issuperset: takes("other", (whole, part) => isSubset(part, whole)),
+  ...named("subset issubset", takes("other", isSubset)),
+  ...named("superset issuperset", takes("other", isSuperset)),
   any: plain((items) => iterate(items).some(truthy)),
   all: plain((items) => iterate(items).every(truthy)),
   truthy: takes("convert_bool?", isTruthy),
   falsy: takes("convert_bool?", (value, convertsWords = false) => !isTruthy(value, convertsWords)),
   match: matching("match"),
-  search: matching("search"),
-  regex: matching("search"),
-  version,
-  version_compare: version,
-  changed,
-  change: changed,
-  failed,
-  failure: failed,
-  succeeded,
-  success: succeeded,
-  successful: succeeded,
-  skipped,
-  skip: skipped,
-  unreachable: plain((result) => resultHas(result, "unreachable")),
-  reachable: plain((result) => !resultHas(result, "unreachable")),
+  ...named("search regex", matching("search")),
+  ...named("version version_compare", version),
+
+  ...named("changed change", changed),
+  ...named("failed failure", resultField("failed", true)),
+  ...named("succeeded success successful", resultField("failed", false)),
+  ...named("skipped skip", resultField("skipped", true)),
+  unreachable: resultField("unreachable", true),
+  reachable: resultField("unreachable", false),
   abs: plain((path) => asString(path).startsWith("/")),
   exists: pathIs(() => true),
-  file: isFile,
-  is_file: isFile,
-  directory: isDirectory,
-  is_dir: isDirectory,
+  ...named("file is_file", isFile),
+  ...named("directory is_dir", isDirectory),
   link: pathIs((stats) => stats.isSymbolicLink(), fs.lstatSync),
 };

@@ -1,4 +1,5 @@
 /** Lays packets out as the levels of a diagram, and turns rules into sets. */
+import { getOrCreate } from "../support/maps.js";
 import { ADDRESSES, FAMILIES, type Family } from "./addresses.js";
 import { Axis } from "./axis.js";
 import type { Budget } from "./budget.js";
@@ -83,12 +84,8 @@ export class Space {
   }
 
   setOf(match: Match): Diagram {
-    let set = this.built.get(match);
-    if (!set) {
-      set = this.sets.union(FAMILIES.map((family) => this.setInFamily(match, family)));
-      this.built.set(match, set);
-    }
-    return set;
+    const build = () => this.sets.union(FAMILIES.map((family) => this.setInFamily(match, family)));
+    return getOrCreate(this.built, match, build);
   }
 
   ofKinds(isWanted: (kind: PacketKind, cell: number) => boolean): Diagram {

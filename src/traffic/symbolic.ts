@@ -1,4 +1,5 @@
 /** Splits changes that involve selectors into what holds whoever is in them, and what hangs on that. */
+import { append } from "../support/maps.js";
 import { count, listWords } from "../support/words.js";
 import { NONE, type Diagram } from "./diagram.js";
 import { SIDES } from "./match.js";
@@ -23,7 +24,7 @@ export function certainParts(space: Space, whole: Diagram, wanted: Diagram): { p
     const sure = sets.forSome(sets.forAll(whole, hidden, members), hidden);
     const set = sets.and(sure, sets.forSome(sets.and(left, members), hidden));
     if (set === NONE) continue;
-    bySet.set(set, [...(bySet.get(set) ?? []), selector]);
+    append(bySet, set, selector);
     left = sets.minus(left, sets.and(set, members));
   }
   // "Opens from web over IPv6, may open over IPv4" is true, but reads worse than one "may open from web".

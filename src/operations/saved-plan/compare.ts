@@ -8,7 +8,7 @@ import { describeLoss, lossesBeyond } from "../../tasks/changes/shown.js";
 import {
   changesOf,
   digestOf,
-  digestOfObjectsAtRisk,
+  digestOfObjects,
   type CurrentPlan,
   reviewedChange,
   reviewedTraffic,
@@ -61,15 +61,10 @@ function movedChanges(saved: SavedPlan, result: RunResult): Map<string, string[]
 }
 
 /** Destroying less than was reviewed, as when a snapshot has expired, is no reason to refuse. */
-function movedObjectsAtRisk(
-  saved: SavedChange,
-  change: ChangeResult,
-  atRisk: ObjectsAtRisk,
-  savedAt: number,
-): string[] {
+function movedObjects(saved: SavedChange, change: ChangeResult, atRisk: ObjectsAtRisk, savedAt: number): string[] {
   const own = atRisk.get(change) ?? [];
   if (saved.fingerprint) {
-    return sameSecret(digestOfObjectsAtRisk(change, atRisk), saved.fingerprint)
+    return sameSecret(digestOfObjects(atRisk.get(change)), saved.fingerprint)
       ? []
       : ["what it destroys is not what was reviewed"];
   }
@@ -91,12 +86,9 @@ function movedLosses(saved: SavedPlan, { raw, shown, atRisk }: CurrentPlan): Map
     const [reviewed, visible] = [saved.hosts[name]?.changes ?? [], changesOf(shown.hosts[name])];
     const byTitle = groupBy(reviewed, titleOf);
     return changesOf(raw.hosts[name]).flatMap((change, index) => {
-      const [match, masked] = [
-        saved.fingerprint ? reviewed[index] : byTitle.get(titleOf(change))?.shift(),
-        visible[index],
-      ];
-      const lines =
-        match && change.destroys ? movedObjectsAtRisk(match, change, atRisk, Date.parse(saved.created_at)) : [];
+      const match = saved.fingerprint ? reviewed[index] : byTitle.get(titleOf(change))?.shift();
+      const masked = visible[index];
+      const lines = match && change.destroys ? movedObjects(match, change, atRisk, Date.parse(saved.created_at)) : [];
       if (!masked || lines.length === 0) return [];
       const isHidden = !sameJson([change.id, change.destroys], [masked.id, masked.destroys]);
       return (isHidden ? ["what it destroys is not what was reviewed"] : lines).map(

@@ -9,7 +9,7 @@ import type { ChangeResult, HostResult, RunResult } from "../../support/results.
 import { fingerprintSecret } from "../../support/secrets.js";
 import { readStored } from "../../support/stored.js";
 import type { Setup } from "../../tasks/setup.js";
-import type { ObjectsAtRisk } from "./at-risk.js";
+import type { ObjectAtRisk, ObjectsAtRisk } from "./at-risk.js";
 
 const WHAT = { name: "saved plan", version: 2, fix: "Make one with `lxplay plan --out FILE`." };
 
@@ -57,8 +57,8 @@ export function digestOf({ hosts }: RunResult): string {
   return digest(Object.fromEntries(parts.filter(([, { changes }]) => changes.length)));
 }
 
-export function digestOfObjectsAtRisk(change: ChangeResult, atRisk: ObjectsAtRisk): string {
-  return digest(atRisk.get(change)?.map(({ name, identity }) => [name, identity]));
+export function digestOfObjects(objects: ObjectAtRisk[] | undefined): string {
+  return digest(objects?.map(({ name, identity }) => [name, identity]));
 }
 
 function savedChange(raw: ChangeResult, shown: ChangeResult, atRisk: ObjectsAtRisk, salt: string): SavedChange {
@@ -70,7 +70,7 @@ function savedChange(raw: ChangeResult, shown: ChangeResult, atRisk: ObjectsAtRi
     ...["project", "pool", "location", "name"].map((field) => before?.[field]),
   ];
   if (!sameJson(namesIn(raw), namesIn(shown))) {
-    return { ...change, fingerprint: fingerprintSecret(digestOfObjectsAtRisk(raw, atRisk), salt) };
+    return { ...change, fingerprint: fingerprintSecret(digestOfObjects(atRisk.get(raw)), salt) };
   }
   const known = (atRisk.get(raw) ?? []).flatMap(({ name, identity }) => (identity ? [[name, identity] as const] : []));
   return { ...change, identities: Object.fromEntries(known) };

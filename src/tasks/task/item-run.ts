@@ -73,12 +73,9 @@ function withResult({ pass, task, host }: HostTask, scope: Scope, own: Outcome):
   return scope.with(new Map([[task.register, result]]));
 }
 
-async function withOverrides(
-  hostTask: HostTask,
-  { call, warnings }: PreparedItem,
-  reported: Outcome,
-): Promise<Outcome> {
+async function withOverrides(hostTask: HostTask, item: PreparedItem, reported: Outcome): Promise<Outcome> {
   const { pass, task } = hostTask;
+  const { call, warnings } = item;
   const warned = { ...reported, warnings: [...warnings, ...reported.warnings] };
   const own = pass.isCheckOnly(call) ? onlyPlanned(warned) : warned;
   const checkConditions = (conditions: Task["when"], soFar: Outcome) =>
@@ -137,9 +134,8 @@ async function runOnce(hostTask: HostTask, ready: PreparedItem): Promise<Outcome
   const { waiter } = pass.run;
   const { call, args } = ready;
   if (isResource(task.signature)) {
-    const [own = outcome("skipped")] = await runResourceItems(hostTask, await waiter.resolve(() => call.endpoint()), [
-      ready,
-    ]);
+    const endpoint = await waiter.resolve(() => call.endpoint());
+    const [own = outcome("skipped")] = await runResourceItems(hostTask, endpoint, [ready]);
     return own;
   }
   turn.pass();

@@ -131,10 +131,8 @@ export class TaskRun {
           const ready = prepare(hostTask, scope, iteration.item);
           if (!ready) return;
           const endpoint = ready.call.endpoint();
-          getOrCreate(byEndpoint, JSON.stringify(endpoint), () => ({ endpoint, members: [] })).members.push([
-            iteration,
-            ready,
-          ]);
+          const group = getOrCreate(byEndpoint, JSON.stringify(endpoint), () => ({ endpoint, members: [] }));
+          group.members.push([iteration, ready]);
         });
       } catch (error) {
         iteration.outcome = failureOf(error, hostTask);
