@@ -61,11 +61,11 @@ export class HttpChannel {
 
   constructor(open: () => Promise<Duplex>) {
     this.#agent.createConnection = (options, done) => {
-      const settle = done as (error: unknown, stream?: Duplex) => void;
+      const finish = done as (error: unknown, stream?: Duplex) => void;
       open().then((stream) => {
         if ((options as RequestOptions).isAbandoned?.()) stream.destroy();
-        settle(null, "setTimeout" in stream ? stream : Object.assign(stream, SOCKET_METHODS));
-      }, settle);
+        finish(null, "setTimeout" in stream ? stream : Object.assign(stream, SOCKET_METHODS));
+      }, finish);
       return undefined;
     };
   }

@@ -15,7 +15,7 @@ export { nameProblem } from "./names.js";
 export type { NetworkDriver } from "./network/driver.js";
 export { NETWORK_DRIVERS, networkDriver, UPLINK_KEYS } from "./network/index.js";
 export { defaultFeatures, PROJECT_KEYS } from "./project.js";
-export { describeServer, isSince } from "./server.js";
+export { describeServer, hasExtension, isAtLeast, isSince } from "./server.js";
 export { BUCKET_KEYS, isLoopBacked } from "./storage/common.js";
 export type { ContentType, Store, StorageDriver } from "./storage/driver.js";
 export { FOREIGN_KEYS, STORAGE_DRIVERS, storageDriver } from "./storage/index.js";

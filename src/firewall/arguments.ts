@@ -1,5 +1,5 @@
 /** How playbooks write ACL names, rules and packets, and what can be checked of them without a host. */
-import { splitList } from "../kinds/decode.js";
+import { itemsInList } from "../kinds/decode.js";
 import type { AclRule } from "../kinds/index.js";
 import type { Findings } from "../support/findings.js";
 import type { Path } from "../support/json.js";
@@ -102,11 +102,11 @@ type Names = string | (string | undefined)[] | undefined;
 
 /** ACL names, given as a list or with commas. */
 export function namesIn(given: Names): string[] {
-  return [...new Set([given].flat().flatMap(splitList))];
+  return [...new Set([given].flat().flatMap(itemsInList))];
 }
 
 export function validateAclNames(given: Names, findings: Findings, at: Path): void {
   [given].flat().forEach((item, index) => {
-    for (const name of splitList(item)) validateAclName(name, findings, Array.isArray(given) ? [...at, index] : at);
+    for (const name of itemsInList(item)) validateAclName(name, findings, Array.isArray(given) ? [...at, index] : at);
   });
 }

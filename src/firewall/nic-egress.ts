@@ -2,7 +2,7 @@
  * What leaves a bridged NIC. Its firewall cannot refuse a packet for a neighbour, and its refusal of any other is an
  * ICMP error that must pass the NIC's own ingress rules. A sender that gets no error sees a drop.
  */
-import { splitList } from "../kinds/decode.js";
+import { itemsInList } from "../kinds/decode.js";
 import type { State } from "../state/state.js";
 import { type Packets, type Policy, selectorsOf, verdict } from "../traffic/index.js";
 import { type TraceResult, traceResultOf, type TraceDecision, mergeResults } from "./trace-result.js";
@@ -18,7 +18,7 @@ const PORT_UNREACHABLE = [
 /** The errors that would refuse the packets, one for each IP family that they can have. */
 function errorsFor(packets: Packets): Packets[] {
   const [senders = [], receivers = []] = [packets.source, packets.destination].map((list) =>
-    splitList(list).filter((item) => selectorsOf({ source: item }).length === 0),
+    itemsInList(list).filter((item) => selectorsOf({ source: item }).length === 0),
   );
   return PORT_UNREACHABLE.flatMap((error) => {
     const inFamily = (items: string[]) => items.filter((item) => item.includes(":") === (error.protocol === "icmp6"));
@@ -55,7 +55,7 @@ export function traceNicEgress(state: State, target: AclTarget, packets: Packets
   const policy = policyOf(state, target, "egress");
   const traceOwn = (asked: Packets) => traceResultOf(verdict(policy, asked), "egress");
   const to = (items: string[]) => ({ ...packets, destination: items.join(",") });
-  const items = splitList(packets.destination);
+  const items = itemsInList(packets.destination);
   const neighbours = items.filter((item) => network && isNeighbour(network, item));
   const beyond = items.filter((item) => !neighbours.includes(item));
   const parts = neighbours.length ? [silenced(traceOwn(to(neighbours)), "which cannot reject within the bridge")] : [];

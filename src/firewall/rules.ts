@@ -1,5 +1,5 @@
 /** Lists of stored rules: whether they differ, and which ACLs they name. */
-import { splitList } from "../kinds/decode.js";
+import { itemsInList } from "../kinds/decode.js";
 import type { AclRule } from "../kinds/index.js";
 import { sameJson } from "../support/json.js";
 import { getOrCreate } from "../support/maps.js";
@@ -36,7 +36,7 @@ export function aclsNamedBy(rules: readonly Rule[]): string[] {
 function replaceSelectors(rule: AclRule, replace: (selector: Selector) => string[] | "any" | undefined): AclRule {
   const result = { ...rule };
   for (const field of new Set(selectorsOf(rule).map((selector) => selector.field))) {
-    const parts = splitList(rule[field]).map((item) => {
+    const parts = itemsInList(rule[field]).map((item) => {
       const [selector] = selectorsOf({ [field]: item });
       return (selector && replace(selector)) ?? [item];
     });

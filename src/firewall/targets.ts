@@ -1,6 +1,6 @@
 /** The places where ACLs are assigned: networks, and the NICs of instances and profiles. */
 import { ACLS_KEY } from "../kinds/acl.js";
-import { splitList } from "../kinds/decode.js";
+import { itemsInList } from "../kinds/decode.js";
 import type { Acl, Config, Kind, Network } from "../kinds/index.js";
 import { owningProject } from "../state/lists.js";
 import { allDevices, describeOwner, type DeviceUse } from "../state/queries.js";
@@ -44,7 +44,7 @@ export function settingsOf({ network, nic }: AclTarget): Config {
 }
 
 export function aclsIn(settings: Config = {}): string[] {
-  return splitList(settings[ACLS_KEY]);
+  return itemsInList(settings[ACLS_KEY]);
 }
 
 /** The ACLs that apply to a target: a NIC has its network's on top of its own. */

@@ -1,5 +1,5 @@
 /** What happens to packets at a network or NIC, through every filter that they meet there. */
-import { splitList } from "../kinds/decode.js";
+import { itemsInList } from "../kinds/decode.js";
 import type { Network } from "../kinds/index.js";
 import type { State } from "../state/state.js";
 import { type Direction, type Packets, type Policy, remoteSide, verdict } from "../traffic/index.js";
@@ -48,7 +48,7 @@ function traceOvn(
   packets: Packets,
 ): TraceResult {
   const remote = remoteSide(direction);
-  const items = splitList(packets[remote]);
+  const items = itemsInList(packets[remote]);
   const neighbours = items.filter((item) => isNeighbour(network, item));
   const beyond = items.filter((item) => !neighbours.includes(item));
   const parts = neighbours.map((item) =>

@@ -1,6 +1,7 @@
 /** The parts of a server's JSON. Servers give null for empty lists and maps, and `none` for no location. */
 import { TaskError } from "../support/errors.js";
 import { isObject, type Json, type JsonObject } from "../support/json.js";
+import { splitList } from "../support/words.js";
 
 export type Config = Record<string, string>;
 export type Raw = Json | undefined;
@@ -31,10 +32,5 @@ export function asConfigs(raw: Raw): Record<string, Config> {
   return Object.fromEntries(Object.entries(asObject(raw)).map(([name, config]) => [name, asConfig(config)]));
 }
 
-/** The items of a comma list such as `security.acls`. */
-export function splitList(value: string | undefined): string[] {
-  return (value ?? "")
-    .split(",")
-    .map((item) => item.trim())
-    .filter(Boolean);
-}
+/** The items of a comma list such as `security.acls`, without the empty ones. */
+export const itemsInList = (value: string | undefined) => splitList(value).filter(Boolean);

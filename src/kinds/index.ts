@@ -81,6 +81,11 @@ export function parentOf(kind: Kind) {
   return { kind: parent.kind.name as Kind, field: parent.field, keyFrom, canHold };
 }
 
+export function featureOf(kind: Kind, server: ServerInfo): string | null | undefined {
+  const feature = definitionOf(kind).project?.feature;
+  return typeof feature === "function" ? feature(server) : feature;
+}
+
 export function fieldsWith(kind: Kind, ...roles: Field["role"][]): string[] {
   return Object.entries(definitionOf(kind).fields).flatMap(([name, { role }]) => (roles.includes(role) ? name : []));
 }

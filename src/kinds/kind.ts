@@ -1,7 +1,7 @@
 /** What lxplay must know of a kind of object. Nothing has a default, so that nothing can be forgotten. */
 import type { ServerRelease } from "../drivers/server.js";
 import type { Path } from "../support/json.js";
-import { type Config, splitList } from "./decode.js";
+import { type Config, itemsInList } from "./decode.js";
 import type { Fields, FieldsWith, ObjectWith } from "./fields.js";
 
 /** One object's mention of another. */
@@ -23,7 +23,7 @@ export type AnyObject = { name: string; project?: string; location?: string; use
 
 interface InProject<T> {
   /** The project key without which a project uses the default project's objects of this kind. */
-  feature: string | null;
+  feature: string | ((server: ServerRelease) => string) | null;
   onDelete: OnDelete<T>;
   /** A name can be taken in only one project, and is found from any. */
   namesAreGlobal?: true;
@@ -81,5 +81,5 @@ export type ObjectOf<Definition extends { fields: Fields }> = ObjectWith<Definit
 
 /** The references in a key that holds a name, or a comma list of names. `at` is the place of `config`. */
 export function namedByKey(config: Config, key: string, at: Path, more?: Partial<Reference>): Reference[] {
-  return splitList(config[key]).map((name) => ({ name, at: [...at, key], ...more }));
+  return itemsInList(config[key]).map((name) => ({ name, at: [...at, key], ...more }));
 }

@@ -62,17 +62,17 @@ function describeExpectation(expected: Expectation): string {
   return `${direction} ${describePackets(packetsOf(expected))} should be ${PAST[action]}${description ? ` (${description})` : ""}`;
 }
 
-function describeRuling({ packet, action, cause }: TraceDecision): string {
+function describeDecision({ packet, action, cause }: TraceDecision): string {
   return `${describePackets(packet)} is ${PAST[action]} by ${cause}`;
 }
 
-/** Why the judgement does not bear the expectation out, if it does not. */
+/** Why the trace does not bear the expectation out, if it does not. */
 function objection({ action }: Expectation, { decisions, unknown }: TraceResult): string | undefined {
   const contrary = decisions.filter(
-    (ruling) => ruling.action !== action && !(action === "reject" && ruling.isSilentReject),
+    (decision) => decision.action !== action && !(action === "reject" && decision.isSilentReject),
   );
-  const worst = contrary.find((ruling) => ruling.action === "allow") ?? contrary[0];
-  if (worst) return describeRuling(worst);
+  const worst = contrary.find((decision) => decision.action === "allow") ?? contrary[0];
+  if (worst) return describeDecision(worst);
   return (
     unknown &&
     `the verdict is unknown${unknown.packet ? ` for ${describePackets(unknown.packet)}` : ""}: ${unknown.reason}`
@@ -82,7 +82,7 @@ function objection({ action }: Expectation, { decisions, unknown }: TraceResult)
 /** The packets are blocked either way, so this fails no test. */
 function silentRejects(expected: Expectation, { decisions }: TraceResult): string[] {
   const silent = expected.action === "reject" ? decisions.filter(({ isSilentReject }) => isSilentReject) : [];
-  return silent.map((ruling) => `"${describeExpectation(expected)}" is blocked, but ${describeRuling(ruling)}`);
+  return silent.map((decision) => `"${describeExpectation(expected)}" is blocked, but ${describeDecision(decision)}`);
 }
 
 /** What a passing expectation does not cover on OVN, where it turns out to be different there. */
@@ -93,8 +93,8 @@ function exceptionsOnOvn(state: State, target: AclTarget, expected: Expectation)
   const exceptions = [];
   if (action !== "allow" && packets[remote] === undefined) {
     const { decisions } = tracePackets(state, target, direction, { ...packets, [remote]: "@internal" });
-    const allowed = decisions.find((ruling) => ruling.action === "allow");
-    if (allowed) exceptions.push(`between two NICs of the network, ${describeRuling(allowed)}`);
+    const allowed = decisions.find((decision) => decision.action === "allow");
+    if (allowed) exceptions.push(`between two NICs of the network, ${describeDecision(allowed)}`);
   }
   const nics = target.network && !target.nic ? nicsOn(state, target.network) : [];
   const differing = bySetUp(nics.filter(hasAclSettings))
@@ -106,8 +106,8 @@ function exceptionsOnOvn(state: State, target: AclTarget, expected: Expectation)
   return exceptions.map((exception) => `"${describeExpectation(expected)}" holds, but ${exception}`);
 }
 
-function fixFor(judgements: TraceResult[]): string {
-  const deciders = judgements.flatMap(({ decisions }) => decisions.map(({ decider }) => decider));
+function fixFor(traces: TraceResult[]): string {
+  const deciders = traces.flatMap(({ decisions }) => decisions.map(({ decider }) => decider));
   if (!deciders.some(({ kind }) => kind === "unfiltered")) return "Correct the rules or the test.";
   return "Assign an ACL where these packets pass. Between instances, only OVN or an ACL on an Incus NIC filters.";
 }
@@ -134,23 +134,23 @@ export const aclTest = defineModule<Args>({
   check(args, state, context) {
     const filter = findFilter(args, state, context);
     const results = args.expect.map((expected, index) => {
-      const judgement = filter.trace(expected.direction, packetsOf(expected), ["expect", index]);
-      return { expected, index, judgement, failure: objection(expected, judgement) };
+      const trace = filter.trace(expected.direction, packetsOf(expected), ["expect", index]);
+      return { expected, index, trace, failure: objection(expected, trace) };
     });
     const failed = results.filter(({ failure }) => failure);
     if (failed[0]) {
       const lines = failed.map(({ expected, failure }) => `${describeExpectation(expected)}, but ${failure}`);
       const account =
         lines.length > 1 ? `${count(lines.length, "expectation")} fail:\n- ${lines.join("\n- ")}` : lines[0];
-      const fix = fixFor(failed.map(({ judgement }) => judgement));
+      const fix = fixFor(failed.map(({ trace }) => trace));
       throw new TaskError(`on ${filter.description}, ${account}`, { fix, at: ["expect", failed[0].index] });
     }
 
     const { target } = filter;
-    const warnings = results.flatMap(({ expected, judgement }) => [
+    const warnings = results.flatMap(({ expected, trace }) => [
       // The notes tell of packets that pass unasked, which can only belie a block.
-      ...(expected.action === "allow" ? [] : judgement.notes.map((note) => `the test has a blind spot. ${note}`)),
-      ...silentRejects(expected, judgement),
+      ...(expected.action === "allow" ? [] : trace.notes.map((note) => `the test has a blind spot. ${note}`)),
+      ...silentRejects(expected, trace),
       ...(target && filterKindOf(target) === "ovn" ? exceptionsOnOvn(state, target, expected) : []),
     ]);
     for (const warning of new Set(warnings)) context.warn(warning);

@@ -36,8 +36,8 @@ function requireEmpty(name: string, held: string[]): void {
 }
 
 /** The server makes a default profile for a project that has its own profiles. */
-function gainedProfile(before: Project | undefined, after: Project): Edit[] {
-  if ((before && hasOwn(before, "profile")) || !hasOwn(after, "profile")) return [];
+function gainedProfile(before: Project | undefined, after: Project, state: State): Edit[] {
+  if ((before && hasOwn(state, before, "profile")) || !hasOwn(state, after, "profile")) return [];
   const profile = newObject("profile", { project: after.name, name: "default" });
   return [{ kind: "profile", before: null, after: profile }];
 }
@@ -100,7 +100,7 @@ export const project = defineResource({
 
   reviewChange(after, { before, state }) {
     if (before) requireFeaturesFree(before, after, state);
-    return { effects: gainedProfile(before, after) };
+    return { effects: gainedProfile(before, after, state) };
   },
 
   planDeletion(object, { state }) {

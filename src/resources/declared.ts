@@ -1,5 +1,5 @@
 /** What all resources have in common: only what a task declares is managed. */
-import { type Config, definitionOf, type Kind } from "../kinds/index.js";
+import { type Config, featureOf, type Kind } from "../kinds/index.js";
 import { owningProject } from "../state/lists.js";
 import { missing } from "../state/queries.js";
 import { type Need, need, type State } from "../state/state.js";
@@ -59,7 +59,7 @@ export function resolveProject(
   }
   const owner = owningProject(state, kind, project);
   if (owner === project) return project;
-  const shared = `project ${project} has ${definitionOf(kind).project?.feature} off, so this is the default project's ${kind}`;
+  const shared = `project ${project} has ${featureOf(kind, state.server)} off, so this is the default project's ${kind}`;
   if (args.state === "absent") throw new TaskError(shared, { fix: "If that one is meant, say project: default.", at });
   context.warn(shared);
   return owner;

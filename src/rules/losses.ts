@@ -12,7 +12,7 @@ function deletedBy({ action, kind, before, after }: Change, state: State): Entry
   const holder = { kind, object: before } as Entry;
   if (!after || action === "move" || action === "replace") return deletedWith(state, holder);
   if (holder.kind !== "project") return [];
-  const turnedOff = kindsDeletedWith(kind).filter((held) => !hasOwn(after as Project, held));
+  const turnedOff = kindsDeletedWith(kind).filter((held) => !hasOwn(state, after as Project, held));
   return deletedWith(state, holder, turnedOff);
 }
 

@@ -1,5 +1,4 @@
 /** Snapshot patterns, schedules and expiries, as the servers read them. */
-export { attempt } from "../support/errors.js";
 export { DAY, formatInstant, HOUR, MINUTE, SECOND, UTC } from "./calendar.js";
 export { checkExpiry, checkSnapshotConfig, type SnapshotFinding } from "./check.js";
 export { expiresAt, parseExpiry, parseLength } from "./expiry.js";

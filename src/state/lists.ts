@@ -1,12 +1,21 @@
 /** Which lists a state has, as follows from its projects and from the objects that hold others. */
-import { definitionOf, type Entry, type Key, type Kind, type Objects, parentOf, type Project } from "../kinds/index.js";
+import {
+  definitionOf,
+  type Entry,
+  featureOf,
+  type Key,
+  type Kind,
+  type Objects,
+  parentOf,
+  type Project,
+} from "../kinds/index.js";
 import type { AnyObject } from "../kinds/kind.js";
 import { isTrue } from "../support/booleans.js";
 import { type Need, need, type State } from "./state.js";
 
 /** Whether the project has its own objects of a kind, and does not use the default project's. */
-export function hasOwn(project: Project, kind: Kind): boolean {
-  const feature = definitionOf(kind).project?.feature;
+export function hasOwn(state: State, project: Project, kind: Kind): boolean {
+  const feature = featureOf(kind, state.server);
   return project.name === "default" || !feature || isTrue(project.config[feature]);
 }
 
@@ -14,7 +23,7 @@ export function hasOwn(project: Project, kind: Kind): boolean {
 export function owningProject(state: State, kind: Kind, project: string): string {
   if (project === "default") return project;
   const found = state.get("project", { name: project });
-  return !found || hasOwn(found, kind) ? project : "default";
+  return !found || hasOwn(state, found, kind) ? project : "default";
 }
 
 /** The lists of a kind: all of them, or those of one project or under one parent. */
@@ -28,7 +37,7 @@ export function listsOf(state: State, kind: Kind, only: { project?: string; pare
   if (!isInProject) return (places ?? [{}]).map((place) => need(kind, place));
   return state
     .list("project", {})
-    .filter((project) => hasOwn(project, kind) && project.name === (only.project ?? project.name))
+    .filter((project) => hasOwn(state, project, kind) && project.name === (only.project ?? project.name))
     .flatMap(({ name }) => (places ?? [{}]).map((place) => need(kind, { ...place, project: name })));
 }
 
@@ -48,7 +57,7 @@ export function canExist(state: State, { kind, place }: Need): boolean {
   const { project: name = "default" } = place as Partial<AnyObject>;
   if (definitionOf(kind).project && name !== "default") {
     const project = state.get("project", { name });
-    if (!project || !hasOwn(project, kind)) return false;
+    if (!project || !hasOwn(state, project, kind)) return false;
   }
   const parent = parentOf(kind);
   return !parent || parent.canHold(state.get(parent.kind, parent.keyFrom(place)));

@@ -3,6 +3,7 @@ import { definitionOf, type Entry, type Key, type Kind, KINDS } from "../kinds/i
 import type { AnyObject, KindDefinition, Reference } from "../kinds/kind.js";
 import { idOf, listPath } from "../kinds/paths.js";
 import { serverReferences } from "../kinds/server.js";
+import { append, getOrCreate } from "../support/maps.js";
 import { kindsDeletedWith, kindsWithin } from "./contents.js";
 import { entriesIn, listsOf, owningProject } from "./lists.js";
 import { devicesOf, type DeviceUse, expand } from "./queries.js";
@@ -13,7 +14,9 @@ export type Use = Reference & { user: Entry; kind: Kind; key: Key<Kind> };
 
 type Index = Map<string, Use[]>;
 
-const indexes = new WeakMap<State, Map<string, { revision: string; index: Index }>>();
+type KeptIndex = { revision: string; index: Index };
+
+const indexes = new WeakMap<State, Map<string, KeptIndex>>();
 
 /** The same on every member, since a reference names none. */
 export function nameOf(kind: Kind, key: Key<Kind>): string {
@@ -36,18 +39,16 @@ export function usesBy(state: State, user: Entry, kinds = Object.keys(definition
 
 /** The uses that one list makes of one kind, by `nameOf`. It is kept until something that it rests on changes. */
 function indexOf(state: State, list: Need, named: Kind): Index {
-  const known = indexes.get(state.observed) ?? new Map<string, never>();
-  indexes.set(state.observed, known);
+  const known = getOrCreate(indexes, state.observed, () => new Map<string, KeptIndex>());
   const id = `${listPath(list.kind, list.place)} ${named}`;
   const revision = [list.kind, "project", "profile"].map((kind) => state.revisionOf(kind as Kind)).join();
   const kept = known.get(id);
   if (kept?.revision === revision) return kept.index;
   const index: Index = new Map();
   for (const use of entriesIn(state, [list]).flatMap((user) => usesBy(state, user, [named]))) {
-    const name = nameOf(named, use.key);
-    if (!index.get(name)?.push(use)) index.set(name, [use]);
+    append(index, nameOf(named, use.key), use);
   }
-  (known as Map<string, unknown>).set(id, { revision, index });
+  known.set(id, { revision, index });
   return index;
 }
 

@@ -4,7 +4,6 @@
  */
 export { describeDecider, describePackets, describeRule, describeRuleRef } from "./describe.js";
 export { diff } from "./diff.js";
-export { splitList } from "../support/words.js";
 export { lint } from "./lint.js";
 export { localSide, remoteSide } from "./match.js";
 export { ACTIONS, checkPackets, checkRule, matchKey, rangesOf, ruleKey, selectorsOf, STATES } from "./rule.js";

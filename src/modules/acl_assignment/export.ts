@@ -1,5 +1,5 @@
 import { ACLS_KEY, DIRECTIONS } from "../../kinds/acl.js";
-import { splitList } from "../../kinds/decode.js";
+import { itemsInList } from "../../kinds/decode.js";
 import type { Config } from "../../kinds/index.js";
 import { ownDevices, whereItExists } from "../../resources/export/devices.js";
 import { type Fields, type Section, tidy } from "../../resources/export/draft.js";
@@ -12,7 +12,7 @@ function assignment(place: Fields, config: Config): Fields | undefined {
     [direction, config[`security.acls.default.${direction}.action`]],
     [`${direction}_logged`, isTrue(config[`security.acls.default.${direction}.logged`])],
   ]);
-  const settings = tidy({ acls: splitList(config[ACLS_KEY]), default: tidy(Object.fromEntries(defaults)) });
+  const settings = tidy({ acls: itemsInList(config[ACLS_KEY]), default: tidy(Object.fromEntries(defaults)) });
   return Object.keys(settings).length ? { ...tidy(place), ...settings } : undefined;
 }
 

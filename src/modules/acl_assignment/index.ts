@@ -5,7 +5,7 @@ import { requireAssignable, requireFilterable } from "../../firewall/support.js"
 import { aclsIn, aclsOn, type AclTarget, describeTarget, isInherited, settingsOf } from "../../firewall/targets.js";
 import { targetWarnings } from "../../firewall/warnings.js";
 import { ACLS_KEY, DIRECTIONS } from "../../kinds/acl.js";
-import { splitList } from "../../kinds/decode.js";
+import { itemsInList } from "../../kinds/decode.js";
 import type { Config } from "../../kinds/index.js";
 import { type DeclaredConfig, mergeConfig } from "../../resources/declared.js";
 import { type Context, defineModule } from "../../resources/module.js";
@@ -70,7 +70,7 @@ function wantedSettings(args: Args, current: Config): Config {
     }
   }
   return mergeConfig(current, declared, (key, wanted, stored) =>
-    key.endsWith(".logged") ? isTrue(wanted) === isTrue(stored) : wanted === splitList(stored).join(","),
+    key.endsWith(".logged") ? isTrue(wanted) === isTrue(stored) : wanted === itemsInList(stored).join(","),
   );
 }
 

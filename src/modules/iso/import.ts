@@ -71,7 +71,7 @@ async function store(task: Import, isResumed: boolean, host: Writer): Promise<vo
 }
 
 /** After a failure: whether there is neither a volume that lacks its hash nor a description that only the journal has. */
-async function isSettled({ before, after }: Import, api: Api): Promise<boolean> {
+async function isJournalSpare({ before, after }: Import, api: Api): Promise<boolean> {
   const present = await readVolume(api, after);
   if (!present) return !before;
   return recordedHash(present) !== undefined || (before !== null && before.created_at === present.created_at);
@@ -87,7 +87,7 @@ export async function importImage(task: Import, host: Writer): Promise<void> {
       description: splitDescription(after.description).text,
     });
     await store(task, isResumed, host).catch(async (error: unknown) => {
-      if (error instanceof TaskError && !isResumed && (await isSettled(task, api))) await writeEntry(api, after);
+      if (error instanceof TaskError && !isResumed && (await isJournalSpare(task, api))) await writeEntry(api, after);
       throw error;
     });
   });

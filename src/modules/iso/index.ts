@@ -211,7 +211,7 @@ export const iso = defineModule<Args, Import>({
       });
     }
     const key = volume ?? { project, pool: args.pool, name: args.name, location: args.target };
-    const subject = idOf("volume", key);
+    const declaredId = idOf("volume", key);
     const cleanUp = planCleanUp(state, context, { project, pool: args.pool, name: args.name, target: args.target });
     if (args.state === "absent") {
       return {
@@ -220,7 +220,7 @@ export const iso = defineModule<Args, Import>({
           ...(volume ? [planVolumeDeletion(volume, state, context)] : []),
           ...planDropEntry(state, key),
         ],
-        declaredId: subject,
+        declaredId,
       };
     }
     const cleaned = state.fork();
@@ -229,7 +229,7 @@ export const iso = defineModule<Args, Import>({
     const task = { args, pool: requirePool(state, args.pool), content, state: cleaned, context };
     return {
       changes: [...cleanUp, ...(volume ? planUpdate(task, volume) : [planCreation(task, project)])],
-      declaredId: subject,
+      declaredId,
     };
   },
 

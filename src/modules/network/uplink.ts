@@ -3,7 +3,7 @@ import type { NetworkDriver } from "../../drivers/index.js";
 import { requireAssignable, requireFilterable } from "../../firewall/support.js";
 import { aclsIn, networkTarget } from "../../firewall/targets.js";
 import { ACLS_KEY } from "../../kinds/acl.js";
-import { splitList } from "../../kinds/decode.js";
+import { itemsInList } from "../../kinds/decode.js";
 import type { Config, Network } from "../../kinds/index.js";
 import type { DeclaredConfig } from "../../resources/declared.js";
 import { missing } from "../../state/queries.js";
@@ -28,7 +28,7 @@ export function gainedAtCreation(driver: NetworkDriver, declared: DeclaredConfig
 function uplinksFor(project: string, state: State): Network[] {
   const config = (project === "default" ? undefined : state.get("project", { name: project })?.config) ?? {};
   const isAllowed = (name: string) =>
-    !isTrue(config.restricted) || splitList(config["restricted.networks.uplinks"]).includes(name);
+    !isTrue(config.restricted) || itemsInList(config["restricted.networks.uplinks"]).includes(name);
   return state
     .list("network", { project: "default" })
     .filter(({ name, managed, type }) => managed && ["bridge", "physical"].includes(type) && isAllowed(name));

@@ -1,10 +1,10 @@
-import { attempt, checkExpiry, checkName, parseLength } from "../../snapshots/index.js";
-import { UserError } from "../../support/errors.js";
+import { common } from "../../resources/declared.js";
+import { inPool } from "../../resources/storage/find.js";
+import { checkExpiry, checkName, parseLength } from "../../snapshots/index.js";
+import { attempt, UserError } from "../../support/errors.js";
 import type { Findings } from "../../support/findings.js";
 import { choice, flag, type Infer, integer, object, text } from "../../support/schema.js";
 import type { Known } from "../../support/signature.js";
-import { common } from "../../resources/declared.js";
-import { inPool } from "../../resources/storage/find.js";
 
 export const NEVER = "never";
 

@@ -4,7 +4,6 @@ import type { Snapshot, Volume } from "../../kinds/index.js";
 import { requireLegalName } from "../../resources/config/validate.js";
 import type { Context } from "../../resources/module.js";
 import {
-  attempt,
   checkName,
   expiresAt,
   formatInstant,
@@ -17,7 +16,7 @@ import { create } from "../../state/change.js";
 import { everyObject } from "../../state/lists.js";
 import type { State } from "../../state/state.js";
 import { isTrue } from "../../support/booleans.js";
-import { TaskError, UserError } from "../../support/errors.js";
+import { attempt, TaskError, UserError } from "../../support/errors.js";
 import { type Args, NEVER } from "./arguments.js";
 import { RESTORED_KEY } from "./restore-mark.js";
 import { show, type SnapshotChange, wholeSeconds } from "./shown.js";

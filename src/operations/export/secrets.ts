@@ -2,7 +2,7 @@
 import { replaceStored, type Role, roleBelow } from "../../masking/stored.js";
 import { Declarer, type Draft, Expression, type Fields } from "../../resources/export/draft.js";
 import { holdsFingerprint, type Secrets } from "../../support/secrets.js";
-import { splitList } from "../../traffic/index.js";
+import { splitList } from "../../support/words.js";
 
 export interface Vaults {
   secrets: Secrets;

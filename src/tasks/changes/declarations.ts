@@ -1,12 +1,13 @@
-/** What tasks have declared on one site, to notice when one undoes another. */
+/** What tasks have declared on one server, to notice when one undoes another. */
 import { ACLS_KEY } from "../../kinds/acl.js";
-import { splitList } from "../../kinds/decode.js";
+import { itemsInList } from "../../kinds/decode.js";
 import type { Task } from "../../playbook/index.js";
 import type { Module } from "../../resources/module.js";
 import type { Change } from "../../state/change.js";
 import { deltasOf } from "../../state/delta.js";
 import type { State } from "../../state/state.js";
 import { canonical, type Json } from "../../support/json.js";
+import { append, getOrCreate } from "../../support/maps.js";
 import { idsOf } from "./read-back.js";
 
 export interface Declaration {
@@ -15,7 +16,7 @@ export interface Declaration {
   module: Module;
   args: unknown;
   /** The id of the object that it declares whole, if it does. */
-  subject?: string;
+  declaredId?: string;
   /** Whether it has nothing to change in that state. Nothing if it fails there. */
   isMet(state: State): boolean | undefined;
 }
@@ -25,7 +26,7 @@ const MOST_COMPARED = 20;
 
 function itemsOf(key: string | undefined, value?: Json): Set<string> | undefined {
   if (Array.isArray(value)) return new Set(value.map(canonical));
-  return key === ACLS_KEY ? new Set(splitList(value as string | undefined)) : undefined;
+  return key === ACLS_KEY ? new Set(itemsInList(value as string | undefined)) : undefined;
 }
 
 /** The keys that a change writes, and of a list the items that it adds or removes. */
@@ -40,36 +41,32 @@ function partsOf(change: Change): string[] {
 
 const latest = (declarations: readonly Declaration[] = []) => declarations.slice(-MOST_COMPARED);
 
-function append<K>(index: Map<K, Declaration[]>, key: K, declaration: Declaration): void {
-  const known = index.get(key);
-  if (known) known.push(declaration);
-  else index.set(key, [declaration]);
-}
-
 export class Declarations {
   readonly #byModule = new Map<Module, Declaration[]>();
-  readonly #bySubject = new Map<string, Declaration[]>();
-  /** Those without a subject: by the id of what they changed and their module, and by the parts that they changed. */
+  readonly #byDeclaredId = new Map<string, Declaration[]>();
+  /** Those that declare no whole object: by the id of what they changed and their module, and by the parts that they changed. */
   readonly #byObject = new Map<string, Map<Module, Declaration[]>>();
   readonly #byPart = new Map<string, Declaration[]>();
 
   add(declaration: Declaration, changes: Change[]): void {
     append(this.#byModule, declaration.module, declaration);
-    if (declaration.subject) append(this.#bySubject, declaration.subject, declaration);
-    for (const id of changes.flatMap(idsOf).filter((other) => other !== declaration.subject)) {
-      const byModule = this.#byObject.get(id) ?? new Map<Module, Declaration[]>();
-      this.#byObject.set(id, byModule);
-      append(byModule, declaration.module, declaration);
+    if (declaration.declaredId) append(this.#byDeclaredId, declaration.declaredId, declaration);
+    for (const id of changes.flatMap(idsOf).filter((other) => other !== declaration.declaredId)) {
+      append(
+        getOrCreate(this.#byObject, id, () => new Map()),
+        declaration.module,
+        declaration,
+      );
     }
-    if (!declaration.subject) for (const part of changes.flatMap(partsOf)) append(this.#byPart, part, declaration);
+    if (!declaration.declaredId) for (const part of changes.flatMap(partsOf)) append(this.#byPart, part, declaration);
   }
 
   argumentsOf(module: Module): unknown[] {
     return this.#byModule.get(module)?.map(({ args }) => args) ?? [];
   }
 
-  of(subject: string): readonly Declaration[] {
-    return this.#bySubject.get(subject) ?? [];
+  of(declaredId: string): readonly Declaration[] {
+    return this.#byDeclaredId.get(declaredId) ?? [];
   }
 
   /** Items of one module that edit other parts of an object are passed over, or a long loop would be quadratic. */

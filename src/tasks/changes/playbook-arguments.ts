@@ -1,14 +1,15 @@
 /** The arguments of all of a module's tasks, whatever tags and conditions say, and before any of them has run. */
-import type { Module } from "../../resources/module.js";
 import { type Inclusion, type Mapping, type Play, readArguments, type Step, type Task } from "../../playbook/index.js";
+import type { Module } from "../../resources/module.js";
 import { UserError } from "../../support/errors.js";
 import type { JsonObject } from "../../support/json.js";
+import { append, getOrCreate } from "../../support/maps.js";
 import type { Scope, Source } from "../../template/index.js";
 import type { Action, Call } from "../actions/action.js";
-import type { Server } from "../servers/server.js";
 import { allHold, isSelected } from "../keywords.js";
 import type { Outcome } from "../outcome.js";
 import type { Pass } from "../pass.js";
+import type { Server } from "../servers/server.js";
 import { loopVariables } from "../task/loops.js";
 import { Unknown } from "../waiting.js";
 
@@ -24,8 +25,8 @@ function unlessUnknowable<T>(compute: () => T): T | undefined {
 }
 
 /** Which `set_fact` and `include_vars` tasks count. Nobody knows yet which will run, so a playbook is read each way. */
-const READINGS = ["none", "likely", "all"] as const;
-type Reading = (typeof READINGS)[number];
+const ASSUMPTIONS = ["none", "likely", "all"] as const;
+type Assumption = (typeof ASSUMPTIONS)[number];
 
 /** One host's way through the playbook, on which only variables are set. */
 class Survey {
@@ -37,7 +38,7 @@ class Survey {
     private readonly pass: Pass,
     private readonly module: Module,
     private readonly host: string,
-    private readonly reading: Reading,
+    private readonly assumption: Assumption,
   ) {}
 
   visit(play: Play, steps: Step[], loops: Mapping[] = [], isLikely = true): void {
@@ -53,7 +54,7 @@ class Survey {
   }
 
   #visitTask(play: Play, task: Task, loops: Mapping[], isReached: boolean): void {
-    const setsVariables = this.reading !== "none" && ["set_fact", "include_vars"].includes(task.signature.name);
+    const setsVariables = this.assumption !== "none" && ["set_fact", "include_vars"].includes(task.signature.name);
     if (task.signature !== this.module && !task.included && !setsVariables) return;
     const around = { play, roles: play.roles, loops: [this.#variables, ...loops], about: new Map() };
     const scopeNow = () => unlessUnknowable(() => this.pass.scopeOf(this.host, task, around));
@@ -63,7 +64,7 @@ class Survey {
       const isLikely = isReached && unlessUnknowable(() => allHold(task.when, scope)) !== false;
       if (task.signature === this.module) this.found.push(readArguments(task, scope, isUnknowable).args);
       else if (task.included) unlessUnknowable(() => this.#include(play, task, scope, [...loops, item], isLikely));
-      else if (isLikely || this.reading === "all")
+      else if (isLikely || this.assumption === "all")
         unlessUnknowable(() => this.#setVariables({ play, task, scope, item }));
     }
   }
@@ -102,34 +103,31 @@ const surveys = new WeakMap<Pass, Map<string, JsonObject[]>>();
 
 /** It is made again only once the host has a new variable, or there would be one for each task. */
 function survey(pass: Pass, module: Module, host: string, plays: Play[]): JsonObject[] {
-  const known = surveys.get(pass) ?? new Map<string, JsonObject[]>();
-  surveys.set(pass, known);
   const key = JSON.stringify([
     module.name,
     host,
     pass.hosts.get(host)?.facts.size,
     plays.map(({ location }) => location),
   ]);
-  const found =
-    known.get(key) ??
-    READINGS.flatMap((reading) => {
-      const own = new Survey(pass, module, host, reading);
+  const known = getOrCreate(surveys, pass, () => new Map<string, JsonObject[]>());
+  return getOrCreate(known, key, () =>
+    ASSUMPTIONS.flatMap((assumption) => {
+      const own = new Survey(pass, module, host, assumption);
       for (const play of plays) own.visit(play, [...play.sections.flat(), ...play.handlers]);
       return own.found;
-    });
-  known.set(key, found);
-  return found;
+    }),
+  );
 }
 
 /** A play is read with this host's variables, or else its first host's. On a cluster, any of its hosts may be a member. */
-export function argumentsInPlaybook(pass: Pass, module: Module, host: string, site: Server): JsonObject[] {
+export function argumentsInPlaybook(pass: Pass, module: Module, host: string, server: Server): JsonObject[] {
   const { run } = pass;
   const playsOf = new Map<string, Play[]>();
   for (const play of run.playbook.plays) {
     const hosts = run.hostsOf(play);
     const chosen =
-      site.observed.server.clustered && hosts.length ? hosts : [hosts.includes(host) ? host : (hosts[0] ?? host)];
-    for (const name of chosen) playsOf.set(name, [...(playsOf.get(name) ?? []), play]);
+      server.observed.server.clustered && hosts.length ? hosts : [hosts.includes(host) ? host : (hosts[0] ?? host)];
+    for (const name of chosen) append(playsOf, name, play);
   }
   return [...playsOf].flatMap(([name, plays]) => survey(pass, module, name, plays));
 }

@@ -2,7 +2,7 @@
 import type { LiveHost } from "../../daemon/host.js";
 import { TaskMask } from "../../masking/tasks.js";
 import { locateArgument } from "../../playbook/index.js";
-import type { CheckResult as Checked, Context, Module, Progress } from "../../resources/module.js";
+import type { CheckResult, Context, Module, Progress } from "../../resources/module.js";
 import { enforceRules } from "../../rules/index.js";
 import type { State } from "../../state/state.js";
 import { describeProblem, formatLocation, TaskError, UnreachableError } from "../../support/errors.js";
@@ -27,7 +27,7 @@ interface Item extends Job {
   warnings: string[];
 }
 
-export class Convergence {
+export class ResourceTask {
   readonly #progress: Progress;
   readonly #connection: string;
   readonly #ownHost?: LiveHost;
@@ -37,48 +37,49 @@ export class Convergence {
     private readonly module: Module,
     private readonly call: Call,
     private readonly host: HostRun,
-    private readonly view: ServerRun,
+    private readonly serverRun: ServerRun,
     private readonly pass: Pass,
     target: Endpoint,
   ) {
     this.#connection = connectionOf(target);
-    this.#ownHost = call.run.connections.hostAt(target, view.server);
+    this.#ownHost = call.run.connections.hostAt(target, serverRun.server);
     this.#progress = (label, done, total) =>
       pass.observer?.transferring(host.name, new TaskMask(call.run.setup.provenance).sentence(label), done, total);
   }
 
   /** One outcome for each item's arguments. */
   async run(all: JsonObject[]): Promise<Outcome[]> {
-    const { module, call, view, pass } = this;
-    const ahead = view.plays.has(call.play) ? [] : (call.run.needs.get(call.play) ?? []);
-    view.plays.add(call.play);
-    const reading = view.server.read([...all.flatMap((args) => module.needs(args)), ...ahead]);
+    const { module, call, serverRun, pass } = this;
+    const ahead = serverRun.plays.has(call.play) ? [] : (call.run.needs.get(call.play) ?? []);
+    serverRun.plays.add(call.play);
+    const reading = serverRun.server.read([...all.flatMap((args) => module.needs(args)), ...ahead]);
     // A list that cannot be read fails the check that really looks at it.
     await call.run.waiter.for(
       reading.catch((error) => (error instanceof UnreachableError ? Promise.reject(error) : undefined)),
     );
 
     const isFolded = pass.mode === "plan" && !pass.isCheckOnly(call);
-    const planned = isFolded ? view.state : view.state.fork();
+    const planned = isFolded ? serverRun.state : serverRun.state.fork();
     const items: Item[] = [];
     for (const args of all) items.push(await this.#check(args, all, planned));
     if (call.mode === "apply") await this.#write(items.filter(({ changes, error }) => changes.length && !error));
     else for (const item of items) item.written = item.changes;
 
     if (isFolded || call.mode === "apply") {
-      for (const change of items.flatMap(({ written }) => written)) view.changes.push(change);
-      if (view.changes.length) view.reporter ??= this.host;
+      for (const change of items.flatMap(({ written }) => written)) serverRun.changes.push(change);
+      if (serverRun.changes.length) serverRun.reporter ??= this.host;
     }
     const outcomes: Outcome[] = [];
-    for (const item of items) outcomes.push(await this.#outcomeOf(item, call.mode === "apply" ? view.state : planned));
+    for (const item of items)
+      outcomes.push(await this.#outcomeOf(item, call.mode === "apply" ? serverRun.state : planned));
     return outcomes;
   }
 
   async #check(args: JsonObject, siblings: JsonObject[], state: State): Promise<Item> {
-    const { module, call, view, host } = this;
+    const { module, call, serverRun, host } = this;
     const item: Item = { args, changes: [], written: [], warnings: [] };
     try {
-      const { changes, declaredId: subject } = await this.#ask(() => {
+      const { changes, declaredId } = await this.#ask(() => {
         item.warnings = [];
         const context = this.#context(siblings, item.warnings);
         const checked = module.check(args, state, context);
@@ -97,7 +98,7 @@ export class Convergence {
       item.changes = changes;
       const isMet = (other: State) => this.#isMet(args, siblings, other);
       if (!this.pass.isCheckOnly(call))
-        view.declarations.add({ host: host.name, task: call.task, module, args, subject, isMet }, changes);
+        serverRun.declarations.add({ host: host.name, task: call.task, module, args, declaredId, isMet }, changes);
     } catch (error) {
       if (error instanceof Interrupted) throw error;
       item.error = error;
@@ -115,18 +116,19 @@ export class Convergence {
   }
 
   /** Tasks that undo each other's work change the server on every run. Gives warnings; between hosts it is an error. */
-  #compareWithEarlier({ changes, declaredId: subject }: Checked, state: State): string[] {
-    const { module, view, host, call } = this;
-    const undone = changes.length ? view.declarations.undoneBy(module, changes, state) : [];
-    const own = undone.length && subject ? view.declarations.of(subject).filter((one) => one.host === host.name) : [];
+  #compareWithEarlier({ changes, declaredId }: CheckResult, state: State): string[] {
+    const { module, serverRun, host, call } = this;
+    const undone = changes.length ? serverRun.declarations.undoneBy(module, changes, state) : [];
+    const own =
+      undone.length && declaredId ? serverRun.declarations.of(declaredId).filter((one) => one.host === host.name) : [];
     const isRival = (other: Declaration) =>
-      subject !== undefined &&
-      other.subject === subject &&
+      declaredId !== undefined &&
+      other.declaredId === declaredId &&
       !own.some((mine) => mine.module === other.module && sameJson(mine.args, other.args));
     const rival = undone.find(isRival);
     if (rival) {
       throw new TaskError(
-        `${rival.host} and ${host.name} are one server or cluster, but declare ${subject} differently`,
+        `${rival.host} and ${host.name} are one server or cluster, but declare ${declaredId} differently`,
         {
           fix: "Make them agree; what differs between members goes in member_config, or needs a target.",
         },
@@ -141,14 +143,14 @@ export class Convergence {
 
   #context(siblings: readonly unknown[], warnings: string[]): Context {
     const { run, task, play } = this.call;
-    const { server } = this.view;
+    const { server } = this.serverRun;
     const tools = { progress: this.#progress, onExit: (cleanUp: () => void) => run.connections.onClose(cleanUp) };
     return {
       now: run.now,
       plannedAt: run.plannedAt,
       siblings,
       inPlaybook: () => [
-        ...this.view.declarations.argumentsOf(this.module),
+        ...this.serverRun.declarations.argumentsOf(this.module),
         ...argumentsInPlaybook(this.pass, this.module, this.host.name, server),
       ],
       get searchPath() {
@@ -165,7 +167,7 @@ export class Convergence {
   }
 
   async #write(jobs: Job[]): Promise<void> {
-    const { server, state } = this.view;
+    const { server, state } = this.serverRun;
     if (!jobs.length) return;
     if (server.live && this.#ownHost) {
       const writer = {
@@ -183,10 +185,10 @@ export class Convergence {
   }
 
   #report({ written, unfinished }: Item): ChangeResult[] {
-    const { module, call, host, view, pass } = this;
+    const { module, call, host, serverRun, pass } = this;
     const changes = written.map((change) => {
       const shown = pass.asPlanned(host.name, shownChange(module, change));
-      if (change.destroys) view.destructive.set(shown, change);
+      if (change.destroys) serverRun.destructive.set(shown, change);
       return shown;
     });
     if (call.mode === "apply") {
@@ -215,7 +217,7 @@ export class Convergence {
   }
 
   #failure(error: unknown): Outcome {
-    const hiddenBy = this.pass.hiddenBy(this.host, this.view.server);
+    const hiddenBy = this.pass.hiddenBy(this.host, this.serverRun.server);
     // A guard that fails is never waved through.
     if (hiddenBy && error instanceof TaskError && this.module.name !== "acl_test") {
       const where = `the task at line ${hiddenBy.location.line}`;
@@ -228,6 +230,6 @@ export class Convergence {
   }
 
   #ask<T>(question: () => T): Promise<T> {
-    return this.call.run.waiter.resolve(() => this.view.server.ask(question));
+    return this.call.run.waiter.resolve(() => this.serverRun.server.ask(question));
   }
 }

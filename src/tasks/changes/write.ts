@@ -17,7 +17,7 @@ import { remainsOf } from "./remains.js";
 
 const ATTEMPTS = 3;
 const REPAIRS = 5;
-const SETTLING_MS = { least: 20, most: 500 };
+const RIVAL_WAIT_MS = { least: 20, most: 500 };
 
 /** One item's changes, and what became of them. */
 export interface Job {
@@ -29,7 +29,7 @@ export interface Job {
 }
 
 /** What was last done to an object: one change, or several updates in a row. `net` is their sum. */
-interface Trail {
+interface LastWrite {
   net: Change;
   steps: Change[];
   job: Job;
@@ -51,19 +51,19 @@ function wayOutOf(error: ApiError, change?: Change): string | undefined {
   return `Check that ${member ? `member ${member}` : "every member"} is up, then run again.`;
 }
 
-function trailsOf(jobs: Job[]): Trail[] {
-  const latest = new Map<string, Trail>();
+function lastWritesOf(jobs: Job[]): LastWrite[] {
+  const latest = new Map<string, LastWrite>();
   for (const job of jobs) {
     for (const change of job.written) {
       const earlier = latest.get(change.id);
-      const trail =
+      const last =
         earlier && isUpdate(earlier.net) && isUpdate(change)
           ? { net: { ...change, before: earlier.net.before }, steps: [...earlier.steps, change], job }
           : { net: change, steps: [change], job };
-      for (const id of idsOf(change)) latest.set(id, trail);
+      for (const id of idsOf(change)) latest.set(id, last);
     }
   }
-  return [...new Set(latest.values())].filter((trail) => idsOf(trail.net).every((id) => latest.get(id) === trail));
+  return [...new Set(latest.values())].filter((last) => idsOf(last.net).every((id) => latest.get(id) === last));
 }
 
 export class Batch {
@@ -96,7 +96,7 @@ export class Batch {
     for (const wave of this.#waves(jobs.filter(({ error }) => !error)))
       await mapAtMost(PARALLEL_REQUESTS, wave, (job) => this.#writeJob(job));
     try {
-      if (!this.#lost) await this.#confirm(changes, trailsOf(jobs));
+      if (!this.#lost) await this.#confirm(changes, lastWritesOf(jobs));
     } catch (error) {
       for (const job of jobs) job.error ??= error;
     }
@@ -202,19 +202,19 @@ export class Batch {
    * A difference from the plan is an error now, not drift for ever. But the server checks an ETag and writes in two
    * steps, so somebody's write of the same instant can undo an update: that one is made again.
    */
-  async #confirm(changes: Change[], trails: Trail[]): Promise<void> {
-    await this.#settle();
+  async #confirm(changes: Change[], lastWrites: LastWrite[]): Promise<void> {
+    await this.#waitForRivals();
     await this.#readBack.read(changes);
     for (let round = 0; round < REPAIRS && !this.#lost; round++) {
-      const undone: Trail[] = [];
-      for (const trail of trails.filter(({ net, job }) => isUpdate(net) && !job.error))
-        if (await this.#readBack.mismatch(trail.net)) undone.push(trail);
+      const undone: LastWrite[] = [];
+      for (const last of lastWrites.filter(({ net, job }) => isUpdate(net) && !job.error))
+        if (await this.#readBack.mismatch(last.net)) undone.push(last);
       if (!undone.length) break;
-      for (const trail of undone) await this.#repair(trail);
-      await this.#settle();
+      for (const last of undone) await this.#repair(last);
+      await this.#waitForRivals();
       await this.#readBack.read(undone.map(({ net }) => net));
     }
-    for (const { net, job } of trails) {
+    for (const { net, job } of lastWrites) {
       const mismatch = await this.#readBack.mismatch(net);
       const fix = "Declare what the server makes of it, or find what else is changing it.";
       if (mismatch) job.error ??= new TaskError(`the server agreed to ${titleOf(net)}, but ${mismatch}`, { fix });
@@ -222,14 +222,14 @@ export class Batch {
   }
 
   /** Gives a rival write the time to land, which is about what ours took. Chance keeps two runs out of step. */
-  async #settle(): Promise<void> {
+  async #waitForRivals(): Promise<void> {
     if (this.#slowestUpdate === undefined) return;
-    const { least, most } = SETTLING_MS;
+    const { least, most } = RIVAL_WAIT_MS;
     await sleep(Math.min(least + this.#slowestUpdate, most) * (1 + Math.random()));
   }
 
   /** Each step reads first, so one that still stands costs no write, and a value of somebody else's is not forced. */
-  async #repair({ steps, job }: Trail): Promise<void> {
+  async #repair({ steps, job }: LastWrite): Promise<void> {
     for (const change of steps) {
       if (job.error) return;
       await this.#writeChange(change).catch((error: unknown) => (job.error = this.#explain(error, change)));

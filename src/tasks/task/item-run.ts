@@ -6,7 +6,7 @@ import { describeProblem, InputError } from "../../support/errors.js";
 import type { JsonObject } from "../../support/json.js";
 import { type Scope, TemplateError } from "../../template/index.js";
 import type { Action, Call } from "../actions/action.js";
-import { Convergence } from "../changes/resource-task.js";
+import { ResourceTask } from "../changes/resource-task.js";
 import type { HostRun } from "../host-run.js";
 import { isResource } from "../is-resource.js";
 import { allHold, flagOf, numberOf, wordsOf } from "../keywords.js";
@@ -112,7 +112,7 @@ export async function runResourceItems(
     if (!serverRun.server.live) restoreDeclared(module, all, serverRun.state);
     const earlier = serverRun.changes.length;
     try {
-      return await new Convergence(module, first.call, host, serverRun, pass, endpoint).run(all);
+      return await new ResourceTask(module, first.call, host, serverRun, pass, endpoint).run(all);
     } finally {
       // What a failed or unapplied task would have replaced is in no change, but its error may quote it.
       if (!provenance.secrets.isEmpty) {
