@@ -14,6 +14,7 @@ import { member } from "./member.js";
 import { network, type Network } from "./network.js";
 import { networkForward } from "./network_forward.js";
 import { networkLoadBalancer } from "./network_load_balancer.js";
+import { networkZone } from "./network_zone.js";
 import { peer } from "./peer.js";
 import { pool, type Pool } from "./pool.js";
 import { profile, type Profile } from "./profile.js";
@@ -36,6 +37,7 @@ const DEFINITIONS = [
   volumeBackup,
   bucket,
   bucketKey,
+  networkZone,
   network,
   peer,
   networkForward,

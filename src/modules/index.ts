@@ -10,6 +10,7 @@ import type { Module } from "../resources/module.js";
 import { pool } from "./pool/index.js";
 import { volume } from "./volume/index.js";
 import { network } from "./network/index.js";
+import { networkZone } from "./network_zone.js";
 import { snapshot } from "./snapshot/index.js";
 import { project } from "./project.js";
 
@@ -27,5 +28,6 @@ export const MODULES: readonly Module[] = [
   bucket,
   snapshot,
   network,
+  networkZone,
   project,
 ];
