@@ -15,6 +15,7 @@ import { network, type Network } from "./network.js";
 import { networkForward } from "./network_forward.js";
 import { networkLoadBalancer } from "./network_load_balancer.js";
 import { networkZone } from "./network_zone.js";
+import { networkZoneRecord } from "./network_zone_record.js";
 import { peer } from "./peer.js";
 import { pool, type Pool } from "./pool.js";
 import { profile, type Profile } from "./profile.js";
@@ -38,6 +39,7 @@ const DEFINITIONS = [
   bucket,
   bucketKey,
   networkZone,
+  networkZoneRecord,
   network,
   peer,
   networkForward,

@@ -3,6 +3,8 @@ import { asText, type Config } from "./decode.js";
 import { clusterWide, fixed, memberConfig, named, place, reported, usedBy } from "./fields.js";
 import { defineKind, namedByKey, type ObjectOf } from "./kind.js";
 
+const ZONE_KEYS = ["dns.zone.forward", "dns.zone.reverse.ipv4", "dns.zone.reverse.ipv6"];
+
 export const network = defineKind({
   name: "network",
   noun: "network",
@@ -24,6 +26,7 @@ export const network = defineKind({
   users: { areAllListed: () => false },
   references: {
     acl: ({ config }) => namedByKey(config, ACLS_KEY, ["config"]),
+    network_zone: ({ config }) => ZONE_KEYS.flatMap((key) => namedByKey(config, key, ["config"])),
     network: ({ config, member_config = {} }) => {
       const place = { project: "default" };
       const uplinks = namedByKey(config, "network", ["config"], { place }).filter(({ name }) => name !== "none");

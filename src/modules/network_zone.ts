@@ -14,6 +14,7 @@ export const networkZone = defineResource({
   details: [
     "A network fills the zone that its `dns.zone.forward` or `dns.zone.reverse.*` names. `peers.NAME.address` and " +
       "`peers.NAME.key` say which DNS servers may transfer it; the key is masked like a password.",
+    "Deleting a zone deletes its records, which the plan lists. It is refused while a network names the zone.",
   ],
   example: `- network_zone:
     name: lxd.example.org
