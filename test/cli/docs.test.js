@@ -31,6 +31,14 @@ test("the README shows the demo's playbook and lists every page", () => {
   expect(PAGES.slice(1).filter((page) => !read("README.md").includes(`(${page})`))).toEqual([]);
 });
 
+test("the worked example of a kind is the real one", () => {
+  expect(read("docs/architecture.md")).toContain(
+    read("src/kinds/network_zone.ts")
+      .replace(/^import .*\n/gm, "")
+      .trim(),
+  );
+});
+
 test("the tasks that the manual shows are valid", async () => {
   // The reference's examples have a test of their own.
   const examples = PAGES.filter((page) => page !== "docs/modules.md").flatMap((page) =>

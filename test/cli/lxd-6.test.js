@@ -211,6 +211,15 @@ test("network", async () => {
 
 const tcp = (port, state = "enabled") => ({ action: "allow", protocol: "tcp", destination_port: port, state });
 
+test("network_zone", async () => {
+  const server = await standIn();
+  await converge(server, { network_zone: { name: "example.org" } });
+  await converge(server, { network_zone: { name: "example.org", config: { "network.nat": false } } });
+  expect(server.objects.get("network-zones/example.org").config).toEqual({ "network.nat": "false" });
+  await converge(server, absent("network_zone", { name: "example.org" }));
+  expect(idsBelow(server, "network-zones/")).toEqual([]);
+});
+
 test("acl, with a name that starts with a digit", async () => {
   const server = await standIn();
   await converge(server, { acl: { name: "web", ingress: [tcp("80")] } });

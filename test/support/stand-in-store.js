@@ -23,6 +23,8 @@ export const KINDS = {
   forward: { list: `${NETWORK}/forwards`, noun: "network forward", ...networks },
   balancer: { list: `${NETWORK}/load-balancers`, noun: "network load balancer", ...networks },
   peer: { list: `${NETWORK}/peers`, noun: "network peer", ...networks },
+  zone: { list: "network-zones", noun: "network zone", feature: "features.networks.zones" },
+  record: { list: "network-zones/[^/]+/records", noun: "network zone record", feature: "features.networks.zones" },
   acl: { list: "network-acls", noun: "network ACL", ...networks },
   profile: { list: "profiles", noun: "profile", feature: "features.profiles" },
   instance: { list: "instances", noun: "instance" },

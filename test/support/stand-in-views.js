@@ -29,7 +29,7 @@ const ownersOf = (devices) => devices.map(({ owner }) => owner);
 const USERS = {
   project: (store, _, name) =>
     store
-      .all("volume", "bucket", "network", "acl", "profile", "instance")
+      .all("volume", "bucket", "network", "zone", "acl", "profile", "instance")
       .filter(({ project, object }) => project === name && object.managed !== false),
   pool: (store, ref, name) => [
     ...store.all("volume", "bucket").filter(({ path }) => poolPathOf(path) === ref.path),
@@ -131,6 +131,8 @@ const FIELDS = {
     status,
     used_by: [],
   }),
+  zone: (_, { ref }) => ({ project: ref.project }),
+  record: ({ entries = null }) => ({ entries }),
   acl: ({ egress = [], ingress = [] }, { ref }) => ({ egress, ingress, project: ref.project }),
   profile: ({ devices = {} }, { ref }) => ({ devices, project: ref.project }),
   instance: (instance, { store, ref }) => ({
