@@ -1,8 +1,7 @@
 /** The network or NIC that a task names. */
-import type { Instance, Profile } from "../kinds/index.js";
 import { common, projectNeeds, resolveProject } from "../resources/declared.js";
 import type { Context } from "../resources/module.js";
-import { describeOwner, type DeviceUse, expand, missing, requireReadable } from "../state/queries.js";
+import { describeOwner, devicesOf, missing, type Owner, requireReadable } from "../state/queries.js";
 import { type Need, need, type State } from "../state/state.js";
 import { TaskError } from "../support/errors.js";
 import type { Findings } from "../support/findings.js";
@@ -48,7 +47,7 @@ export function placeNeeds({ project = "default", instance, profile }: TargetArg
   return lists;
 }
 
-function missingNic(owner: DeviceUse["owner"], name: string, nics: string[]): TaskError {
+function missingNic(owner: Owner, name: string, nics: string[]): TaskError {
   const fix = didYouMean(name, nics) ?? (nics.length ? `It has ${listWords(nics)}.` : "It has no NIC at all.");
   return new TaskError(`${describeOwner(owner)} has no NIC "${name}"`, { fix, at: ["nic"] });
 }
@@ -68,13 +67,8 @@ export function locate(
   if ("managed" in object) return networkTarget(object);
 
   requireReadable(object);
-  const owner = ownerOf(object);
-  const devices = owner.kind === "instance" ? expand(state, owner.object).devices : object.devices;
-  const nics = new Map(Object.entries(devices).filter(([, { type }]) => type === "nic"));
+  const owner = { kind, object } as Owner;
+  const nics = new Map(Object.entries(devicesOf(state, owner)).filter(([, { type }]) => type === "nic"));
   const device = nics.get(nic);
   return device ? nicTarget(state, { owner, name: nic, device }) : missingNic(owner, nic, [...nics.keys()]);
-}
-
-function ownerOf(object: Instance | Profile): DeviceUse["owner"] {
-  return "profiles" in object ? { kind: "instance", object } : { kind: "profile", object };
 }

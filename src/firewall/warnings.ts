@@ -1,6 +1,5 @@
 /** Lints as warnings. What an ACL shows by itself is told by the task that declares it, and not again for each target. */
 import { DIRECTIONS } from "../kinds/acl.js";
-import type { Change } from "../state/change.js";
 import type { State } from "../state/state.js";
 import { describeProblem } from "../support/errors.js";
 import { append } from "../support/maps.js";
@@ -44,11 +43,4 @@ export function targetWarnings(
     }
   }
   return [...places].map(([text, names]) => `on ${listSome(names)}, ${text}`);
-}
-
-/** A check cannot fold its own change, but the lints are about what it leaves. */
-export function stateAfter(state: State, change: Change): State {
-  const after = state.fork();
-  after.fold(change);
-  return after;
 }

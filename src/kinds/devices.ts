@@ -9,15 +9,20 @@ export type Devices = Record<string, Config>;
 
 export const devices = editable(asConfigs);
 
+/** On newer LXD, the disk then mounts that snapshot in place of the volume. */
+export const SNAPSHOT_OPTION = "source.snapshot";
+
 /** On newer LXD, `source.type` can make a disk's `source` the root volume of a VM. */
 export function isCustomVolumeDisk(device: Config): boolean {
   return device.type === "disk" && Boolean(device.pool) && (device["source.type"] ?? "custom") === "custom";
 }
 
-/** The custom volume that a disk mounts. Its `source` may go on to a folder in it. */
-function volumeOf(disk: Config): string | undefined {
-  return isCustomVolumeDisk(disk) ? disk.source?.replace(/^custom\//, "").split("/")[0] : undefined;
+/** What a disk mounts from its pool: a custom volume's name, perhaps followed by a folder in it. */
+export function sourceOf(disk: Config): string | undefined {
+  return isCustomVolumeDisk(disk) ? disk.source?.replace(/^custom\//, "") : undefined;
 }
+
+export const volumeOf = (disk: Config) => sourceOf(disk)?.split("/")[0];
 
 const inEach = (type: string, find: (device: Config, at: Path) => Reference[]) => (owner: { devices: Devices }) =>
   Object.entries(owner.devices).flatMap(([name, own]) => (own.type === type ? find(own, ["devices", name]) : []));
@@ -29,7 +34,7 @@ export const deviceReferences = {
     return name ? [{ name, place: { pool }, at }] : [];
   }),
   snapshot: inEach("disk", (disk, at) => {
-    const [name, volume, pool = ""] = [disk["source.snapshot"], volumeOf(disk), disk.pool];
+    const [name, volume, pool = ""] = [disk[SNAPSHOT_OPTION], volumeOf(disk), disk.pool];
     return name && volume ? [{ name, place: { pool, volume }, at }] : [];
   }),
   // Any type of NIC may have a bridge as its parent, or any other interface of the host.

@@ -3,7 +3,7 @@ import { ruleSchema, storedRule, validateAclName, validateRule } from "../firewa
 import { effectOf, keyOfRule } from "../firewall/rules.js";
 import { requireAcl, requireWritable } from "../firewall/support.js";
 import { assignmentsOf, describeTargets, targetsUnder } from "../firewall/targets.js";
-import { lintAlone, stateAfter, targetWarnings } from "../firewall/warnings.js";
+import { lintAlone, targetWarnings } from "../firewall/warnings.js";
 import { type AclDetail, mindingUsers } from "../firewall/write.js";
 import { DIRECTIONS } from "../kinds/acl.js";
 import { asConfig, asList } from "../kinds/decode.js";
@@ -153,7 +153,7 @@ export const aclRule = defineModule<Args, Detail>({
     requireNamedAcls(state, after, added);
     requireWritable(state, name, added, targets);
     const change = { ...update("acl", before, after), detail: { ...edit, direction, users: describeTargets(targets) } };
-    warnOfRules(args, after, stateAfter(state, change), context, true);
+    warnOfRules(args, after, state.with([change]), context, true);
     return { changes: [change] };
   },
 

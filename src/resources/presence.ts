@@ -1,7 +1,7 @@
 /** The changes that make an object what its task declares. */
 import { describeServer } from "../drivers/index.js";
 import { type Config, definitionOf, fieldsWith, type Kind, newObject, type Objects } from "../kinds/index.js";
-import type { AnyObject } from "../kinds/kind.js";
+import type { AnyObject, KindDefinition } from "../kinds/kind.js";
 import { type Change, create, update } from "../state/change.js";
 import { everyObject } from "../state/lists.js";
 import type { State } from "../state/state.js";
@@ -17,12 +17,15 @@ import { type AnyResource, isClusterWide, keysOfObject, type ResourceArgs, type 
 type AnyTask = Task<Kind, ResourceArgs>;
 type Configured = Objects[Kind] & { config: Config };
 
+export function requireExtension(state: State, noun: string, extension: KindDefinition["extension"]): void {
+  if (!extension || state.supports(extension.name)) return;
+  const fix = `They need ${extension.servers} (API extension ${extension.name}).`;
+  throw new TaskError(`${describeServer(state.server)} has no ${noun}s`, { fix });
+}
+
 function requireCreatable(kind: Kind, name: string, state: State): void {
   const { noun, extension, project } = definitionOf(kind);
-  if (extension && !state.supports(extension.name)) {
-    const fix = `They need ${extension.servers} (API extension ${extension.name}).`;
-    throw new TaskError(`${describeServer(state.server)} has no ${noun}s`, { fix });
-  }
+  requireExtension(state, noun, extension);
   requireLegalName(noun, name, state.server);
   const others: AnyObject[] = project?.namesAreGlobal ? everyObject(state, kind) : [];
   const owner = others.find((other) => other.name === name)?.project;

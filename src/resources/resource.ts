@@ -41,6 +41,8 @@ interface KeysByDriver<K extends Kind, Args> {
   ofObject(object: Objects[K], state: State): KeyTable;
 }
 
+export type Rename<K extends Kind> = Change<K, never> & { after: Objects[K] };
+
 type Additions<Detail> = Pick<Change<Kind, Detail>, "notes" | "effects" | "destroys" | "detail">;
 
 /** The optional functions stand in the order in which a check calls them. `base` is the object before the task's fields are set. */
@@ -59,7 +61,7 @@ export interface Resource<K extends Kind, Args, Detail> extends Omit<
   /** Refuses a task that cannot be carried out, whatever its settings. */
   requirePossible?(task: Task<K, Args>): void;
   /** A rename that is a change of its own. Without this, one change renames and updates. */
-  planRename?(former: Objects[K], task: Task<K, Args>): Change<K, never> & { after: Objects[K] };
+  planRename?(former: Objects[K], task: Task<K, Args>): Rename<K>;
   /** The fields of a new object that the task does not give. All others are empty. */
   initial?(task: Task<K, Args>): Partial<Objects[K]>;
   /** Arguments in the form in which the server stores them, where that is not the one in which they are written. */

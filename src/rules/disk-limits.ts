@@ -81,8 +81,12 @@ export const diskLimits = defineRule<string, Excess>({
 });
 
 /** For a volume that exists only for a while, as during a move: the refusal if there is no room for it. */
-export function checkRoom(state: State, before: Volume | null, after: Volume, at?: Path): TaskError | undefined {
+export function checkRoom(state: State, before: Volume | null, after: Volume): TaskError | undefined {
   state.require([need("project", {})]);
-  const refusal = checkRule(diskLimits, { kind: "volume", before, after }, state);
-  return refusal && new TaskError(refusal.message, { fix: refusal.fix, at });
+  return checkRule(diskLimits, { kind: "volume", before, after }, state);
+}
+
+export function requireRoom(state: State, before: Volume | null, after: Volume, at: Path): void {
+  const refusal = checkRoom(state, before, after);
+  if (refusal) throw new TaskError(refusal.message, { fix: refusal.fix, at });
 }

@@ -1,13 +1,5 @@
 /** What instances and profiles have, and how objects are named in messages. */
-import {
-  type Config,
-  type Devices,
-  type Entry,
-  fieldsWith,
-  type Instance,
-  type Kind,
-  type Profile,
-} from "../kinds/index.js";
+import { type Config, type Devices, type Entry, fieldsWith, type Instance, type Profile } from "../kinds/index.js";
 import type { AnyObject } from "../kinds/kind.js";
 import { ownValue } from "../support/differences.js";
 import { TaskError } from "../support/errors.js";
@@ -40,23 +32,30 @@ export function expand(state: State, instance: Instance): { config: Config; devi
   };
 }
 
+export type Owner = Extract<Entry, { kind: "instance" | "profile" }>;
+
 export interface DeviceUse {
-  owner: { kind: "instance"; object: Instance } | { kind: "profile"; object: Profile };
+  owner: Owner;
   name: string;
   device: Config;
 }
 
 /** With those that an instance inherits. */
-export function devicesOf(state: State, owner: DeviceUse["owner"]): Devices {
+export function devicesOf(state: State, owner: Owner): Devices {
   return owner.kind === "instance" ? expand(state, owner.object).devices : owner.object.devices;
 }
 
-/** Every device of every profile and instance, inherited ones included. */
-export function allDevices(state: State): DeviceUse[] {
-  const owners = entriesIn(state, [...listsOf(state, "profile"), ...listsOf(state, "instance")]);
-  return (owners as DeviceUse["owner"][]).flatMap((owner) =>
-    Object.entries(devicesOf(state, owner)).map(([name, device]) => ({ owner, name, device })),
-  );
+/** The owner itself, or the profile from which it has the device. */
+export function deviceOrigin(state: State, owner: Owner, device: string): Owner {
+  if (owner.kind === "profile" || Object.hasOwn(owner.object.devices, device)) return owner;
+  const object = profilesOf(state, owner.object).findLast(({ devices }) => Object.hasOwn(devices, device));
+  return object ? { kind: "profile", object } : owner;
+}
+
+/** The devices of every profile and instance: with the inherited ones, unless `devicesIn` gives others. */
+export function allDevices(state: State, devicesIn = (owner: Owner) => devicesOf(state, owner)): DeviceUse[] {
+  const owners = entriesIn(state, [...listsOf(state, "profile"), ...listsOf(state, "instance")]) as Owner[];
+  return owners.flatMap((owner) => Object.entries(devicesIn(owner)).map(([name, device]) => ({ owner, name, device })));
 }
 
 /** `volume fast/db`, `snapshot fast/db/monday on m1 (project shop)`. */
@@ -68,13 +67,8 @@ export function describeEntry({ kind, object }: Entry): string {
 }
 
 /** `instance c1`, `profile web (project shop)`. */
-export function describeOwner({
-  kind,
-  object: { name, project = "default" },
-}: {
-  kind: Kind;
-  object: AnyObject;
-}): string {
+export function describeOwner({ kind, object }: { kind: string; object: AnyObject }): string {
+  const { name, project = "default" } = object;
   return `${kind} ${name}${project === "default" ? "" : ` (project ${project})`}`;
 }
 

@@ -97,6 +97,13 @@ export class State {
     }
   }
 
+  /** This state as the changes would leave it. */
+  with(changes: readonly Change[]): State {
+    const later = this.fork();
+    for (const change of changes) later.fold(change);
+    return later;
+  }
+
   /** This state as it was before the changes, which it already holds. */
   without(changes: readonly Change[]): State {
     const earlier = this.fork();

@@ -3,7 +3,7 @@ import { ruleSchema, storedRule, validateAclName, validateRule } from "../../fir
 import { followRename, keyOfRule, reconcile } from "../../firewall/rules.js";
 import { type NewRule, requireWritable } from "../../firewall/support.js";
 import { assignmentsOf, describeTargets, targetsUnder } from "../../firewall/targets.js";
-import { lintAlone, stateAfter, targetWarnings } from "../../firewall/warnings.js";
+import { lintAlone, targetWarnings } from "../../firewall/warnings.js";
 import { type AclChange, type AclDetail, untangle, writeAcl } from "../../firewall/write.js";
 import { DIRECTIONS } from "../../kinds/acl.js";
 import type { Acl, AclRule } from "../../kinds/index.js";
@@ -96,7 +96,7 @@ function reviewChange(after: Acl, { args, before, state, context }: Task<"acl", 
   if (!before) return { detail: { users: [], isAwaited: isNamedByItems(context.siblings, name) } };
 
   const concerns = ({ rules }: Lint) => rules.some((rule) => rule.acl === name);
-  const planned = stateAfter(state, update("acl", before, after));
+  const planned = state.with([update("acl", before, after)]);
   for (const warning of targetWarnings(planned, targetsUnder(state, before), concerns)) context.warn(warning);
   return { detail: { users: describeTargets(targets) } };
 }

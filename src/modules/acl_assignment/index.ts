@@ -11,7 +11,7 @@ import { type DeclaredConfig, mergeConfig } from "../../resources/declared.js";
 import { type Context, defineModule } from "../../resources/module.js";
 import { showDeviceChange } from "../../resources/show.js";
 import { type Change, update } from "../../state/change.js";
-import { describeOwner, profilesOf } from "../../state/queries.js";
+import { describeOwner, deviceOrigin, type Owner } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
 import { isTrue } from "../../support/booleans.js";
 import { TaskError } from "../../support/errors.js";
@@ -79,8 +79,8 @@ function notesOn(target: AclTarget, settings: Config, state: State): string[] {
   if (nic?.owner.kind !== "instance") return [];
   const notes = [];
   if (isInherited(target)) {
-    const source = profilesOf(state, nic.owner.object).findLast(({ devices }) => Object.hasOwn(devices, nic.name));
-    notes.push(`${nic.name} overrides the one of profile ${source?.name}, whose later changes will not reach it`);
+    const source = deviceOrigin(state, nic.owner, nic.name).object;
+    notes.push(`${nic.name} overrides the one of profile ${source.name}, whose later changes will not reach it`);
   }
   const changesDefaults = !sameJson({ ...nic.device, [ACLS_KEY]: "" }, { ...settings, [ACLS_KEY]: "" });
   if (changesDefaults && nic.owner.object.status === "Running") {
@@ -95,7 +95,7 @@ function assign(target: AclTarget, settings: Config): { change: Change; assigned
   if (nic) {
     const { kind, object } = nic.owner;
     const after = { ...object, devices: { ...object.devices, [nic.name]: settings } };
-    const owner = { kind, object: after } as typeof nic.owner;
+    const owner = { kind, object: after } as Owner;
     return { change: update(kind, object, after), assigned: { ...target, nic: { ...nic, owner, device: settings } } };
   }
   if (!network) throw new Error("a target is a network or a NIC");

@@ -1,7 +1,9 @@
+import { SNAPSHOT_OPTION } from "../../kinds/devices.js";
 import type { Findings } from "../../support/findings.js";
 import { choice, configMap, type Infer, object, text } from "../../support/schema.js";
 import type { Known } from "../../support/signature.js";
 import { didYouMean, listWords } from "../../support/words.js";
+import { mountPoint } from "./devices.js";
 
 export const schema = object(
   "A custom volume as a disk of an instance or profile.",
@@ -22,9 +24,6 @@ export const schema = object(
 export type Args = Infer<typeof schema>;
 
 export const FLAG_OPTIONS = ["readonly", "required", "attached"];
-
-/** On newer LXD, the disk then mounts that snapshot in place of the volume. */
-export const SNAPSHOT_OPTION = "source.snapshot";
 
 const PROPAGATIONS = ["private", "shared", "slave", "unbindable"].flatMap((mode) => [mode, `r${mode}`]);
 const OPTIONS = [
@@ -47,12 +46,6 @@ const REFUSED = new Map([
 
 export const DEVICE_NAME_RULE = "1 to 63 letters, digits and /.-:_, with no dot in front";
 export const isDeviceName = (name: string) => /^(?!\.)[\w/.:-]{1,63}$/.test(name);
-
-/** A mount point in one spelling: `data/` and `//data` are both `/data`. */
-export function mountPoint(path: string): string {
-  const steps = path.split("/").filter((step) => step && step !== ".");
-  return `/${steps.join("/")}`;
-}
 
 function wantedForm(key: string, value: string): string | undefined {
   if (FLAG_OPTIONS.includes(key) && !/^(true|false|yes|no|on|off|1|0)$/i.test(value)) return "true or false";

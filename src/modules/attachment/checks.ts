@@ -1,18 +1,19 @@
 /** Who may use a volume, and with whom. Each rule looks at the state as it would be with the device in place. */
 import { describeServer, storageDriver } from "../../drivers/index.js";
+import { SNAPSHOT_OPTION } from "../../kinds/devices.js";
 import type { Config, Instance, Volume } from "../../kinds/index.js";
 import type { Context } from "../../resources/module.js";
-import { requireFinished } from "../../resources/storage/copy-marks.js";
 import { requirePool } from "../../resources/storage/find.js";
 import { clashesOn, instancesUsing, SHIFT_ADVICE, willRemap } from "../../rules/id-maps.js";
 import { namesakes, owningProject } from "../../state/lists.js";
-import { describeOwner, devicesOf, missing } from "../../state/queries.js";
+import { describeOwner, devicesOf, missing, type Owner } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
 import { isTrue } from "../../support/booleans.js";
 import { TaskError } from "../../support/errors.js";
 import { listWords } from "../../support/words.js";
-import { type Args, mountPoint, SNAPSHOT_OPTION } from "./arguments.js";
-import { describeDevice, describeInstance, type Owner, reachOf } from "./devices.js";
+import { requireFinished } from "../volume_copy/marks.js";
+import type { Args } from "./arguments.js";
+import { describeDevice, describeInstance, mountPoint, reachOf } from "./devices.js";
 
 export interface Attachment {
   args: Args;
@@ -41,13 +42,11 @@ function volumeFor(state: State, args: Args, instance: Instance): Volume {
   const near = volumes.find(({ location }) => !location || location === instance.location);
   if (near) return near;
   const members = listWords(volumes.map(({ location }) => location));
-  throw new TaskError(
-    `volume ${args.volume} is on ${members}, but ${describeInstance(instance)} is on ${instance.location}`,
-    {
-      fix: "Move the volume there with volume_copy, or use a remote pool.",
-      at: ["volume"],
-    },
-  );
+  const message = `volume ${args.volume} is on ${members}, but ${describeInstance(instance)} is on ${instance.location}`;
+  throw new TaskError(message, {
+    fix: "Move the volume there with volume_copy, or use a remote pool.",
+    at: ["volume"],
+  });
 }
 
 const contentOf = ({ name, content_type }: Volume) =>
@@ -90,21 +89,13 @@ function requireFreePath({ state, name, device: { path } }: Attachment, holder: 
 
 function requireSuitable({ owner, device }: Attachment, volume: Volume, instance: Instance): void {
   if (instance.type === "virtual-machine") return;
+  const cause = `${describeInstance(instance)} is a container`;
   if (volume.content_type !== "filesystem") {
-    throw new TaskError(
-      `${contentOf(volume)}, which only a VM can use, and ${describeInstance(instance)} is a container`,
-      {
-        fix: owner.kind === "profile" ? "Use a profile that only VMs have." : "Use a VM, or a filesystem volume.",
-        at: [owner.kind],
-      },
-    );
+    const fix = owner.kind === "profile" ? "Use a profile that only VMs have." : "Use a VM, or a filesystem volume.";
+    throw new TaskError(`${contentOf(volume)}, which only a VM can use, and ${cause}`, { fix, at: [owner.kind] });
   }
   const option = Object.keys(device).find((key) => key.startsWith("io."));
-  if (option === undefined) return;
-  throw new TaskError(`${option} is for VMs, and ${describeInstance(instance)} is a container`, {
-    fix: "Remove it.",
-    at: ["options", option],
-  });
+  if (option) throw new TaskError(`${option} is for VMs, and ${cause}`, { fix: "Remove it.", at: ["options", option] });
 }
 
 function requireShared({ state, owner }: Attachment, volume: Volume, users: Instance[]): void {
@@ -135,7 +126,7 @@ function requireDriverShares({ state, owner, warn }: Attachment, volume: Volume,
   }
 }
 
-function warnOfClash({ state, warn }: Pick<Attachment, "state" | "warn">, volume: Volume): void {
+function warnOfClash({ state, warn }: Attachment, volume: Volume): void {
   const [clash] = clashesOn(state, volume);
   if (clash)
     warn(`${clash.pair} share volume ${volume.name} with different ID maps, so they may not start. ${SHIFT_ADVICE}`);

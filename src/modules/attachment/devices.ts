@@ -1,24 +1,16 @@
 /** The disks of an instance or profile, and where each comes from. */
-import { isCustomVolumeDisk } from "../../kinds/devices.js";
+import { isCustomVolumeDisk, SNAPSHOT_OPTION } from "../../kinds/devices.js";
 import type { Config, Instance } from "../../kinds/index.js";
 import { everyObject } from "../../state/lists.js";
-import { describeOwner, type DeviceUse, profilesOf } from "../../state/queries.js";
+import { describeOwner, deviceOrigin, type Owner, profilesOf } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
-
-export type Owner = DeviceUse["owner"];
 
 export const describeInstance = (object: Instance) => describeOwner({ kind: "instance", object });
 
-/** What a disk mounts from a pool: a volume's name, perhaps followed by a folder in it. */
-export function sourceIn(pool: string, device: Config): string | undefined {
-  return isCustomVolumeDisk(device) && device.pool === pool ? device.source?.replace(/^custom\//, "") : undefined;
-}
-
-/** The owner itself, or the profile from which it has the device. */
-export function deviceOrigin(state: State, owner: Owner, device: string): Owner {
-  if (owner.kind === "profile" || Object.hasOwn(owner.object.devices, device)) return owner;
-  const object = profilesOf(state, owner.object).findLast(({ devices }) => Object.hasOwn(devices, device));
-  return object ? { kind: "profile", object } : owner;
+/** A mount point in one spelling: `data/` and `//data` are both `/data`. */
+export function mountPoint(path: string): string {
+  const steps = path.split("/").filter((step) => step && step !== ".");
+  return `/${steps.join("/")}`;
 }
 
 /** `device data of profile web`. */
@@ -27,7 +19,7 @@ export function describeDevice(state: State, owner: Owner, device: string): stri
 }
 
 export function describePurpose(device: Config): string {
-  const { type, pool, source, path, "source.snapshot": snapshot } = device;
+  const { type, pool, source, path, [SNAPSHOT_OPTION]: snapshot } = device;
   if (type !== "disk") return `is of type ${type}`;
   if (path === "/") return "is the root disk";
   if (!pool) return `mounts ${source}`;

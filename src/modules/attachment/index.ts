@@ -1,26 +1,18 @@
+import { SNAPSHOT_OPTION, sourceOf, volumeOf } from "../../kinds/devices.js";
 import type { Config, Devices } from "../../kinds/index.js";
 import { mergeConfig, resolveProject } from "../../resources/declared.js";
 import { type Context, defineModule } from "../../resources/module.js";
 import { showDeviceChange } from "../../resources/show.js";
 import { requirePool, volumeNeeds } from "../../resources/storage/find.js";
 import { type Change, update } from "../../state/change.js";
-import { describeOwner, devicesOf, missing, requireReadable } from "../../state/queries.js";
+import { describeOwner, deviceOrigin, devicesOf, missing, type Owner, requireReadable } from "../../state/queries.js";
 import { need, type State } from "../../state/state.js";
 import { isTrue } from "../../support/booleans.js";
 import { TaskError } from "../../support/errors.js";
 import { sameJson } from "../../support/json.js";
-import {
-  type Args,
-  DEVICE_NAME_RULE,
-  FLAG_OPTIONS,
-  isDeviceName,
-  mountPoint,
-  schema,
-  SNAPSHOT_OPTION,
-  validate,
-} from "./arguments.js";
+import { type Args, DEVICE_NAME_RULE, FLAG_OPTIONS, isDeviceName, schema, validate } from "./arguments.js";
 import { checkAttachment, reviewAttachment } from "./checks.js";
-import { describeDevice, describePurpose, deviceOrigin, type Owner, sourceIn } from "./devices.js";
+import { describeDevice, describePurpose, mountPoint } from "./devices.js";
 import { attachmentSection } from "./export.js";
 
 type OwnerChange = Change<Owner["kind"], never>;
@@ -48,7 +40,7 @@ function isSameContent({ options = {} }: Args, device: Config): boolean {
 }
 
 const attaches = (args: Args, device: Config) =>
-  sourceIn(args.pool, device) === args.volume && isSameContent(args, device);
+  device.pool === args.pool && sourceOf(device) === args.volume && isSameContent(args, device);
 
 /** Unless the task names it: a device that attaches the volume at that path already, else the volume's name. */
 function deviceName(args: Args, devices: Devices): string {
@@ -102,16 +94,15 @@ function attach(args: Args, owner: Owner, state: State, context: Context<Args>):
 
   const changed = withDevices(owner, { ...owner.object.devices, [name]: device });
   const change = update(owner.kind, owner.object, changed.object);
-  const planned = state.fork();
-  planned.fold(change);
-  const notes = checkAttachment({ ...attachment, owner: changed, state: planned });
+  const notes = checkAttachment({ ...attachment, owner: changed, state: state.with([change]) });
   if (deviceOrigin(state, owner, name) !== owner) notes.push(`overrides ${describeDevice(state, owner, name)}`);
   return [notes.length ? { ...change, notes } : change];
 }
 
 function detach(args: Args, owner: Owner, state: State): OwnerChange[] {
   const isMeant = ([name, device]: [string, Config]) =>
-    sourceIn(args.pool, device)?.split("/")[0] === args.volume &&
+    device.pool === args.pool &&
+    volumeOf(device) === args.volume &&
     (args.device ? name === args.device : isAt(args.path, device) && isSameContent(args, device));
   const own = Object.entries(owner.object.devices);
   const changed = withDevices(owner, Object.fromEntries(own.filter((entry) => !isMeant(entry))));

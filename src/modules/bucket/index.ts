@@ -90,9 +90,7 @@ export const bucket = defineResource({
   validateName: validateBucketName,
   validate: validateKeys,
   requirePossible: ({ args, state }) => requirePool(state, args.pool),
-  initial: ({ args, state, context }) => ({
-    location: locationFor(requirePool(state, args.pool), args.target, state, context),
-  }),
+  initial: (task) => ({ location: locationFor(task) }),
 
   configRules({ pool }, { state }) {
     const { size } = inheritedBucketConfig(requirePool(state, pool));

@@ -1,23 +1,29 @@
 import { writeChange } from "../../daemon/write.js";
-import { describeServer, inheritedConfig } from "../../drivers/index.js";
+import { inheritedConfig } from "../../drivers/index.js";
 import type { Key, Pool, Volume } from "../../kinds/index.js";
 import { idOf } from "../../kinds/paths.js";
 import { isRoundedTo } from "../../resources/config/sizes.js";
 import { requireLegalName } from "../../resources/config/validate.js";
 import { KNOWN_AFTER_APPLY, resolveProject } from "../../resources/declared.js";
 import { type Context, defineModule } from "../../resources/module.js";
+import { requireExtension } from "../../resources/presence.js";
 import { findObject, requirePool, volumeNeeds } from "../../resources/storage/find.js";
-import { isStandIn, joinDescription, recordedHash, splitDescription } from "../../resources/storage/iso-mark.js";
+import {
+  isStandIn,
+  joinDescription,
+  recordedHash,
+  splitDescription,
+  withText,
+} from "../../resources/storage/iso-mark.js";
 import { requireUncontestedInPlan, withNotice } from "../../resources/storage/notice.js";
 import { locationFor, requireContentType } from "../../resources/storage/placement.js";
 import { showMarked } from "../../resources/storage/show-marked.js";
 import { awaitTransfers, readVolume } from "../../resources/storage/transfers.js";
-import { planVolumeDeletion } from "../../resources/storage/volumes.js";
-import { checkRoom } from "../../rules/disk-limits.js";
+import { attachedTo, planVolumeDeletion } from "../../resources/storage/volumes.js";
+import { checkRoom, requireRoom } from "../../rules/disk-limits.js";
 import { type Change, create, isOfKind, update } from "../../state/change.js";
 import { namesakes, owningProject } from "../../state/lists.js";
-import { describeEntry, describeOwner } from "../../state/queries.js";
-import { devicesUsing } from "../../state/references.js";
+import { describeEntry } from "../../state/queries.js";
 import { need, type State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import { describeSize, sameSize } from "../../support/sizes.js";
@@ -47,6 +53,8 @@ interface Task {
   context: Context<Args>;
 }
 
+const EXTENSION = { name: "custom_volume_iso", servers: "LXD 5.16 or later, or Incus" };
+
 const declaredText = ({ description }: Args) => description && splitDescription(description).text;
 
 function hasSize(volume: Volume, size: number, { pool, state }: Task): boolean {
@@ -56,11 +64,6 @@ function hasSize(volume: Volume, size: number, { pool, state }: Task): boolean {
 
 const planDropEntry = (state: State, volume: Key<"volume">): IsoChange[] =>
   dropEntry(state, volume).map((change) => ({ ...change, detail: { tidiesAfter: volume } }));
-
-function requireRoom({ args, state }: Task, before: Volume | null, after: Volume): void {
-  const refusal = checkRoom(state, before, after, [args.url ? "url" : "src"]);
-  if (refusal) throw refusal;
-}
 
 /** While it is staged, the new ISO stands beside the old one, and then beside its own copy. */
 function stagingFor({ pool, state, context }: Task, before: Volume, after: Volume): Staging | undefined {
@@ -87,7 +90,7 @@ function planImport(task: Task, place: Pick<Volume, "project" | "location">, bef
     content_type: "iso",
     config: { ...inheritedConfig(pool, "iso"), ...(image && { size: String(image.size) }) },
   };
-  requireRoom(task, before, after);
+  requireRoom(state, before, after, [args.url ? "url" : "src"]);
   requireUncontestedInPlan(key, state, task.context);
   const staging = before && image && !isCutOff(task, before) ? stagingFor(task, before, after) : undefined;
   return {
@@ -100,10 +103,10 @@ function planImport(task: Task, place: Pick<Volume, "project" | "location">, bef
 }
 
 function planCreation(task: Task, project: string): IsoChange {
-  const { args, pool, state, context } = task;
+  const { args, pool, state } = task;
   requireContentType(pool, "iso");
   requireLegalName("volume", args.name, state.server);
-  return planImport(task, { project, location: locationFor(pool, args.target, state, context) }, null);
+  return planImport(task, { project, location: locationFor(task) }, null);
 }
 
 /** An import of lxplay's own that has no hash: the server may have stopped before it had stored every byte. */
@@ -133,17 +136,15 @@ function findDifference(task: Task, volume: Volume): string | undefined {
 
 function planUpdate(task: Task, volume: Volume): IsoChange[] {
   const { args, state } = task;
-  const users = () => devicesUsing(state, "volume", volume).map(({ owner }) => describeOwner(owner));
+  const users = () => attachedTo(state, volume);
   if (isCutOff(task, volume) && users().length === 0) {
     const change = planImport(task, volume, volume);
     return [{ ...change, notes: ["an earlier import was cut off", ...(change.notes ?? [])] }];
   }
   const difference = findDifference(task, volume);
   if (difference === undefined) {
-    const { text, mark } = splitDescription(volume.description);
-    const wanted = declaredText(args) ?? text;
-    const edits =
-      wanted === text ? [] : [update("volume", volume, { ...volume, description: joinDescription(wanted, mark) })];
+    const description = withText(volume.description, args.description);
+    const edits = description === volume.description ? [] : [update("volume", volume, { ...volume, description })];
     return [...edits, ...planDropEntry(state, volume)];
   }
   if (!args.replace) {
@@ -172,13 +173,6 @@ function planCleanUp(state: State, context: Context, key: Key<"volume"> & { targ
   }));
 }
 
-function requireIsoSupport(state: State): void {
-  if (state.supports("custom_volume_iso")) return;
-  throw new TaskError(`${describeServer(state.server)} has no ISO volumes`, {
-    fix: "They need LXD 5.16 or later, or Incus (API extension custom_volume_iso).",
-  });
-}
-
 export const iso = defineModule<Args, Import>({
   name: "iso",
   summary: "Imports an ISO image as a custom volume, from a file or an address.",
@@ -200,7 +194,7 @@ export const iso = defineModule<Args, Import>({
   needs: (args) => [...volumeNeeds(args), need("project", {})],
 
   check(args, state, context) {
-    if (args.state !== "absent") requireIsoSupport(state);
+    if (args.state !== "absent") requireExtension(state, "ISO volume", EXTENSION);
     const project = resolveProject(args, "volume", state, context);
     if (project === undefined) return { changes: [] };
     const volume = findObject(state, "volume", { ...args, project });
@@ -214,23 +208,13 @@ export const iso = defineModule<Args, Import>({
     const declaredId = idOf("volume", key);
     const cleanUp = planCleanUp(state, context, { project, pool: args.pool, name: args.name, target: args.target });
     if (args.state === "absent") {
-      return {
-        changes: [
-          ...cleanUp,
-          ...(volume ? [planVolumeDeletion(volume, state, context)] : []),
-          ...planDropEntry(state, key),
-        ],
-        declaredId,
-      };
+      const deletion = volume ? [planVolumeDeletion(volume, state, context)] : [];
+      return { changes: [...cleanUp, ...deletion, ...planDropEntry(state, key)], declaredId };
     }
-    const cleaned = state.fork();
-    for (const change of cleanUp) cleaned.fold(change);
     const content = new Content(args, context);
-    const task = { args, pool: requirePool(state, args.pool), content, state: cleaned, context };
-    return {
-      changes: [...cleanUp, ...(volume ? planUpdate(task, volume) : [planCreation(task, project)])],
-      declaredId,
-    };
+    const task = { args, pool: requirePool(state, args.pool), content, state: state.with(cleanUp), context };
+    const changes = volume ? planUpdate(task, volume) : [planCreation(task, project)];
+    return { changes: [...cleanUp, ...changes], declaredId };
   },
 
   result(args, state) {

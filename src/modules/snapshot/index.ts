@@ -1,14 +1,13 @@
 import type { Snapshot } from "../../kinds/index.js";
 import { idOf } from "../../kinds/paths.js";
-import { need } from "../../state/state.js";
 import { defineModule } from "../../resources/module.js";
 import { volumeNeeds } from "../../resources/storage/find.js";
+import { need } from "../../state/state.js";
 import { type Args, schema, validate } from "./arguments.js";
 import { converge, planDeletion } from "./present.js";
 import { restore } from "./restore.js";
-import type { Detail, SnapshotChange } from "./shown.js";
-import { findSource, placeOf, type SnapshotSource } from "./source.js";
 import { ownSnapshots } from "./taken-mark.js";
+import { type Detail, findSource, placeOf, type SnapshotChange, type SnapshotSource } from "./task.js";
 import { writeSnapshotChange } from "./write.js";
 
 /** The one that the task names, or else the newest that lxplay took. */
@@ -41,11 +40,12 @@ export const snapshot = defineModule<Args, Detail>({
   check(args, state, context) {
     const source = findSource(args, state, context);
     if (!source) return { changes: [] };
-    if (args.state === "restored") return { changes: restore(args, source, state, context) };
+    const task = { ...source, args, state, context };
+    if (args.state === "restored") return { changes: restore(task) };
     const id = args.name && idOf("snapshot", { ...placeOf(source.volume), name: args.name });
-    if (args.state !== "absent") return { changes: converge(args, source, state, context), declaredId: id };
+    if (args.state !== "absent") return { changes: converge(task), declaredId: id };
     const unwanted = snapshotMeant(args, source);
-    return { changes: unwanted ? [planDeletion(unwanted, source.volume, state)] : [], declaredId: id };
+    return { changes: unwanted ? [planDeletion(unwanted, task)] : [], declaredId: id };
   },
 
   result(args, state) {

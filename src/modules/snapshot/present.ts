@@ -1,42 +1,35 @@
 /** `state: present` and `state: absent`. */
-import type { Snapshot, Volume } from "../../kinds/index.js";
-import type { Context } from "../../resources/module.js";
+import type { Snapshot } from "../../kinds/index.js";
 import { expiresAt, parseLength, SECOND, UTC } from "../../snapshots/index.js";
 import { remove, update } from "../../state/change.js";
-import type { State } from "../../state/state.js";
 import type { Known } from "../../support/signature.js";
 import { count, listSome } from "../../support/words.js";
 import { type Args, NEVER } from "./arguments.js";
-import { mountersOf, requireUnmounted } from "./mounts.js";
-import { creationOf, show, type SnapshotChange } from "./shown.js";
-import type { SnapshotSource } from "./source.js";
-import { expiryFrom, take } from "./take.js";
+import { take } from "./take.js";
 import { joinMark, ownSnapshots, splitMark } from "./taken-mark.js";
+import { mountersOf, requireUnmounted, show, type SnapshotChange, type Task } from "./task.js";
+import { creationOf, expiryFrom } from "./times.js";
 
 /** The server reads its clock once for a snapshot's time and once for its expiry. */
 const TOLERANCE = 2 * SECOND;
 
-export function planDeletion(snapshot: Snapshot, volume: Volume, state: State): SnapshotChange {
+export function planDeletion(snapshot: Snapshot, { volume, state }: Task): SnapshotChange {
   requireUnmounted(state, snapshot);
   const shown = { before: show(snapshot, volume), after: null };
   return { ...remove("snapshot", snapshot), detail: { shown } };
 }
 
 /** The new snapshot comes first, so that nothing is pruned if taking it fails. */
-export function converge(args: Args, source: SnapshotSource, state: State, context: Context<Args>): SnapshotChange[] {
-  const named = source.snapshots.find(({ name }) => name === args.name);
-  const isDue =
-    args.max_age === undefined ? args.name !== undefined && !named : !hasFresh(source, args.max_age, context.now);
-  const changes = isDue
-    ? [take(args, source, state, context)]
-    : named
-      ? amend(args, named, source.volume, state, context)
-      : [];
-  return [...changes, ...prune(args, source, isDue, state, context)];
+export function converge(task: Task): SnapshotChange[] {
+  const { args, snapshots } = task;
+  const named = snapshots.find(({ name }) => name === args.name);
+  const isDue = args.max_age === undefined ? args.name !== undefined && !named : !hasFresh(task, args.max_age);
+  const changes = isDue ? [take(task)] : named ? amend(named, task) : [];
+  return [...changes, ...prune(task, isDue)];
 }
 
 /** One that has expired is about to be deleted, so it does not count. */
-function hasFresh({ volume, snapshots }: SnapshotSource, maxAge: string, now: Date): boolean {
+function hasFresh({ volume, snapshots, context: { now } }: Task, maxAge: string): boolean {
   const length = parseLength(maxAge);
   return ownSnapshots(snapshots, volume).some(
     ({ snapshot, taken }) => expiresAt(length, taken, UTC) > now.getTime() && !hasExpired(snapshot.expires_at, now),
@@ -47,11 +40,12 @@ function hasExpired(expiry: string | null, now: Date): boolean {
   return expiry !== null && Date.parse(expiry) <= now.getTime();
 }
 
-function amend(args: Args, before: Snapshot, volume: Volume, state: State, context: Context<Args>): SnapshotChange[] {
+function amend(before: Snapshot, task: Task): SnapshotChange[] {
+  const { args, volume, state, context } = task;
   const { text, mark } = splitMark(before.description);
   const wanted = splitMark(args.description ?? text).text;
   const description = wanted === text ? before.description : joinMark(wanted, mark);
-  const after = { ...before, description, expires_at: wantedExpiry(args.expiry, before, volume, context) };
+  const after = { ...before, description, expires_at: wantedExpiry(before, task) };
   const changesExpiry = after.expires_at !== before.expires_at;
   if (!changesExpiry && description === before.description) return [];
   const expiresNow = changesExpiry && hasExpired(after.expires_at, context.now);
@@ -66,12 +60,7 @@ function amend(args: Args, before: Snapshot, volume: Volume, state: State, conte
 }
 
 /** An expiry counts from when the snapshot was taken. Where that is not known it counts from now, and only once. */
-function wantedExpiry(
-  expiry: string | undefined,
-  snapshot: Snapshot,
-  volume: Volume,
-  context: Context<Args>,
-): string | null {
+function wantedExpiry(snapshot: Snapshot, { args: { expiry }, volume, context }: Task): string | null {
   const current = snapshot.expires_at;
   const created = creationOf(snapshot, volume);
   if (expiry === undefined) return current;
@@ -92,27 +81,22 @@ function isNamedBy(task: Known<Args>, { name, pool, volume }: Snapshot): boolean
 }
 
 /** A snapshot that any task names stays: the next run would take it again with other data, or fail to restore it. */
-function prune(
-  args: Args,
-  source: SnapshotSource,
-  isTaking: boolean,
-  state: State,
-  context: Context<Args>,
-): SnapshotChange[] {
+function prune(task: Task, isTaking: boolean): SnapshotChange[] {
+  const { args, volume, snapshots, state, context } = task;
   const { keep = Infinity } = args;
-  const own = ownSnapshots(source.snapshots, source.volume).map(({ snapshot }) => snapshot);
+  const own = ownSnapshots(snapshots, volume).map(({ snapshot }) => snapshot);
   const room = keep - (isTaking ? 1 : 0);
   if (own.length <= room) return [];
   const tasks = [...context.siblings, ...context.inPlaybook()];
   // Counting those of other tasks would have the next run prune again, once a later task has taken its own.
   const counted = own.filter(
-    (snapshot) => snapshot.name === args.name || !tasks.some((task) => isNamedBy(task, snapshot)),
+    (snapshot) => snapshot.name === args.name || !tasks.some((other) => isNamedBy(other, snapshot)),
   );
   const notes = [`only the newest ${count(keep, "snapshot")} that lxplay took ${keep === 1 ? "is" : "are"} kept`];
   return counted.slice(0, Math.max(0, counted.length - room)).flatMap((snapshot) => {
     if (snapshot.name === args.name) return [];
     const mounters = mountersOf(state, snapshot);
-    if (mounters.length === 0) return { ...planDeletion(snapshot, source.volume, state), notes };
+    if (mounters.length === 0) return { ...planDeletion(snapshot, task), notes };
     context.warn(`snapshot ${snapshot.name} is not pruned, since it is in use by ${listSome(mounters)}`);
     return [];
   });

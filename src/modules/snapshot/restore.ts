@@ -1,27 +1,23 @@
 /** `state: restored`. */
 import { storageDriver } from "../../drivers/index.js";
 import type { Snapshot, Volume } from "../../kinds/index.js";
-import type { Context } from "../../resources/module.js";
 import { runningUsers } from "../../resources/storage/volumes.js";
 import { remove, update } from "../../state/change.js";
 import { missing } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import { listSome, listWords, shellQuote } from "../../support/words.js";
-import type { Args } from "./arguments.js";
-import { requireUnmounted } from "./mounts.js";
 import { readRestores, RESTORED_KEY, type Restores, writeRestores } from "./restore-mark.js";
 import { resizeAfterRestore } from "./restored-size.js";
-import type { SnapshotChange } from "./shown.js";
-import type { SnapshotSource } from "./source.js";
+import { requireUnmounted, type SnapshotChange, type Task } from "./task.js";
 
-export function restore(args: Args, source: SnapshotSource, state: State, context: Context<Args>): SnapshotChange[] {
-  const { volume, snapshots } = source;
+export function restore(task: Task): SnapshotChange[] {
+  const { args, volume, snapshots, state, context } = task;
   const snapshot = snapshots.find(({ name }) => name === args.name);
   if (!snapshot) throw missing(`snapshot of volume ${volume.name} named`, args.name ?? "", snapshots, ["name"]);
   const { name } = snapshot;
 
-  const restores = restoresOf(source, args.force);
+  const restores = restoresOf(task);
   const inherited = readRestores(snapshot.config)?.get(name)?.count ?? 0;
   const { count = 0, isPending = false } = restores.get(name) ?? {};
   const markWith = (own: Restores) => writeRestores(new Map(restores).set(name, own));
@@ -31,7 +27,7 @@ export function restore(args: Args, source: SnapshotSource, state: State, contex
   }
 
   requireStopped(volume, state);
-  const lost = snapshotsLost(source, snapshot, state);
+  const lost = snapshotsLost(task, snapshot);
   for (const newer of lost) requireUnmounted(state, newer);
   const notes = [`what was written to ${volume.name} since snapshot ${name} is lost`];
   if (lost.length) {
@@ -39,7 +35,7 @@ export function restore(args: Args, source: SnapshotSource, state: State, contex
     notes.push(loss);
     context.warn(loss);
   }
-  const resize = resizeAfterRestore(source.pool, storageDriver(source.pool.driver, state.server), volume, snapshot);
+  const resize = resizeAfterRestore(task, snapshot);
   if (resize) notes.push(resize.note);
   const next = Math.max(count, inherited) + 1;
   const after = {
@@ -75,17 +71,13 @@ export function restore(args: Args, source: SnapshotSource, state: State, contex
 }
 
 /** The volume's mark, less the snapshots that are gone. */
-function restoresOf({ volume, snapshots }: SnapshotSource, force = false): Map<string, Restores> {
+function restoresOf({ args, volume, snapshots }: Task): Map<string, Restores> {
   const restores = readRestores(volume.config);
-  if (restores || force)
-    return new Map([...(restores ?? [])].filter(([name]) => snapshots.some((s) => s.name === name)));
-  throw new TaskError(
-    `the ${RESTORED_KEY} of volume ${volume.name} cannot be read, so it may have been restored already`,
-    {
-      fix: "Use the version of lxplay that wrote it, or add force: true to restore in any case.",
-      at: ["state"],
-    },
-  );
+  const exists = (name: string) => snapshots.some((snapshot) => snapshot.name === name);
+  if (restores || args.force) return new Map([...(restores ?? [])].filter(([name]) => exists(name)));
+  const message = `the ${RESTORED_KEY} of volume ${volume.name} cannot be read, so it may have been restored already`;
+  const fix = "Use the version of lxplay that wrote it, or add force: true to restore in any case.";
+  throw new TaskError(message, { fix, at: ["state"] });
 }
 
 /** Restoring again could destroy what was written since, and going on could leave half a restore: the user decides. */
@@ -112,7 +104,7 @@ function requireStopped(volume: Volume, state: State): void {
 }
 
 /** zfs can only roll back to its newest snapshot. */
-function snapshotsLost({ pool, volume, snapshots }: SnapshotSource, snapshot: Snapshot, state: State): Snapshot[] {
+function snapshotsLost({ pool, volume, snapshots, state }: Task, snapshot: Snapshot): Snapshot[] {
   const rule = storageDriver(pool.driver, state.server).restores(pool.config, volume.config);
   const newer = rule === "any" ? [] : snapshots.slice(snapshots.indexOf(snapshot) + 1);
   if (rule !== "newest" || !newer.length) return newer;

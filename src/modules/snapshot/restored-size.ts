@@ -1,8 +1,9 @@
 /** A restore brings back the size or quota that the volume had then, but leaves its key `size` as it is now. */
-import type { StorageDriver } from "../../drivers/index.js";
-import type { Pool, Snapshot, Volume } from "../../kinds/index.js";
+import { storageDriver } from "../../drivers/index.js";
+import type { Snapshot } from "../../kinds/index.js";
 import { formatSize, parseSize } from "../../support/sizes.js";
 import { isDisk } from "../volume/limits.js";
+import type { Task } from "./task.js";
 
 export interface Resize {
   /** The volume's `size` in the end. */
@@ -12,12 +13,8 @@ export interface Resize {
   note: string;
 }
 
-export function resizeAfterRestore(
-  pool: Pool,
-  driver: StorageDriver,
-  volume: Volume,
-  snapshot: Snapshot,
-): Resize | undefined {
+export function resizeAfterRestore({ pool, volume, state }: Task, snapshot: Snapshot): Resize | undefined {
+  const driver = storageDriver(pool.driver, state.server);
   const isBlockBacked = isDisk({ pool, driver, after: volume });
   const bytesOf = (size = "") => parseSize(size) || (isBlockBacked ? driver.defaultSize(pool.config) : 0n);
   const [now, then] = [bytesOf(volume.config.size), bytesOf(snapshot.config.size)];

@@ -2,45 +2,28 @@
 import { storageDriver } from "../../drivers/index.js";
 import type { Snapshot, Volume } from "../../kinds/index.js";
 import { requireLegalName } from "../../resources/config/validate.js";
-import type { Context } from "../../resources/module.js";
-import {
-  checkName,
-  expiresAt,
-  formatInstant,
-  nameByPattern,
-  parseLength,
-  UTC,
-  willBeScheduled,
-} from "../../snapshots/index.js";
+import { checkName, nameByPattern, willBeScheduled } from "../../snapshots/index.js";
 import { create } from "../../state/change.js";
 import { everyObject } from "../../state/lists.js";
 import type { State } from "../../state/state.js";
 import { isTrue } from "../../support/booleans.js";
 import { attempt, TaskError, UserError } from "../../support/errors.js";
-import { type Args, NEVER } from "./arguments.js";
+import { NEVER } from "./arguments.js";
 import { RESTORED_KEY } from "./restore-mark.js";
-import { show, type SnapshotChange, wholeSeconds } from "./shown.js";
-import { placeOf, type SnapshotSource } from "./source.js";
 import { joinMark, markOf, splitMark } from "./taken-mark.js";
+import { placeOf, show, type SnapshotChange, type Task } from "./task.js";
+import { expiryFrom } from "./times.js";
 
-export function expiryFrom(created: number, expiry: string): string | null {
-  return expiry === NEVER ? null : formatInstant(expiresAt(parseLength(expiry), wholeSeconds(created), UTC));
-}
-
-export function take(args: Args, source: SnapshotSource, state: State, context: Context<Args>): SnapshotChange {
-  const { volume } = source;
+export function take(task: Task): SnapshotChange {
+  const { args, volume, state, context } = task;
   requireAllowed(volume, state);
-  requireRoom(source, state);
-  const name = args.name ?? patternName(source, state, context);
+  requireRoom(task);
+  const name = args.name ?? patternName(task);
   requireLegalName("snapshot", name, state.server);
   if (args.name && willBeScheduled(name, volume.config, context.now)) {
-    throw new TaskError(
-      `the volume's schedule will want the name "${name}", and finding it taken crashes older daemons`,
-      {
-        fix: "Choose another name, or add %d to the volume's snapshots.pattern.",
-        at: ["name"],
-      },
-    );
+    const message = `the volume's schedule will want the name "${name}", and finding it taken crashes older daemons`;
+    const fix = "Choose another name, or add %d to the volume's snapshots.pattern.";
+    throw new TaskError(message, { fix, at: ["name"] });
   }
   const expiry = args.expiry ?? volume.config["snapshots.expiry.manual"] ?? volume.config["snapshots.expiry"] ?? NEVER;
   const kept = Object.entries(volume.config).filter(([key]) => key === RESTORED_KEY || key === "size");
@@ -69,11 +52,10 @@ function fromVolume<T>(key: string, volume: Volume, read: () => T): T {
   });
 }
 
-function patternName({ volume, snapshots }: SnapshotSource, state: State, context: Context<Args>): string {
+function patternName({ volume, snapshots, state, context }: Task): string {
   const existing = snapshots.map(({ name }) => name);
-  const isScheduled = () => hasSchedule(volume) || namesakesOf(volume, state).some(hasSchedule);
   return fromVolume("snapshots.pattern", volume, () => {
-    const name = nameByPattern(volume.config, context.plannedAt, existing, isScheduled);
+    const name = nameByPattern(volume.config, context.plannedAt, existing, () => isScheduled(volume, state));
     const remark = checkName(name);
     if (remark?.severity === "error") throw new UserError(remark.message, remark);
     if (remark) context.warn(remark.message);
@@ -81,11 +63,10 @@ function patternName({ volume, snapshots }: SnapshotSource, state: State, contex
   });
 }
 
-const hasSchedule = ({ config }: Volume) => Boolean(config["snapshots.schedule"]);
-
 /** The server looks for a scheduled name on the volumes of that name in every pool and project. */
-function namesakesOf(volume: Volume, state: State): Volume[] {
-  return everyObject(state, "volume").filter(({ name }) => name === volume.name);
+function isScheduled(volume: Volume, state: State): boolean {
+  const hasSchedule = ({ name, config }: Volume) => name === volume.name && Boolean(config["snapshots.schedule"]);
+  return hasSchedule(volume) || everyObject(state, "volume").some(hasSchedule);
 }
 
 function requireAllowed({ project, pool, name }: Volume, state: State): void {
@@ -104,7 +85,7 @@ function requireAllowed({ project, pool, name }: Volume, state: State): void {
   }
 }
 
-function requireRoom({ pool, volume, snapshots }: SnapshotSource, state: State): void {
+function requireRoom({ pool, volume, snapshots, state }: Task): void {
   const limit = storageDriver(pool.driver, state.server).snapshotLimit(pool.config);
   if (snapshots.length < limit) return;
   throw new TaskError(`volume ${volume.name} has ${snapshots.length} snapshots, and ${pool.driver} allows ${limit}`, {

@@ -1,10 +1,10 @@
 import { type Api, ApiError } from "../../daemon/api.js";
-import { withValue } from "../../state/delta.js";
+import { merge, revise, writeChange } from "../../daemon/write.js";
 import type { Snapshot } from "../../kinds/index.js";
 import { createPath } from "../../kinds/paths.js";
-import { merge, revise, writeChange } from "../../daemon/write.js";
+import { withValue } from "../../state/delta.js";
 import { RESTORED_KEY } from "./restore-mark.js";
-import type { Detail, SnapshotChange } from "./shown.js";
+import type { Detail, SnapshotChange } from "./task.js";
 
 /** To the server, a new snapshot's expiry of null means the volume's. */
 const NO_EXPIRY = "0001-01-01T00:00:00Z";
@@ -30,11 +30,8 @@ async function writeNew(change: SnapshotChange, snapshot: Snapshot, api: Api): P
 }
 
 /** The mark goes first, so that a run that is cut off can never lead to a second restore that nobody asked for. */
-async function writeRestore(
-  change: SnapshotChange,
-  { snapshot, pendingMark, detour }: Required<Detail>["restore"],
-  api: Api,
-): Promise<void> {
+async function writeRestore(change: SnapshotChange, restore: Required<Detail>["restore"], api: Api): Promise<void> {
+  const { snapshot, pendingMark, detour } = restore;
   const [former, final] = [change.before?.config[RESTORED_KEY], change.after?.config[RESTORED_KEY]];
   const moveMark = (before?: string, after?: string) =>
     revise(api, change.id, (raw) => merge(change.id, raw, [{ path: ["config", RESTORED_KEY], before, after }]));

@@ -9,7 +9,7 @@ import { common } from "../../resources/declared.js";
 import { defineResource } from "../../resources/define.js";
 import type { Task } from "../../resources/resource.js";
 import { inPool, requirePool } from "../../resources/storage/find.js";
-import { joinDescription, splitDescription } from "../../resources/storage/iso-mark.js";
+import { withText } from "../../resources/storage/iso-mark.js";
 import { locationFor, requireContentType } from "../../resources/storage/placement.js";
 import { showMarkedChange } from "../../resources/storage/show-marked.js";
 import { planVolumeDeletion, runningUsers } from "../../resources/storage/volumes.js";
@@ -64,14 +64,6 @@ function configRules({ content_type }: Volume, { args, before, state }: VolumeTa
   };
 }
 
-/** An ISO's description ends in the mark that identifies its content. */
-function descriptionFor({ description }: Args, before: Volume): string {
-  if (description === undefined || before.content_type !== "iso") return description ?? before.description;
-  const { text: current, mark } = splitDescription(before.description);
-  const wanted = splitDescription(description).text;
-  return wanted === current ? before.description : joinDescription(wanted, mark);
-}
-
 export const volume = defineResource({
   kind: "volume",
   summary: "Creates, changes, renames or deletes a custom storage volume.",
@@ -106,15 +98,11 @@ export const volume = defineResource({
       requireContentType(pool, args.content_type ?? "filesystem", [args.content_type ? "content_type" : "pool"]);
   },
 
-  planRename: (former, { args, state, context }) => planRename(former, args.name, state, context),
-
-  initial: ({ args, state, context }) => ({
-    content_type: "filesystem",
-    location: locationFor(requirePool(state, args.pool), args.target, state, context),
-  }),
+  planRename,
+  initial: (task) => ({ content_type: "filesystem", location: locationFor(task) }),
 
   stored: (base, { args, state }) => ({
-    description: descriptionFor(args, base),
+    description: base.content_type === "iso" ? withText(base.description, args.description) : args.description,
     config: withRoundedSize(args.config, "size", requirePool(state, args.pool), state.server),
   }),
 

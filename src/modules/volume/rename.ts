@@ -2,13 +2,15 @@
 import { type Api, ApiError } from "../../daemon/api.js";
 import { writeChange } from "../../daemon/write.js";
 import { describeServer, isSince } from "../../drivers/index.js";
-import type { Volume } from "../../kinds/index.js";
+import { sourceOf } from "../../kinds/devices.js";
+import type { Config, Volume } from "../../kinds/index.js";
 import { idOf } from "../../kinds/paths.js";
 import type { Context } from "../../resources/module.js";
+import type { Rename, ResourceArgs, Task } from "../../resources/resource.js";
 import { usersOfVolumeFolder } from "../../resources/storage/host-paths.js";
 import { readVolume } from "../../resources/storage/transfers.js";
-import { runningUsers } from "../../resources/storage/volumes.js";
-import { type Change, type Edit, update } from "../../state/change.js";
+import { attachedTo, runningUsers } from "../../resources/storage/volumes.js";
+import { type Edit, update } from "../../state/change.js";
 import { deletedWith } from "../../state/contents.js";
 import { describeOwner, type DeviceUse } from "../../state/queries.js";
 import { devicesUsing, serverKeysUsing } from "../../state/references.js";
@@ -24,18 +26,11 @@ const isInherited = ({ owner, name, device }: DeviceUse) => owner.object.devices
 function repointed(uses: DeviceUse[], name: string): Edit[] {
   const own = uses.filter((use) => !isInherited(use));
   const owners = new Map(own.map(({ owner }) => [owner.object, owner.kind]));
-  const sourceAfter = (source = "") =>
-    [
-      name,
-      ...source
-        .replace(/^custom\//, "")
-        .split("/")
-        .slice(1),
-    ].join("/");
+  const sourceAfter = (disk: Config) => sourceOf(disk)?.replace(/^[^/]*/, () => name) ?? name;
   return [...owners].map(([before, kind]) => {
     const devices = own
       .filter(({ owner }) => owner.object === before)
-      .map((use) => [use.name, { ...use.device, source: sourceAfter(use.device.source) }] as const);
+      .map((use) => [use.name, { ...use.device, source: sourceAfter(use.device) }] as const);
     return { kind, before, after: { ...before, devices: { ...before.devices, ...Object.fromEntries(devices) } } };
   });
 }
@@ -82,28 +77,23 @@ function requireProfilesFree(volume: Volume, state: State): void {
   }
 }
 
-export function planRename(
-  volume: Volume,
-  name: string,
-  state: State,
-  context: Context,
-): Change<"volume", never> & { after: Volume } {
+export function planRename(volume: Volume, { args, state, context }: Task<"volume", ResourceArgs>): Rename<"volume"> {
+  const { name } = args;
   requireIdle(volume, state, context);
   requireProfilesFree(volume, state);
   const after = { ...volume, name };
-  const uses = devicesUsing(state, "volume", volume);
   const within = deletedWith(state, { kind: "volume", object: volume }).map(({ kind, object }): Edit => ({
     kind,
     before: object,
     after: { ...object, volume: name },
   }));
-  const users = uses.map(({ owner }) => describeOwner(owner));
+  const users = attachedTo(state, volume);
   return {
     ...update("volume", volume, after),
     action: "rename",
     after,
     notes: users.length ? [`stays attached to ${listSome(users)}`] : undefined,
-    effects: [...within, ...repointed(uses, name)],
+    effects: [...within, ...repointed(devicesUsing(state, "volume", volume), name)],
   };
 }
 

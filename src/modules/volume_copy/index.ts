@@ -4,7 +4,6 @@ import type { Volume } from "../../kinds/index.js";
 import { idOf } from "../../kinds/paths.js";
 import { resolveProject } from "../../resources/declared.js";
 import { defineModule } from "../../resources/module.js";
-import { ATTEMPT_KEY, parkedAs, readMark, type VolumeKey } from "../../resources/storage/copy-marks.js";
 import { findObject, requireMember, requirePool, volumeNeeds } from "../../resources/storage/find.js";
 import { requireUncontestedInPlan } from "../../resources/storage/notice.js";
 import { showMarkedChange } from "../../resources/storage/show-marked.js";
@@ -13,9 +12,10 @@ import { missing } from "../../state/queries.js";
 import { TaskError } from "../../support/errors.js";
 import { listWords } from "../../support/words.js";
 import { type Args, schema, validate } from "./arguments.js";
-import { type CopyChange, planTransfer, type Succession, type Task } from "./plan.js";
+import { ATTEMPT_KEY, parkedAs, readMark, type VolumeKey } from "./marks.js";
+import { type CopyChange, planTransfer, type Succession, type Task, type Transfer } from "./plan.js";
 import { planRest, strandedError } from "./resume.js";
-import { leftoversOf, requireKept, type Transfer, writeTransfer } from "./transfer.js";
+import { leftoversOf, requireKept, writeTransfer } from "./transfer.js";
 import { isPortableKey } from "./verify.js";
 
 /** The source's pool, project and member need not exist: they may be retired once a move is done. */

@@ -5,17 +5,26 @@ import { idOf } from "../../kinds/paths.js";
 import { checkMergedSnapshotKeys } from "../../resources/config/snapshots.js";
 import { raiseProblems, requireLegalName } from "../../resources/config/validate.js";
 import type { Context } from "../../resources/module.js";
-import { requireFinished, type VolumeKey, withMark, withoutMarks } from "../../resources/storage/copy-marks.js";
 import { requireMember, requirePool } from "../../resources/storage/find.js";
 import { locationFor, requireContentType } from "../../resources/storage/placement.js";
 import { planVolumeDeletion, runningUsers, snapshotsOf } from "../../resources/storage/volumes.js";
-import { checkRoom } from "../../rules/disk-limits.js";
+import { requireRoom } from "../../rules/disk-limits.js";
 import { type Change, create, type Edit } from "../../state/change.js";
 import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import { count, listSome } from "../../support/words.js";
 import type { Args } from "./arguments.js";
-import type { Transfer } from "./transfer.js";
+import { requireFinished, type VolumeKey, withMark, withoutMarks } from "./marks.js";
+
+export interface Transfer {
+  source: Volume;
+  /** As it will be when all is done. */
+  target: Volume;
+  isMove: boolean;
+  volumeOnly: boolean;
+  /** The snapshots that a move with `volumeOnly` was planned to delete. */
+  givenUp?: string[];
+}
 
 /** For the deletion of a source by a later run than the one that copied it. */
 export type Succession = { origin: VolumeKey; successor: VolumeKey };
@@ -89,7 +98,7 @@ function lostWithSource({ destroys = [] }: Change, { volume_only: volumeOnly }: 
 export function planTransfer(task: Task, source: Volume, leftover?: Volume): CopyChange {
   const { args, project, pool, state, context } = task;
   const { name, move: isMove = false, volume_only: volumeOnly = false } = args;
-  const location = leftover?.location ?? locationFor(pool, args.target, state, context, source.location || undefined);
+  const location = leftover?.location ?? locationFor(task, source.location || undefined);
   const carried = carriedConfig(source, task);
   const gained = Object.entries(inheritedConfig(pool, source.content_type, carried)).filter(([key]) => !carried[key]);
   const { description, content_type } = source;
@@ -99,8 +108,7 @@ export function planTransfer(task: Task, source: Volume, leftover?: Volume): Cop
   const snapshots = volumeOnly ? [] : snapshotsOf(state, source);
   requireCopyable(source, target, snapshots.length, task);
   raiseProblems(checkMergedSnapshotKeys(carried, undefined, config), context, ["pool"]);
-  const refusal = checkRoom(state, leftover ?? null, target, ["project"]);
-  if (refusal) throw refusal;
+  requireRoom(state, leftover ?? null, target, ["project"]);
   const [discarding, leaving] = [leftover, isMove ? source : undefined].map(
     (one) => one && planVolumeDeletion(one, state, context),
   );

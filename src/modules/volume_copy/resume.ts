@@ -1,29 +1,23 @@
 /** What is left to do where the target is a copy of the source already, finished or not. */
 import type { Volume } from "../../kinds/index.js";
-import {
-  ATTEMPT_KEY,
-  idOfVolume,
-  isUnfinished,
-  parkedAs,
-  type Phase,
-  type VolumeKey,
-  withMark,
-} from "../../resources/storage/copy-marks.js";
+import { idOf } from "../../kinds/paths.js";
 import { recordedHash } from "../../resources/storage/iso-mark.js";
-import { planVolumeDeletion, snapshotsOf } from "../../resources/storage/volumes.js";
+import { attachedTo, planVolumeDeletion, snapshotsOf } from "../../resources/storage/volumes.js";
 import { update } from "../../state/change.js";
-import { describeOwner } from "../../state/queries.js";
-import { devicesUsing } from "../../state/references.js";
 import { TaskError } from "../../support/errors.js";
 import { listSome } from "../../support/words.js";
+import { ATTEMPT_KEY, isUnfinished, parkedAs, type Phase, type VolumeKey, withMark } from "./marks.js";
 import { type CopyChange, planTransfer, type Task } from "./plan.js";
 
 /** The source of a move that is under its parking name, without a copy that is known to be whole. */
 export function strandedError(parked: Volume, name: string, flaw = "is gone"): TaskError {
-  return new TaskError(`a move that was cut off left volume ${name} as ${idOfVolume(parked)}, and its copy ${flaw}`, {
-    fix: `Rename it back with a volume task that has name: ${name} and renamed_from: ${parked.name}.`,
-    at: ["from"],
-  });
+  return new TaskError(
+    `a move that was cut off left volume ${name} as ${idOf("volume", parked)}, and its copy ${flaw}`,
+    {
+      fix: `Rename it back with a volume task that has name: ${name} and renamed_from: ${parked.name}.`,
+      at: ["from"],
+    },
+  );
 }
 
 const markMoved = (target: Volume, origin: VolumeKey): CopyChange => ({
@@ -39,7 +33,7 @@ const deleteSource = (source: Volume, origin: VolumeKey, successor: Volume, { st
 
 /** Why an unfinished copy may hold data of its own. */
 function signOfUse(target: Volume, source: Volume, { state }: Task): string | undefined {
-  const users = devicesUsing(state, "volume", target).map(({ owner }) => describeOwner(owner));
+  const users = attachedTo(state, target);
   if (users.length) return `is attached to ${listSome(users)}`;
   if (target.config["volatile.idmap.next"]) return "has been mounted by a container";
   if (target.config["snapshots.schedule"]) return undefined;
@@ -50,7 +44,7 @@ function signOfUse(target: Volume, source: Volume, { state }: Task): string | un
 
 /** Nothing tells whether a volume was written to, so an unfinished copy is never completed, only made anew. */
 function startOver(task: Task, target: Volume, phase: Phase, source: Volume | undefined): CopyChange {
-  const what = `${idOfVolume(target)} is a copy that was cut off`;
+  const what = `${idOf("volume", target)} is a copy that was cut off`;
   const isOriginal = phase !== "moving" || source?.content_type === "iso" || source?.config[ATTEMPT_KEY];
   if (!source || !isOriginal) {
     throw new TaskError(`${what}, and its source ${source ? "has been replaced" : "is gone"}`, {
@@ -100,12 +94,12 @@ export function planRest(task: Task, target: Volume, phase: Phase, origin: Volum
   if (!source) return phase === "verified" ? [markMoved(target, origin)] : [];
   if (phase === "moved") {
     context.warn(
-      `the move is finished, so the volume that is at ${idOfVolume(source)} now is a new one, and is left alone`,
+      `the move is finished, so the volume that is at ${idOf("volume", source)} now is a new one, and is left alone`,
     );
     return [];
   }
   if (isSameIso(source, target, phase)) return [deleteSource(source, origin, target, task), markMoved(target, origin)];
-  throw new TaskError(`${idOfVolume(target)} is a finished copy, and it or its source may have changed since`, {
+  throw new TaskError(`${idOf("volume", target)} is a finished copy, and it or its source may have changed since`, {
     fix: "Delete the source if the copy is the one to keep, or delete the copy to move the source afresh.",
     at: ["move"],
   });

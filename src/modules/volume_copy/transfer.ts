@@ -8,45 +8,28 @@ import { randomBytes } from "node:crypto";
 import type { Api } from "../../daemon/api.js";
 import type { LiveHost } from "../../daemon/host.js";
 import { revise, staleError } from "../../daemon/write.js";
-import { decode, type Volume } from "../../kinds/index.js";
-import {
-  ATTEMPT_KEY,
-  idOfVolume,
-  isUnfinished,
-  parkedAs,
-  type Phase,
-  readMark,
-  type VolumeKey,
-  withMark,
-} from "../../resources/storage/copy-marks.js";
+import { decode } from "../../kinds/index.js";
+import { idOf } from "../../kinds/paths.js";
 import { requireUncontested, withNotice } from "../../resources/storage/notice.js";
 import { awaitTransfers, readVolume } from "../../resources/storage/transfers.js";
 import { withValue } from "../../state/delta.js";
 import { describeEntry } from "../../state/queries.js";
 import { TaskError } from "../../support/errors.js";
 import { sameSize } from "../../support/sizes.js";
+import { ATTEMPT_KEY, isUnfinished, parkedAs, type Phase, readMark, type VolumeKey, withMark } from "./marks.js";
+import type { Transfer } from "./plan.js";
 import { requestCopy, snapshotNames } from "./requests.js";
 import { requireUntouched, requireWhole } from "./verify.js";
-
-export interface Transfer {
-  source: Volume;
-  /** As it will be when all is done. */
-  target: Volume;
-  isMove: boolean;
-  volumeOnly: boolean;
-  /** The snapshots that a move with `volumeOnly` was planned to delete. */
-  givenUp?: string[];
-}
 
 /** An ISO is never renamed, as that orphans its data, and need not be, as nothing writes to it. */
 const parksSource = ({ isMove, source }: Transfer) => isMove && source.content_type !== "iso";
 
 async function rename(api: Api, volume: VolumeKey, name: string): Promise<void> {
-  await api.write("POST", idOfVolume(volume), { name });
+  await api.write("POST", idOf("volume", volume), { name });
 }
 
 function setAttempt(api: Api, volume: VolumeKey, attempt?: string): Promise<void> {
-  return revise(api, idOfVolume(volume), (raw) => withValue(raw, ["config", ATTEMPT_KEY], attempt));
+  return revise(api, idOf("volume", volume), (raw) => withValue(raw, ["config", ATTEMPT_KEY], attempt));
 }
 
 async function discardUnfinished(host: LiveHost, transfer: Transfer, attempt: string): Promise<void> {
@@ -62,22 +45,18 @@ async function discardUnfinished(host: LiveHost, transfer: Transfer, attempt: st
     if (!present) return;
     const mark = readMark(present, source);
     if (!mark || !isUnfinished(mark.phase) || isOvertaken || present.used_by?.length) {
-      throw staleError(idOfVolume(target), "the content");
+      throw staleError(idOf("volume", target), "the content");
     }
-    await api.write("DELETE", idOfVolume(target));
+    await api.write("DELETE", idOf("volume", target));
   });
 }
 
 /** A move must bring every snapshot that `leaving` has by now, but for those that the plan gave up. */
 async function requireWholeMove(host: LiveHost, transfer: Transfer, leaving: VolumeKey): Promise<void> {
-  const { source, target, givenUp = [] } = transfer;
+  const { source, givenUp = [] } = transfer;
   const snapshots = source.content_type === "iso" ? [] : await snapshotNames(host, leaving);
-  await requireWhole(
-    host,
-    source,
-    target,
-    snapshots.filter((name) => !givenUp.includes(name)),
-  );
+  const wanted = snapshots.filter((name) => !givenUp.includes(name));
+  await requireWhole(host, transfer, wanted);
 }
 
 /**
@@ -94,7 +73,7 @@ async function park(host: LiveHost, transfer: Transfer, attempt: string): Promis
     const attempts = [await readVolume(api, parked), await readVolume(api, target)].map(
       (one) => one?.config[ATTEMPT_KEY],
     );
-    if (attempts.some((other) => other !== attempt)) throw staleError(idOfVolume(target), "the content");
+    if (attempts.some((other) => other !== attempt)) throw staleError(idOf("volume", target), "the content");
     await requireWholeMove(host, transfer, parked);
   } catch (error) {
     if (error instanceof TaskError) await rename(api, parked, source.name);
@@ -124,12 +103,8 @@ async function copyAnew(host: LiveHost, transfer: Transfer): Promise<string> {
   } else {
     // A copy needs no snapshot that was taken, or that expired, meanwhile.
     const later = earlier.length ? await snapshotNames(host, source) : [];
-    await requireWhole(
-      host,
-      source,
-      target,
-      later.filter((name) => earlier.includes(name)),
-    );
+    const wanted = later.filter((name) => earlier.includes(name));
+    await requireWhole(host, transfer, wanted);
   }
   if (parksSource(transfer)) await park(host, transfer, attempt);
   return attempt;
@@ -140,16 +115,16 @@ export async function requireKept(host: LiveHost, source: VolumeKey, target: Vol
   await requireUncontested(host, target);
   const copy = await readVolume(host.api, target);
   const mark = copy && readMark(copy, source);
-  if (!mark || isUnfinished(mark.phase)) throw staleError(idOfVolume(target), "the content");
+  if (!mark || isUnfinished(mark.phase)) throw staleError(idOf("volume", target), "the content");
 }
 
 /** Moves the target's mark on, unless it is unfinished and some other attempt's. */
 function advance(api: Api, { source, target }: Transfer, phase: Phase, attempt: string | undefined): Promise<void> {
-  return revise(api, idOfVolume(target), (raw) => {
+  return revise(api, idOf("volume", target), (raw) => {
     const copy = decode("volume", raw, target);
     const mark = readMark(copy, source);
     if (!mark || (isUnfinished(mark.phase) && (!attempt || copy.config[ATTEMPT_KEY] !== attempt))) {
-      throw staleError(idOfVolume(target), "the content");
+      throw staleError(idOf("volume", target), "the content");
     }
     const { description, config } = withMark({ ...copy, description: target.description }, source, phase);
     // A disk's size comes back in bytes.
@@ -172,7 +147,7 @@ export async function writeTransfer(transfer: Transfer, host: LiveHost): Promise
   await advance(api, transfer, !isMove ? "copied" : parksSource(transfer) ? "moved" : "verified", attempt);
   await requireKept(host, source, target);
   if (!isMove) return;
-  if (await readVolume(api, leaving)) await api.write("DELETE", idOfVolume(leaving));
+  if (await readVolume(api, leaving)) await api.write("DELETE", idOf("volume", leaving));
   await advance(api, transfer, "moved", attempt);
 }
 

@@ -1,14 +1,16 @@
 /** Holding a copy to its source, before the copy counts as finished. */
 import type { Api } from "../../daemon/api.js";
 import type { LiveHost } from "../../daemon/host.js";
-import type { Volume } from "../../kinds/index.js";
 import { staleError } from "../../daemon/write.js";
+import type { Volume } from "../../kinds/index.js";
+import { idOf } from "../../kinds/paths.js";
+import { readVolume } from "../../resources/storage/transfers.js";
 import { TaskError } from "../../support/errors.js";
 import { sameJson } from "../../support/json.js";
 import { parseSize } from "../../support/sizes.js";
 import { listWords } from "../../support/words.js";
-import { readVolume } from "../../resources/storage/transfers.js";
-import { idOfVolume, withoutMarks } from "../../resources/storage/copy-marks.js";
+import { withoutMarks } from "./marks.js";
+import type { Transfer } from "./plan.js";
 import { snapshotNames } from "./requests.js";
 
 /** The keys that every driver keeps as they are sent. */
@@ -17,8 +19,7 @@ export const isPortableKey = (key: string) => /^(user\.|snapshots\.|security\.|v
 /** How the copy falls short of its source, if it does. */
 async function findFlaw(
   host: LiveHost,
-  source: Volume,
-  target: Volume,
+  { source, target }: Transfer,
   snapshots: string[],
 ): Promise<string | undefined> {
   const copy = await readVolume(host.api, target);
@@ -36,17 +37,16 @@ async function findFlaw(
 }
 
 /** `snapshots` are those that the copy must have. */
-export async function requireWhole(host: LiveHost, source: Volume, target: Volume, snapshots: string[]): Promise<void> {
-  const flaw = await findFlaw(host, source, target, snapshots);
+export async function requireWhole(host: LiveHost, transfer: Transfer, snapshots: string[]): Promise<void> {
+  const flaw = await findFlaw(host, transfer, snapshots);
   if (flaw === undefined) return;
-  throw new TaskError(`the copy ${idOfVolume(target)} ${flaw}, so it counts as unfinished and its source is kept`, {
-    fix: "Run again to make it anew.",
-  });
+  const message = `the copy ${idOf("volume", transfer.target)} ${flaw}, so it counts as unfinished and its source is kept`;
+  throw new TaskError(message, { fix: "Run again to make it anew." });
 }
 
 export async function requireUntouched(api: Api, source: Volume): Promise<void> {
   const now = await readVolume(api, source);
-  if (!now || now.used_by?.length) throw staleError(idOfVolume(source), "the use");
+  if (!now || now.used_by?.length) throw staleError(idOf("volume", source), "the use");
   const contentOf = ({ description, config }: Volume) => [description, withoutMarks(config)];
-  if (!sameJson(contentOf(now), contentOf(source))) throw staleError(idOfVolume(source), "the config");
+  if (!sameJson(contentOf(now), contentOf(source))) throw staleError(idOf("volume", source), "the config");
 }

@@ -22,6 +22,13 @@ export function joinDescription(text: string, mark: IsoMark): string {
   return [text, fields.length ? `[lxplay/1 ${fields.join(" ")}]` : ""].filter(Boolean).join(" ");
 }
 
+/** The description with the text that a task declares, if any. It keeps its mark, which identifies the content. */
+export function withText(description: string, declared = description): string {
+  const { text, mark } = splitDescription(description);
+  const wanted = splitDescription(declared).text;
+  return wanted === text ? description : joinDescription(wanted, mark);
+}
+
 /** What a planned volume holds in place of a hash that only its upload will give. No server ever sees one. */
 export function standInFor(file: string): string {
   return `pending-${createHash("sha256").update(file).digest("hex").slice(0, 16)}`;

@@ -1,27 +1,24 @@
 /** Where a new volume or bucket goes, and whether its pool can hold it. */
 import { type ContentType, storageDriver } from "../../drivers/index.js";
-import type { Pool } from "../../kinds/index.js";
-import type { State } from "../../state/state.js";
+import type { Kind, Pool } from "../../kinds/index.js";
 import { TaskError } from "../../support/errors.js";
 import type { Path } from "../../support/json.js";
 import { listWords } from "../../support/words.js";
-import type { Context } from "../module.js";
-import { requireMember } from "./find.js";
+import type { Task } from "../resource.js";
+import { requireMember, requirePool } from "./find.js";
+
+type PlacingTask = Pick<Task<Kind, { pool: string; target?: string }>, "args" | "state" | "context">;
 
 /** Without `target`, a local one goes to `usual`: the member that lxplay talks to, as with the server's client. */
-export function locationFor(
-  pool: Pool,
-  target: string | undefined,
-  state: State,
-  context: Pick<Context, "warn">,
-  usual = state.server.name,
-): string {
+export function locationFor({ args, state, context }: PlacingTask, usual = state.server.name): string {
+  const pool = requirePool(state, args.pool);
   if (!state.server.clustered) return "";
   if (storageDriver(pool.driver, state.server).remote) {
-    if (target) context.warn(`pool ${pool.name} is remote, so its contents are on every member whatever the target`);
+    if (args.target)
+      context.warn(`pool ${pool.name} is remote, so its contents are on every member whatever the target`);
     return "";
   }
-  const member = target || usual;
+  const member = args.target || usual;
   requireMember(state, member);
   return member;
 }

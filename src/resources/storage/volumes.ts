@@ -14,6 +14,10 @@ import { usersOfVolumeFolder } from "./host-paths.js";
 export const snapshotsOf = (state: State, volume: Volume) =>
   volume.content_type === "iso" ? [] : state.list("snapshot", { ...volume, volume: volume.name });
 
+/** The instances and profiles that have the volume as a disk, in words. */
+export const attachedTo = (state: State, volume: Volume) =>
+  devicesUsing(state, "volume", volume).map(({ owner }) => describeOwner(owner));
+
 export function runningUsers(state: State, volume: Volume): string[] {
   return devicesUsing(state, "volume", volume)
     .filter(({ owner }) => owner.kind === "instance" && owner.object.status !== "Stopped")

@@ -82,8 +82,7 @@ export class Declarations {
       ...(this.#byPart.size ? changes.flatMap(partsOf) : []).flatMap((part) => latest(this.#byPart.get(part))),
     ]);
     if (suspects.size === 0) return [];
-    const after = before.fork();
-    for (const change of changes) after.fold(change);
+    const after = before.with(changes);
     return [...suspects].filter((declaration) => declaration.isMet(after) !== true && declaration.isMet(before));
   }
 }

@@ -2,9 +2,9 @@
 import { createHash } from "node:crypto";
 import type { Config, Key, Volume } from "../../kinds/index.js";
 import { idOf } from "../../kinds/paths.js";
+import { joinDescription, splitDescription } from "../../resources/storage/iso-mark.js";
 import { TaskError } from "../../support/errors.js";
 import type { Path } from "../../support/json.js";
-import { joinDescription, splitDescription } from "./iso-mark.js";
 
 export const COPY_KEY = "user.lxplay.copy";
 /** On a target until it is finished, and on the source of a move: which of perhaps several runs is at work. */
@@ -15,8 +15,6 @@ const PHASES = ["copying", "moving", "verified", "copied", "moved"] as const;
 export type Phase = (typeof PHASES)[number];
 
 export type VolumeKey = Key<"volume"> & { location: string };
-
-export const idOfVolume = (volume: VolumeKey) => idOf("volume", volume);
 
 const idWithoutMember = (volume: Key<"volume">) => idOf("volume", { ...volume, location: "" });
 
