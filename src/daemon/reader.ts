@@ -1,15 +1,5 @@
 import { asConfig, asList, asObject } from "../kinds/decode.js";
-import {
-  type Config,
-  decode,
-  definitionOf,
-  type Key,
-  type Kind,
-  type Network,
-  type Objects,
-  type Places,
-  type Pool,
-} from "../kinds/index.js";
+import { type ClusterWide, decode, definitionOf, type Kind, type Objects, type Places } from "../kinds/index.js";
 import type { AnyObject } from "../kinds/kind.js";
 import { idOf, listPath, withQuery } from "../kinds/paths.js";
 import { keyOf } from "../state/change.js";
@@ -59,7 +49,7 @@ export class Reader {
 
   /** Reads one object again, and records what the server now has in its place. */
   async refresh<K extends Kind>(kind: K, known: Objects[K]): Promise<Objects[K] | undefined> {
-    const key: Key<K> = keyOf(known);
+    const key = keyOf(known);
     const reply = await this.api.find(idOf(kind, key));
     const [current] = reply ? await this.#complete(kind, [decode(kind, reply.metadata, key)]) : [];
     this.state.edit({ kind, before: known, after: current ?? null });
@@ -119,7 +109,7 @@ export class Reader {
     const { fields } = definitionOf(kind);
     if (Object.values(fields).some(({ holdsSecrets }) => holdsSecrets)) this.secrets.addFrom(objects);
     if (!this.state.server.clustered || !fields.member_config) return objects;
-    const completed = (objects as (Pool | Network)[]).map(async (object) =>
+    const completed = (objects as ClusterWide[]).map(async (object) =>
       "managed" in object && !object.managed
         ? object
         : { ...object, member_config: await this.#memberConfig(kind, object) },
@@ -128,14 +118,14 @@ export class Reader {
   }
 
   /** Lists leave out member keys: they are what a targeted read adds. */
-  async #memberConfig(kind: Kind, object: Pool | Network): Promise<Record<string, Config>> {
+  async #memberConfig(kind: Kind, object: ClusterWide): Promise<ClusterWide["member_config"]> {
     const members = await this.answer(() => this.state.list("member", {}));
     const reachable = members.filter(({ name, status }) => status !== "Offline" && object.locations.includes(name));
-    const entries = reachable.map(async ({ name }): Promise<[string, Config][]> => {
+    const entries = reachable.map(async ({ name }) => {
       try {
         const { metadata } = await this.api.get(withQuery(idOf(kind, object), { target: name }));
         const own = Object.entries(asConfig(asObject(metadata).config)).filter(([key]) => !(key in object.config));
-        return [[name, Object.fromEntries(own)]];
+        return [[name, Object.fromEntries(own)] as const];
       } catch (error) {
         // A member that has just gone down is still listed as online.
         if (error instanceof ApiError) return [];

@@ -44,19 +44,13 @@ export interface KeyProblem {
   fix?: string;
 }
 
-export const keyError = (key: string, message: string, fix?: string): KeyProblem => ({
-  severity: "error",
-  key,
-  message,
-  fix,
-});
+export function keyError(key: string, message: string, fix?: string): KeyProblem {
+  return { severity: "error", key, message, fix };
+}
 
-export const keyWarning = (key: string, message: string, fix?: string): KeyProblem => ({
-  severity: "warning",
-  key,
-  message,
-  fix,
-});
+export function keyWarning(key: string, message: string, fix?: string): KeyProblem {
+  return { severity: "warning", key, message, fix };
+}
 
 export function holds(flag: Flag | undefined, server: ServerRelease): boolean {
   return flag === true || (flag?.(server) ?? false);

@@ -106,3 +106,21 @@ export function addressRange(family: 4 | 6): ValueType {
     accepts: (value) => /^[^-]+-[^-]+$/.test(value) && value.split("-").every((end) => isIP(end) === family),
   };
 }
+
+/** Sending `auto` again would renumber the network, so it matches whatever the server chose. */
+export function chosenByServer(type: ValueType): ValueType {
+  return { ...type, same: (wanted, stored) => wanted === "auto" && stored !== "none" };
+}
+
+/** A network's `ipv4.address` or `ipv6.address`. */
+export function ownAddress(family: 4 | 6): ValueType {
+  const type = either(subnet(family), oneOf("auto", "none"));
+  if (family === 6) return chosenByServer(type);
+  // The server wants its own address in the subnet, and people often give the subnet's.
+  const isSubnetItself = (value: string) => /\.0\/24$|\.0\.0\/16$|\.0\.0\.0\/8$/.test(value);
+  return chosenByServer({
+    expected: "the network's own IPv4 address with a prefix length (such as 10.0.0.1/24), auto or none",
+    accepts: (value) => type.accepts(value) && !isSubnetItself(value),
+    suggest: (value) => (isSubnetItself(value) ? value.replace(".0/", ".1/") : type.suggest?.(value)),
+  });
+}

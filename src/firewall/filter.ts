@@ -1,18 +1,18 @@
 /** Asking what happens to packets: the part that `acl_test` and `lxplay acl trace` share. */
+import { resolveProject } from "../resources/declared.js";
+import type { Context } from "../resources/module.js";
 import type { State } from "../state/state.js";
 import { TaskError } from "../support/errors.js";
 import type { Path } from "../support/json.js";
 import { didYouMean, listSome } from "../support/words.js";
 import { type Direction, type Packets, selectorsOf } from "../traffic/index.js";
-import type { Context } from "../resources/module.js";
-import { resolveProject } from "../resources/declared.js";
 import { namesIn } from "./arguments.js";
-import { tracePackets, tracePolicy } from "./trace.js";
-import type { TraceResult } from "./trace-result.js";
 import { HOLDERS, locate, type TargetArguments } from "./locate.js";
 import { standingAlone } from "./policy.js";
 import { requireAcl } from "./support.js";
-import { describeTarget, labelOf, type AclTarget } from "./targets.js";
+import { type AclTarget, describeTarget, labelOf } from "./targets.js";
+import { tracePolicy, type TraceResult } from "./trace-result.js";
+import { tracePackets } from "./trace.js";
 
 export type FilterArguments = TargetArguments & { acls?: string | string[] };
 

@@ -32,13 +32,8 @@ function flowsHangingOn(policy: Policy, { acl, joining, leaving }: MembershipCha
   const isIn = ({ name }: { name: string }) => (name === acl ? false : undefined);
   const acls = policy.acls.map(({ name, rules }) => ({ name, rules: rules.map((rule) => assume(rule, isIn)) }));
   const outsider = { ...policy, acls };
-  const {
-    opened,
-    closed,
-    action_changed: changed,
-    unknown,
-  } = joining.length ? diff(outsider, policy) : diff(policy, outsider);
-  return [...opened, ...closed, ...changed, ...unknown].map(({ was, now, ...flow }) => ({
+  const found = joining.length ? diff(outsider, policy) : diff(policy, outsider);
+  return [...found.opened, ...found.closed, ...found.action_changed, ...found.unknown].map(({ was, now, ...flow }) => ({
     ...flow,
     ...(!(joining.length && leaving.length) && { was, now }),
     [remoteSide(policy.direction)]: [acl],

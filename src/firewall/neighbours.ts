@@ -23,6 +23,9 @@ import { assume, isActive } from "./rules.js";
 import { aclsOn, type AclTarget, bySetUp, describeTarget, identityOf, networkTarget, nicsOn } from "./targets.js";
 import { mergeResults, type TraceDecision, type TraceResult } from "./trace-result.js";
 
+/** An OVN network, or a NIC on one. */
+export type OvnTarget = AclTarget & { network: Network };
+
 const FAMILIES = [
   { key: "ipv4.address", everything: "0.0.0.0/0" },
   { key: "ipv6.address", everything: "::/0" },
@@ -53,7 +56,8 @@ export function isNeighbour(network: Network, item: string): boolean {
 }
 
 /** The NICs that an item may be, one for each way of being set up. A network stands for a NIC with no settings. */
-function candidatesFor(state: State, local: AclTarget, network: Network, item: string): AclTarget[] {
+function candidatesFor(state: State, local: OvnTarget, item: string): AclTarget[] {
+  const { network } = local;
   const isLocal = (nic: AclTarget) => identityOf(nic) === identityOf(local);
   const others = nicsOn(state, network).filter((nic) => nic.nic?.owner.kind === "instance" && !isLocal(nic));
   const fixed = others.filter(({ nic }) => FAMILIES.some(({ key }) => nic?.device[key] === item));
@@ -119,22 +123,16 @@ function tracePair(
 }
 
 /** For packets whose remote side is one item that `isNeighbour`. */
-export function traceNeighbour(
-  state: State,
-  local: AclTarget,
-  network: Network,
-  direction: Direction,
-  packets: Packets,
-): TraceResult {
+export function traceNeighbour(state: State, local: OvnTarget, direction: Direction, packets: Packets): TraceResult {
   const [remote, near] = [remoteSide(direction), localSide(direction)];
   const item = packets[remote] ?? "";
-  const reach = reachOf(network);
+  const reach = reachOf(local.network);
   const asked = {
     ...packets,
     [near]: packets[near] ?? reach,
     [remote]: selectorsOf({ source: item }).length ? reach : item,
   };
-  const candidates = candidatesFor(state, local, network, item);
+  const candidates = candidatesFor(state, local, item);
   const found = mergeResults(candidates.map((peer) => tracePair(state, local, peer, direction, asked)));
   if (asked[remote] === item) return found;
   return {

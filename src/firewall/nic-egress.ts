@@ -5,10 +5,10 @@
 import { itemsInList } from "../kinds/decode.js";
 import type { State } from "../state/state.js";
 import { type Packets, type Policy, selectorsOf, verdict } from "../traffic/index.js";
-import { type TraceResult, traceResultOf, type TraceDecision, mergeResults } from "./trace-result.js";
 import { isNeighbour } from "./neighbours.js";
 import { policyOf } from "./policy.js";
 import type { AclTarget } from "./targets.js";
+import { mergeResults, type TraceDecision, tracePolicy, type TraceResult } from "./trace-result.js";
 
 const PORT_UNREACHABLE = [
   { protocol: "icmp4", icmp_type: "3", icmp_code: "3" },
@@ -53,7 +53,7 @@ function traceThroughHost(own: TraceResult, ingress: Policy, packets: Packets): 
 export function traceNicEgress(state: State, target: AclTarget, packets: Packets): TraceResult {
   const { network } = target;
   const policy = policyOf(state, target, "egress");
-  const traceOwn = (asked: Packets) => traceResultOf(verdict(policy, asked), "egress");
+  const traceOwn = (asked: Packets) => tracePolicy(policy, asked);
   const to = (items: string[]) => ({ ...packets, destination: items.join(",") });
   const items = itemsInList(packets.destination);
   const neighbours = items.filter((item) => network && isNeighbour(network, item));

@@ -1,4 +1,5 @@
 /** From a target to the rules that decide its packets. */
+import { isSince } from "../drivers/index.js";
 import { ACLS_KEY } from "../kinds/acl.js";
 import type { Config, ServerInfo } from "../kinds/index.js";
 import type { State } from "../state/state.js";
@@ -13,10 +14,7 @@ export function defaultKey(direction: Direction, what: "action" | "logged"): str
 }
 
 /** Incus 6.16 brought it, and 6.0.6 has it; no API extension tells. */
-function reversesOrder({ flavour, version }: ServerInfo): boolean {
-  const [major = 0, minor = 0, patch = 0] = version.split(".").map((part) => parseInt(part, 10));
-  return flavour === "incus" && (major > 6 || (major === 6 && (minor >= 16 || (minor === 0 && patch >= 6))));
-}
+const reversesOrder = (server: ServerInfo) => isSince(server, "incus", "6.0.6", "6.16");
 
 /** The filter of the target itself. An OVN NIC has one with its network; a bridged NIC has one apart from its bridge's. */
 export function policyOf(state: State, target: AclTarget, direction: Direction): Policy {

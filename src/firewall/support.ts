@@ -17,6 +17,7 @@ interface Obstacle {
 
 /** A rule that is about to be written; `at` is where the task declares it. */
 export interface NewRule {
+  acl: string;
   direction: Direction;
   index: number;
   rule: Rule;
@@ -70,13 +71,8 @@ function peerObstacle(state: State, rule: Rule, { network }: AclTarget): Obstacl
   return undefined;
 }
 
-function requireUsable(
-  state: State,
-  target: AclTarget,
-  acl: string,
-  { direction, index, rule }: NewRule,
-  at: (field: string) => Path,
-): void {
+function requireUsable(state: State, target: AclTarget, added: NewRule, at: (field: string) => Path): void {
+  const { acl, direction, index, rule } = added;
   if (!isActive(rule)) return;
   const obstacle = filterKindOf(target) === "ovn" ? peerObstacle(state, rule, target) : bridgeObstacle(state, rule);
   if (!obstacle) return;
@@ -88,11 +84,11 @@ function requireUsable(
 }
 
 /** Refuses new rules that the server, or a target that already has the ACL, cannot take. */
-export function requireWritable(state: State, acl: string, rules: NewRule[], targets: AclTarget[]): void {
+export function requireWritable(state: State, rules: NewRule[], targets: AclTarget[]): void {
   for (const added of rules) {
     const obstacle = serverObstacle(state, added.rule);
     if (obstacle) throw new TaskError(obstacle.reason, { fix: obstacle.fix, at: [...added.at, obstacle.field] });
-    for (const target of targets) requireUsable(state, target, acl, added, (field) => [...added.at, field]);
+    for (const target of targets) requireUsable(state, target, added, (field) => [...added.at, field]);
   }
 }
 
@@ -101,7 +97,7 @@ export function requireAssignable(state: State, target: AclTarget, name: string,
   const acl = requireAcl(state, target.aclProject, name, at);
   for (const direction of DIRECTIONS) {
     acl[direction].forEach((rule, index) =>
-      requireUsable(state, target, name, { direction, index, rule, at }, () => at),
+      requireUsable(state, target, { acl: name, direction, index, rule, at }, () => at),
     );
   }
 }

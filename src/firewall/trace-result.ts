@@ -1,20 +1,10 @@
 /** A verdict in the terms of a host: what happens to packets, and what to name as the cause. */
-import {
-  type Action,
-  type Decider,
-  describeDecider,
-  type Direction,
-  type Packets,
-  type Verdict,
-} from "../traffic/index.js";
+import { describeDecider, type Packets, type Verdict, verdict } from "../traffic/index.js";
+import type { Decision, Policy } from "../traffic/types.js";
 
-export interface TraceDecision {
-  action: Action;
-  /** One packet that gets the action. */
-  packet: Packets;
-  decider: Decider;
+export interface TraceDecision extends Decision {
   /** The direction of the deciding rule or default: between two OVN NICs it may be the other end's. */
-  direction: Direction;
+  direction: Policy["direction"];
   /** The decider in words, to follow "by". */
   cause: string;
   /** A `drop` that the rules call `reject`: the sender is not told. */
@@ -29,7 +19,9 @@ export interface TraceResult {
   notes: string[];
 }
 
-export function traceResultOf({ outcomes, unknown, notes }: Verdict, direction: Direction): TraceResult {
+export function tracePolicy(policy: Policy, packets: Packets): TraceResult {
+  const { direction } = policy;
+  const { outcomes, unknown, notes } = verdict(policy, packets);
   const decisions = outcomes.map((outcome) => ({
     ...outcome,
     direction,

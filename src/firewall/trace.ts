@@ -1,17 +1,12 @@
 /** What happens to packets at a network or NIC, through every filter that they meet there. */
 import { itemsInList } from "../kinds/decode.js";
-import type { Network } from "../kinds/index.js";
 import type { State } from "../state/state.js";
-import { type Direction, type Packets, type Policy, remoteSide, verdict } from "../traffic/index.js";
-import { type TraceResult, traceResultOf, mergeResults } from "./trace-result.js";
-import { isNeighbour, traceNeighbour } from "./neighbours.js";
+import { type Direction, type Packets, remoteSide } from "../traffic/index.js";
+import { isNeighbour, type OvnTarget, traceNeighbour } from "./neighbours.js";
 import { traceNicEgress } from "./nic-egress.js";
 import { policyOf } from "./policy.js";
 import { type AclTarget, filterKindOf, networkTarget } from "./targets.js";
-
-export function tracePolicy(policy: Policy, packets: Packets): TraceResult {
-  return traceResultOf(verdict(policy, packets), policy.direction);
-}
+import { mergeResults, tracePolicy, type TraceResult } from "./trace-result.js";
 
 type Filter = (packets: Packets) => TraceResult;
 
@@ -40,20 +35,12 @@ function traceBridgedNic(state: State, target: AclTarget, direction: Direction, 
   return direction === "ingress" ? inSeries(bridge, own, packets) : inSeries(own, bridge, packets);
 }
 
-function traceOvn(
-  state: State,
-  target: AclTarget,
-  network: Network,
-  direction: Direction,
-  packets: Packets,
-): TraceResult {
+function traceOvn(state: State, target: OvnTarget, direction: Direction, packets: Packets): TraceResult {
   const remote = remoteSide(direction);
   const items = itemsInList(packets[remote]);
-  const neighbours = items.filter((item) => isNeighbour(network, item));
+  const neighbours = items.filter((item) => isNeighbour(target.network, item));
   const beyond = items.filter((item) => !neighbours.includes(item));
-  const parts = neighbours.map((item) =>
-    traceNeighbour(state, target, network, direction, { ...packets, [remote]: item }),
-  );
+  const parts = neighbours.map((item) => traceNeighbour(state, target, direction, { ...packets, [remote]: item }));
   if (beyond.length || neighbours.length === 0) {
     parts.unshift(tracePolicy(policyOf(state, target, direction), { ...packets, [remote]: beyond.join(",") }));
   }
@@ -64,6 +51,6 @@ function traceOvn(
 export function tracePackets(state: State, target: AclTarget, direction: Direction, packets: Packets): TraceResult {
   const kind = filterKindOf(target);
   if (kind === "nic") return traceBridgedNic(state, target, direction, packets);
-  if (kind === "ovn" && target.network) return traceOvn(state, target, target.network, direction, packets);
+  if (kind === "ovn") return traceOvn(state, target as OvnTarget, direction, packets);
   return tracePolicy(policyOf(state, target, direction), packets);
 }

@@ -1,9 +1,10 @@
 /** What a run's changes do to the traffic of each network and NIC. */
 import { DIRECTIONS } from "../kinds/acl.js";
 import type { Acl } from "../kinds/index.js";
+import type { States } from "../rules/rule.js";
 import type { Change } from "../state/change.js";
 import { owningProject } from "../state/lists.js";
-import { describeOwner, profilesOf } from "../state/queries.js";
+import { describeOwner, deviceOrigin } from "../state/queries.js";
 import type { State } from "../state/state.js";
 import { memoise } from "../support/memo.js";
 import type { TrafficResult } from "../support/results.js";
@@ -34,24 +35,13 @@ const diffOnce = memoise((before: Policy, after: Policy) => diff(before, after))
 /** Subnets differ from host to host, and the diff does not use them. */
 const compare = (before: Policy, after: Policy) => diffOnce({ ...before, addresses: [] }, { ...after, addresses: [] });
 
-interface States {
-  before: State;
-  after: State;
-}
-
-function entryOf(
-  project: string,
-  target: string,
-  policy: Policy,
-  found: TrafficDiff,
-  notes: string[] = [],
-): TrafficResult[] {
+function entryOf(project: string, target: string, policy: Policy, found: TrafficDiff): TrafficResult[] {
   const { opened, closed, action_changed: changed, unknown, complete } = found;
   if (complete && [opened, closed, changed, unknown].every((flows) => flows.length === 0)) return [];
   const { direction, acls } = policy;
   const fallback = acls.length ? (policy.default ?? "reject") : "allow";
   const names = acls.map(({ name }) => name);
-  return [{ project, target, direction, ...found, acls: names, default: fallback, notes: [...notes, ...found.notes] }];
+  return [{ project, target, direction, ...found, acls: names, default: fallback }];
 }
 
 /** Who else a NIC's entry speaks for, and what else filters it. */
@@ -62,8 +52,7 @@ function notesOn(target: AclTarget, state: State, all: readonly AclTarget[]): st
     const heirs = all.flatMap((other) => {
       const { owner, name } = other.nic ?? {};
       if (owner?.kind !== "instance" || name !== nic.name || !isInherited(other)) return [];
-      const source = profilesOf(state, owner.object).findLast(({ devices }) => Object.hasOwn(devices, name));
-      return source === nic.owner.object ? [describeOwner(owner)] : [];
+      return deviceOrigin(state, owner, name).object === nic.owner.object ? [describeOwner(owner)] : [];
     });
     if (heirs.length) notes.push(`The NIC ${describeTarget(target)} is inherited by ${listSome(heirs.sort())}.`);
   }
@@ -89,7 +78,8 @@ function targetTraffic(states: States, earlier: readonly AclTarget[], later: rea
       const after = policyOf(states.after, now, direction);
       const before = was ? policyOf(states.before, was, direction) : { ...after, acls: [] };
       const found = withMembershipChanges(compare(before, after), now, before, after, moves);
-      return entryOf(projectOf(now), labelOf(now), after, found, notesOn(now, states.after, later));
+      const notes = [...notesOn(now, states.after, later), ...found.notes];
+      return entryOf(projectOf(now), labelOf(now), after, { ...found, notes });
     }),
   );
 }

@@ -62,6 +62,9 @@ export type Places = { [K in Kind]: Record<FieldsWith<FieldsOf<K>, "place">, str
 /** What names one object. */
 export type Key<K extends Kind> = Places[K] & { name: string; location?: string };
 
+/** An object that exists on every member of a cluster. */
+export type ClusterWide = Pool | Network;
+
 /** An object together with its kind. */
 export type Entry = { [K in Kind]: { kind: K; object: Objects[K] } }[Kind];
 
@@ -93,6 +96,10 @@ export function featureOf(kind: Kind, server: ServerInfo): string | null | undef
 export function fieldsWith(kind: Kind, ...roles: Field["role"][]): string[] {
   return Object.entries(definitionOf(kind).fields).flatMap(([name, { role }]) => (roles.includes(role) ? name : []));
 }
+
+/** The fields that name what holds an object, outermost first: a snapshot's `pool` and `volume`. */
+export const parentFieldsOf = (kind: Kind) =>
+  fieldsWith(kind, "place").filter((field) => field !== "project" && field !== "location");
 
 /** An object from the server's JSON for it. `place` is the list that it came from. */
 export function decode<K extends Kind>(kind: K, raw: Raw, place: Places[K]): Objects[K] {

@@ -51,11 +51,8 @@ function validate({ acl, direction, rule, state }: Known<Args>, findings: Findin
   for (const { message, fix } of lintAlone(alone.acl, [alone.rule], direction)) {
     // Its place in the list is not known without the host.
     const subject = `"${describeRule(alone.rule)}"${acl ? ` of ACL ${acl}` : ""}`;
-    findings.warn(
-      ["rule"],
-      message.replace(describeRuleRef(alone, direction), () => subject),
-      fix,
-    );
+    const warning = message.replace(describeRuleRef(alone, direction), () => subject);
+    findings.warn(["rule"], warning, fix);
   }
 }
 
@@ -148,10 +145,11 @@ export const aclRule = defineModule<Args, Detail>({
     }
 
     const after = { ...before, [direction]: edited(before[direction], edit) };
-    const added = edit.added.map((rule) => ({ direction, index: after[direction].indexOf(rule), rule, at: ["rule"] }));
+    const indexOf = (rule: AclRule) => after[direction].indexOf(rule);
+    const added = edit.added.map((rule) => ({ acl: name, direction, index: indexOf(rule), rule, at: ["rule"] }));
     const targets = assignmentsOf(state, before);
     requireNamedAcls(state, after, added);
-    requireWritable(state, name, added, targets);
+    requireWritable(state, added, targets);
     const change = { ...update("acl", before, after), detail: { ...edit, direction, users: describeTargets(targets) } };
     warnOfRules(args, after, state.with([change]), context, true);
     return { changes: [change] };

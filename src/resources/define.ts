@@ -1,5 +1,5 @@
 /** The module for a kind whose tasks declare one object each. */
-import { type Config, definitionOf, type Kind, type Objects, parentOf } from "../kinds/index.js";
+import { type ClusterWide, definitionOf, type Kind, type Objects, parentOf } from "../kinds/index.js";
 import type { AnyObject } from "../kinds/kind.js";
 import { idOf } from "../kinds/paths.js";
 import { type Change, remove } from "../state/change.js";
@@ -8,24 +8,16 @@ import { TaskError } from "../support/errors.js";
 import { Findings } from "../support/findings.js";
 import type { Path } from "../support/json.js";
 import type { Known } from "../support/signature.js";
-import { type ClusterWide, requireAllMembers, validateMemberConfig } from "./cluster/plan.js";
+import { isClusterWide, requireAllMembers, validateMemberConfig } from "./cluster/plan.js";
 import { showClusterWide } from "./cluster/show.js";
 import { writeClusterWide } from "./cluster/write.js";
 import { validateConfig, validateName } from "./config/validate.js";
 import { type Creation, writeConfigured } from "./config/write.js";
 import { projectNeeds, resolveProject } from "./declared.js";
-import { Declarer, type Section } from "./export/draft.js";
-import { argumentsFor, sectionOf } from "./export/section.js";
+import { sectionOf } from "./export/section.js";
 import type { CheckResult, Context, Module } from "./module.js";
 import { planPresence } from "./presence.js";
-import {
-  type AnyResource,
-  isClusterWide,
-  keysOfObject,
-  type Resource,
-  type ResourceArgs,
-  type Task,
-} from "./resource.js";
+import type { AnyResource, Resource, ResourceArgs, Task } from "./resource.js";
 import { findObject, requireMember } from "./storage/find.js";
 
 const withArticle = (noun: string) => `${/^[aeiou]/i.test(noun) ? "an" : "a"} ${noun}`;
@@ -38,11 +30,8 @@ function validate(resource: AnyResource, args: Known<ResourceArgs>, findings: Fi
   checkName(args.name, ["name"]);
   checkName(args.renamed_from || undefined, ["renamed_from"]);
   if (args.renamed_from && args.state === "absent") {
-    findings.keyError(
-      ["renamed_from"],
-      `${withArticle(noun)} that is to be absent is not renamed`,
-      "Remove renamed_from.",
-    );
+    const message = `${withArticle(noun)} that is to be absent is not renamed`;
+    findings.keyError(["renamed_from"], message, "Remove renamed_from.");
   } else if (args.renamed_from && args.renamed_from === args.name) {
     findings.error(["renamed_from"], "renamed_from is the same as name", `Give the ${noun}'s earlier name.`);
   }
@@ -98,15 +87,6 @@ function check(resource: AnyResource, args: ResourceArgs, state: State, context:
   return { changes, declaredId: idOf(kind, object ?? { ...args, project, location: args.target }) };
 }
 
-function exportSection(resource: AnyResource, state: State, declarer: Declarer): Section {
-  const { kind } = resource;
-  const standard = (object: Objects[Kind], gained?: Config) =>
-    argumentsFor(kind, object, keysOfObject(resource, object, state).keys, declarer, gained);
-  return sectionOf(kind, state, (object) =>
-    resource.exportArguments ? resource.exportArguments(object, standard, state) : standard(object),
-  );
-}
-
 /** Gives presence, the merging of fields and keys, renames, creation on a cluster, the diff, the write and the export. */
 export function defineResource<K extends Kind, Args extends ResourceArgs, Detail extends object = Creation>(
   definition: Resource<K, Args, Detail>,
@@ -120,7 +100,7 @@ export function defineResource<K extends Kind, Args extends ResourceArgs, Detail
     validate: (args, findings) => validate(resource, args, findings),
     needs: (args) => needs(kind, args),
     check: (args, state, context) => check(resource, args, state, context) as CheckResult<Creation>,
-    export: { kind, sectionOf: (state, declarer) => exportSection(resource, state, declarer) },
+    export: { kind, sectionOf: (state, declarer) => sectionOf(resource, state, declarer) },
   };
   return module;
 }

@@ -1,6 +1,14 @@
 /** The changes that make an object what its task declares. */
 import { describeServer } from "../drivers/index.js";
-import { type Config, definitionOf, fieldsWith, type Kind, newObject, type Objects } from "../kinds/index.js";
+import {
+  type ClusterWide,
+  type Config,
+  definitionOf,
+  fieldsWith,
+  type Kind,
+  newObject,
+  type Objects,
+} from "../kinds/index.js";
 import type { AnyObject, KindDefinition } from "../kinds/kind.js";
 import { type Change, create, update } from "../state/change.js";
 import { everyObject } from "../state/lists.js";
@@ -8,11 +16,11 @@ import type { State } from "../state/state.js";
 import { ownValue } from "../support/differences.js";
 import { TaskError } from "../support/errors.js";
 import { isObject, type Json, type JsonObject, sameJson } from "../support/json.js";
-import { type ClusterWide, isUnchanged, mergeClusterWide } from "./cluster/plan.js";
+import { isClusterWide, isUnchanged, mergeClusterWide } from "./cluster/plan.js";
 import { type ConfigRules, newConfig, updatedConfig } from "./config/merge.js";
 import { requireLegalName } from "./config/validate.js";
 import type { Creation } from "./config/write.js";
-import { type AnyResource, isClusterWide, keysOfObject, type ResourceArgs, type Task } from "./resource.js";
+import { type AnyResource, keysOfObject, type ResourceArgs, type Task } from "./resource.js";
 
 type AnyTask = Task<Kind, ResourceArgs>;
 type Configured = Objects[Kind] & { config: Config };

@@ -1,5 +1,5 @@
 /** What a module says of itself when its tasks declare one object each. `defineResource` does the rest. */
-import { type Config, fieldsWith, type Kind, type Objects } from "../kinds/index.js";
+import type { Config, Kind, Objects } from "../kinds/index.js";
 import type { Change } from "../state/change.js";
 import type { State } from "../state/state.js";
 import { Findings } from "../support/findings.js";
@@ -20,7 +20,6 @@ export interface ResourceArgs extends ClusterArgs {
   project?: string;
   target?: string;
   renamed_from?: string;
-  allow_unknown_keys?: string[];
 }
 
 /** One item of a task. */
@@ -85,16 +84,9 @@ export interface Resource<K extends Kind, Args, Detail> extends Omit<
   ): Fields | undefined;
 }
 
-export function keysOfObject<K extends Kind, Args>(
-  { keys }: Pick<Resource<K, Args, never>, "keys">,
-  object: Objects[K],
-  state: State,
-): KeyTable {
+export function keysOfObject({ keys }: AnyResource, object: Objects[Kind], state: State): KeyTable {
   return "ofObject" in keys ? keys.ofObject(object, state) : keys;
 }
-
-/** Pools and networks exist on every member of a cluster. */
-export const isClusterWide = (kind: Kind) => fieldsWith(kind, "memberConfig").length > 0;
 
 /** For code that serves every kind. */
 export type AnyResource = Resource<Kind, ResourceArgs, object>;

@@ -54,11 +54,14 @@ function newUses({ kind, before, after }: Edit, states: States): Use[] {
   return uses.filter((use) => !known.has(nameOf(use.kind, use.key)));
 }
 
-export function requireNothingDangles(
-  edits: readonly Edit[],
-  states: States,
-  { warn, isExcused }: { warn: (message: string) => void; isExcused: (use: Use) => boolean },
-): void {
+export interface Options {
+  warn: (message: string) => void;
+  /** Objects of one kind may name each other in any order, since their module sees to that. */
+  ordersOwnReferences?: boolean;
+}
+
+export function requireNothingDangles(edits: readonly Edit[], states: States, options: Options): void {
+  const isExcused = ({ kind, user }: Use) => options.ordersOwnReferences === true && kind === user.kind;
   const { after: state } = states;
   for (const { kind, before, after } of edits) {
     if (!before || state.get(kind, before)) continue;
@@ -75,6 +78,6 @@ export function requireNothingDangles(
     const error = missing(definitionOf(use.kind).noun, use.name, others, use.at);
     // A state file may be older than lxplay's knowledge of the kind.
     if (others.length || !state.isOffline) throw error;
-    warn(`${error.message} on this offline host; a server would refuse that`);
+    options.warn(`${error.message} on this offline host; a server would refuse that`);
   }
 }

@@ -31,6 +31,10 @@ export function withoutSecrets<T extends Json>(value: T, place = ""): T {
   return Object.fromEntries(entries) as T;
 }
 
+function driverFrom({ name, version, remote }: JsonObject) {
+  return { name: asText(name), version: asText(version), remote: !!remote };
+}
+
 function serverFrom(raw: JsonObject): ServerInfo {
   const { flavour, extensions = "all", drivers = "all" } = raw;
   return {
@@ -41,12 +45,7 @@ function serverFrom(raw: JsonObject): ServerInfo {
     fingerprint: asText(raw.fingerprint),
     firewall: asText(raw.firewall) || "nftables",
     extensions: extensions === "all" ? extensions : asList(extensions).map(asText),
-    drivers:
-      drivers === "all"
-        ? drivers
-        : asList(drivers)
-            .map(asObject)
-            .map(({ name, version, remote }) => ({ name: asText(name), version: asText(version), remote: !!remote })),
+    drivers: drivers === "all" ? drivers : asList(drivers).map(asObject).map(driverFrom),
     config: asConfig(raw.config),
   };
 }

@@ -1,20 +1,11 @@
 /** Which lists a state has, as follows from its projects and from the objects that hold others. */
-import {
-  definitionOf,
-  type Entry,
-  featureOf,
-  type Key,
-  type Kind,
-  type Objects,
-  parentOf,
-  type Project,
-} from "../kinds/index.js";
+import { definitionOf, type Entry, featureOf, type Key, type Kind, type Objects, parentOf } from "../kinds/index.js";
 import type { AnyObject } from "../kinds/kind.js";
 import { isTrue } from "../support/booleans.js";
 import { type Need, need, type State } from "./state.js";
 
 /** Whether the project has its own objects of a kind, and does not use the default project's. */
-export function hasOwn(state: State, project: Project, kind: Kind): boolean {
+export function hasOwn(state: State, project: Objects["project"], kind: Kind): boolean {
   const feature = featureOf(kind, state.server);
   return project.name === "default" || !feature || isTrue(project.config[feature]);
 }

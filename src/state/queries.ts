@@ -1,5 +1,5 @@
 /** What instances and profiles have, and how objects are named in messages. */
-import { type Config, type Devices, type Entry, fieldsWith, type Instance, type Profile } from "../kinds/index.js";
+import { type Config, type Devices, type Entry, type Instance, parentFieldsOf, type Profile } from "../kinds/index.js";
 import type { AnyObject } from "../kinds/kind.js";
 import { ownValue } from "../support/differences.js";
 import { TaskError } from "../support/errors.js";
@@ -24,7 +24,7 @@ export function profilesOf(state: State, instance: Instance): Profile[] {
 }
 
 /** The config and devices that an instance really has, with its profiles'. */
-export function expand(state: State, instance: Instance): { config: Config; devices: Devices } {
+export function expand(state: State, instance: Instance): Pick<Instance, "config" | "devices"> {
   const layers = [...profilesOf(state, instance), instance];
   return {
     config: Object.fromEntries(layers.flatMap(({ config }) => Object.entries(config))),
@@ -61,8 +61,7 @@ export function allDevices(state: State, devicesIn = (owner: Owner) => devicesOf
 /** `volume fast/db`, `snapshot fast/db/monday on m1 (project shop)`. */
 export function describeEntry({ kind, object }: Entry): string {
   const { project, location }: AnyObject = object;
-  const parents = fieldsWith(kind, "place").filter((field) => field !== "project" && field !== "location");
-  const names = [...parents.map((field) => ownValue(object, field) as string), object.name].join("/");
+  const names = [...parentFieldsOf(kind).map((field) => ownValue(object, field) as string), object.name].join("/");
   return describeOwner({ kind, object: { name: names + (location ? ` on ${location}` : ""), project } });
 }
 

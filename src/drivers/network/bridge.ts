@@ -1,8 +1,7 @@
 import { availableOnly, plain } from "../keys.js";
 import { onlyIncus, onlyLxd } from "../server.js";
-import { address, addressRange, bool, either, listOf, oneOf, subnet, text } from "../values.js";
-import { chosenByServer, routedKeys } from "./common.js";
-import type { NetworkDriver } from "./driver.js";
+import { address, addressRange, bool, chosenByServer, either, listOf, oneOf, subnet, text } from "../values.js";
+import { type NetworkDriver, routedKeys } from "./common.js";
 
 export const bridge: NetworkDriver = {
   name: "bridge",

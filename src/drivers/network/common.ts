@@ -1,34 +1,17 @@
-/** The keys that bridges and OVN networks share. */
+/** What a network driver is, and the keys that bridges and OVN networks share. */
 import { availableOnly, type ConfigKeys, plain } from "../keys.js";
 import { onlyIncus } from "../server.js";
-import {
-  address,
-  addressRange,
-  bool,
-  either,
-  integer,
-  listOf,
-  oneOf,
-  subnet,
-  text,
-  type ValueType,
-} from "../values.js";
+import { address, addressRange, bool, integer, listOf, oneOf, ownAddress, text } from "../values.js";
 
-/** Sending `auto` again would renumber the network, so it matches whatever the server chose. */
-export function chosenByServer(type: ValueType): ValueType {
-  return { ...type, same: (wanted, stored) => wanted === "auto" && stored !== "none" };
-}
-
-function ownAddress(family: 4 | 6): ValueType {
-  const type = either(subnet(family), oneOf("auto", "none"));
-  if (family === 6) return chosenByServer(type);
-  // The server wants its own address in the subnet, and people often give the subnet's.
-  const isSubnetItself = (value: string) => /\.0\/24$|\.0\.0\/16$|\.0\.0\.0\/8$/.test(value);
-  return chosenByServer({
-    expected: "the network's own IPv4 address with a prefix length (such as 10.0.0.1/24), auto or none",
-    accepts: (value) => type.accepts(value) && !isSubnetItself(value),
-    suggest: (value) => (isSubnetItself(value) ? value.replace(".0/", ".1/") : type.suggest?.(value)),
-  });
+export interface NetworkDriver {
+  name: string;
+  /** False for one that passes through: its keys are the server's business. */
+  known: boolean;
+  /** Whether a cluster wants it defined on each member before it is created. */
+  perMember: boolean;
+  /** Whether it can live in a project that has networks of its own. */
+  inProjects: boolean;
+  keys: ConfigKeys;
 }
 
 const action = oneOf("allow", "allow-stateless", "drop", "reject");

@@ -1,7 +1,7 @@
 import { type ConfigKeys, plain } from "../keys.js";
 import { text } from "../values.js";
 import { bridge } from "./bridge.js";
-import type { NetworkDriver } from "./driver.js";
+import type { NetworkDriver } from "./common.js";
 import { ovn } from "./ovn.js";
 
 export const NETWORK_DRIVERS: readonly NetworkDriver[] = [bridge, ovn];
@@ -16,13 +16,6 @@ export const UPLINK_KEYS: ConfigKeys = {
 
 /** The driver of a network type. `macvlan`, `physical`, `sriov` and the rest pass through, and `known` is false. */
 export function networkDriver(name: string): NetworkDriver {
-  return (
-    NETWORK_DRIVERS.find((driver) => driver.name === name) ?? {
-      name,
-      known: false,
-      perMember: true,
-      inProjects: false,
-      keys: UPLINK_KEYS,
-    }
-  );
+  const known = NETWORK_DRIVERS.find((driver) => driver.name === name);
+  return known ?? { name, known: false, perMember: true, inProjects: false, keys: UPLINK_KEYS };
 }

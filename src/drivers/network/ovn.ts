@@ -1,8 +1,7 @@
 import { availableOnly, plain } from "../keys.js";
 import { onlyIncus, onlyLxd } from "../server.js";
 import { bool, integer, listOf, oneOf, text } from "../values.js";
-import { routedKeys } from "./common.js";
-import type { NetworkDriver } from "./driver.js";
+import { type NetworkDriver, routedKeys } from "./common.js";
 
 export const ovn: NetworkDriver = {
   name: "ovn",

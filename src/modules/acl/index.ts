@@ -49,12 +49,9 @@ function validateRules(args: Known<Args>, direction: Direction, findings: Findin
     return twin === undefined ? rule : SKIPPED;
   });
   if (args.state === "absent" || args.name === undefined) return;
-  for (const {
-    message,
-    fix,
-    rules: [subject],
-  } of lintAlone(args.name, rules, direction)) {
-    findings.warn(subject ? [direction, subject.index] : [direction], message, fix);
+  for (const found of lintAlone(args.name, rules, direction)) {
+    const [subject] = found.rules;
+    findings.warn(subject ? [direction, subject.index] : [direction], found.message, found.fix);
   }
 }
 
@@ -79,20 +76,21 @@ function storedRules(base: Acl, args: Args, direction: Direction): AclRule[] {
 function newRules(args: Args, before: Acl | undefined, after: Acl): NewRule[] {
   return DIRECTIONS.filter((direction) => args[direction]).flatMap((direction) => {
     const stored = new Set(before?.name === after.name ? before[direction] : []);
-    const rules = after[direction].map((rule, index) => ({ direction, index, rule, at: [direction, index] }));
-    return rules.filter(({ rule }) => !stored.has(rule));
+    return after[direction].flatMap((rule, index) =>
+      stored.has(rule) ? [] : { acl: after.name, direction, index, rule, at: [direction, index] },
+    );
   });
 }
 
 function reviewChange(after: Acl, { args, before, state, context }: Task<"acl", Args>): { detail: AclDetail } {
   const { name } = after;
   const isRename = before !== undefined && before.name !== name;
-  if (isRename) requireUnusedAcl(state, before, "renamed", ["renamed_from"]);
+  if (isRename) requireUnusedAcl(state, before, "renamed");
   const added = newRules(args, before, after);
   const targets = before ? assignmentsOf(state, before) : [];
   // Once renamed, the former name is gone.
   requireNamedAcls(isRename ? state.without([create("acl", before)]) : state, after, added, context.siblings);
-  requireWritable(state, name, added, targets);
+  requireWritable(state, added, targets);
   if (!before) return { detail: { users: [], isAwaited: isNamedByItems(context.siblings, name) } };
 
   const concerns = ({ rules }: Lint) => rules.some((rule) => rule.acl === name);
@@ -135,7 +133,7 @@ export const acl = defineResource({
   reviewChange,
 
   planDeletion(object, { state, context }) {
-    requireUnusedAcl(state, object, "deleted", ["name"], context.siblings);
+    requireUnusedAcl(state, object, "deleted", context.siblings);
     return [remove("acl", object)];
   },
 

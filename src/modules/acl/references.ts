@@ -8,12 +8,12 @@ import { owningProject } from "../../state/lists.js";
 import { usersOf } from "../../state/references.js";
 import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
-import type { Path } from "../../support/json.js";
+import { getOrCreate } from "../../support/maps.js";
 import { didYouMean, listSome } from "../../support/words.js";
 import { selectorsOf } from "../../traffic/index.js";
 
 /** What one item of an `acl` task declares. */
-export interface Item {
+interface Item {
   name: string;
   project?: string;
   state?: string;
@@ -22,24 +22,24 @@ export interface Item {
   egress?: DeclaredRule[];
 }
 
-const namedByLoop = new WeakMap<readonly Item[], Set<string>>();
+type Items = readonly Item[];
+
+const namedByLoop = new WeakMap<Items, Set<string>>();
 
 /** Whether a rule of any item names this ACL. */
-export function isNamedByItems(items: readonly Item[], name: string): boolean {
+export function isNamedByItems(items: Items, name: string): boolean {
   const declared = ({ ingress = [], egress = [] }: Item) => [...ingress, ...egress].map(storedRule);
-  const named = namedByLoop.get(items) ?? new Set(aclsNamedBy(items.flatMap(declared)));
-  namedByLoop.set(items, named);
-  return named.has(name);
+  return getOrCreate(namedByLoop, items, () => new Set(aclsNamedBy(items.flatMap(declared)))).has(name);
 }
 
 /** The item that has the last word on an ACL. */
-function itemFor(state: State, items: readonly Item[], project: string, name: string): Item | undefined {
+function itemFor(state: State, items: Items, project: string, name: string): Item | undefined {
   return items.findLast(
     (item) => item.name === name && owningProject(state, "acl", item.project ?? "default") === project,
   );
 }
 
-function whyMissing(state: State, acl: Acl, name: string, items: readonly Item[]): string | undefined {
+function whyMissing(state: State, acl: Acl, name: string, items: Items): string | undefined {
   const { project } = acl;
   const item = itemFor(state, items, project, name);
   if (item?.state === "absent") return "This task deletes it: keep it, or remove the rule.";
@@ -54,7 +54,7 @@ function whyMissing(state: State, acl: Acl, name: string, items: readonly Item[]
 }
 
 /** Refuses new rules that name an ACL which neither exists nor is created by the same task. */
-export function requireNamedAcls(state: State, acl: Acl, rules: NewRule[], items: readonly Item[] = []): void {
+export function requireNamedAcls(state: State, acl: Acl, rules: NewRule[], items: Items = []): void {
   for (const { rule, at } of rules) {
     for (const { kind, name, field } of selectorsOf(rule)) {
       if (kind !== "acl" || name === acl.name || state.get("acl", { project: acl.project, name })) continue;
@@ -65,7 +65,7 @@ export function requireNamedAcls(state: State, acl: Acl, rules: NewRule[], items
 }
 
 /** Whether the task deletes `referrer` too, or takes the name out of its rules. */
-function letsGo(state: State, referrer: Acl, name: string, items: readonly Item[]): boolean {
+function letsGo(state: State, referrer: Acl, name: string, items: Items): boolean {
   const item = itemFor(state, items, referrer.project, referrer.name);
   if (!item || item.state === "absent") return item !== undefined;
   const ingress = item.ingress?.map(storedRule) ?? referrer.ingress;
@@ -74,13 +74,7 @@ function letsGo(state: State, referrer: Acl, name: string, items: readonly Item[
 }
 
 /** Refuses to delete or rename an ACL that is assigned or named, unless by ACLs that `items` free it from. */
-export function requireUnusedAcl(
-  state: State,
-  acl: Acl,
-  fate: "deleted" | "renamed",
-  at: Path,
-  items: readonly Item[] = [],
-): void {
+export function requireUnusedAcl(state: State, acl: Acl, fate: "deleted" | "renamed", items: Items = []): void {
   const targets = describeTargets(assignmentsOf(state, acl));
   const referrers = usersOf(state, "acl", acl, ["acl"])
     .map(({ user }) => user.object as Acl)
@@ -93,6 +87,6 @@ export function requireUnusedAcl(
   ];
   throw new TaskError(`ACL ${acl.name} cannot be ${fate}: it is used by ${listSome(users)}`, {
     fix: `In an earlier task, ${steps.join(" and ")}.`,
-    at,
+    at: [fate === "renamed" ? "renamed_from" : "name"],
   });
 }

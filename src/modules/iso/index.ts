@@ -7,6 +7,7 @@ import { requireLegalName } from "../../resources/config/validate.js";
 import { KNOWN_AFTER_APPLY, resolveProject } from "../../resources/declared.js";
 import { type Context, defineModule } from "../../resources/module.js";
 import { requireExtension } from "../../resources/presence.js";
+import { showMarked } from "../../resources/show.js";
 import { findObject, requirePool, volumeNeeds } from "../../resources/storage/find.js";
 import {
   isStandIn,
@@ -17,7 +18,6 @@ import {
 } from "../../resources/storage/iso-mark.js";
 import { requireUncontestedInPlan, withNotice } from "../../resources/storage/notice.js";
 import { locationFor, requireContentType } from "../../resources/storage/placement.js";
-import { showMarked } from "../../resources/storage/show-marked.js";
 import { awaitTransfers, readVolume } from "../../resources/storage/transfers.js";
 import { attachedTo, planVolumeDeletion } from "../../resources/storage/volumes.js";
 import { checkRoom, requireRoom } from "../../rules/disk-limits.js";

@@ -2,15 +2,7 @@
 import { posix } from "node:path";
 import type { Bucket, Pool, Volume } from "../../kinds/index.js";
 import type { Context } from "../../resources/module.js";
-import {
-  isDaemonFolder,
-  isOnHost,
-  isWithin,
-  realPaths,
-  storesInUse,
-  storesOf,
-  type StoreUse,
-} from "../../resources/storage/host-paths.js";
+import { isDaemonFolder, storesOf, type StoreUse, usesWithin } from "../../resources/storage/host-paths.js";
 import { obstaclesTo, requireUnused } from "../../rules/dangling.js";
 import { type Change, type Erased, remove } from "../../state/change.js";
 import { entriesIn, listsOf } from "../../state/lists.js";
@@ -29,14 +21,7 @@ interface Erasure {
 const describeStore = ({ kind, path, member }: StoreUse) => `the ${kind} ${path}${member ? ` on ${member}` : ""}`;
 
 function requireUnshared(pool: Pool, store: StoreUse, state: State, context: Context): void {
-  const isComparable = (use: StoreUse) => (isOnHost(store) ? isOnHost(use) : use.kind === store.kind);
-  const others = storesInUse(state, store.member, pool).filter(isComparable);
-  if (others.length === 0) return;
-  const paths = [store, ...others].map(({ path }) => path);
-  const [real = store.path, ...realOthers] = isOnHost(store)
-    ? context.learn(realPaths, { member: store.member ?? "", paths })
-    : paths;
-  const held = others.filter(({ path }, i) => isWithin(path, store.path) || isWithin(realOthers[i] ?? path, real));
+  const held = usesWithin(state, pool, store, context);
   if (held.length === 0) return;
   const users = listSome(held.map(({ user, path }) => `${user} (${path})`));
   throw new TaskError(`deleting pool ${pool.name} would erase ${describeStore(store)}, which holds ${users}`, {
@@ -56,15 +41,17 @@ function listedEntries(pool: Pool, { observed }: State): Set<string> {
   return new Set([...foldersOf("volume", ["custom", "custom-snapshots"]), ...foldersOf("bucket", ["buckets"])]);
 }
 
-function folderErasure(pool: Pool, store: StoreUse, state: State, context: Context): Erasure {
-  const { path: folder, member } = store;
+function erasureOf(pool: Pool, store: StoreUse, state: State, context: Context): Erasure {
+  const { kind, path: folder, member } = store;
+  const erases = `erases all that is in ${describeStore(store)}`;
+  const lost = { kind, id: store.path, member };
+  if (kind !== "folder") return { destroys: [lost], notes: [erases] };
+
   const entries = context.learn(folderEntries, { member: member ?? "", folder });
   const listed = listedEntries(pool, state);
   const unlisted = entries?.filter((entry) => !listed.has(entry));
   // The daemon's own folder is no place for a user's files, so it is worth a word only if there are some.
   if (!unlisted?.length && isDaemonFolder(folder)) return { destroys: [], notes: [] };
-  const erases = `erases all that is in ${describeStore(store)}`;
-  const lost = { kind: "folder", id: folder, member };
   if (!unlisted) return { destroys: [lost], notes: [`${erases}; the plan could not look into it`] };
   if (!unlisted.length) return { destroys: [lost], notes: [`${erases}, which holds nothing else`] };
 
@@ -77,12 +64,6 @@ function folderErasure(pool: Pool, store: StoreUse, state: State, context: Conte
     ],
     notes: [`${erases}, including ${count(unlisted.length, "entry", "entries")} that the server does not list`],
   };
-}
-
-function erasureOf(pool: Pool, store: StoreUse, state: State, context: Context): Erasure {
-  const { kind, path, member } = store;
-  if (kind === "folder") return folderErasure(pool, store, state, context);
-  return { destroys: [{ kind, id: path, member }], notes: [`erases all that is in ${describeStore(store)}`] };
 }
 
 export function planDeletion(pool: Pool, state: State, context: Context): Change<"pool", never> {

@@ -1,16 +1,17 @@
 /** Pools and networks, which span a cluster: some of their keys belong to each member. */
 import { holds, keyOrText } from "../../drivers/index.js";
-import type { Config, Network, Pool } from "../../kinds/index.js";
+import { type ClusterWide, type Config, fieldsWith, type Kind } from "../../kinds/index.js";
 import { missing } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import type { Findings } from "../../support/findings.js";
 import { type Path, sameJson } from "../../support/json.js";
 import { configMap, mapOf } from "../../support/schema.js";
+import type { Known } from "../../support/signature.js";
 import { listWords } from "../../support/words.js";
 import type { KeyTable } from "../config/key-table.js";
 import { type ConfigRules, newConfig, updatedConfig } from "../config/merge.js";
-import { type PartialConfig, type Unchecked, validateConfig } from "../config/validate.js";
+import { validateConfig } from "../config/validate.js";
 import type { DeclaredConfig } from "../declared.js";
 import { requireMember } from "../storage/find.js";
 
@@ -23,19 +24,18 @@ export interface ClusterArgs {
   description?: string;
   config?: DeclaredConfig;
   member_config?: Record<string, DeclaredConfig>;
+  allow_unknown_keys?: string[];
 }
 
-export type ClusterWide = Pool | Network;
+/** Pools and networks exist on every member of a cluster. */
+export const isClusterWide = (kind: Kind) => fieldsWith(kind, "memberConfig").length > 0;
+
 type Settings = Pick<ClusterWide, "description" | "config" | "member_config" | "status" | "locations">;
 
 const sameEverywhere = (key: string) => `${key} is the same on every member`;
 const MOVE_IT = "Move it to config.";
 
-export function validateMemberConfig(
-  args: { member_config?: Record<string, PartialConfig | undefined>; allow_unknown_keys?: Unchecked },
-  keyTable: KeyTable,
-  findings: Findings,
-): void {
+export function validateMemberConfig(args: Known<ClusterArgs>, keyTable: KeyTable, findings: Findings): void {
   for (const [member, config = {}] of Object.entries(args.member_config ?? {})) {
     const at = ["member_config", member];
     validateConfig({ ...args, config }, keyTable, findings, at);
@@ -115,7 +115,7 @@ function mergeMemberConfig(rules: ConfigRules, args: ClusterArgs, existing: Clus
     const wanted = { ...forAll, ...declared.get(name) };
     const at: Path = declared.has(name) ? ["member_config", name] : ["config"];
     const current = stored.get(name);
-    if (!down.includes(name)) return [[name, step({ ...rules, member: name }, current ?? {}, wanted, at)]];
+    if (!down.includes(name)) return [[name, step({ ...rules, member: name, at }, current ?? {}, wanted)]];
     if (Object.keys(wanted).length)
       rules.context.warn(`cluster member ${name} is offline, so its keys are not checked`);
     return current ? [[name, current]] : [];

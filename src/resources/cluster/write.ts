@@ -2,14 +2,13 @@
 import { type Api, ApiError } from "../../daemon/api.js";
 import { merge, revise, writeChange } from "../../daemon/write.js";
 import { asConfig, asList, asObject } from "../../kinds/decode.js";
-import { type Config, creationBody, decode } from "../../kinds/index.js";
+import { type ClusterWide, type Config, creationBody, decode } from "../../kinds/index.js";
 import { createPath, withQuery } from "../../kinds/paths.js";
 import { type Change, keyOf } from "../../state/change.js";
 import { deltasOf } from "../../state/delta.js";
 import { TaskError } from "../../support/errors.js";
 import { type Creation, removeKeys } from "../config/write.js";
 import type { Writer } from "../module.js";
-import type { ClusterWide } from "./plan.js";
 
 export interface ClusterWideCreation extends Creation {
   /** Planned keys that are left for the server to add. */

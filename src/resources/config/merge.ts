@@ -14,6 +14,8 @@ export interface ConfigRules {
   name: string;
   /** The cluster member whose keys these are. */
   member?: string;
+  /** Where the task declares them, if not in `config`. */
+  at?: Path;
   keyTable: KeyTable;
   unchecked?: Unchecked;
   server: ServerInfo;
@@ -48,9 +50,10 @@ function differs(key: string, about: ConfigKey, wanted: string | null, stored: C
   return implied === undefined || !equals(about, wanted, implied);
 }
 
-function requireChangeable(key: string, wanted: string | null, stored: Config, rules: ConfigRules, at: Path): void {
+function requireChangeable(key: string, wanted: string | null, stored: Config, rules: ConfigRules): void {
   const { kind, name, server, keyTable, wayOut, context } = rules;
   const about = keyOrText(keyTable.keys, key);
+  const at = [...(rules.at ?? ["config"]), key];
   if (holds(about.fixed, server) || rules.isFixed?.(key)) {
     const current = stored[key] ?? defaultOf(about, name, server) ?? "unset";
     const where = rules.member ? ` on ${rules.member}` : "";
@@ -66,8 +69,8 @@ function requireChangeable(key: string, wanted: string | null, stored: Config, r
   }
 }
 
-function wantedValues(rules: ConfigRules, declared: DeclaredConfig, at: Path): [string, ConfigKey, string | null][] {
-  raiseProblems(checkKeys(declared, rules.keyTable, rules.unchecked, rules.server), rules.context, at);
+function wantedValues(rules: ConfigRules, declared: DeclaredConfig): [string, ConfigKey, string | null][] {
+  raiseProblems(checkKeys(declared, rules.keyTable, rules.unchecked, rules.server), rules.context, rules.at);
   return Object.entries(declared).flatMap(([key, value]): [string, ConfigKey, string | null][] => {
     const about = keyOrText(rules.keyTable.keys, key);
     const wanted = wantedValue(about, value, rules);
@@ -76,13 +79,8 @@ function wantedValues(rules: ConfigRules, declared: DeclaredConfig, at: Path): [
 }
 
 /** The config of an object that is not in use yet, so that any key can be set. `base` is what it has or will gain. */
-export function newConfig(
-  rules: ConfigRules,
-  base: Config,
-  declared: DeclaredConfig = {},
-  at: Path = ["config"],
-): Config {
-  const wanted = wantedValues(rules, declared, at).filter(
+export function newConfig(rules: ConfigRules, base: Config, declared: DeclaredConfig = {}): Config {
+  const wanted = wantedValues(rules, declared).filter(
     ([key, about, value]) =>
       value === null || about.transient || !(key in base) || differs(key, about, value, base, rules),
   );
@@ -90,16 +88,11 @@ export function newConfig(
 }
 
 /** The config of an existing object after the task: `stored` itself if nothing changes. */
-export function updatedConfig(
-  rules: ConfigRules,
-  stored: Config,
-  declared: DeclaredConfig = {},
-  at: Path = ["config"],
-): Config {
-  const changing = wantedValues(rules, declared, at).filter(([key, about, value]) =>
+export function updatedConfig(rules: ConfigRules, stored: Config, declared: DeclaredConfig = {}): Config {
+  const changing = wantedValues(rules, declared).filter(([key, about, value]) =>
     differs(key, about, value, stored, rules),
   );
-  for (const [key, , wanted] of changing) requireChangeable(key, wanted, stored, rules, [...at, key]);
+  for (const [key, , wanted] of changing) requireChangeable(key, wanted, stored, rules);
   if (changing.length === 0) return stored;
   return mergeConfig(stored, Object.fromEntries(changing.map(([key, , value]) => [key, value])));
 }

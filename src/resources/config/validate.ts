@@ -54,11 +54,7 @@ export function valuesOf(declared: PartialConfig = {}): Record<string, string> {
 
 /** Hands problems to `validate`'s caller. */
 export function reportProblems(problems: PlacedProblem[], findings: Findings, at: Path = ["config"]): void {
-  for (const { severity, key, message, fix, onKey } of problems) {
-    if (severity === "warning") findings.warn([...at, key], message, fix);
-    else if (onKey) findings.keyError([...at, key], message, fix);
-    else findings.error([...at, key], message, fix);
-  }
+  for (const { key, ...problem } of problems) findings.all.push({ ...problem, at: [...at, key] });
 }
 
 /** Fails a check with the first error, or passes on the warnings. */

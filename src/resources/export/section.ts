@@ -1,44 +1,49 @@
 /** The tasks that declare all the objects of one kind. */
-import type { ConfigKeys } from "../../drivers/index.js";
-import { type Config, definitionOf, type Entry, fieldsWith, type Kind, type Objects } from "../../kinds/index.js";
+import {
+  type Config,
+  definitionOf,
+  type Entry,
+  fieldsWith,
+  type Kind,
+  type Objects,
+  parentFieldsOf,
+} from "../../kinds/index.js";
 import { everyObject } from "../../state/lists.js";
 import { nameOf, usesBy } from "../../state/references.js";
 import type { State } from "../../state/state.js";
 import type { JsonObject } from "../../support/json.js";
+import { type AnyResource, keysOfObject } from "../resource.js";
 import { Declarer, type Draft, Expression, type Fields, type Section, tidy } from "./draft.js";
 
-/** The arguments of an object's task. `gained` holds the keys that a new object gets unasked. */
-export function argumentsFor(
-  kind: Kind,
-  object: JsonObject,
-  keys: ConfigKeys,
-  declarer: Declarer,
-  gained?: Config,
-): Fields {
+/** The arguments of an object's task. */
+function argumentsFor(kind: Kind, object: JsonObject, config: Fields): Fields {
   const pick = (fields: string[]) => Object.fromEntries(fields.map((field) => [field, object[field] as Draft]));
-  const parents = fieldsWith(kind, "place").filter((field) => field !== "project" && field !== "location");
+  const parents = parentFieldsOf(kind);
   const fixed = fieldsWith(kind, "fixed");
   return tidy({
     ...pick([...parents, "name", ...(parents.length ? [] : fixed), "project"]),
     target: definitionOf(kind).perMember && (object.location as string),
     ...pick([...fixed, ...fieldsWith(kind, "editable")]),
-    ...("config" in object && declarer.configFields(kind, keys, object as Objects["pool"], gained)),
+    ...config,
   });
 }
 
 /** Each object stands after those of its kind that it names. The rest name each other in a circle, which one loop can create. */
-export function sectionOf<K extends Kind>(
-  kind: K,
-  state: State,
-  argumentsOf: (object: Objects[K]) => Fields | undefined,
-): Section {
-  const namedBy = (object: Objects[K]) =>
+export function sectionOf(resource: AnyResource, state: State, declarer: Declarer): Section {
+  const { kind } = resource;
+  const standard = (object: Objects[Kind], gained?: Config) => {
+    const { keys } = keysOfObject(resource, object, state);
+    return argumentsFor(kind, object, "config" in object ? declarer.configFields(kind, keys, object, gained) : {});
+  };
+  const argumentsOf = (object: Objects[Kind]) =>
+    resource.exportArguments ? resource.exportArguments(object, standard, state) : standard(object);
+  const namedBy = (object: Objects[Kind]) =>
     usesBy(state, { kind, object } as Entry, [kind])
       .map(({ key }) => nameOf(kind, key))
       .filter((name) => name !== nameOf(kind, object));
   const tasks: Fields[] = [];
   let waiting = everyObject(state, kind);
-  for (let ready: Set<Objects[K]> | undefined; ready?.size !== 0;) {
+  for (let ready: Set<Objects[Kind]> | undefined; ready?.size !== 0;) {
     const names = new Set(waiting.map((object) => nameOf(kind, object)));
     ready = new Set(waiting.filter((object) => !namedBy(object).some((name) => names.has(name))));
     tasks.push(...[...ready].flatMap((object) => argumentsOf(object) ?? []).map((fields) => ({ [kind]: fields })));

@@ -1,10 +1,11 @@
 /** What pools and disks keep in folders of the host. The server does not count these as uses of what holds the folder. */
 import { posix } from "node:path";
-import { type Store, storageDriver } from "../../drivers/index.js";
 import type { LiveHost } from "../../daemon/host.js";
-import type { Config, Pool, Volume } from "../../kinds/index.js";
+import { storageDriver, type Store } from "../../drivers/index.js";
+import type { Pool, Volume } from "../../kinds/index.js";
 import { allDevices, describeOwner } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
+import { configsByMember } from "../cluster/plan.js";
 import type { Context, Probe } from "../module.js";
 
 export interface StoreUse extends Store {
@@ -14,33 +15,27 @@ export interface StoreUse extends Store {
   member?: string;
 }
 
-export function isWithin(path: string, folder: string): boolean {
+function isWithin(path: string, folder: string): boolean {
   return `${posix.normalize(path)}/`.startsWith(posix.join(folder, "/"));
-}
-
-/** A pool's config as each member has it. */
-function memberConfigs({ config, member_config = {} }: Pool): [string | undefined, Config][] {
-  const members = Object.entries(member_config);
-  return members.length ? members.map(([name, own]) => [name, { ...config, ...own }]) : [[undefined, config]];
 }
 
 /** What is erased along with the pool, on each member. */
 export function storesOf(pool: Pool): StoreUse[] {
   const driver = storageDriver(pool.driver);
-  return memberConfigs(pool).flatMap(([member, config]) => {
+  return [...configsByMember(pool)].flatMap(([member, config]) => {
     const store = driver.storeOf?.(config);
     return store ? { ...store, user: `pool ${pool.name}`, member: driver.remote ? undefined : member } : [];
   });
 }
 
 function loopFilesOf(pool: Pool): StoreUse[] {
-  return memberConfigs(pool).flatMap(([member, { source = "" }]) =>
+  return [...configsByMember(pool)].flatMap(([member, { source = "" }]) =>
     /^\/.*\.img$/.test(source) ? { kind: "file" as const, path: source, user: `pool ${pool.name}`, member } : [],
   );
 }
 
 /** The stores of all pools but `except`, and the paths of the host that disks mount, as far as they are on `member`. */
-export function storesInUse(state: State, member: string | undefined, except?: Pool): StoreUse[] {
+function storesInUse(state: State, member: string | undefined, except?: Pool): StoreUse[] {
   const pools = state.list("pool", {}).filter(({ name }) => name !== except?.name);
   const disks = allDevices(state).flatMap(({ owner, name, device: { type, pool, source } }): StoreUse[] => {
     if (type !== "disk" || pool || !source?.startsWith("/")) return [];
@@ -52,14 +47,14 @@ export function storesInUse(state: State, member: string | undefined, except?: P
   return all.filter((use) => !member || !use.member || use.member === member);
 }
 
-export const isOnHost = ({ kind }: Store) => kind === "folder" || kind === "file";
+const isOnHost = ({ kind }: Store) => kind === "folder" || kind === "file";
 
 /** `member` is the one whose folder is meant. A task can look only on its own host. */
 export const shellOn = (host: LiveHost | undefined, member: string) =>
   !member || member === host?.server.name ? host?.shell : undefined;
 
 /** The paths with their symbolic links followed. Those that cannot be looked at stay as they are. */
-export const realPaths: Probe<{ member: string; paths: string[] }, string[]> = {
+const realPaths: Probe<{ member: string; paths: string[] }, string[]> = {
   per: "host",
   async fetch({ member, paths }, { host }) {
     const shell = shellOn(host, member);
@@ -72,6 +67,18 @@ export const realPaths: Probe<{ member: string; paths: string[] }, string[]> = {
 
 /** The folder that the server chooses for a pool that is given none. */
 export const isDaemonFolder = (path: string) => /\/(lxd|incus)\/storage-pools\/[^/]+$/.test(path);
+
+/** The stores of other pools, and the paths that disks mount, that lie in one of the pool's stores. */
+export function usesWithin(state: State, pool: Pool, store: StoreUse, context: Pick<Context, "learn">): StoreUse[] {
+  const isComparable = (use: StoreUse) => (isOnHost(store) ? isOnHost(use) : use.kind === store.kind);
+  const others = storesInUse(state, store.member, pool).filter(isComparable);
+  if (others.length === 0) return [];
+  const paths = [store, ...others].map(({ path }) => path);
+  const [real = store.path, ...realOthers] = isOnHost(store)
+    ? context.learn(realPaths, { member: store.member ?? "", paths })
+    : paths;
+  return others.filter(({ path }, i) => isWithin(path, store.path) || isWithin(realOthers[i] ?? path, real));
+}
 
 /** Those who reach into the volume by its path on the host. */
 export function usersOfVolumeFolder(state: State, volume: Volume, context: Pick<Context, "learn">): string[] {

@@ -52,11 +52,8 @@ export class Declarations {
     append(this.#byModule, declaration.module, declaration);
     if (declaration.declaredId) append(this.#byDeclaredId, declaration.declaredId, declaration);
     for (const id of changes.flatMap(idsOf).filter((other) => other !== declaration.declaredId)) {
-      append(
-        getOrCreate(this.#byObject, id, () => new Map()),
-        declaration.module,
-        declaration,
-      );
+      const byModule = getOrCreate(this.#byObject, id, () => new Map<Module, Declaration[]>());
+      append(byModule, declaration.module, declaration);
     }
     if (!declaration.declaredId) for (const part of changes.flatMap(partsOf)) append(this.#byPart, part, declaration);
   }

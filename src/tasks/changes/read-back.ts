@@ -1,14 +1,17 @@
 /** Reading what the server made of changes, and comparing it with their plan. */
 import type { Reader } from "../../daemon/reader.js";
-import { fieldsWith, type Kind, type Objects } from "../../kinds/index.js";
+import { type Entry, fieldsWith, type Kind, type Objects } from "../../kinds/index.js";
 import { idOf, listPath } from "../../kinds/paths.js";
 import type { Module } from "../../resources/module.js";
 import { type Change, type Edit, keyOf } from "../../state/change.js";
 import { deltasOf, valueAt } from "../../state/delta.js";
+import { describeEntry } from "../../state/queries.js";
 import { type Need, need, type State } from "../../state/state.js";
 import { type Json, sameJson } from "../../support/json.js";
+import { getOrCreate } from "../../support/maps.js";
 import { isSecretKey } from "../../support/secrets.js";
 import { sameSize } from "../../support/sizes.js";
+import { listSome } from "../../support/words.js";
 
 /** Past this many objects of one list, reading the list again is quicker than reading each. */
 const SINGLE_READS = 4;
@@ -28,8 +31,7 @@ function listsTouchedBy(changes: Change[]): Touched[] {
   const lists = new Map<string, Touched>();
   for (const { kind, object } of changes.flatMap(sidesOf)) {
     const key = keyOf(object);
-    const touched = lists.get(listPath(kind, key)) ?? { list: need(kind, key), objects: new Map() };
-    lists.set(listPath(kind, key), touched);
+    const touched = getOrCreate(lists, listPath(kind, key), () => ({ list: need(kind, key), objects: new Map() }));
     touched.objects.set(idOf(kind, key), object);
   }
   return [...lists.values()];
@@ -51,6 +53,28 @@ function findOtherNature(kind: Kind, planned: Objects[Kind], actual: Objects[Kin
     if (found && wanted && found !== wanted) return describeDifference(field, found, wanted);
   }
   return undefined;
+}
+
+function remainsOfOld(old: Entry, state: State): string[] {
+  const current = state.get(old.kind, keyOf(old.object));
+  if (!current) return [`${describeEntry(old)} is gone`];
+  if (old.kind === "volume" && old.object.created_at && old.object.created_at !== valueAt(current, ["created_at"])) {
+    return [`${describeEntry(old)} is deleted, and its successor is not finished`];
+  }
+  const changed = deltasOf({ kind: old.kind, before: old.object, after: current })
+    .map(({ path }) => path.at(-1) ?? "")
+    .filter((key) => !/^(volatile|user\.lxplay\.(copy|import))\./.test(key));
+  return changed.length ? [`${describeEntry(old)} has another ${listSome(changed)}`] : [];
+}
+
+/** What a change that failed has left behind, in words. `state` has been read since the failure. */
+function remainsOf(change: Change, state: State): string[] {
+  const { kind, before, after } = change;
+  const isNew = after && (!before || new Set(idsOf(change)).size > 1) && state.get(kind, keyOf(after));
+  return [
+    ...(before ? remainsOfOld({ kind, object: before } as Entry, state) : []),
+    ...(isNew ? [`${describeEntry({ kind, object: after } as Entry)} exists, but not as planned`] : []),
+  ];
 }
 
 export class ReadBack {
@@ -83,6 +107,11 @@ export class ReadBack {
     const leavesTrace =
       new Set(idsOf(change)).size > 1 || !change.before || !change.after || deltasOf(change).length > 0;
     return leavesTrace && (await this.mismatch(change)) === undefined;
+  }
+
+  async remainsOf(change: Change): Promise<string[]> {
+    await this.read([change]);
+    return this.reader.answer(() => remainsOf(change, this.state));
   }
 
   async #readAgain({ list, objects }: Touched): Promise<void> {

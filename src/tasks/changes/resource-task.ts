@@ -127,12 +127,9 @@ export class ResourceTask {
       !own.some((mine) => mine.module === other.module && sameJson(mine.args, other.args));
     const rival = undone.find(isRival);
     if (rival) {
-      throw new TaskError(
-        `${rival.host} and ${host.name} are one server or cluster, but declare ${declaredId} differently`,
-        {
-          fix: "Make them agree; what differs between members goes in member_config, or needs a target.",
-        },
-      );
+      const message = `${rival.host} and ${host.name} are one server or cluster, but declare ${declaredId} differently`;
+      const fix = "Make them agree; what differs between members goes in member_config, or needs a target.";
+      throw new TaskError(message, { fix });
     }
     return undone.map(({ task }) => {
       const earlier = task === call.task ? "an earlier item of it" : `the task at ${formatLocation(task.location)}`;

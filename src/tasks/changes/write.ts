@@ -1,19 +1,18 @@
 /** The only place where changes reach a server. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { ApiError, PARALLEL_REQUESTS } from "../../daemon/api.js";
-import { type Change, entryOf } from "../../state/change.js";
 import { NoAnswer } from "../../daemon/http.js";
 import type { Reader } from "../../daemon/reader.js";
-import type { State } from "../../state/state.js";
 import { writeChange } from "../../daemon/write.js";
 import type { Module, Writer } from "../../resources/module.js";
+import { type Change, entryOf } from "../../state/change.js";
+import type { State } from "../../state/state.js";
 import { mapAtMost } from "../../support/concurrency.js";
 import { TaskError, UnreachableError, UserError } from "../../support/errors.js";
 import type { UnfinishedChange } from "../../support/results.js";
 import { Interrupted, type Waiter } from "../waiting.js";
 import { takeLastLook } from "./last-look.js";
 import { idsOf, ReadBack } from "./read-back.js";
-import { remainsOf } from "./remains.js";
 
 const ATTEMPTS = 3;
 const REPAIRS = 5;
@@ -112,12 +111,11 @@ export class Batch {
   }
 
   async #remainsOf(change: Change): Promise<string[]> {
-    const { module, host, state } = this;
+    const { module, host } = this;
     const unknown = ["its outcome is unknown"];
     if (this.#lost) return unknown;
     try {
-      await this.#readBack.read([change]);
-      const own = await host.reader.answer(() => remainsOf(change, state));
+      const own = await this.#readBack.remainsOf(change);
       return [...own, ...((await module.leftovers?.(change, host)) ?? [])];
     } catch (error) {
       if (error instanceof UserError) return unknown;
