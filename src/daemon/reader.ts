@@ -1,5 +1,5 @@
-import { asConfig, asList, asObject } from "../kinds/decode.js";
-import { type ClusterWide, decode, definitionOf, type Kind, type Objects, type Places } from "../kinds/index.js";
+import { asConfig, asObject } from "../kinds/decode.js";
+import { type Config, definitionOf, type Kind, type Objects, type Places } from "../kinds/index.js";
 import type { AnyObject } from "../kinds/kind.js";
 import { idOf, listPath, withQuery } from "../kinds/paths.js";
 import { keyOf } from "../state/change.js";
@@ -8,11 +8,11 @@ import { type Need, need, NotRead, type State } from "../state/state.js";
 import { fetchAndRetry, Pending } from "../support/pending.js";
 import type { Secrets } from "../support/secrets.js";
 import { type Api, ApiError, type Reply } from "./api.js";
-import { readSnapshots } from "./snapshot-list.js";
+import { readList, readObject, readSnapshots } from "./read.js";
 
 /** A pool that cannot hold buckets refuses to list them. */
-function noBuckets(error: unknown): Reply {
-  if (error instanceof ApiError && /does not support buckets/.test(error.reason)) return { metadata: [] };
+function noBuckets(error: unknown): [] {
+  if (error instanceof ApiError && /does not support buckets/.test(error.reason)) return [];
   throw error;
 }
 
@@ -49,9 +49,8 @@ export class Reader {
 
   /** Reads one object again, and records what the server now has in its place. */
   async refresh<K extends Kind>(kind: K, known: Objects[K]): Promise<Objects[K] | undefined> {
-    const key = keyOf(known);
-    const reply = await this.api.find(idOf(kind, key));
-    const [current] = reply ? await this.#complete(kind, [decode(kind, reply.metadata, key)]) : [];
+    const found = await readObject(this.api, kind, keyOf(known));
+    const [current] = found ? await this.#complete(kind, [found]) : [];
     this.state.edit({ kind, before: known, after: current ?? null });
     return current;
   }
@@ -93,8 +92,7 @@ export class Reader {
       const readPool = (path: string) => this.#readShared(path);
       return (await readSnapshots(api, state.server, place as Places["snapshot"], readPool)) as Objects[K][];
     }
-    const { metadata } = await api.get(withQuery(listPath(kind, place), { recursion: "1" })).catch(noBuckets);
-    const objects: (Objects[K] & AnyObject)[] = asList(metadata).map((raw) => decode(kind, raw, place));
+    const objects: (Objects[K] & AnyObject)[] = await readList(api, kind, place).catch(noBuckets);
     // Some servers list a pool's snapshots among its volumes.
     return kind === "volume" ? objects.filter(({ name }) => !name.includes("/")) : objects;
   }
@@ -109,7 +107,7 @@ export class Reader {
     const { fields } = definitionOf(kind);
     if (Object.values(fields).some(({ holdsSecrets }) => holdsSecrets)) this.secrets.addFrom(objects);
     if (!this.state.server.clustered || !fields.member_config) return objects;
-    const completed = (objects as ClusterWide[]).map(async (object) =>
+    const completed = (objects as Objects["pool" | "network"][]).map(async (object) =>
       "managed" in object && !object.managed
         ? object
         : { ...object, member_config: await this.#memberConfig(kind, object) },
@@ -118,7 +116,7 @@ export class Reader {
   }
 
   /** Lists leave out member keys: they are what a targeted read adds. */
-  async #memberConfig(kind: Kind, object: ClusterWide): Promise<ClusterWide["member_config"]> {
+  async #memberConfig(kind: Kind, object: Objects["pool" | "network"]): Promise<Record<string, Config>> {
     const members = await this.answer(() => this.state.list("member", {}));
     const reachable = members.filter(({ name, status }) => status !== "Offline" && object.locations.includes(name));
     const entries = reachable.map(async ({ name }) => {

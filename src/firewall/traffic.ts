@@ -51,7 +51,7 @@ function notesOn(target: AclTarget, state: State, all: readonly AclTarget[]): st
   if (nic?.owner.kind === "profile") {
     const heirs = all.flatMap((other) => {
       const { owner, name } = other.nic ?? {};
-      if (owner?.kind !== "instance" || name !== nic.name || !isInherited(other)) return [];
+      if (owner?.kind !== "instance" || name !== nic.name) return [];
       return deviceOrigin(state, owner, name).object === nic.owner.object ? [describeOwner(owner)] : [];
     });
     if (heirs.length) notes.push(`The NIC ${describeTarget(target)} is inherited by ${listSome(heirs.sort())}.`);

@@ -62,9 +62,6 @@ export type Places = { [K in Kind]: Record<FieldsWith<FieldsOf<K>, "place">, str
 /** What names one object. */
 export type Key<K extends Kind> = Places[K] & { name: string; location?: string };
 
-/** An object that exists on every member of a cluster. */
-export type ClusterWide = Pool | Network;
-
 /** An object together with its kind. */
 export type Entry = { [K in Kind]: { kind: K; object: Objects[K] } }[Kind];
 

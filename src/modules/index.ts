@@ -1,6 +1,6 @@
 import { acl } from "./acl/index.js";
 import { aclRule } from "./acl_rule.js";
-import { aclAssignment } from "./acl_assignment/index.js";
+import { aclAssignment } from "./acl_assignment.js";
 import { aclTest } from "./acl_test.js";
 import { attachment } from "./attachment/index.js";
 import { bucket } from "./bucket/index.js";

@@ -6,7 +6,7 @@ import { writeConfigured } from "../resources/config/write.js";
 import { common } from "../resources/declared.js";
 import { defineResource } from "../resources/define.js";
 import { obstaclesTo } from "../rules/dangling.js";
-import { type Edit, remove } from "../state/change.js";
+import { create, type Edit, remove } from "../state/change.js";
 import { hasOwn } from "../state/lists.js";
 import type { State } from "../state/state.js";
 import { isTrue } from "../support/booleans.js";
@@ -38,8 +38,7 @@ function requireEmpty(name: string, held: string[]): void {
 /** The server makes a default profile for a project that has its own profiles. */
 function gainedProfile(before: Project | undefined, after: Project, state: State): Edit[] {
   if ((before && hasOwn(state, before, "profile")) || !hasOwn(state, after, "profile")) return [];
-  const profile = newObject("profile", { project: after.name, name: "default" });
-  return [{ kind: "profile", before: null, after: profile }];
+  return [create("profile", newObject("profile", { project: after.name, name: "default" }))];
 }
 
 function requireFeaturesFree(before: Project, after: Project, state: State): void {

@@ -1,5 +1,5 @@
 /** The module for a kind whose tasks declare one object each. */
-import { type ClusterWide, definitionOf, type Kind, type Objects, parentOf } from "../kinds/index.js";
+import { definitionOf, type Kind, type Objects, parentOf } from "../kinds/index.js";
 import type { AnyObject } from "../kinds/kind.js";
 import { idOf } from "../kinds/paths.js";
 import { type Change, remove } from "../state/change.js";
@@ -8,7 +8,7 @@ import { TaskError } from "../support/errors.js";
 import { Findings } from "../support/findings.js";
 import type { Path } from "../support/json.js";
 import type { Known } from "../support/signature.js";
-import { isClusterWide, requireAllMembers, validateMemberConfig } from "./cluster/plan.js";
+import { type ClusterWide, isClusterWide, requireAllMembers, validateMemberConfig } from "./cluster/plan.js";
 import { showClusterWide } from "./cluster/show.js";
 import { writeClusterWide } from "./cluster/write.js";
 import { validateConfig, validateName } from "./config/validate.js";

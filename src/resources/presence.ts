@@ -1,14 +1,6 @@
 /** The changes that make an object what its task declares. */
 import { describeServer } from "../drivers/index.js";
-import {
-  type ClusterWide,
-  type Config,
-  definitionOf,
-  fieldsWith,
-  type Kind,
-  newObject,
-  type Objects,
-} from "../kinds/index.js";
+import { type Config, definitionOf, fieldsWith, type Kind, newObject, type Objects } from "../kinds/index.js";
 import type { AnyObject, KindDefinition } from "../kinds/kind.js";
 import { type Change, create, update } from "../state/change.js";
 import { everyObject } from "../state/lists.js";
@@ -16,7 +8,7 @@ import type { State } from "../state/state.js";
 import { ownValue } from "../support/differences.js";
 import { TaskError } from "../support/errors.js";
 import { isObject, type Json, type JsonObject, sameJson } from "../support/json.js";
-import { isClusterWide, isUnchanged, mergeClusterWide } from "./cluster/plan.js";
+import { type ClusterWide, isClusterWide, isUnchanged, mergeClusterWide } from "./cluster/plan.js";
 import { type ConfigRules, newConfig, updatedConfig } from "./config/merge.js";
 import { requireLegalName } from "./config/validate.js";
 import type { Creation } from "./config/write.js";

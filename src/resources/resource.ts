@@ -42,6 +42,9 @@ interface KeysByDriver<K extends Kind, Args> {
 
 export type Rename<K extends Kind> = Change<K, never> & { after: Objects[K] };
 
+/** `gained` holds the keys that a new object gets unasked. */
+export type StandardArguments<K extends Kind> = (object: Objects[K], gained?: Config) => Fields;
+
 type Additions<Detail> = Pick<Change<Kind, Detail>, "notes" | "effects" | "destroys" | "detail">;
 
 /** The optional functions stand in the order in which a check calls them. `base` is the object before the task's fields are set. */
@@ -77,11 +80,7 @@ export interface Resource<K extends Kind, Args, Detail> extends Omit<
   planDeletion?(object: Objects[K], task: Task<K, Args>): Change<K, never>[];
 
   /** The arguments of an object's exported task, if it has one. `standard` gives those that follow from its fields. */
-  exportArguments?(
-    object: Objects[K],
-    standard: (object: Objects[K], gained?: Config) => Fields,
-    state: State,
-  ): Fields | undefined;
+  exportArguments?(object: Objects[K], standard: StandardArguments<K>, state: State): Fields | undefined;
 }
 
 export function keysOfObject({ keys }: AnyResource, object: Objects[Kind], state: State): KeyTable {

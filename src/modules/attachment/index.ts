@@ -1,6 +1,8 @@
 import { SNAPSHOT_OPTION, sourceOf, volumeOf } from "../../kinds/devices.js";
 import type { Config, Devices } from "../../kinds/index.js";
 import { mergeConfig, resolveProject } from "../../resources/declared.js";
+import { ownDevices, whereItExists } from "../../resources/export/devices.js";
+import { type Fields, type Section, tidy } from "../../resources/export/draft.js";
 import { type Context, defineModule } from "../../resources/module.js";
 import { showDeviceChange } from "../../resources/show.js";
 import { requirePool, volumeNeeds } from "../../resources/storage/find.js";
@@ -13,7 +15,6 @@ import { sameJson } from "../../support/json.js";
 import { type Args, DEVICE_NAME_RULE, FLAG_OPTIONS, isDeviceName, schema, validate } from "./arguments.js";
 import { checkAttachment, reviewAttachment } from "./checks.js";
 import { describeDevice, describePurpose, mountPoint } from "./devices.js";
-import { attachmentSection } from "./export.js";
 
 type OwnerChange = Change<Owner["kind"], never>;
 
@@ -115,6 +116,18 @@ function detach(args: Args, owner: Owner, state: State): OwnerChange[] {
     });
   }
   return own.some(isMeant) ? [update(owner.kind, owner.object, changed.object)] : [];
+}
+
+function attachmentSection(state: State): Section {
+  const tasks = ownDevices(state).flatMap(({ owner, name, device }): Fields[] => {
+    const { type, pool, source, path, ...options } = device;
+    const { project } = owner.object;
+    const volume = sourceOf(device);
+    if (!volume || volume.includes("/")) return [];
+    const args = tidy({ pool, volume, [owner.kind]: owner.object.name, project, device: name, path, options });
+    return [tidy({ attachment: args, when: whereItExists(owner) })];
+  });
+  return { title: "Attachments", tasks };
 }
 
 export const attachment = defineModule<Args>({

@@ -65,6 +65,10 @@ function planKey(declared: KeyArgs, bucket: Bucket, keys: BucketKey[]): Change<"
   return sameJson(current, after) ? [] : [update("bucket_key", current, after)];
 }
 
+function credentialsOf({ role, "access-key": access, "secret-key": secret }: BucketKey): JsonObject {
+  return { role, "access-key": access || KNOWN_AFTER_APPLY, "secret-key": secret || KNOWN_AFTER_APPLY };
+}
+
 function withoutCredentials(object: Objects[Kind] | null): JsonObject | null {
   return object && { ...object, "access-key": undefined, "secret-key": undefined };
 }
@@ -131,13 +135,9 @@ export const bucket = defineResource({
     const project = owningProject(state, "bucket", args.project ?? "default");
     const found = args.state === "absent" ? undefined : findObject(state, "bucket", { ...args, project });
     if (!found) return {};
-    const credentials = state.list("bucket_key", keysPlace(found)).map((key) => {
-      const { name, role, "access-key": access, "secret-key": secret } = key;
-      return [
-        name,
-        { role, "access-key": access || KNOWN_AFTER_APPLY, "secret-key": secret || KNOWN_AFTER_APPLY },
-      ] as const;
-    });
+    const credentials = state
+      .list("bucket_key", keysPlace(found))
+      .map((key) => [key.name, credentialsOf(key)] as const);
     return { s3_url: found.s3_url ?? KNOWN_AFTER_APPLY, credentials: Object.fromEntries(credentials) };
   },
 

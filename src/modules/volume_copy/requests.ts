@@ -1,7 +1,7 @@
 /** Asking the server for a copy, and what it then holds. */
 import type { Api } from "../../daemon/api.js";
 import type { LiveHost } from "../../daemon/host.js";
-import { readSnapshots } from "../../daemon/snapshot-list.js";
+import { readSnapshots } from "../../daemon/read.js";
 import { asObject, asText } from "../../kinds/decode.js";
 import { creationBody, type Volume } from "../../kinds/index.js";
 import { createPath, idOf } from "../../kinds/paths.js";

@@ -1,6 +1,6 @@
 /** Pools and networks, which span a cluster: some of their keys belong to each member. */
 import { holds, keyOrText } from "../../drivers/index.js";
-import { type ClusterWide, type Config, fieldsWith, type Kind } from "../../kinds/index.js";
+import { type Config, fieldsWith, type Kind, type Network, type Pool } from "../../kinds/index.js";
 import { missing } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
@@ -30,6 +30,7 @@ export interface ClusterArgs {
 /** Pools and networks exist on every member of a cluster. */
 export const isClusterWide = (kind: Kind) => fieldsWith(kind, "memberConfig").length > 0;
 
+export type ClusterWide = Pool | Network;
 type Settings = Pick<ClusterWide, "description" | "config" | "member_config" | "status" | "locations">;
 
 const sameEverywhere = (key: string) => `${key} is the same on every member`;

@@ -1,7 +1,8 @@
 import { isServerMade, networkDriver, storageDriver } from "../../drivers/index.js";
-import type { ClusterWide, Config } from "../../kinds/index.js";
+import type { Config } from "../../kinds/index.js";
 import type { Change } from "../../state/change.js";
 import type { JsonObject } from "../../support/json.js";
+import type { ClusterWide } from "./plan.js";
 
 /**
  * What the user is shown of a pool or network. Keys that the server made are left out unless they change: a plan

@@ -1,14 +1,16 @@
 /** Writing a pool or network. A cluster defines it on each member first, and then creates it on all at once. */
 import { type Api, ApiError } from "../../daemon/api.js";
+import { readList, readObject } from "../../daemon/read.js";
 import { merge, revise, writeChange } from "../../daemon/write.js";
-import { asConfig, asList, asObject } from "../../kinds/decode.js";
-import { type ClusterWide, type Config, creationBody, decode } from "../../kinds/index.js";
+import { asConfig, asObject } from "../../kinds/decode.js";
+import { type Config, creationBody } from "../../kinds/index.js";
 import { createPath, withQuery } from "../../kinds/paths.js";
 import { type Change, keyOf } from "../../state/change.js";
 import { deltasOf } from "../../state/delta.js";
 import { TaskError } from "../../support/errors.js";
 import { type Creation, removeKeys } from "../config/write.js";
 import type { Writer } from "../module.js";
+import type { ClusterWide } from "./plan.js";
 
 export interface ClusterWideCreation extends Creation {
   /** Planned keys that are left for the server to add. */
@@ -45,9 +47,7 @@ async function defineOnMembers(change: Creating, api: Api, defined: string[]): P
 
 /** Every server names a member that failed by its address, bare or in quotes, before any other address. */
 async function memberBlamedBy(error: ApiError, api: Api): Promise<string | undefined> {
-  const members = asList((await api.get("cluster/members?recursion=1")).metadata).map((raw) =>
-    decode("member", raw, {}),
-  );
+  const members = await readList(api, "member", {});
   const names = new Map(members.map(({ url, name }) => [url.replace(/^\w+:\/\//, ""), name]));
   const addresses = error.reason.match(/(\[[^\]\s]+\]|[\w.-]+):\d+/g) ?? [];
   return addresses.map((address) => names.get(address)).find((name) => name !== undefined);
@@ -72,8 +72,7 @@ async function createEverywhere(change: Creating, config: Config, { api, server 
 async function createOnCluster(change: Creating, host: Writer): Promise<void> {
   const { api } = host;
   const { kind, id, after, detail } = change;
-  const found = await api.find(id);
-  const live = found && decode(kind, found.metadata, keyOf(after));
+  const live = await readObject(api, kind, keyOf(after));
   const isRetry = live?.status === "Errored";
   if (live?.status !== "Created") {
     if (!detail?.isSinglePhase) await defineOnMembers(change, api, live?.locations ?? []);

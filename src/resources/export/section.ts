@@ -1,18 +1,10 @@
 /** The tasks that declare all the objects of one kind. */
-import {
-  type Config,
-  definitionOf,
-  type Entry,
-  fieldsWith,
-  type Kind,
-  type Objects,
-  parentFieldsOf,
-} from "../../kinds/index.js";
+import { definitionOf, type Entry, fieldsWith, type Kind, type Objects, parentFieldsOf } from "../../kinds/index.js";
 import { everyObject } from "../../state/lists.js";
 import { nameOf, usesBy } from "../../state/references.js";
 import type { State } from "../../state/state.js";
 import type { JsonObject } from "../../support/json.js";
-import { type AnyResource, keysOfObject } from "../resource.js";
+import { type AnyResource, keysOfObject, type StandardArguments } from "../resource.js";
 import { Declarer, type Draft, Expression, type Fields, type Section, tidy } from "./draft.js";
 
 /** The arguments of an object's task. */
@@ -31,7 +23,7 @@ function argumentsFor(kind: Kind, object: JsonObject, config: Fields): Fields {
 /** Each object stands after those of its kind that it names. The rest name each other in a circle, which one loop can create. */
 export function sectionOf(resource: AnyResource, state: State, declarer: Declarer): Section {
   const { kind } = resource;
-  const standard = (object: Objects[Kind], gained?: Config) => {
+  const standard: StandardArguments<Kind> = (object, gained) => {
     const { keys } = keysOfObject(resource, object, state);
     return argumentsFor(kind, object, "config" in object ? declarer.configFields(kind, keys, object, gained) : {});
   };

@@ -9,9 +9,9 @@ import { createHash, randomBytes } from "node:crypto";
 import { existsSync, readFileSync, readlinkSync } from "node:fs";
 import { hostname } from "node:os";
 import type { LiveHost } from "../../daemon/host.js";
+import { readList } from "../../daemon/read.js";
 import { deleteIfThere } from "../../daemon/write.js";
-import { asList } from "../../kinds/decode.js";
-import { decode, type Key, type Profile, type ServerInfo } from "../../kinds/index.js";
+import type { Key, Profile, ServerInfo } from "../../kinds/index.js";
 import { idOf } from "../../kinds/paths.js";
 import type { State } from "../../state/state.js";
 import { codeOf, TaskError } from "../../support/errors.js";
@@ -81,7 +81,7 @@ const pathOf = (name: string) => idOf("profile", { ...PLACE, name });
 
 /** Refuses while another run may yet delete the volume. `own` is this run's notice. */
 export async function requireUncontested({ api, server }: LiveHost, volume: VolumeKey, own?: string): Promise<void> {
-  const profiles = asList((await api.get("profiles?recursion=1")).metadata).map((raw) => decode("profile", raw, PLACE));
+  const profiles = await readList(api, "profile", PLACE);
   for (const notice of profiles.filter(({ name }) => name.startsWith(prefixFor(volume)) && name !== own)) {
     if (!isAbandoned(notice)) throw contestedError(notice, server);
     await deleteIfThere(api, pathOf(notice.name));

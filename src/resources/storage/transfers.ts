@@ -1,9 +1,10 @@
 /** The server finishes a copy or an import by itself when the run that started it is gone. */
 import { type Api, ApiError } from "../../daemon/api.js";
 import { NoAnswer } from "../../daemon/http.js";
+import { readObject } from "../../daemon/read.js";
 import { asList, asObject, asText } from "../../kinds/decode.js";
-import { decode, type Key, type Volume } from "../../kinds/index.js";
-import { idOf, withQuery } from "../../kinds/paths.js";
+import type { Key } from "../../kinds/index.js";
+import { withQuery } from "../../kinds/paths.js";
 import type { JsonObject } from "../../support/json.js";
 
 /**
@@ -33,7 +34,4 @@ export async function awaitTransfers(api: Api, volume: Key<"volume">): Promise<v
 }
 
 /** The volume as the server has it now. */
-export async function readVolume(api: Api, volume: Key<"volume">): Promise<Volume | undefined> {
-  const reply = await api.find(idOf("volume", volume));
-  return reply && decode("volume", reply.metadata, volume);
-}
+export const readVolume = (api: Api, volume: Key<"volume">) => readObject(api, "volume", volume);

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { acl } from "../../../src/modules/acl/index.js";
-import { aclAssignment } from "../../../src/modules/acl_assignment/index.js";
+import { aclAssignment } from "../../../src/modules/acl_assignment.js";
 import { findingsOf, planner } from "../../support/planner.js";
 import { aclOf, assigned, bridge, instance, LXD, nic, ovn, refusal, tcp } from "./acl-fixtures.js";
 

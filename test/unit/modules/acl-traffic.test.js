@@ -3,7 +3,7 @@ import { create, update } from "../../../src/state/change.js";
 import { stateFrom } from "../../../src/state/facts.js";
 import { State } from "../../../src/state/state.js";
 import { acl } from "../../../src/modules/acl/index.js";
-import { aclAssignment } from "../../../src/modules/acl_assignment/index.js";
+import { aclAssignment } from "../../../src/modules/acl_assignment.js";
 import { trafficOf } from "../../../src/firewall/traffic.js";
 import { planner } from "../../support/planner.js";
 import { aclOf, assigned, bridge, instance, nic, ovn, tcp } from "./acl-fixtures.js";

@@ -1,8 +1,26 @@
-/** Reading a volume's snapshots as they are now. */
+/** Reading objects as they are now, without a state. */
 import { asList, asLocation, asObject, asText, type Raw } from "../kinds/decode.js";
-import { decode, type Places, type ServerInfo, type Snapshot } from "../kinds/index.js";
+import {
+  decode,
+  type Key,
+  type Kind,
+  type Objects,
+  type Places,
+  type ServerInfo,
+  type Snapshot,
+} from "../kinds/index.js";
 import { idOf, listPath, withQuery } from "../kinds/paths.js";
 import type { Api, Reply } from "./api.js";
+
+export async function readList<K extends Kind>(api: Api, kind: K, place: Places[K]): Promise<Objects[K][]> {
+  const { metadata } = await api.get(withQuery(listPath(kind, place), { recursion: "1" }));
+  return asList(metadata).map((raw) => decode(kind, raw, place));
+}
+
+export async function readObject<K extends Kind>(api: Api, kind: K, key: Key<K>): Promise<Objects[K] | undefined> {
+  const reply = await api.find(idOf(kind, key));
+  return reply && decode(kind, reply.metadata, key);
+}
 
 /** LXD before 5.21.4, and 6.1 to 6.3, ignore `target` on a volume's snapshots and answer for the member that was asked. */
 function answersForWrongMember({ flavour, version, name }: ServerInfo, { location }: Places["snapshot"]): boolean {
@@ -10,7 +28,7 @@ function answersForWrongMember({ flavour, version, name }: ServerInfo, { locatio
   return ignoresTarget && location !== "" && location !== name;
 }
 
-type ReadList = (path: string) => Promise<Reply>;
+type ReadPool = (path: string) => Promise<Reply>;
 
 /** The names of one volume's snapshots in its pool's list of volumes, which holds them as `volume/snapshot`. */
 function snapshotNamesIn(listing: Raw, { volume, location }: Places["snapshot"]): string[] {
@@ -21,11 +39,11 @@ function snapshotNamesIn(listing: Raw, { volume, location }: Places["snapshot"])
 }
 
 /** Only those servers' list of a pool's volumes is sure to name the snapshots too. */
-async function readOneByOne(api: Api, place: Places["snapshot"], readPool: ReadList): Promise<Snapshot[]> {
+async function readOneByOne(api: Api, place: Places["snapshot"], readPool: ReadPool): Promise<Snapshot[]> {
   const { metadata } = await readPool(withQuery(listPath("volume", place), { recursion: "1" }));
   const names = snapshotNamesIn(metadata, place);
-  const replies = await Promise.all(names.map((name) => api.find(idOf("snapshot", { ...place, name }))));
-  return replies.flatMap((reply) => (reply ? decode("snapshot", reply.metadata, place) : []));
+  const snapshots = await Promise.all(names.map((name) => readObject(api, "snapshot", { ...place, name })));
+  return snapshots.filter((snapshot) => snapshot !== undefined);
 }
 
 /** `readPool` lets those who ask for many volumes at once share one reading of their pool's list. */
@@ -33,9 +51,7 @@ export async function readSnapshots(
   api: Api,
   server: ServerInfo,
   place: Places["snapshot"],
-  readPool: ReadList = (path) => api.get(path),
+  readPool: ReadPool = (path) => api.get(path),
 ): Promise<Snapshot[]> {
-  if (answersForWrongMember(server, place)) return readOneByOne(api, place, readPool);
-  const { metadata } = await api.get(withQuery(listPath("snapshot", place), { recursion: "1" }));
-  return asList(metadata).map((raw) => decode("snapshot", raw, place));
+  return answersForWrongMember(server, place) ? readOneByOne(api, place, readPool) : readList(api, "snapshot", place);
 }

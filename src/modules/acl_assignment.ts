@@ -1,25 +1,27 @@
-import { namesIn, validateAclNames } from "../../firewall/arguments.js";
-import { HOLDERS, locate, placeFields, placeNeeds, validatePlace } from "../../firewall/locate.js";
-import { defaultKey } from "../../firewall/policy.js";
-import { requireAssignable, requireFilterable } from "../../firewall/support.js";
-import { aclsIn, aclsOn, type AclTarget, describeTarget, isInherited, settingsOf } from "../../firewall/targets.js";
-import { targetWarnings } from "../../firewall/warnings.js";
-import { ACLS_KEY, DIRECTIONS } from "../../kinds/acl.js";
-import { itemsInList } from "../../kinds/decode.js";
-import type { Config } from "../../kinds/index.js";
-import { type DeclaredConfig, mergeConfig } from "../../resources/declared.js";
-import { type Context, defineModule } from "../../resources/module.js";
-import { showDeviceChange } from "../../resources/show.js";
-import { type Change, update } from "../../state/change.js";
-import { describeOwner, deviceOrigin, type Owner } from "../../state/queries.js";
-import type { State } from "../../state/state.js";
-import { isTrue } from "../../support/booleans.js";
-import { TaskError } from "../../support/errors.js";
-import type { Findings } from "../../support/findings.js";
-import { sameJson } from "../../support/json.js";
-import { choice, flag, type Infer, object, texts } from "../../support/schema.js";
-import type { Known } from "../../support/signature.js";
-import { assignmentSection } from "./export.js";
+import { namesIn, validateAclNames } from "../firewall/arguments.js";
+import { HOLDERS, locate, placeFields, placeNeeds, validatePlace } from "../firewall/locate.js";
+import { defaultKey } from "../firewall/policy.js";
+import { requireAssignable, requireFilterable } from "../firewall/support.js";
+import { aclsIn, aclsOn, type AclTarget, describeTarget, isInherited, settingsOf } from "../firewall/targets.js";
+import { targetWarnings } from "../firewall/warnings.js";
+import { ACLS_KEY, DIRECTIONS } from "../kinds/acl.js";
+import { itemsInList } from "../kinds/decode.js";
+import type { Config } from "../kinds/index.js";
+import { type DeclaredConfig, mergeConfig } from "../resources/declared.js";
+import { ownDevices, whereItExists } from "../resources/export/devices.js";
+import { type Fields, type Section, tidy } from "../resources/export/draft.js";
+import { type Context, defineModule } from "../resources/module.js";
+import { showDeviceChange } from "../resources/show.js";
+import { type Change, update } from "../state/change.js";
+import { everyObject } from "../state/lists.js";
+import { describeOwner, deviceOrigin, type Owner } from "../state/queries.js";
+import type { State } from "../state/state.js";
+import { isTrue } from "../support/booleans.js";
+import { TaskError } from "../support/errors.js";
+import type { Findings } from "../support/findings.js";
+import { sameJson } from "../support/json.js";
+import { choice, flag, type Infer, object, texts } from "../support/schema.js";
+import type { Known } from "../support/signature.js";
 
 const defaultAction = (traffic: string) =>
   choice(`For ${traffic} that no rule matches. Unset, it is \`reject\`.`, ["allow", "reject", "drop"]);
@@ -146,6 +148,26 @@ function check(args: Args, state: State, context: Context<Args>): Change[] {
   if (!isChanged) return [];
   const notes = notesOn(target, settings, state);
   return [notes.length ? { ...change, notes } : change];
+}
+
+function exportedArguments(place: Fields, config: Config): Fields | undefined {
+  const defaults = DIRECTIONS.flatMap((direction): [string, string | boolean | undefined][] => [
+    [direction, config[defaultKey(direction, "action")]],
+    [`${direction}_logged`, isTrue(config[defaultKey(direction, "logged")])],
+  ]);
+  const settings = tidy({ acls: aclsIn(config), default: tidy(Object.fromEntries(defaults)) });
+  return Object.keys(settings).length ? { ...tidy(place), ...settings } : undefined;
+}
+
+function assignmentSection(state: State): Section {
+  const onNetworks = everyObject(state, "network").map(({ name, project, config }) => ({
+    acl_assignment: exportedArguments({ network: name, project }, config),
+  }));
+  const onNics = ownDevices(state).map(({ owner, name: nic, device }) => ({
+    acl_assignment: exportedArguments({ [owner.kind]: owner.object.name, nic, project: owner.object.project }, device),
+    when: whereItExists(owner, nic),
+  }));
+  return { title: "ACL assignments", tasks: [...onNetworks, ...onNics].filter((task) => task.acl_assignment) };
 }
 
 export const aclAssignment = defineModule<Args, unknown>({
