@@ -25,7 +25,9 @@ export function sectionOf(resource: AnyResource, state: State, declarer: Declare
   const { kind } = resource;
   const standard: StandardArguments<Kind> = (object, gained) => {
     const { keys } = keysOfObject(resource, object, state);
-    return argumentsFor(kind, object, "config" in object ? declarer.configFields(kind, keys, object, gained) : {});
+    const config = "config" in object ? declarer.configFields(kind, keys, object, gained) : {};
+    if (!resource.schema.properties?.allow_unknown_keys) delete config.allow_unknown_keys;
+    return argumentsFor(kind, object, config);
   };
   const argumentsOf = (object: Objects[Kind]) =>
     resource.exportArguments ? resource.exportArguments(object, standard, state) : standard(object);

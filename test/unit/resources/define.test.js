@@ -47,7 +47,7 @@ test("renamed_from renames, unless both exist", () => {
 test("the export declares every field", () => {
   const { state } = hostWith({ profiles: [web] });
   const section = profile.export.sectionOf(state, new Declarer(state.server));
-  expect(section).toEqual({ title: "Profiles", tasks: [{ profile: { name: "default" } }, { profile: web }] });
+  expect(section).toEqual({ title: "Profiles", tasks: [{ profile: web }] });
 });
 
 describe("a kind that leaves something out does not compile", () => {
