@@ -4,7 +4,6 @@ export type { Format, ReportOptions } from "./report/index.js";
 export { InputError, type Location, type Problem, TaskError, UnreachableError, UserError } from "./support/errors.js";
 export type * from "./support/results.js";
 export type { Inspection } from "./operations/inspect.js";
-export type { Observer, Phase } from "./tasks/observer.js";
 export type { ValidationResult } from "./operations/playbook.js";
-export type { Options } from "./tasks/options.js";
+export type { Observer, Options, Phase } from "./tasks/options.js";
 export type { PlayOutline } from "./operations/outline.js";

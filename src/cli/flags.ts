@@ -8,6 +8,7 @@ import { secrets } from "./output.js";
 import { askSecret } from "./prompt.js";
 
 export const value = { type: "string", requiresArg: true } as const;
+export const number = { type: "number", requiresArg: true } as const;
 const values = { ...value, array: true } as const;
 
 export const INVENTORY_FLAGS = {
@@ -22,20 +23,14 @@ const group = "Connection:";
 
 export const HOST_FLAGS = {
   ...INVENTORY_FLAGS,
-  forks: { type: "number", requiresArg: true, alias: "f", describe: "The most hosts that work at once (50)" },
+  forks: { ...number, alias: "f", describe: "The most hosts that work at once (50)" },
   user: { ...value, group, alias: "u", describe: "The SSH user" },
   "private-key": { ...value, group, alias: "key-file", describe: "The SSH key" },
   "ssh-config": { ...value, group, alias: "F", describe: "An ssh_config file, as ssh -F" },
   "ssh-common-args": { ...value, group, describe: "More options for ssh" },
   "ssh-extra-args": { ...value, group, hidden: true },
   "ask-pass": { type: "boolean", group, alias: "k", describe: "Ask for the SSH password" },
-  timeout: {
-    type: "number",
-    requiresArg: true,
-    group,
-    alias: "T",
-    describe: "Seconds that a host may stay silent (30)",
-  },
+  timeout: { ...number, group, alias: "T", describe: "Seconds that a host may stay silent (30)" },
   connection: { ...value, group, alias: "c", describe: "ssh, local or offline, where the inventory does not say" },
   become: { type: "boolean", group, alias: "b", describe: "Use sudo" },
   "become-user": { ...value, group, describe: "Whom to become (root)" },
@@ -51,8 +46,8 @@ export const TEXT_OR_JSON = {
   format: { choices: ["text", "json"], default: "text", describe: "What to print" },
 } as const satisfies FlagSet;
 
-function positive(name: string, number?: number): number | undefined {
-  if (number === undefined || (Number.isInteger(number) && number > 0)) return number;
+function positive(name: string, given?: number): number | undefined {
+  if (given === undefined || (Number.isInteger(given) && given > 0)) return given;
   throw new InputError({ message: `--${name} must be a whole number above 0`, fix: `For example: --${name} 10` });
 }
 

@@ -1,9 +1,8 @@
-import { renderJson } from "../report/index.js";
+import { outline } from "../operations/outline.js";
 import { printable } from "../report/style.js";
 import { InputError } from "../support/errors.js";
-import { outline } from "../operations/outline.js";
 import { optionsFrom } from "./flags.js";
-import { EXIT } from "./output.js";
+import { EXIT, printResult } from "./output.js";
 import type { RunFlags } from "./running.js";
 
 export function isListing(flags: RunFlags): boolean {
@@ -27,8 +26,6 @@ export async function printListing(playbook: string, flags: RunFlags): Promise<n
     ...(flags["list-tasks"] ? ["  tasks:", ...tasks.map((task) => `    ${task.name}${tagged(task.tags)}`)] : []),
     ...(flags["list-tags"] ? [`  tags: ${tags.join(", ") || "none"}`] : []),
   ]);
-  process.stdout.write(
-    flags.format === "json" ? renderJson({ format_version: 1, plays }) : `${lines.map(printable).join("\n")}\n`,
-  );
+  printResult(flags.format, { format_version: 1, plays }, () => `${lines.map(printable).join("\n")}\n`);
   return EXIT.done;
 }

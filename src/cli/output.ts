@@ -1,5 +1,6 @@
+import { renderJson } from "../report/index.js";
 import { renderProblems } from "../report/problems.js";
-import { colours } from "../report/style.js";
+import { colours, type Colours } from "../report/style.js";
 import { type Problem, UnreachableError, type UserError } from "../support/errors.js";
 import { Secrets } from "../support/secrets.js";
 
@@ -25,4 +26,9 @@ export function reportFailures(failures: ReadonlyMap<string, UserError>, warning
   );
   if ([...failures.values()].some((error) => error instanceof UnreachableError)) return EXIT.unreachable;
   return failures.size ? EXIT.failed : EXIT.done;
+}
+
+/** Prints a result for programs if `format` is `json`, and else as `renderText` gives it. */
+export function printResult(format: string, json: unknown, renderText: (colours: Colours) => string): void {
+  process.stdout.write(format === "json" ? renderJson(json) : renderText(colours(process.stdout)));
 }

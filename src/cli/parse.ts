@@ -1,6 +1,6 @@
 import yargs, { type Argv } from "yargs";
 import manifest from "../../package.json" with { type: "json" };
-import { InputError } from "../support/errors.js";
+import { InputError, type Problem } from "../support/errors.js";
 import { didYouMean } from "../support/words.js";
 import type { Command } from "./command.js";
 import { COMMANDS } from "./commands/index.js";
@@ -9,6 +9,7 @@ type Flags = Record<string, unknown>;
 
 /** The words that name a command, without its positionals. */
 const nameOf = ({ usage }: Command) => usage.replace(/ [<[].*/, "");
+const wordsOf = (command: Command) => nameOf(command).split(" ");
 
 function newParser(args: string[], name: string, refuse: (message: string) => InputError): Argv {
   return yargs(args)
@@ -32,25 +33,22 @@ function newParser(args: string[], name: string, refuse: (message: string) => In
 
 function describe(parser: Argv, { positionals = {}, examples = [], flags }: Command): Argv {
   for (const [name, describe] of Object.entries(positionals)) parser.positional(name, { describe, type: "string" });
-  for (const [example, meaning] of examples) parser.example(`lxplay ${example.replace(/^(lxplay|\$0) /, "")}`, meaning);
+  for (const [example, meaning] of examples) parser.example(`lxplay ${example}`, meaning);
   return parser.options(flags);
 }
 
-function usageError(message: string, command: Command, args: string[]): InputError {
+function usageProblem(message: string, command: Command, args: string[]): Problem {
   const name = nameOf(command);
   const help = `See \`lxplay ${name} --help\`.`;
   if (message.startsWith("Not enough non-option"))
-    return new InputError({ message: `something is missing from: lxplay ${command.usage}`, fix: help });
+    return { message: `something is missing from: lxplay ${command.usage}`, fix: help };
   const [, stray] = /^Unknown arguments?: ([^,]+)/.exec(message) ?? [];
   if (stray === undefined)
-    return new InputError({
-      message: message.replace(/\s*\n\s*/g, " ").replace(/^./, (c) => c.toLowerCase()),
-      fix: help,
-    });
-  if (args.includes(stray)) return new InputError({ message: `${name} did not expect "${stray}"`, fix: help });
+    return { message: message.replace(/\s*\n\s*/g, " ").replace(/^./, (c) => c.toLowerCase()), fix: help };
+  if (args.includes(stray)) return { message: `${name} did not expect "${stray}"`, fix: help };
   const flag = `${stray.length > 1 ? "--" : "-"}${stray}`;
   const known = Object.keys(command.flags).map((own) => `--${own}`);
-  return new InputError({ message: `${name} does not support ${flag}`, fix: didYouMean(flag, known) ?? help });
+  return { message: `${name} does not support ${flag}`, fix: didYouMean(flag, known) ?? help };
 }
 
 /** A flag that takes one value and is given twice has the last, as in Ansible. */
@@ -74,7 +72,7 @@ function respelt({ flags }: Command, args: string[]): string[] {
 /** The command is yargs' default one: for any other, it would lay out the help on every run. */
 async function parseFlags(command: Command, args: string[]): Promise<Flags | undefined> {
   let flags: Flags | undefined;
-  await newParser(args, `lxplay ${nameOf(command)}`, (message) => usageError(message, command, args))
+  await newParser(args, `lxplay ${nameOf(command)}`, (message) => new InputError(usageProblem(message, command, args)))
     .command(
       command.usage.replace(nameOf(command), "$$0"),
       command.summary,
@@ -120,12 +118,8 @@ async function answerGeneral(args: string[]): Promise<void> {
 /** The command to run, or undefined if yargs has answered by itself. */
 export async function parse(args: string[]): Promise<{ command: Command; flags: Flags } | undefined> {
   if (args[0] === "help") return parse([...args.slice(1), "--help"]);
-  const command = COMMANDS.find((known) =>
-    nameOf(known)
-      .split(" ")
-      .every((word, index) => args[index] === word),
-  );
+  const command = COMMANDS.find((known) => wordsOf(known).every((word, index) => args[index] === word));
   if (!command) return void (await answerGeneral(args));
-  const flags = await parseFlags(command, respelt(command, args.slice(nameOf(command).split(" ").length)));
+  const flags = await parseFlags(command, respelt(command, args.slice(wordsOf(command).length)));
   return flags && { command, flags };
 }

@@ -1,8 +1,7 @@
 /** What `plan` and `apply` share: their flags, progress, Ctrl-C, the report and the exit code. */
 import type { InferredOptionTypes } from "yargs";
-import { totalsOf } from "../report/fold.js";
+import { hostsByText, totalsOf } from "../report/fold.js";
 import { FORMATS, report } from "../report/index.js";
-import { append } from "../support/maps.js";
 import type { RunResult } from "../support/results.js";
 import type { Options } from "../tasks/options.js";
 import type { FlagSet } from "./command.js";
@@ -30,17 +29,14 @@ function exitCodeOf(result: RunResult, isDetailed = false): number {
   if (result.interrupted) return EXIT.interrupted;
   if (unreachable.length) return EXIT.unreachable;
   if (failed.length) return EXIT.failed;
-  return isDetailed && changes ? EXIT.changes : EXIT.done;
+  return isDetailed && changes.length ? EXIT.changes : EXIT.done;
 }
 
 /** When the report goes to a file or a program, whoever watches still has to learn what failed. */
-function printFailures({ hosts }: RunResult): void {
-  const failures = new Map<string, string[]>();
-  for (const [host, { tasks }] of Object.entries(hosts)) {
-    for (const { error, handled } of tasks) {
-      if (error && !handled) append(failures, `${error.location}: ${error.message}`, host);
-    }
-  }
+function printFailures(result: RunResult): void {
+  const failures = hostsByText(result, ({ error, handled }) =>
+    error && !handled ? [`${error.location}: ${error.message}`] : [],
+  );
   printProblems([...failures].map(([text, names]) => ({ message: `${names.join(", ")}: ${text}` })));
 }
 

@@ -2,8 +2,7 @@
 import type { ReportOptions } from "../report/index.js";
 import { isObject } from "../support/json.js";
 import { Secrets } from "../support/secrets.js";
-import type { Observer } from "../tasks/observer.js";
-import { type Options, splitTags } from "../tasks/options.js";
+import { type Observer, type Options, splitTags } from "../tasks/options.js";
 import type { ConnectionDefaults } from "../transport/index.js";
 import {
   callback,

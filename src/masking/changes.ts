@@ -5,15 +5,11 @@ import { differences } from "../support/differences.js";
 import { isObject, type JsonObject, sameJson } from "../support/json.js";
 import type { ChangeResult, Loss } from "../support/results.js";
 import { maskId, maskObject } from "./objects.js";
-import { isApiPath } from "./places.js";
+import { type Identity, isApiPath } from "./places.js";
 import type { Provenance } from "./provenance.js";
 import type { TaskMask } from "./tasks.js";
 
-export function maskChangeId(
-  { kind, id }: { kind: string; id: string },
-  provenance: Provenance,
-  mask: TaskMask,
-): string {
+export function maskChangeId({ kind, id }: Identity, provenance: Provenance, mask: TaskMask): string {
   if (kind === "command") return mask.text(id);
   return isApiPath(id) ? maskId(id, provenance) : mask.path(id);
 }

@@ -19,26 +19,21 @@ import {
 import { splitList } from "../support/words.js";
 import { objectsNamed } from "./history.js";
 import { forEachText, mapObject, placeKey, placesOf } from "./places.js";
-import { OWN_MARK, replaceStored, type Role, roleBelow } from "./stored.js";
+import { OWN_MARK, replaceStored, type Role, roleBelow, type StoredText } from "./stored.js";
 import { openVaults, type VaultSources } from "./vaults.js";
 
 /** The salt tells which variable to try: trying each would take seconds, as a fingerprint is slow on purpose. */
 const saltOf = (variable: string) => createHash("sha256").update(`variable/${variable}`).digest("hex").slice(0, 16);
 
-function mapTexts(
-  value: Json,
-  map: (key: string, role: Role, text: string) => string,
-  key = "",
-  role: Role = "field",
-): Json {
-  if (typeof value === "string") return map(key, role, value);
+function mapTexts(value: Json, map: (stored: StoredText) => string, key = "", role: Role = "field"): Json {
+  if (typeof value === "string") return map({ key, role, text: value });
   if (Array.isArray(value)) return value.map((item) => mapTexts(item, map, key, role));
   if (!isObject(value)) return value;
   // A disk's source is the name of a volume.
   const roleOf = (own: string) =>
     own === "source" && value.pool && role === "setting" ? "field" : roleBelow(own, role);
   const entries = Object.entries(value).map(([own, part]) => [
-    map("", "field", own),
+    map({ key: "", role: "field", text: own }),
     part === undefined ? part : mapTexts(part, map, own, roleOf(own)),
   ]);
   return Object.fromEntries(entries) as JsonObject;
@@ -47,7 +42,7 @@ function mapTexts(
 /** The facts with a fingerprint for each known secret. */
 export function withFingerprints<T extends Json>(facts: T, secrets: Secrets): T {
   if (secrets.isEmpty) return facts;
-  return mapTexts(facts, (key, role, text) => {
+  return mapTexts(facts, ({ key, role, text }) => {
     if (holdsFingerprint(text) && (role !== "rule" || key === "description")) return text;
     return replaceStored({ key, role, text }, secrets, (own, secret) => {
       const [variable = key] = secrets.decrypted.get(secret) ?? [];
@@ -64,7 +59,7 @@ export function withVaultValues<T extends Json>(facts: T, sources: VaultSources)
   for (const [secret, variables] of sources.secrets.decrypted)
     for (const salt of [...variables].map(saltOf)) append(bySalt, salt, secret);
   const restored = (stored: string, salt: string) => bySalt.get(salt)?.find((own) => sameSecret(own, stored)) ?? stored;
-  return mapTexts(facts, (_key, _role, text) => replaceFingerprints(text, restored)) as T;
+  return mapTexts(facts, ({ text }) => replaceFingerprints(text, restored)) as T;
 }
 
 /** `stored` without its fingerprints, if one of the texts has the right secret in the place of each. */

@@ -72,7 +72,8 @@ export class SecretRules {
       for (const rule of gone.filter((_, index) => isAny || twins.has(likenesses[index] ?? ""))) {
         const known = this.see(acl, rule);
         known.fields = new Map([...fields, ...(known.fields ?? [])]);
-        for (const text of this.#secretItems(acl, rule)) this.secrets.addSent(text);
+        const items = RULE_FIELDS.flatMap((field) => this.#shownItems(acl, rule, field));
+        for (const [item, shown] of items) if (item !== shown) this.secrets.addSent(item);
       }
     }
   }
@@ -103,11 +104,6 @@ export class SecretRules {
   #noteOldDescription(acl: string, rule: Rule): void {
     const secret = this.see(acl, rule).fields?.get("description");
     if (secret && rule.description && rule.description !== secret.text) this.secrets.addSent(rule.description);
-  }
-
-  #secretItems(acl: string, rule: Rule): string[] {
-    const items = RULE_FIELDS.flatMap((field) => this.#shownItems(acl, rule, field));
-    return items.flatMap(([item, shown]) => (item === shown ? [] : [item]));
   }
 
   /** Each item of a field, with what may be shown of it. */

@@ -31,11 +31,8 @@ export function isNoWord(text: string): boolean {
 }
 
 export function quote(phrases: Phrases<Quotable>, text: string, about: Quotable): void {
-  for (const form of new Set([
-    text.trim(),
-    JSON.stringify(text).slice(1, -1),
-    encodeURI(Buffer.from(text).toString()),
-  ])) {
+  const forms = [text.trim(), JSON.stringify(text).slice(1, -1), encodeURI(Buffer.from(text).toString())];
+  for (const form of new Set(forms)) {
     const known = phrases.get(form);
     phrases.set(form, {
       shown: known?.shown === MASK ? MASK : about.shown.trim(),
@@ -47,11 +44,9 @@ export function quote(phrases: Phrases<Quotable>, text: string, about: Quotable)
 }
 
 function isQuotation(text: string, start: number, end: number, about: Quotable, context: SentenceContext): boolean {
-  const [before, word, after] = [
-    text.slice(Math.max(start - CONTEXT, 0), start),
-    text.slice(start, end),
-    text.slice(end, end + 2),
-  ];
+  const before = text.slice(Math.max(start - CONTEXT, 0), start);
+  const word = text.slice(start, end);
+  const after = text.slice(end, end + 2);
   if (word === text) return true;
   if (about.isUsed && !context.publicNames.has(word) && standsAlone(text, start, end)) {
     const isInPath = before.endsWith("/") || /^(\/|\.\w)/.test(after);

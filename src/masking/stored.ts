@@ -8,6 +8,8 @@ import { isOwnWord } from "./own-words.js";
 /** `setting` is a config key or a device's option, and `rule` a field of an ACL's rule. */
 export type Role = "field" | "setting" | "rule";
 
+export type StoredText = { key: string; role: Role; text: string };
+
 /** Settings that tie objects together. Like names, they are secret only where that cannot be chance. */
 const STRUCTURE = /^(type|pool|name|network|parent|nictype|security\.acls|user\.lxplay\..*|volatile\..*)$/;
 export const OWN_MARK = / ?\[lxplay\/\d[^\]]*\]$/;
@@ -23,7 +25,7 @@ export function roleBelow(key: string, role: Role): Role {
  * gap. `replace` is given the text to replace, and the secret in it.
  */
 export function replaceStored(
-  { key, role, text }: { key: string; role: Role; text: string },
+  { key, role, text }: StoredText,
   secrets: Secrets,
   replace: (text: string, secret: string) => string,
 ): string {

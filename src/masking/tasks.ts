@@ -64,7 +64,7 @@ export class TaskMask {
   /** A command line, or any other text that the task's templates have made. */
   text(text: string): string {
     const exact = this.own.exactly(text);
-    return this.#searched(typeof exact === "string" ? exact : (this.own.shownOf(text) ?? text));
+    return typeof exact === "string" ? this.#searched(exact) : this.#traced(text);
   }
 
   /** A task's name, whose template has been followed already. Without one, it is that of its module. */

@@ -72,8 +72,12 @@ export async function withRun<T>(
   }
 }
 
-function hasFailed({ hosts }: RunResult): boolean {
-  return Object.values(hosts).some(({ recap }) => recap.failed + recap.unreachable > 0);
+function isWhole({ hosts, interrupted }: RunResult): boolean {
+  return !interrupted && Object.values(hosts).every(({ recap }) => recap.failed + recap.unreachable === 0);
+}
+
+function withWarning(result: RunResult, warning: string): RunResult {
+  return { ...result, warnings: [...(result.warnings ?? []), warning] };
 }
 
 /** Reads the hosts and writes nothing to them. With `out`, a plan without failures is saved there. */
@@ -87,12 +91,7 @@ export function plan(file: string, options: Options & { out?: string } = {}): Pr
     const raw = await resultOf(pass);
     const shown = maskResult(raw, pass);
     if (out === undefined) return shown;
-    if (hasFailed(shown) || shown.interrupted) {
-      return {
-        ...shown,
-        warnings: [...(shown.warnings ?? []), `${out} was not written, since the plan is not whole`],
-      };
-    }
+    if (!isWhole(shown)) return withWarning(shown, `${out} was not written, since the plan is not whole`);
     savePlan(out, { playbook: file, setup: run.setup, at: run.now, raw, shown, atRisk: await objectsAtRisk(pass) });
     return shown;
   });
@@ -127,7 +126,7 @@ export async function applySaved(file: string, options: Options = {}): Promise<R
     const moved = shown.interrupted
       ? new Map<string, string[]>()
       : whatMoved(saved, { raw, shown, atRisk: await objectsAtRisk(pass) });
-    if (moved.size || hasFailed(shown) || shown.interrupted) return refusal(file, shown, moved);
-    return shownResult(await applyPass(pass));
+    if (!moved.size && isWhole(shown)) return shownResult(await applyPass(pass));
+    return withWarning(refusal(file, shown, moved), "nothing was written to any host");
   });
 }

@@ -54,22 +54,14 @@ export async function resultOf(pass: Pass): Promise<RunResult> {
 }
 
 function censored(task: TaskResult): TaskResult {
+  const unnamed = ({ action, kind }: { action: string; kind: string }) => ({ action, kind, id: MASK });
   return {
     ...task,
     warnings: task.warnings.length ? [`a warning is ${HIDDEN}`] : [],
     error: task.error && { ...task.error, message: `the error is ${HIDDEN}` },
     result: { censored: `the result is ${HIDDEN}`, changed: task.status === "changed" },
-    changes: task.changes.map(({ action, kind }) => ({
-      action,
-      kind,
-      id: MASK,
-      before: null,
-      after: null,
-      notes: [HIDDEN],
-    })),
-    ...(task.unfinished && {
-      unfinished: task.unfinished.map(({ action, kind }) => ({ action, kind, id: MASK, left: [HIDDEN] })),
-    }),
+    changes: task.changes.map((change) => ({ ...unnamed(change), before: null, after: null, notes: [HIDDEN] })),
+    ...(task.unfinished && { unfinished: task.unfinished.map((change) => ({ ...unnamed(change), left: [HIDDEN] })) }),
   };
 }
 

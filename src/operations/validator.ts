@@ -79,7 +79,7 @@ class Validator {
   readonly #needs = new Map<Play, Map<string, Need>>();
   readonly #visited = new Set<string>();
   readonly #scopes: Scopes;
-  readonly #learnt: Variables;
+  readonly #anyHost: HostLayers;
   #host!: HostLayers;
   /** A `meta` task may have ended the play for this host, so nothing after it is certain. */
   #mayHaveEnded = false;
@@ -93,8 +93,9 @@ class Validator {
     const maySetAny = ({ signature: { name }, args }: Task) =>
       name.startsWith("include_") || (name === "set_fact" && args.some((layer) => layer instanceof Template));
     const isOpen = tasks.some(maySetAny);
-    this.#learnt = unknownWhere((name) => isOpen || names.has(name) || RUN_TIME_NAMES.test(name));
-    this.#scopes = new Scopes(setup, playbook, () => ({ learnt: [this.#learnt], magic: [] }));
+    const learnt = [unknownWhere((name) => isOpen || names.has(name) || RUN_TIME_NAMES.test(name))];
+    this.#anyHost = { fallbacks: EVERYTHING_UNKNOWN, inventory: EVERYTHING_UNKNOWN, learnt, magic: [] };
+    this.#scopes = new Scopes(setup, playbook, () => ({ learnt, magic: [] }));
   }
 
   validate(byHost: boolean): Validation {
@@ -102,7 +103,7 @@ class Validator {
     this.#report(playbook.problems.map((problem) => this.#maskOf().problem(problem)));
     for (const play of playbook.plays) {
       let hosts: string[] = [];
-      this.#attempt(() => {
+      this.#attempt({}, () => {
         const scope = playScope(play, setup);
         batchesOf(play, [], setup);
         flagOf(play.forceHandlers, scope);
@@ -110,14 +111,8 @@ class Validator {
         if (byHost) hosts = hostsOf(play, setup);
       });
       this.#checkNotifications(play);
-      for (const host of hosts) this.#attempt(() => endpointOf(host, this.#scopes.ofHost(host), {}, setup));
-      const anyHost = {
-        fallbacks: EVERYTHING_UNKNOWN,
-        inventory: EVERYTHING_UNKNOWN,
-        learnt: [this.#learnt],
-        magic: [],
-      };
-      for (const host of hosts.length ? hosts.map((name) => this.#scopes.layersOf(name)) : [anyHost]) {
+      for (const host of hosts) this.#attempt({}, () => endpointOf(host, this.#scopes.ofHost(host), {}, setup));
+      for (const host of hosts.length ? hosts.map((name) => this.#scopes.layersOf(name)) : [this.#anyHost]) {
         this.#host = host;
         this.#mayHaveEnded = false;
         this.#visited.clear();
@@ -146,26 +141,22 @@ class Validator {
     const isReached = context.isCertain && !this.#mayHaveEnded && isSelected(task, this.setup.options);
     const isCertain = isReached && task.settings.ignore_errors === undefined;
     const checkAsWritten = () =>
-      this.#attempt(() =>
+      this.#attempt({}, () =>
         this.#checkArguments(task, new Scope([EVERYTHING_UNKNOWN]), { ...context, isCertain: false }),
       );
     if (isPrivate(task) && !task.included) checkAsWritten();
     let isEvaluated = false;
     if (isCertain) {
-      this.#attempt(
-        () => {
-          const scope = this.#scopes.ofTask(this.#host, task, { play, roles: play.roles, loops, about: new Map() });
-          const items = this.#itemsOf(task, scope);
-          for (const item of items) {
-            const itemScope = item.size ? scope.with(item) : scope;
-            if (!allHold(task.when, itemScope)) continue;
-            this.#checkArguments(task, itemScope, { ...context, loops: [...loops, item] });
-            isEvaluated = true;
-          }
-        },
-        this.#errors,
-        task,
-      );
+      this.#attempt({ task }, () => {
+        const scope = this.#scopes.ofTask(this.#host, task, { play, roles: play.roles, loops, about: new Map() });
+        const items = this.#itemsOf(task, scope);
+        for (const item of items) {
+          const itemScope = item.size ? scope.with(item) : scope;
+          if (!allHold(task.when, itemScope)) continue;
+          this.#checkArguments(task, itemScope, { ...context, loops: [...loops, item] });
+          isEvaluated = true;
+        }
+      });
     }
     if (!isEvaluated) checkAsWritten();
   }
@@ -209,15 +200,11 @@ class Validator {
     const key = JSON.stringify([task.location, what]);
     if (this.#visited.has(key)) return;
     this.#visited.add(key);
-    this.#attempt(
-      () => {
-        const { steps, handlers } = this.playbook.include(context.play, task, what);
-        this.#checkSteps(steps, context);
-        this.#checkSteps(handlers, { ...context, isCertain: false });
-      },
-      context.isCertain ? this.#errors : this.#warnings,
-      task,
-    );
+    this.#attempt({ task, into: context.isCertain ? this.#errors : this.#warnings }, () => {
+      const { steps, handlers } = this.playbook.include(context.play, task, what);
+      this.#checkSteps(steps, context);
+      this.#checkSteps(handlers, { ...context, isCertain: false });
+    });
   }
 
   #checkNotifications(play: Play): void {
@@ -232,7 +219,8 @@ class Validator {
     }
   }
 
-  #attempt(check: () => unknown, into = this.#errors, task?: Task): void {
+  /** Reports what a check throws, masked as its `task` needs. */
+  #attempt({ task, into = this.#errors }: { task?: Task; into?: Map<string, Problem> }, check: () => unknown): void {
     try {
       check();
     } catch (error) {

@@ -8,11 +8,8 @@ export interface DiffLine {
   text: string;
 }
 
-export interface ChangeDescription {
-  mark: "+" | "-" | "~";
-  title: string;
-  lines: DiffLine[];
-}
+/** `depth` is 0 for the title of a change and 1 for its details. */
+export type IndentedLine = DiffLine & { depth: number };
 
 /** What the title says already, or nobody declares. */
 const UNSAID = ["name", "project", "pool", "volume", "bucket", "location", "locations", "managed", "cmd"];
@@ -104,7 +101,7 @@ export function describeUnfinished({ action, kind, id, left }: UnfinishedChange)
   return `${title} (${left.join("; ") || "it reads as it did before"})`;
 }
 
-export function describeChange(change: ChangeResult): ChangeDescription {
+export function describeChange(change: ChangeResult): IndentedLine[] {
   const { action, kind, id, before, after, notes = [] } = change;
   const mark = action === "delete" ? "-" : action === "create" || (action === "copy" && !before) ? "+" : "~";
   const verb = ["create", "update", "delete"].includes(action) ? "" : `${action} `;
@@ -116,9 +113,6 @@ export function describeChange(change: ChangeResult): ChangeDescription {
     !before && (UNSAID.includes(field) || field === "status" || (field === "content_type" && value === "filesystem"));
   const found = mark === "-" ? [] : differences(before ?? {}, after ?? {}, isDevice).filter((part) => !isUsual(part));
   const unmarked = (text: string) => ({ mark: " " as const, text });
-  return {
-    mark,
-    title,
-    lines: [...script.map(unmarked), ...found.flatMap(linesOf), ...notes.map(unmarked), ...lossLines(change)],
-  };
+  const details = [...script.map(unmarked), ...found.flatMap(linesOf), ...notes.map(unmarked), ...lossLines(change)];
+  return [{ mark, text: title, depth: 0 }, ...details.map((line) => ({ ...line, depth: 1 }))];
 }

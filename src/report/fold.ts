@@ -1,13 +1,8 @@
-import { append } from "../support/maps.js";
-import type { RunResult, TaskResult } from "../support/results.js";
+import { append, groupByKey } from "../support/maps.js";
+import type { HostResult, RunResult, TaskResult } from "../support/results.js";
 import { count, listSome, listWords } from "../support/words.js";
 import { describeChange, describeUnfinished } from "./changes.js";
-import { interleave } from "./interleave.js";
-
-export interface Folded {
-  hosts: string[];
-  tasks: TaskResult[];
-}
+import { interleave, type SharedItems } from "./interleave.js";
 
 export function isMessage(task: TaskResult): boolean {
   return task.module === "debug" && (task.status === "ok" || task.status === "changed");
@@ -39,59 +34,44 @@ function entriesOf(tasks: TaskResult[], everything: boolean): [string, TaskResul
  * The tasks that have something to say, each under all the hosts on which it says the same, and for every host in the
  * order in which they run. With `everything`, also the quiet ones, and results count in telling hosts apart.
  */
-export function foldHosts(result: RunResult, { everything = false } = {}): Folded[] {
+export function foldHosts(result: RunResult, { everything = false } = {}): SharedItems<TaskResult>[] {
   const hosts = Object.entries(result.hosts).map(([name, { tasks }]) => [name, entriesOf(tasks, everything)] as const);
-  return interleave(new Map(hosts)).map(({ owners, items }) => ({ hosts: owners, tasks: items }));
+  return interleave(new Map(hosts));
 }
 
-export interface Totals {
-  /** Changes by action, over all hosts. */
-  actions: Map<string, number>;
-  changes: number;
-  hosts: number;
-  failed: string[];
-  unreachable: string[];
-}
-
-export function totalsOf({ hosts }: RunResult): Totals {
-  const actions = new Map<string, number>();
-  const changes = Object.values(hosts).flatMap(({ tasks }) => tasks.flatMap((task) => task.changes));
-  for (const { action } of changes) actions.set(action, (actions.get(action) ?? 0) + 1);
-  const having = (status: "failed" | "unreachable") =>
-    Object.entries(hosts)
-      .filter(([, { recap }]) => recap[status])
-      .map(([name]) => name);
+/** The changes of all hosts, and the names of the hosts that failed, were unreachable or are offline. */
+export function totalsOf({ hosts }: RunResult) {
+  const namesOf = (fits: (host: HostResult) => unknown) =>
+    Object.entries(hosts).flatMap(([name, host]) => (fits(host) ? [name] : []));
   return {
-    actions,
-    changes: changes.length,
-    hosts: Object.keys(hosts).length,
-    failed: having("failed"),
-    unreachable: having("unreachable"),
+    changes: Object.values(hosts).flatMap(({ tasks }) => tasks.flatMap((task) => task.changes)),
+    failed: namesOf(({ recap }) => recap.failed),
+    unreachable: namesOf(({ recap }) => recap.unreachable),
+    offline: namesOf(({ offline }) => offline),
   };
 }
 
 const PAST: Record<string, string> = { copy: "copied", run: "run" };
 
-/** Each once, with its hosts. */
-function unfinishedIn({ hosts }: RunResult): string[] {
-  const hostsOf = new Map<string, string[]>();
-  for (const [host, { tasks }] of Object.entries(hosts)) {
-    for (const text of tasks.flatMap(({ unfinished = [] }) => unfinished.map(describeUnfinished)))
-      append(hostsOf, text, host);
-  }
-  return [...hostsOf].map(([text, names]) => `on ${listSome(names)}, ${text}`);
+/** Each text that `textsOf` finds in a task, with the hosts on which it does. */
+export function hostsByText({ hosts }: RunResult, textsOf: (task: TaskResult) => string[]): Map<string, string[]> {
+  const found = new Map<string, string[]>();
+  for (const [host, { tasks }] of Object.entries(hosts))
+    for (const text of tasks.flatMap(textsOf)) append(found, text, host);
+  return found;
 }
 
 /** `Plan: 4 to create and 1 to update. 1 host would fail.` */
 export function summaryOf(result: RunResult): string {
-  const { actions, failed, unreachable } = totalsOf(result);
+  const { changes, failed, unreachable } = totalsOf(result);
   const isPlan = result.mode === "plan";
-  const parts = [...actions].map(
-    ([action, amount]) => `${amount} ${isPlan ? `to ${action}` : (PAST[action] ?? `${action}d`)}`,
+  const parts = [...groupByKey(changes, ({ action }) => action)].map(
+    ([action, { length }]) => `${length} ${isPlan ? `to ${action}` : (PAST[action] ?? `${action}d`)}`,
   );
   const isWhole = !failed.length && !unreachable.length && !result.interrupted;
   const nothing = isWhole ? "Nothing to change." : isPlan ? "No changes planned." : "No changes were made.";
-  const unfinished = unfinishedIn(result);
+  const begun = hostsByText(result, ({ unfinished = [] }) => unfinished.map(describeUnfinished));
+  const unfinished = [...begun].map(([text, names]) => `on ${listSome(names)}, ${text}`);
   return [
     ...(result.interrupted ? ["Interrupted."] : []),
     ...(parts.length ? [`${isPlan ? "Plan" : "Applied"}: ${listWords(parts)}.`] : unfinished.length ? [] : [nothing]),

@@ -1,7 +1,7 @@
 /** A module's reference, from the schema that validates it: for the terminal and for docs/modules.md. */
 import type { JsonSchema } from "../support/schema.js";
 import type { Signature } from "../support/signature.js";
-import type { Colours } from "./style.js";
+import { type Colours, indent, joinParagraphs } from "./style.js";
 
 const TYPE_NAMES: Record<string, string> = {
   string: "text",
@@ -19,12 +19,8 @@ interface Row {
 
 function rowsOf({ properties = {}, required = [] }: JsonSchema, prefix = ""): Row[] {
   return Object.entries(properties).flatMap(([name, schema]) => {
-    const type =
-      schema.enum?.join(", ") ??
-      [schema.type ?? "any"]
-        .flat()
-        .map((own) => TYPE_NAMES[own] ?? own)
-        .join(" or ");
+    const types = [schema.type ?? "any"].flat().map((own) => TYPE_NAMES[own] ?? own);
+    const type = schema.enum?.join(", ") ?? types.join(" or ");
     const notes = [
       required.includes(name) ? "Required." : "",
       schema.description ?? "",
@@ -35,9 +31,9 @@ function rowsOf({ properties = {}, required = [] }: JsonSchema, prefix = ""): Ro
   });
 }
 
-function wrapped(text: string, indent: string, width: number): string[] {
-  return (text.match(new RegExp(`\\S.{0,${width - indent.length - 1}}(?=\\s|$)|\\S+`, "g")) ?? []).map(
-    (line) => indent + line,
+function wrapped(text: string, margin: string, width: number): string[] {
+  return (text.match(new RegExp(`\\S.{0,${width - margin.length - 1}}(?=\\s|$)|\\S+`, "g")) ?? []).map(
+    (line) => margin + line,
   );
 }
 
@@ -50,19 +46,12 @@ export function referenceText(
     `  ${colour.cyan(row.name)}  ${colour.dim(row.type)}`,
     ...wrapped(row.meaning, "      ", width),
   ]);
-  const blocks = [
+  return joinParagraphs([
     [colour.bold(name), ...wrapped(summary, "  ", width)],
     ...details.map((paragraph) => wrapped(paragraph, "  ", width)),
-    ...(rows.length ? [[colour.bold("Arguments"), ...rows]] : []),
-    [
-      colour.bold("Example"),
-      ...example
-        .trimEnd()
-        .split("\n")
-        .map((line) => `  ${line}`),
-    ],
-  ];
-  return `${blocks.map((lines) => lines.join("\n")).join("\n\n")}\n`;
+    rows.length ? [colour.bold("Arguments"), ...rows] : [],
+    [colour.bold("Example"), ...indent(example.trimEnd().split("\n"))],
+  ]);
 }
 
 export function referenceMarkdown({ name, summary, details = [], schema, example }: Signature): string {

@@ -1,7 +1,7 @@
 /** A run in the parts that the Markdown and HTML reports share: what a reviewer must see, and the detail. */
-import type { RunResult, TaskResult } from "../support/results.js";
+import type { Recap, RunResult, TaskResult } from "../support/results.js";
 import { count } from "../support/words.js";
-import { describeChange, describeUnfinished, type DiffLine } from "./changes.js";
+import { describeChange, describeUnfinished, type IndentedLine } from "./changes.js";
 import { foldHosts, isMessage, summaryOf, totalsOf } from "./fold.js";
 import { printable, printableLines } from "./style.js";
 import { messageLines } from "./text.js";
@@ -17,8 +17,7 @@ export interface Notice {
 export interface TaskDetail {
   name: string;
   status: string;
-  /** `depth` is 0 for a changed object and 1 for its properties. */
-  lines: (DiffLine & { depth: number })[];
+  lines: IndentedLine[];
 }
 
 export interface Review {
@@ -30,7 +29,7 @@ export interface Review {
   failures: Notice[];
   warnings: Notice[];
   details: { hosts: string; size: string; tasks: TaskDetail[] }[];
-  recap: { name: string; ok: number; changed: number; failed: number; skipped: number; unreachable: number }[];
+  recap: (Recap & { name: string })[];
 }
 
 function errorLines({ error, status, handled, unfinished = [] }: TaskResult): string[] {
@@ -45,19 +44,17 @@ function errorLines({ error, status, handled, unfinished = [] }: TaskResult): st
 }
 
 function detailOf(task: TaskResult): TaskDetail {
-  const changes = task.changes
-    .map(describeChange)
-    .flatMap(({ mark, title, lines }) => [
-      { mark, text: printable(title), depth: 0 },
-      ...lines.map((line) => ({ ...line, text: printable(line.text), depth: 1 })),
-    ]);
+  const changes = task.changes.flatMap(describeChange).map((line) => ({ ...line, text: printable(line.text) }));
   const messages = isMessage(task) ? messageLines(task.result) : [];
   const lines = [...changes, ...messages.map((text) => ({ mark: " " as const, text, depth: 0 }))];
   return { name: printable(task.name), status: task.status, lines };
 }
 
 export function reviewOf(result: RunResult): Review {
-  const groups = foldHosts(result).map(({ hosts, tasks }) => ({ hosts: printable(listTersely(hosts)), tasks }));
+  const groups = foldHosts(result).map(({ owners, items }) => ({
+    hosts: printable(listTersely(owners)),
+    tasks: items,
+  }));
   const notices = (linesOf: (task: TaskResult) => string[]) =>
     groups
       .flatMap(({ hosts, tasks }) =>
@@ -70,20 +67,20 @@ export function reviewOf(result: RunResult): Review {
     tasks: tasks.map(detailOf).filter(({ lines, status }) => lines.length > 0 || status === "changed"),
   }));
 
-  const { changes, failed, unreachable } = totalsOf(result);
-  const hosts = Object.entries(result.hosts);
-  const offline = hosts.filter(([, host]) => host.offline).map(([name]) => printable(name));
+  const { changes, failed, unreachable, offline } = totalsOf(result);
+  const offlineHosts = listTersely(offline.map(printable));
   return {
     title: `lxplay ${result.mode}`,
     summary: printable(summaryOf(result)),
-    outcome: failed.length + unreachable.length > 0 || result.interrupted ? "failed" : changes > 0 ? "changed" : "ok",
-    offline: offline.length > 0 ? `Offline, so no server was read or changed: ${listTersely(offline)}.` : "",
+    outcome:
+      failed.length + unreachable.length > 0 || result.interrupted ? "failed" : changes.length ? "changed" : "ok",
+    offline: offline.length > 0 ? `Offline, so no server was read or changed: ${offlineHosts}.` : "",
     failures: notices((task) => (task.handled ? [] : errorLines(task))),
     warnings: [
       ...(result.warnings ?? []).map((warning) => ({ title: "", lines: printableLines(warning) })),
       ...notices((task) => [...(task.handled ? errorLines(task) : []), ...task.warnings.flatMap(printableLines)]),
     ],
     details: details.filter(({ tasks }) => tasks.length > 0),
-    recap: hosts.map(([name, { recap }]) => ({ ...recap, name: printable(name) })),
+    recap: Object.entries(result.hosts).map(([name, { recap }]) => ({ ...recap, name: printable(name) })),
   };
 }

@@ -1,6 +1,6 @@
 /** The text of `lxplay snapshots`. */
 import type { PreviewedSnapshot, SnapshotPreview } from "../support/snapshot-preview.js";
-import { alignColumns, type Colours, printable } from "./style.js";
+import { type Colours, joinParagraphs, printable, tableLines } from "./style.js";
 
 const ALIAS_NOTE =
   "The server picks an alias's time within the window, the same for a volume each time. Names and expiry assume its start.";
@@ -18,14 +18,12 @@ export function renderPreview(preview: SnapshotPreview, isScheduled: boolean, pa
     printable(one.name),
     one.expires_at ? local(one.expires_at) : "never",
   ]);
-  const [heading = "", ...lines] = alignColumns([[`TAKEN (${timezone})`, "NAME", "EXPIRES"], ...rows]);
   const note = snapshots.some(({ window }) => window) ? ALIAS_NOTE : isScheduled && EARLY_NOTE;
-  const paragraphs = [
-    paint.bold(`${summary.charAt(0).toUpperCase()}${summary.slice(1)}.`),
-    rows.length && [paint.dim(heading), ...lines].join("\n"),
-    rows.length && note && paint.dim(note),
-  ];
-  return `${paragraphs.filter(Boolean).join("\n\n")}\n`;
+  return joinParagraphs([
+    [paint.bold(`${summary.charAt(0).toUpperCase()}${summary.slice(1)}.`)],
+    rows.length ? tableLines([`TAKEN (${timezone})`, "NAME", "EXPIRES"], rows, paint) : [],
+    rows.length && note ? [paint.dim(note)] : [],
+  ]);
 }
 
 /** `Sun 2027-01-03 04:05`, with seconds only where there are some. */

@@ -1,16 +1,14 @@
 import { isObject, type Json } from "../support/json.js";
 import type { HostResult, RunResult, TaskResult } from "../support/results.js";
 import { listWords } from "../support/words.js";
-import { describeChange, describeUnfinished, type DiffLine } from "./changes.js";
+import { describeChange, describeUnfinished, type IndentedLine } from "./changes.js";
 import { foldHosts, isMessage, summaryOf, totalsOf } from "./fold.js";
-import { type Colours, printable, printableLines } from "./style.js";
+import { type Colours, indent, joinParagraphs, printable, printableLines } from "./style.js";
 import { renderTraffic } from "./traffic.js";
 
-const indent = (lines: string[]) => lines.map((line) => `  ${line}`);
-
-function marked({ mark, text }: DiffLine, colour: Colours): string {
+function marked({ mark, text, depth }: IndentedLine, colour: Colours): string {
   const paint = { "+": colour.green, "-": colour.red, "~": colour.yellow, " ": colour.dim }[mark];
-  return paint(`${mark} ${printable(text)}`);
+  return "    ".repeat(depth) + paint(`${mark} ${printable(text)}`);
 }
 
 function valueLines(value: Json | undefined): string[] {
@@ -47,15 +45,9 @@ function labelled(label: string, text: string, paint: (text: string) => string):
 
 function taskLines(task: TaskResult, colour: Colours, isVerbose: boolean): string[] {
   const { name, status, changes, warnings, error, handled, unfinished = [] } = task;
-  const diff = changes
-    .map(describeChange)
-    .flatMap(({ mark, title, lines }) => [
-      marked({ mark, text: title }, colour),
-      ...lines.map((line) => `    ${marked(line, colour)}`),
-    ]);
   const failure = handled ? `${status}, ${handled}` : status;
   const body = [
-    ...diff,
+    ...changes.flatMap(describeChange).map((line) => marked(line, colour)),
     ...(isMessage(task) ? messageLines(task.result) : []),
     ...warnings.flatMap((warning) => labelled("warning", warning, colour.yellow)),
     ...(error
@@ -92,32 +84,23 @@ function recapLines(hosts: [string, HostResult][], colour: Colours): string[] {
   });
 }
 
+function offlineLines(hosts: string[], colour: Colours): string[] {
+  const subject = `${listWords(hosts.map(printable))} ${hosts.length > 1 ? "are" : "is"}`;
+  return hosts.length ? [colour.dim(`${subject} offline: no server was read or changed.`)] : [];
+}
+
 export function renderText(result: RunResult, colour: Colours, { isVerbose = false } = {}): string {
   const hosts = Object.entries(result.hosts);
-  const offline = hosts.filter(([, host]) => host.offline).map(([name]) => printable(name));
-  const { changes, failed, unreachable } = totalsOf(result);
-  const paint = failed.length + unreachable.length ? colour.red : changes ? colour.yellow : colour.green;
-  const sections = [
-    ...foldHosts(result, { everything: isVerbose }).map((group) => [
-      colour.bold(hostList(group.hosts, hosts.length)),
-      ...indent(group.tasks.flatMap((task) => taskLines(task, colour, isVerbose))),
+  const { changes, failed, unreachable, offline } = totalsOf(result);
+  const paint = failed.length + unreachable.length ? colour.red : changes.length ? colour.yellow : colour.green;
+  return joinParagraphs([
+    ...foldHosts(result, { everything: isVerbose }).map(({ owners, items }) => [
+      colour.bold(hostList(owners, hosts.length)),
+      ...indent(items.flatMap((task) => taskLines(task, colour, isVerbose))),
     ]),
     renderTraffic(result, colour),
     (result.warnings ?? []).flatMap((warning) => labelled("warning", warning, colour.yellow)),
     hosts.length ? [colour.bold("Recap"), ...indent(recapLines(hosts, colour))] : [],
-    [
-      colour.bold(paint(printable(summaryOf(result)))),
-      ...(offline.length
-        ? [
-            colour.dim(
-              `${listWords(offline)} ${offline.length > 1 ? "are" : "is"} offline: no server was read or changed.`,
-            ),
-          ]
-        : []),
-    ],
-  ];
-  return `${sections
-    .filter((lines) => lines.length)
-    .map((lines) => lines.join("\n"))
-    .join("\n\n")}\n`;
+    [colour.bold(paint(printable(summaryOf(result)))), ...offlineLines(offline, colour)],
+  ]);
 }

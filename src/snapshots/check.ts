@@ -1,12 +1,12 @@
 /** Validates the snapshot keys as the server would, and past it. */
-import { attempt, UserError } from "../support/errors.js";
+import { attempt, ignoringUserErrors, UserError } from "../support/errors.js";
 import { memoise } from "../support/memo.js";
 import { checkPattern, checkRepeats } from "./check-pattern.js";
 import { everFires } from "./cron.js";
 import { type Expiry, isZero, parseExpiry } from "./expiry.js";
 import type { SnapshotProblem } from "./names.js";
 import { PatternError } from "./pattern/errors.js";
-import { type SnapshotPolicy, snapshotPolicyOf, type Prefix, type SnapshotConfig, SOME_MONDAY } from "./policy.js";
+import { type Prefix, type SnapshotConfig, type SnapshotPolicy, snapshotPolicyOf, SOME_MONDAY } from "./policy.js";
 import { parseSchedule, type Schedule } from "./schedule.js";
 
 export interface SnapshotFinding extends SnapshotProblem {
@@ -43,8 +43,8 @@ function refusal(error: UserError): SnapshotProblem {
 
 function checkNaming(policy: SnapshotPolicy, from: number): SnapshotProblem[] {
   const problems = checkPattern(policy.pattern);
-  const timing = attempt(() => [parseSchedule(policy.schedule), parseExpiry(policy.expiry)] as const);
-  if (timing instanceof UserError || problems.some(({ severity }) => severity === "error")) return problems;
+  const timing = ignoringUserErrors(() => [parseSchedule(policy.schedule), parseExpiry(policy.expiry)] as const);
+  if (!timing || problems.some(({ severity }) => severity === "error")) return problems;
   return [...problems, ...checkRepeats(policy.pattern, ...timing, from)];
 }
 

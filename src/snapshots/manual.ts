@@ -1,9 +1,9 @@
 /** Names for snapshots that a client takes, which must stay out of the way of the server's schedule. */
-import { attempt, UserError } from "../support/errors.js";
+import { ignoringUserErrors } from "../support/errors.js";
 import { DAY, MINUTE, UTC } from "./calendar.js";
 import { canCount, fillCounter } from "./names.js";
 import { DEFAULT_PATTERN, renderPattern } from "./pattern/index.js";
-import { snapshotPolicyOf, type SnapshotConfig } from "./policy.js";
+import { type SnapshotConfig, snapshotPolicyOf } from "./policy.js";
 import { nextFirings, parseSchedule } from "./schedule.js";
 
 const FIRINGS_AHEAD = 400;
@@ -31,12 +31,12 @@ export function nameByPattern(
 export function willBeScheduled(name: string, config: SnapshotConfig, now: Date): boolean {
   const { schedule, pattern } = snapshotPolicyOf(config);
   const gives = (instant: number) => renderPattern(pattern, instant, UTC) === name;
-  const answer = attempt(() => {
+  const answer = ignoringUserErrors(() => {
     if (!pattern || canCount(renderPattern(pattern, now.getTime(), UTC))) return false;
     // The server's clock may be up to a day behind UTC, and it takes a snapshot in the minute before its time.
     const ahead = nextFirings(parseSchedule(schedule), now.getTime() - DAY, UTC, FIRINGS_AHEAD);
     return ahead.some(({ at }) => gives(at) || gives(at - MINUTE));
   });
   // With keys that cannot be read, the server takes no snapshots.
-  return !(answer instanceof UserError) && answer;
+  return answer ?? false;
 }

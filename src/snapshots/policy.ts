@@ -1,5 +1,5 @@
 /** A volume's three snapshot keys, taken together. */
-import { attempt, UserError } from "../support/errors.js";
+import { ignoringUserErrors } from "../support/errors.js";
 import { memoise } from "../support/memo.js";
 import { parseExpiry } from "./expiry.js";
 import { peakCount } from "./retention.js";
@@ -23,22 +23,20 @@ export function snapshotPolicyOf(config: SnapshotConfig, prefix: Prefix = ""): S
 }
 
 const describe = memoise((schedule: string, expiry: string) =>
-  attempt(() => describePolicy(parseSchedule(schedule), parseExpiry(expiry), SOME_MONDAY)),
+  ignoringUserErrors(() => describePolicy(parseSchedule(schedule), parseExpiry(expiry), SOME_MONDAY)),
 );
 
 /** Schedule and expiry in plain words; undefined if neither is set, or one is not valid. */
 export function describeSchedule(config: SnapshotConfig, prefix: Prefix = ""): string | undefined {
   const { schedule, expiry } = snapshotPolicyOf(config, prefix);
-  const words = schedule || expiry ? describe(schedule, expiry) : undefined;
-  return words instanceof UserError ? undefined : words;
+  return schedule || expiry ? describe(schedule, expiry) : undefined;
 }
 
 const peak = memoise((schedule: string, expiry: string, from: number) =>
-  attempt(() => peakCount(parseSchedule(schedule), parseExpiry(expiry), from)),
+  ignoringUserErrors(() => peakCount(parseSchedule(schedule), parseExpiry(expiry), from)),
 );
 
 /** The most scheduled snapshots that exist at one time: Infinity without expiry, 0 if none is taken or a key is bad. */
 export function mostKept(schedule: string | undefined, expiry: string | undefined, now?: Date): number {
-  const amount = peak(schedule ?? "", expiry ?? "", now?.getTime() ?? SOME_MONDAY);
-  return amount instanceof UserError ? 0 : amount;
+  return peak(schedule ?? "", expiry ?? "", now?.getTime() ?? SOME_MONDAY) ?? 0;
 }

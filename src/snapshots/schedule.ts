@@ -1,5 +1,5 @@
 /** `snapshots.schedule`: a list of cron expressions and aliases. */
-import { attempt, UserError } from "../support/errors.js";
+import { ignoringUserErrors, UserError } from "../support/errors.js";
 import { didYouMean, listWords } from "../support/words.js";
 import { DAY, HOUR, type Zone } from "./calendar.js";
 import { type Cron, CRON_FORM, cronTimes, parseCron } from "./cron.js";
@@ -39,7 +39,9 @@ export function parseSchedule(text: string): Schedule {
   const triggers = entries.map(parseEntry);
   if (entries.length < 2) return { triggers, broken: [] };
   const pieces = text.split(",").map((piece) => piece.trim());
-  return { triggers: pieces.flatMap(whatRuns), broken: entries.filter((entry) => entry.includes(",")) };
+  // The server passes over a piece of a list that it cannot read.
+  const running = pieces.flatMap((piece) => ignoringUserErrors(() => parseTrigger(piece)) ?? []);
+  return { triggers: running, broken: entries.filter((entry) => entry.includes(",")) };
 }
 
 function parseEntry(text: string): Trigger {
@@ -66,12 +68,6 @@ function aliasFix(text: string): string {
   if (/^@?never$/i.test(text)) return "To turn the schedule off, set it to null.";
   const aliases = [...ALIASES.keys()];
   return didYouMean(text, aliases) ?? `Use ${listWords([...aliases, "a cron expression"], "or")}.`;
-}
-
-/** The server passes over a piece of a list that it cannot read. */
-function whatRuns(piece: string): Trigger[] {
-  const trigger = attempt(() => parseTrigger(piece));
-  return trigger instanceof UserError ? [] : [trigger];
 }
 
 /** The snapshots after `from`, in order. Entries that fire in the same minute take one snapshot. */

@@ -101,6 +101,12 @@ export function attempt<T>(work: () => T): T | UserError {
   }
 }
 
+/** The result of `work`, or undefined if it throws a `UserError`. */
+export function ignoringUserErrors<T>(work: () => T): T | undefined {
+  const result = attempt(work);
+  return result instanceof UserError ? undefined : result;
+}
+
 /** The result of `work`, or undefined if it throws anything at all. */
 export function ignoringErrors<T>(work: () => T): T | undefined {
   try {

@@ -11,3 +11,10 @@ export function getOrCreate<K, V>(map: Map<K, V> | WeakMap<K & object, V>, key: 
 export function append<K, V>(map: Map<K, V[]>, key: K, item: V): void {
   getOrCreate(map, key, () => []).push(item);
 }
+
+/** The items under each key, in the order in which the keys first occur. */
+export function groupByKey<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map<K, [T, ...T[]]> {
+  const groups = new Map<K, [T, ...T[]]>();
+  for (const item of items) append(groups, keyOf(item), item);
+  return groups;
+}

@@ -2,6 +2,7 @@ import { scryptSync } from "node:crypto";
 import { isObject } from "./json.js";
 import { memoise } from "./memo.js";
 import { Phrases, standsAlone } from "./phrases.js";
+import { percentEscape, unicodeEscape } from "./words.js";
 
 export const MASK = "********";
 /** In a flow's list of ports or addresses: a secret one is left out of the others. */
@@ -69,15 +70,14 @@ export function replaceFingerprints(text: string, replacement: (fingerprint: str
 /** A text as messages, filters, commands and URLs quote it. */
 function spellingsOf(text: string): string[] {
   const json = JSON.stringify(text).slice(1, -1);
-  const percent = (character: string) => Buffer.from(character).toString("hex").toUpperCase().replace(/../g, "%$&");
   return [
     text,
     json,
-    json.replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`),
+    json.replace(/[^ -~]/g, unicodeEscape),
     text.replace(/[\\']/g, "\\$&"),
     text.replaceAll("\\", "\\\\"),
     ...[`'"'"'`, `'\\''`, "''"].map((quote) => text.replaceAll("'", quote)),
-    ...[/[^\w.~-]/gu, /[^\w.~/-]/gu, /[^\w.~!'()*-]/gu].map((unsafe) => text.replace(unsafe, percent)),
+    ...[/[^\w.~-]/gu, /[^\w.~/-]/gu, /[^\w.~!'()*-]/gu].map((unsafe) => text.replace(unsafe, percentEscape)),
   ];
 }
 

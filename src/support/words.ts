@@ -65,3 +65,8 @@ export function splitList(text: string | undefined): string[] {
 export function withoutCollection(name: string): string {
   return name.replace(/^ansible\.(builtin|legacy)\./, "");
 }
+
+export const unicodeEscape = (character: string) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+
+/** Every byte of a text as `%XX`. */
+export const percentEscape = (text: string) => Buffer.from(text).toString("hex").toUpperCase().replace(/../g, "%$&");

@@ -53,6 +53,12 @@ export class HostRun {
     return !this.failure && !this.isUnreachable && !this.hasEndedPlay;
   }
 
+  /** `culprit` is the host whose failure it is. If a plan foresees it for certain, an apply will fail too. */
+  fail(task: Task, done: FinishedTask, isRescued: boolean, culprit: HostRun = this): void {
+    this.failure = [task, done];
+    if (!isRescued && !this.hiddenBy && !culprit.hiddenBy) this.willFail = true;
+  }
+
   /** Has these outcomes stand in for running their tasks. */
   follow(journal: readonly [Task, FinishedTask][]): void {
     for (const [task, done] of journal) append(this.#script, task, done);
@@ -61,4 +67,12 @@ export class HostRun {
   scripted(task: Task): FinishedTask | undefined {
     return this.#script.get(task)?.shift();
   }
+}
+
+/** Lets hosts that have failed take part, and leaves them failed. */
+export async function despiteFailures(hosts: HostRun[], work: () => Promise<void>): Promise<void> {
+  const failures = hosts.map(({ failure }) => failure);
+  for (const host of hosts) host.failure = undefined;
+  await work();
+  for (const [index, host] of hosts.entries()) host.failure ??= failures[index];
 }

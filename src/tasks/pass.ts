@@ -10,14 +10,13 @@ import { namesSetBy, unknownValue } from "./actions/set-fact.js";
 import { HostRun } from "./host-run.js";
 import { isResource } from "./is-resource.js";
 import { flagOf } from "./keywords.js";
-import type { Observer } from "./observer.js";
+import type { Observer } from "./options.js";
 import { type Outcome, registered } from "./outcome.js";
 import type { Mode, Run } from "./run.js";
-import { ServerRun } from "./server-run.js";
-import { factsVariable } from "./server-variables.js";
+import { factsVariable, ServerRun } from "./server-run.js";
 import { endpointOf } from "./servers/endpoint.js";
 import type { Server } from "./servers/server.js";
-import { computed, Scopes, type PlayContext } from "./variables.js";
+import { computed, type PlayContext, Scopes } from "./variables.js";
 import { Workload } from "./workload.js";
 
 export interface PassOptions {
@@ -107,6 +106,15 @@ export class Pass {
     if (!task.register) return;
     host.facts.set(task.register, this.registeredValue(doneBy, task, outcome));
     if (this.mode === "plan" && outcome.changes.length) this.#predicted.add(task.register);
+  }
+
+  /** Lets a failed host go on, and tells it what failed. */
+  rescue(host: HostRun): void {
+    if (!host.failure) return;
+    const [task, done] = host.failure;
+    host.facts.set("ansible_failed_task", fromJson({ name: done.name, action: task.signature.name }));
+    host.facts.set("ansible_failed_result", this.registeredValue(host.name, task, done));
+    host.failure = undefined;
   }
 
   unknownResult({ location }: Task): Source {

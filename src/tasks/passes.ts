@@ -2,7 +2,7 @@
 import type { Task } from "../playbook/index.js";
 import { listWords } from "../support/words.js";
 import type { FinishedTask, HostRun } from "./host-run.js";
-import type { Phase } from "./observer.js";
+import type { Phase } from "./options.js";
 import { Pass } from "./pass.js";
 import { batchesOf } from "./play/batches.js";
 import { PlayRun } from "./play/play-run.js";

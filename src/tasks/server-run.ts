@@ -1,10 +1,15 @@
-import type { Change } from "../state/change.js";
-import type { State } from "../state/state.js";
+import type { Kind } from "../kinds/index.js";
+import type { Provenance } from "../masking/provenance.js";
+import { factsValue } from "../masking/variables.js";
 import type { Play } from "../playbook/index.js";
+import type { Change } from "../state/change.js";
+import { FACTS, type Facts, withoutSecrets } from "../state/facts.js";
+import type { State } from "../state/state.js";
 import type { ChangeResult } from "../support/results.js";
-import type { Server } from "./servers/server.js";
-import type { HostRun } from "./host-run.js";
+import { fromJson, LazyMap } from "../template/index.js";
 import { Declarations } from "./changes/declarations.js";
+import type { HostRun } from "./host-run.js";
+import type { Server } from "./servers/server.js";
 
 /** A server as one pass sees it: in a plan with the planned changes folded in, in an apply as it is. */
 export class ServerRun {
@@ -24,4 +29,19 @@ export class ServerRun {
   ) {
     this.state = mode === "plan" ? server.observed.fork() : server.observed;
   }
+}
+
+/** `lxplay_facts`: what `lxplay facts` prints, as things stand at this task. Only the parts that are used are read. */
+export function factsVariable(serverRun: () => ServerRun, provenance: Provenance): LazyMap {
+  return new LazyMap(
+    () => Object.keys(FACTS),
+    (part) => {
+      if (!Object.hasOwn(FACTS, part)) return undefined;
+      const { server, state } = serverRun();
+      server.refresh();
+      const facts = withoutSecrets(server.ask(() => FACTS[part as keyof Facts](state)));
+      if (provenance.secrets.isEmpty || !Array.isArray(facts)) return fromJson(facts);
+      return factsValue(part.slice(0, -1) as Kind, facts, provenance);
+    },
+  );
 }

@@ -9,6 +9,7 @@ export { Scope, type Variables } from "./scope.js";
 export { SecretValue, storedEntries, toShownJson } from "./secrecy/sources.js";
 export { markAt, note, type Secrecy, textOf, traced, type SecretTracker } from "./secrecy/trace.js";
 export { PATTERN_KEYS } from "./server-tags.js";
+export { LOOP_POSITION } from "./statements.js";
 export { Deferred, type Source, Template, templateOrText } from "./template.js";
 export { type Key, LazyMap, Literal, OMIT, type Value } from "./values.js";
 export { truthy } from "./python/types.js";

@@ -61,7 +61,8 @@ function assign(target: AssignmentTarget, value: Value, frame: Frame): void {
   namespace.set(target.attribute, value);
 }
 
-const LOOP_FIELDS: Record<string, (items: Value[], i: number) => Value | undefined> = {
+/** Where a loop stands, as both Jinja's `loop` and `ansible_loop` tell it. */
+export const LOOP_POSITION: Record<string, <Item>(items: Item[], i: number) => Item | Value | undefined> = {
   index: (_, i) => i + 1,
   index0: (_, i) => i,
   revindex: (items, i) => items.length - i,
@@ -71,10 +72,9 @@ const LOOP_FIELDS: Record<string, (items: Value[], i: number) => Value | undefin
   length: (items) => items.length,
   previtem: (items, i) => items[i - 1],
   nextitem: (items, i) => items[i + 1],
-  depth: () => 1,
-  depth0: () => 0,
 };
 
+const LOOP_FIELDS: typeof LOOP_POSITION = { ...LOOP_POSITION, depth: () => 1, depth0: () => 0 };
 const loopFields = () => Object.keys(LOOP_FIELDS);
 
 function runFor({ target, items, only, body, otherwise }: Node<"for">, frame: Frame, output: Output): void {

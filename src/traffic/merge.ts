@@ -1,7 +1,7 @@
 /** Makes boxes fewer without changing what they add up to. */
-import { append, getOrCreate } from "../support/maps.js";
+import { getOrCreate, groupByKey } from "../support/maps.js";
 import type { Box } from "./boxes.js";
-import { contains, mergeIntervals, type Interval } from "./intervals.js";
+import { contains, type Interval, mergeIntervals } from "./intervals.js";
 import { PROTOCOLS, VALUE_FIELDS, type ValueField } from "./match.js";
 import type { Space } from "./space.js";
 
@@ -17,9 +17,7 @@ export function intervalsKey(intervals: readonly Interval[] | undefined): string
 }
 
 export function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): [T, ...T[]][] {
-  const groups = new Map<string, [T, ...T[]]>();
-  for (const item of items) append(groups, keyOf(item), item);
-  return [...groups.values()];
+  return [...groupByKey(items, keyOf).values()];
 }
 
 function keyWithout(box: Box, skipped: ValueField | "protocols"): string {

@@ -1,12 +1,10 @@
 import { findLog, readLog } from "../../firewall/log.js";
-import { renderLogs } from "../../report/acl-log.js";
-import { renderJson } from "../../report/index.js";
-import { colours } from "../../report/style.js";
-import { TaskError } from "../../support/errors.js";
 import { inspect } from "../../operations/inspect.js";
+import { renderLogs } from "../../report/acl-log.js";
+import { TaskError } from "../../support/errors.js";
 import { defineCommand } from "../command.js";
 import { HOST_FLAGS, optionsFrom, TEXT_OR_JSON } from "../flags.js";
-import { reportFailures, secrets } from "../output.js";
+import { printResult, reportFailures, secrets } from "../output.js";
 
 export const aclLogCommand = defineCommand({
   usage: "acl log <name>",
@@ -26,9 +24,7 @@ export const aclLogCommand = defineCommand({
       return readLog(live.api, await answer(() => findLog(state, { name, project })));
     });
     const hosts = secrets.mask(Object.fromEntries(answers));
-    process.stdout.write(
-      flags.format === "json" ? renderJson({ format_version: 1, hosts }) : renderLogs(hosts, colours(process.stdout)),
-    );
+    printResult(flags.format, { format_version: 1, hosts }, (colours) => renderLogs(hosts, colours));
     return reportFailures(failures, warnings);
   },
 });

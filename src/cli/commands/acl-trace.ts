@@ -2,25 +2,20 @@ import type { InferredOptionTypes } from "yargs";
 import { storedFields } from "../../firewall/arguments.js";
 import { FILTER_ARGUMENTS, type FilterArguments, findFilter } from "../../firewall/filter.js";
 import { DIRECTIONS } from "../../kinds/acl.js";
-import { TraceMask } from "../../masking/trace.js";
+import { TaskMask } from "../../masking/tasks.js";
+import { maskDecision, maskPackets } from "../../masking/trace.js";
 import { maskTarget, seeRules } from "../../masking/traffic.js";
 import { inspect, type InspectedHost } from "../../operations/inspect.js";
 import { renderTraces, type TraceReport } from "../../report/acl-trace.js";
-import { renderJson } from "../../report/index.js";
-import { colours } from "../../report/style.js";
 import { InputError, type Problem } from "../../support/errors.js";
 import { listWords } from "../../support/words.js";
 import { checkPackets, type Direction, type Packets } from "../../traffic/index.js";
 import { defineCommand, type FlagSet } from "../command.js";
-import { HOST_FLAGS, optionsFrom, TAG_FLAGS, TEXT_OR_JSON } from "../flags.js";
-import { reportFailures } from "../output.js";
+import { HOST_FLAGS, optionsFrom, TAG_FLAGS, TEXT_OR_JSON, value } from "../flags.js";
+import { printResult, reportFailures } from "../output.js";
 
-const place = { type: "string", requiresArg: true, group: "Where:" } as const;
-const field = {
-  type: "string",
-  requiresArg: true,
-  group: "The packet (an omitted field means all of its values):",
-} as const;
+const place = { ...value, group: "Where:" } as const;
+const field = { ...value, group: "The packet (an omitted field means all of its values):" } as const;
 
 const QUESTION_FLAGS = {
   network: { ...place, describe: "A bridge or OVN network" },
@@ -68,28 +63,24 @@ function placeProblems(flags: Flags): Problem[] {
     : [{ message: `--nic cannot be used with --${first}`, fix: "Use it with --instance or --profile." }];
 }
 
-function trace(
-  { state, provenance }: InspectedHost,
-  where: FilterArguments,
-  direction: Direction,
-  packets: Packets,
-): TraceReport {
+function trace(host: InspectedHost, where: FilterArguments, direction: Direction, packets: Packets): TraceReport {
+  const { state, provenance } = host;
   const notes: string[] = [];
   const filter = findFilter(where, state, { warn: (note) => notes.push(note) });
   const { decisions, unknown, notes: caveats } = filter.trace(direction, packets, []);
   const [only, other] = decisions;
   const verdict = unknown || !only ? "unknown" : other ? "mixed" : only.action;
   seeRules(state, provenance);
-  const mask = new TraceMask(provenance);
+  const mask = new TaskMask(provenance, undefined, "acl");
   return {
     target: maskTarget(filter.label, provenance),
     direction,
-    packets: mask.packets(packets),
+    packets: maskPackets(packets, provenance),
     verdict,
-    outcomes: decisions.map((decision) => mask.decision(decision)),
+    outcomes: decisions.map((decision) => maskDecision(decision, provenance, mask)),
     unknown: unknown && {
       reason: mask.sentence(unknown.reason),
-      packet: unknown.packet && mask.packets(unknown.packet),
+      packet: unknown.packet && maskPackets(unknown.packet, provenance),
     },
     notes: [...notes, ...caveats].map((note) => mask.sentence(note)),
   };
@@ -119,9 +110,7 @@ export const aclTraceCommand = defineCommand({
       host.answer(() => trace(host, flags, direction, packets)),
     );
     const hosts = Object.fromEntries(answers);
-    process.stdout.write(
-      flags.format === "json" ? renderJson({ format_version: 1, hosts }) : renderTraces(hosts, colours(process.stdout)),
-    );
+    printResult(flags.format, { format_version: 1, hosts }, (colours) => renderTraces(hosts, colours));
     return reportFailures(failures, warnings);
   },
 });

@@ -1,10 +1,8 @@
-import { renderJson } from "../../report/index.js";
 import { renderPreview } from "../../report/snapshots.js";
-import { colours } from "../../report/style.js";
 import { previewSnapshots } from "../../snapshots/index.js";
 import { defineCommand } from "../command.js";
-import { TEXT_OR_JSON, value } from "../flags.js";
-import { EXIT, printWarnings } from "../output.js";
+import { number, TEXT_OR_JSON, value } from "../flags.js";
+import { EXIT, printResult, printWarnings } from "../output.js";
 
 export const snapshotsCommand = defineCommand({
   usage: "snapshots",
@@ -14,7 +12,7 @@ export const snapshotsCommand = defineCommand({
     expiry: { ...value, describe: "As snapshots.expiry" },
     pattern: { ...value, nargs: 1, describe: "As snapshots.pattern (snap%d)" },
     from: { ...value, describe: "When to start, such as 2027-01-31T10:00:00Z (now)" },
-    count: { type: "number", requiresArg: true, default: 10, describe: "How many to show" },
+    count: { ...number, default: 10, describe: "How many to show" },
     timezone: { ...value, default: "UTC", describe: "The server's time zone" },
     ...TEXT_OR_JSON,
   },
@@ -24,10 +22,7 @@ export const snapshotsCommand = defineCommand({
   ],
   run({ format, from = new Date().toISOString(), ...request }) {
     const preview = previewSnapshots({ ...request, from });
-    const isScheduled = Boolean(request.schedule);
-    process.stdout.write(
-      format === "json" ? renderJson(preview) : renderPreview(preview, isScheduled, colours(process.stdout)),
-    );
+    printResult(format, preview, (colours) => renderPreview(preview, Boolean(request.schedule), colours));
     printWarnings(preview.warnings);
     return Promise.resolve(EXIT.done);
   },

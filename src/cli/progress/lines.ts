@@ -1,15 +1,16 @@
 import { printable } from "../../report/style.js";
+import { groupByKey } from "../../support/maps.js";
 import type { Status } from "../../support/results.js";
 import { describeSize } from "../../support/sizes.js";
 import { count } from "../../support/words.js";
-import type { Observer, Phase } from "../../tasks/observer.js";
+import type { Observer, Phase } from "../../tasks/options.js";
 
 export const PHASE_TITLES: Record<Phase, string> = { plan: "Planning", check: "Planning", apply: "Applying" };
 
 /** `ok on 3 hosts, failed on db1`. */
 function tally(statuses: Map<string, Status>): string {
-  const parts = [...new Set(statuses.values())].map((status) => {
-    const hosts = [...statuses].filter(([, own]) => own === status).map(([host]) => printable(host));
+  const parts = [...groupByKey(statuses, ([, status]) => status)].map(([status, entries]) => {
+    const hosts = entries.map(([host]) => printable(host));
     return `${status} on ${hosts.length > 4 ? count(hosts.length, "host") : hosts.join(", ")}`;
   });
   return parts.join("; ");

@@ -3,7 +3,7 @@ import { printable } from "../../report/style.js";
 import type { Status } from "../../support/results.js";
 import { describeSize } from "../../support/sizes.js";
 import { count } from "../../support/words.js";
-import type { Observer, Phase } from "../../tasks/observer.js";
+import type { Observer, Phase } from "../../tasks/options.js";
 import { PHASE_TITLES } from "./lines.js";
 
 const BAR_WIDTH = 20;

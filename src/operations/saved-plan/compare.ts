@@ -1,27 +1,23 @@
 /** Holding a new plan to the saved one. It goes by unmasked values, since releases differ in what they mask. */
 import { differences } from "../../support/differences.js";
 import { type Json, type JsonObject, sameJson } from "../../support/json.js";
-import { append } from "../../support/maps.js";
+import { groupByKey } from "../../support/maps.js";
 import type { ChangeResult, HostResult, RunResult } from "../../support/results.js";
 import { MASK, sameSecret } from "../../support/secrets.js";
 import { describeLoss, lossesBeyond } from "../../tasks/changes/shown.js";
+import type { ObjectsAtRisk } from "./at-risk.js";
 import {
   changesOf,
+  type CurrentPlan,
   digestOf,
   digestOfObjects,
-  type CurrentPlan,
   reviewedChange,
   reviewedTraffic,
   type SavedChange,
   type SavedPlan,
 } from "./file.js";
-import type { ObjectsAtRisk } from "./at-risk.js";
 
-function groupBy<T>(entries: T[], titleOf: (entry: T) => string): Map<string, T[]> {
-  const groups = new Map<string, T[]>();
-  for (const entry of entries) append(groups, titleOf(entry), entry);
-  return groups;
-}
+const OTHER_LOSSES = "what it destroys is not what was reviewed";
 
 function describeMove(before?: Json, after?: Json): string {
   const [was = "", is = ""] = [before, after].map((value) => (value === undefined ? "unset" : JSON.stringify(value)));
@@ -33,7 +29,7 @@ function describeMove(before?: Json, after?: Json): string {
 
 function compare(reviewed: JsonObject[], current: JsonObject[], titleFields: string[]): string[] {
   const titleOf = (entry: JsonObject) => titleFields.map((field) => entry[field] as string).join(" ");
-  const [was, is] = [groupBy(reviewed, titleOf), groupBy(current, titleOf)];
+  const [was, is] = [groupByKey(reviewed, titleOf), groupByKey(current, titleOf)];
   return [...new Set([...was.keys(), ...is.keys()])].flatMap((title) => {
     const [before = [], after = []] = [was.get(title), is.get(title)];
     if (before.length !== after.length)
@@ -64,9 +60,7 @@ function movedChanges(saved: SavedPlan, result: RunResult): Map<string, string[]
 function movedObjects(saved: SavedChange, change: ChangeResult, atRisk: ObjectsAtRisk, savedAt: number): string[] {
   const own = atRisk.get(change) ?? [];
   if (saved.fingerprint) {
-    return sameSecret(digestOfObjects(atRisk.get(change)), saved.fingerprint)
-      ? []
-      : ["what it destroys is not what was reviewed"];
+    return sameSecret(digestOfObjects(atRisk.get(change)), saved.fingerprint) ? [] : [OTHER_LOSSES];
   }
   if (!saved.destroys) {
     return own.filter(({ takenAt = 0 }) => takenAt > savedAt).map(({ name }) => `${name} is newer than the plan`);
@@ -84,16 +78,14 @@ function movedLosses(saved: SavedPlan, { raw, shown, atRisk }: CurrentPlan): Map
   const titleOf = ({ action, id }: SavedChange) => `${action} ${id}`;
   return byHost(Object.keys(raw.hosts), (name) => {
     const [reviewed, visible] = [saved.hosts[name]?.changes ?? [], changesOf(shown.hosts[name])];
-    const byTitle = groupBy(reviewed, titleOf);
+    const byTitle = groupByKey(reviewed, titleOf);
     return changesOf(raw.hosts[name]).flatMap((change, index) => {
       const match = saved.fingerprint ? reviewed[index] : byTitle.get(titleOf(change))?.shift();
       const masked = visible[index];
       const lines = match && change.destroys ? movedObjects(match, change, atRisk, Date.parse(saved.created_at)) : [];
       if (!masked || lines.length === 0) return [];
       const isHidden = !sameJson([change.id, change.destroys], [masked.id, masked.destroys]);
-      return (isHidden ? ["what it destroys is not what was reviewed"] : lines).map(
-        (line) => `${titleOf(masked)}: ${line}`,
-      );
+      return (isHidden ? [OTHER_LOSSES] : lines).map((line) => `${titleOf(masked)}: ${line}`);
     });
   });
 }
@@ -133,9 +125,5 @@ export function refusal(file: string, shown: RunResult, moved: Map<string, strin
     const recap = { ok: 0, changed: 0, failed: having("failed"), skipped: 0, unreachable: having("unreachable") };
     return [name, { recap, tasks, traffic: [] }];
   });
-  return {
-    ...shown,
-    hosts: Object.fromEntries(hosts),
-    warnings: [...(shown.warnings ?? []), "nothing was written to any host"],
-  };
+  return { ...shown, hosts: Object.fromEntries(hosts) };
 }

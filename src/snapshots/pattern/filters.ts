@@ -1,5 +1,5 @@
 /** pongo2's filters, quirks included. Each takes at most one argument, which is null when it is left out. */
-import { didYouMean } from "../../support/words.js";
+import { didYouMean, percentEscape } from "../../support/words.js";
 import { PatternError, tooLarge, unsupported } from "./errors.js";
 import { add } from "./operators.js";
 import { sprintf, WIDEST } from "./sprintf.js";
@@ -122,8 +122,7 @@ function pluralize(value: Value, argument: Value): string {
 }
 
 function queryEscape(text: string): string {
-  const escapeByte = (byte: number) => `%${byte.toString(16).toUpperCase().padStart(2, "0")}`;
-  return text.replace(/[^\w.~ -]/gu, (sign) => [...Buffer.from(sign)].map(escapeByte).join("")).replaceAll(" ", "+");
+  return text.replace(/[^\w.~ -]/gu, percentEscape).replaceAll(" ", "+");
 }
 
 /** A missing end reads as 0, so `":"` and `"0:"` give nothing while `"1:"` runs to the end. */

@@ -1,3 +1,4 @@
+/** The actions that fail on purpose. */
 import { asArray, locateArgument, typedText } from "../../playbook/index.js";
 import type { Json } from "../../support/json.js";
 import { anything, flag, object } from "../../support/schema.js";
@@ -6,7 +7,7 @@ import { isTrue } from "../keywords.js";
 import { outcome } from "../outcome.js";
 import { defineAction, writtenArgument } from "./action.js";
 
-export function messageText(message: Json): string {
+function messageText(message: Json): string {
   if (Array.isArray(message)) return message.map(messageText).join("\n");
   return typeof message === "string" ? message : JSON.stringify(message);
 }
@@ -47,4 +48,13 @@ export const assert = defineAction({
     }
     return outcome("ok", { result: { msg: args.success_msg ?? "All assertions passed" } });
   },
+});
+
+export const fail = defineAction({
+  name: "fail",
+  summary: "Fails with a message.",
+  example: "- fail: { msg: This playbook needs a cluster. }\n  when: not lxplay_facts.server.clustered",
+  schema: object("", { msg: anything<Json>("Why.") }),
+  run: ({ msg = "Failed as requested from task" }) =>
+    outcome("failed", { error: { message: messageText(msg) }, result: { msg } }),
 });

@@ -41,6 +41,9 @@ interface Command {
   line: string;
 }
 
+/** Where a command runs. `prefix` sets its environment and its folder. */
+type Place = { endpoint: Endpoint; prefix: string };
+
 function validate({ cmd, argv }: Known<Arguments>, findings: Findings): void {
   if (cmd !== undefined && argv !== undefined) findings.keyError(["argv"], "give cmd or argv, not both", "Keep one.");
   if (!cmd?.trim() && !argv?.length && findings.isKnown([]))
@@ -74,24 +77,16 @@ function resultOf({ cmd }: Command, { code, stdout, stderr }: CommandResult, str
 
 /** Why `creates` or `removes` keeps the command from running, if one does. */
 async function reasonNotToRun({ creates, removes }: Arguments, run: (line: string) => Promise<CommandResult>) {
-  const exists = async (pattern: string) =>
-    (
-      await run(
-        `for f in ${expandingWord(pattern, { glob: true })}; do [ -e "$f" ] || [ -L "$f" ] && exit 0; done; exit 1`,
-      )
-    ).code === 0;
+  const exists = async (pattern: string) => {
+    const paths = expandingWord(pattern, { glob: true });
+    return (await run(`for f in ${paths}; do [ -e "$f" ] || [ -L "$f" ] && exit 0; done; exit 1`)).code === 0;
+  };
   if (creates && (await exists(creates))) return `skipped, since ${creates} exists`;
   if (removes && !(await exists(removes))) return `skipped, since ${removes} does not exist`;
   return undefined;
 }
 
-async function execute(
-  command: Command,
-  args: Arguments,
-  call: Call,
-  endpoint: Endpoint,
-  prefix: string,
-): Promise<Outcome> {
+async function execute(command: Command, args: Arguments, call: Call, { endpoint, prefix }: Place): Promise<Outcome> {
   const { run, mode, task } = call;
   const { shown } = command;
   const after = { cmd: shown, ...(args.chdir && { chdir: args.chdir }) };
@@ -133,7 +128,7 @@ async function execute(
 
 function start(command: Command, args: Arguments, call: Call): Promise<Outcome> {
   const chdir = args.chdir ? `cd -- ${expandingWord(args.chdir)} || exit; ` : "";
-  return execute(command, args, call, call.endpoint(), environmentOf(call) + chdir);
+  return execute(command, args, call, { endpoint: call.endpoint(), prefix: environmentOf(call) + chdir });
 }
 
 export const command = defineAction({

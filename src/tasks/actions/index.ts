@@ -1,8 +1,7 @@
 import type { Action } from "./action.js";
-import { assert } from "./assert.js";
+import { assert, fail } from "./assert.js";
 import { command, shell } from "./command.js";
 import { debug } from "./debug.js";
-import { fail } from "./fail.js";
 import { includeRole, includeTasks, includeVars } from "./includes.js";
 import { meta } from "./meta.js";
 import { setFact } from "./set-fact.js";

@@ -2,9 +2,9 @@
 import pLimit from "p-limit";
 import type { Block, Mapping, Play, Role, Step, Task } from "../../playbook/index.js";
 import { sameJson } from "../../support/json.js";
-import { append } from "../../support/maps.js";
+import { groupByKey } from "../../support/maps.js";
 import type { Scope, Variables } from "../../template/index.js";
-import type { FinishedTask, HostRun } from "../host-run.js";
+import { despiteFailures, type FinishedTask, type HostRun } from "../host-run.js";
 import { isResource } from "../is-resource.js";
 import { flagOf, isSelected, numberOf } from "../keywords.js";
 import { outcome } from "../outcome.js";
@@ -12,7 +12,6 @@ import type { Pass } from "../pass.js";
 import { trueNameOf } from "../task/name.js";
 import { computed, type PlayContext } from "../variables.js";
 import { playScope } from "./batches.js";
-import { despiteFailures, fail, rescue } from "./failures.js";
 import { handlersFor, missingHandler } from "./handlers.js";
 import { inclusionsOf } from "./inclusions.js";
 import { record } from "./record.js";
@@ -85,9 +84,7 @@ export class PlayRun {
   #lockSteps(): HostRun[][] {
     const { play, pass, batch } = this;
     if (play.strategy === "linear" || pass.mode === "plan") return [batch];
-    const groups = new Map<unknown, HostRun[]>();
-    for (const host of batch) append(groups, pass.run.plannedServerOf(host.name) ?? host, host);
-    return [...groups.values()];
+    return [...groupByKey(batch, (host) => pass.run.plannedServerOf(host.name) ?? host).values()];
   }
 
   async #runSteps(steps: Step[], hosts: HostRun[], frame: BlockContext): Promise<void> {
@@ -105,7 +102,7 @@ export class PlayRun {
     const hasRescue = block.rescue.length > 0;
     await this.#runSteps(block.steps, hosts, { ...frame, isRescued: frame.isRescued || hasRescue });
     const failed = hasRescue ? hosts.filter(({ failure }) => failure) : [];
-    for (const host of failed) rescue(host, this.pass);
+    for (const host of failed) this.pass.rescue(host);
     await this.#runSteps(block.rescue, failed, frame);
     await despiteFailures(hosts, () => this.#runSteps(block.always, hosts, { ...frame, isFinal: true }));
   }
@@ -186,7 +183,7 @@ export class PlayRun {
       host.isUnreachable = true;
       host.willFail ||= !host.hiddenBy;
     } else {
-      fail(host, task, done, { isRescued: frame.isRescued && done.status === "failed" });
+      host.fail(task, done, frame.isRescued && done.status === "failed");
     }
   }
 
@@ -200,7 +197,7 @@ export class PlayRun {
     const [culprit, done] = cause ?? (isTooMany ? failures[0] : undefined) ?? [];
     if (!culprit || !done) return;
     const isRescued = frame.isRescued && !culprit.isUnreachable;
-    for (const host of isRescued ? hosts : batch) if (host.isActive) fail(host, task, done, { isRescued, culprit });
+    for (const host of isRescued ? hosts : batch) if (host.isActive) host.fail(task, done, isRescued, culprit);
     if (isRescued) return;
     this.isAbandoned = true;
     this.pass.warnings.add(

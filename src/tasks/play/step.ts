@@ -25,15 +25,10 @@ export async function runOnHosts(
   inForks: LimitFunction,
 ): Promise<StepResult> {
   const { run_once: once, throttle } = task.settings;
-  const first = hosts
-    .filter(({ isStopped }) => !isStopped)
-    .concat(hosts)
-    .slice(0, 1);
+  const first = hosts.find(({ isStopped }) => !isStopped) ?? hosts[0];
   // A keyword that cannot be evaluated fails the task on each host, a moment later.
   const ofFirst = <T>(read: (scope: Scope) => T) =>
-    pass.run.waiter
-      .resolve(() => first.map(({ name }) => read(pass.scopeOf(name, task, around)))[0])
-      .catch(() => undefined);
+    pass.run.waiter.resolve(() => first && read(pass.scopeOf(first.name, task, around))).catch(() => undefined);
   const isOnce = once !== undefined && (await ofFirst((scope) => flagOf(once, scope))) === true;
   const most = throttle === undefined ? 0 : ((await ofFirst((scope) => numberOf(throttle, scope))) ?? 0);
   const inThrottle = pLimit(most >= 1 ? Math.floor(most) : Infinity);
@@ -54,5 +49,5 @@ export async function runOnHosts(
       turn.pass();
     }
   };
-  return { outcomes: new Map((await Promise.all((isOnce ? first : hosts).map(runOn))).flat()), isOnce };
+  return { outcomes: new Map((await Promise.all((first && isOnce ? [first] : hosts).map(runOn))).flat()), isOnce };
 }

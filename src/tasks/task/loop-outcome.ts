@@ -2,6 +2,7 @@
 import type { Loop, Mapping } from "../../playbook/index.js";
 import { ignoringErrors, type Problem } from "../../support/errors.js";
 import type { JsonObject } from "../../support/json.js";
+import { groupByKey } from "../../support/maps.js";
 import { evaluate, type Scope, toJson, toText } from "../../template/index.js";
 import { joinProblems, type Outcome, registered } from "../outcome.js";
 
@@ -23,12 +24,9 @@ function labelOf(loop: Loop, item: Mapping, scope: Scope): string {
 
 /** Each distinct error once, under the first item that met it. */
 function errorOf(iterations: Iteration[], loop: Loop, scope: Scope): Problem | undefined {
-  const distinct = new Map<string, Iteration>();
-  for (const iteration of iterations) {
-    const message = iteration.outcome.error?.message;
-    if (message !== undefined && !distinct.has(message)) distinct.set(message, iteration);
-  }
-  const shown = [...distinct].slice(0, ERRORS_SHOWN).map(([message, { item, outcome }]): Problem => {
+  const failed = iterations.filter(({ outcome }) => outcome.error);
+  const distinct = groupByKey(failed, ({ outcome }) => outcome.error?.message);
+  const shown = [...distinct].slice(0, ERRORS_SHOWN).map(([message, [{ item, outcome }]]): Problem => {
     const label = outcome.status === "unreachable" ? "" : labelOf(loop, item, scope);
     return { ...outcome.error, message: label + message };
   });

@@ -1,24 +1,24 @@
+import { TaskSecrets } from "../../masking/task-secrets.js";
 import { describeValue, type Loop, type Mapping, type Task } from "../../playbook/index.js";
 import { TaskError } from "../../support/errors.js";
 import { LIMITS } from "../../support/limits.js";
-import { itemsOf, rearranged, runLookup, type Scope, type Source, Template, toJson } from "../../template/index.js";
-import { TaskSecrets } from "../../masking/task-secrets.js";
+import {
+  itemsOf,
+  LOOP_POSITION,
+  rearranged,
+  runLookup,
+  type Scope,
+  type Source,
+  Template,
+  toJson,
+} from "../../template/index.js";
 
 function extendedVariables(items: Source[], index: number): Mapping {
-  const variables: Mapping = new Map(
-    Object.entries({
-      allitems: items,
-      index: index + 1,
-      index0: index,
-      revindex: items.length - index,
-      revindex0: items.length - index - 1,
-      first: index === 0,
-      last: index === items.length - 1,
-      length: items.length,
-    }),
-  );
-  if (index > 0) variables.set("previtem", items[index - 1] ?? null);
-  if (index < items.length - 1) variables.set("nextitem", items[index + 1] ?? null);
+  const variables: Mapping = new Map([["allitems", items]]);
+  for (const [name, valueAt] of Object.entries(LOOP_POSITION)) {
+    const value = valueAt(items, index);
+    if (value !== undefined) variables.set(name, value);
+  }
   return variables;
 }
 

@@ -47,13 +47,8 @@ export class TaskRun {
     try {
       return { ...own, ...plain, ...(await this.#consequences(own)) };
     } catch (error) {
-      const isKept = error instanceof Interrupted || own.error;
-      return {
-        ...(isKept ? own : failureOf(error, this.hostTask)),
-        changes: own.changes,
-        unfinished: own.unfinished,
-        ...plain,
-      };
+      const kept = error instanceof Interrupted || own.error ? own : failureOf(error, this.hostTask);
+      return { ...kept, changes: own.changes, unfinished: own.unfinished, ...plain };
     }
   }
 

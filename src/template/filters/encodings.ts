@@ -1,11 +1,12 @@
 /** JSON, Base64, hashes and URLs. */
 import { createHash, getHashes } from "node:crypto";
+import { percentEscape, unicodeEscape } from "../../support/words.js";
 import { allowText, joinText, repeatText } from "../budget.js";
 import { type Callable, type Table, takes } from "../callable.js";
 import { fail } from "../errors.js";
 import { toText } from "../json.js";
 import { dictFrom, getItem, iterate } from "../python/containers.js";
-import { readJson, unicodeEscape, writeJson } from "../python/json.js";
+import { readJson, writeJson } from "../python/json.js";
 import { asInteger } from "../python/numbers.js";
 import { str } from "../python/text.js";
 import { asString, truthy } from "../python/types.js";
@@ -52,9 +53,7 @@ function toUuid(value: Value, namespace: Value = ANSIBLE_NAMESPACE): string {
 }
 
 function percentEncode(value: Value): string {
-  return toText(value).replace(/[^\w.~-]+/g, (run) =>
-    Buffer.from(run).toString("hex").toUpperCase().replace(/../g, "%$&"),
-  );
+  return toText(value).replace(/[^\w.~-]+/g, percentEscape);
 }
 
 function urlEncode(value: Value): string {

@@ -1,4 +1,5 @@
 /** JSON as Python's json module reads and writes it. */
+import { unicodeEscape } from "../../support/words.js";
 import { allowText, deeper, joinText, repeatText } from "../budget.js";
 import { fail } from "../errors.js";
 import { type Dict, isDict, type Value } from "../values.js";
@@ -15,8 +16,6 @@ export interface JsonStyle {
   comma: string;
   colon: string;
 }
-
-export const unicodeEscape = (character: string) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
 
 export function writeJson(value: Value, style: JsonStyle, depth = 0): string {
   const inner = (item: Value) => writeJson(item, style, deeper(depth));
