@@ -3,7 +3,6 @@ import { getOrCreate } from "../support/maps.js";
 import { shellWords } from "../support/shell-words.js";
 import { didYouMean } from "../support/words.js";
 import type { Source } from "../template/index.js";
-import { expandHosts } from "./addresses.js";
 import type { Group, Model } from "./model.js";
 import { Problems } from "./problems.js";
 import { iniValue } from "./python-literal.js";
@@ -30,7 +29,7 @@ function unclosed(sign: string, location: Location): InputError {
 
 const shifted = (location: Location, columns: number) => ({ ...location, column: location.column + columns });
 
-class IniReader {
+export class IniReader {
   readonly #pending = new Map<string, UndefinedGroup>();
   /** No section after a bad header, whose lines would only cause more errors. */
   #section?: { group: Group; kind: string };
@@ -106,10 +105,7 @@ class IniReader {
       this.model.warn({ message: "this looks like a variable, but is read as a host's name", fix, location });
     }
     const variables = rest.map(({ text, offset }) => this.#assignment(text, shifted(location, offset)));
-    for (const address of expandHosts(entry, location)) {
-      this.model.addHost(address, group, location);
-      for (const [key, value] of variables) this.model.setVariable(address.name, key, value, location);
-    }
+    this.model.addEntry(entry, variables, group, location);
   }
 
   #variableLine(line: string, group: Group, location: Location): void {
@@ -138,8 +134,4 @@ class IniReader {
     if (child) return this.model.addChild(parent, child, location);
     getOrCreate(this.#pending, name, () => ({ location, parents: [] })).parents.push([parent, location]);
   }
-}
-
-export function readIni(model: Model, text: string, file: string): void {
-  new IniReader(model).read(text, file);
 }

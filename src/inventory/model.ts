@@ -3,7 +3,7 @@ import { describeProblem, formatLocation, InputError, type Location, type Proble
 import { LIMITS } from "../support/limits.js";
 import { getOrCreate } from "../support/maps.js";
 import { type Key, Literal, type Source } from "../template/index.js";
-import { type Address, tooManyHosts } from "./addresses.js";
+import { type Address, expandHosts, tooManyHosts } from "./addresses.js";
 
 export type Variables = Map<Key, Source>;
 
@@ -121,6 +121,14 @@ export class Model {
     });
     host.groups.add(group);
     group.hosts.add(host);
+  }
+
+  /** Adds the hosts that an entry such as `web[01:20]:2222` stands for, each with the variables. */
+  addEntry(entry: string, variables: Iterable<[Key, Source]>, group: Group, location?: Location): void {
+    for (const address of expandHosts(entry, location)) {
+      this.addHost(address, group, location);
+      for (const [key, value] of variables) this.setVariable(address.name, key, value, location);
+    }
   }
 
   /** As in Ansible, a group takes the variables of a host of the same name. */

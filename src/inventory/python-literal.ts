@@ -1,7 +1,7 @@
-import { decodeEscapes, spelled } from "../source/index.js";
+import { spelled } from "../source/index.js";
 import type { Location } from "../support/errors.js";
 import { LIMITS } from "../support/limits.js";
-import { type Key, Literal, type Source, Template, templateOrText } from "../template/index.js";
+import { decodeEscapes, type Key, Literal, type Source, Template, templateOrText } from "../template/index.js";
 
 const DIGITS = String.raw`\d(?:_?\d)*`;
 const EXPONENT = `(?:e[-+]?${DIGITS})`;
@@ -106,15 +106,11 @@ class LiteralReader {
     const parts: string[] = [];
     for (let found = this.#match(STRING); found; found = this.#match(STRING)) {
       const [, prefix = "", , body = ""] = found;
-      parts.push(/r/i.test(prefix) ? body : decodeEscapes(body.replace(/\\([0-7]{1,3})|\\./gs, octalAsHex)));
+      parts.push(/r/i.test(prefix) ? body : decodeEscapes(body));
     }
     if (parts.length === 0) throw NO_LITERAL;
     return templateOrText(parts.join(""), this.location);
   }
-}
-
-function octalAsHex(escape: string, digits?: string): string {
-  return digits ? `\\u${parseInt(digits, 8).toString(16).padStart(4, "0")}` : escape;
 }
 
 /** A value in an INI inventory: a Python literal if it is one (`5`, `True`, `[1, 2]`, `'a'`), and otherwise text. */

@@ -3,7 +3,7 @@ import { isProgram, parseDecrypted, parseSecretYaml, parseYaml, type YamlOptions
 import { InputError, startOf } from "../support/errors.js";
 import { listFolder, pathKind, readText, YAML_EXTENSIONS } from "../support/files.js";
 import { parseAddress } from "./addresses.js";
-import { readIni } from "./ini.js";
+import { IniReader } from "./ini.js";
 import type { Model } from "./model.js";
 import { pythonPattern } from "./patterns.js";
 import { readScript } from "./script.js";
@@ -49,7 +49,7 @@ function readFile(model: Model, file: string, options: YamlOptions): void {
       throw new InputError({ message: "this inventory is a script, but is not executable", fix, location });
     }
     model.vault = isSecret ? vault : undefined;
-    if (!isYaml(text, file)) return readIni(model, text, file);
+    if (!isYaml(text, file)) return new IniReader(model).read(text, file);
     readYaml(model, (isSecret ? parseSecretYaml : parseYaml)(text, file, options), file);
   });
 }

@@ -2,6 +2,7 @@ import { extname, join, resolve } from "node:path";
 import { isVaultText, loadVariables, type YamlOptions } from "../source/index.js";
 import { listFolder, pathKind, readText, YAML_EXTENSIONS } from "../support/files.js";
 import { getOrCreate } from "../support/maps.js";
+import { memoise } from "../support/memo.js";
 import type { Variables } from "./model.js";
 
 export type VariableFolder = "group_vars" | "host_vars";
@@ -21,8 +22,8 @@ function filesBelow(folder: string): string[] {
 
 /** The `group_vars` and `host_vars` of the inventories' and the playbook's folders. Each file is read once. */
 export class VariableFiles {
-  readonly #listings = new Map<string, Set<string>>();
-  readonly #found = new Map<string, string[]>();
+  readonly #namesIn = memoise((folder: string) => new Set(pathKind(folder) === "folder" ? listFolder(folder) : []));
+  readonly #filesAt = memoise((path: string) => (pathKind(path) === "folder" ? filesBelow(path) : [path]));
   readonly #loaded = new Map<string, Variables>();
 
   constructor(private readonly options: YamlOptions) {}
@@ -39,15 +40,9 @@ export class VariableFiles {
 
   /** The first of NAME, NAME.yml, NAME.yaml and NAME.json, be it a file or a folder. */
   #files(folder: string, name: string): string[] {
-    const listing = getOrCreate(
-      this.#listings,
-      folder,
-      () => new Set(pathKind(folder) === "folder" ? listFolder(folder) : []),
-    );
-    const extension = EXTENSIONS.find((each) => listing.has(name + each));
-    if (extension === undefined) return [];
-    const path = join(folder, name + extension);
-    return getOrCreate(this.#found, path, () => (pathKind(path) === "folder" ? filesBelow(path) : [path]));
+    const names = this.#namesIn(folder);
+    const extension = EXTENSIONS.find((each) => names.has(name + each));
+    return extension === undefined ? [] : this.#filesAt(join(folder, name + extension));
   }
 
   #load(file: string): Variables {

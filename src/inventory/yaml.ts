@@ -2,7 +2,6 @@ import { locate } from "../source/index.js";
 import { InputError, type Location, startOf } from "../support/errors.js";
 import { didYouMean } from "../support/words.js";
 import { type Key, type Source, Template } from "../template/index.js";
-import { expandHosts } from "./addresses.js";
 import type { Group, Model, Variables } from "./model.js";
 import { Problems } from "./problems.js";
 
@@ -60,20 +59,15 @@ class YamlReader {
     const value = body.get(section) ?? new Map<Key, Source>();
     if (value instanceof Map) return value;
     const name = value instanceof Template ? value.text : value;
-    if (typeof name === "string" && /\s/.test(name)) {
-      const fix = "End each name with a colon.";
-      throw new InputError({
-        message: `${section} holds several words as one name`,
-        fix,
-        location: locate(body, section),
-      });
+    if (typeof name === "string" && !/\s/.test(name)) return new Map([[name, null]]);
+    const location = locate(body, section);
+    if (typeof name === "string") {
+      const message = `${section} holds several words as one name`;
+      throw new InputError({ message, fix: "End each name with a colon.", location });
     }
-    if (typeof name === "string") return new Map([[name, null]]);
-    throw new InputError({
-      message: `${section} must be a mapping${Array.isArray(value) ? ", not a list" : ""}`,
-      fix: "Write each name on its own line, with a colon after it and no dash before it.",
-      location: locate(body, section),
-    });
+    const message = `${section} must be a mapping${Array.isArray(value) ? ", not a list" : ""}`;
+    const fix = "Write each name on its own line, with a colon after it and no dash before it.";
+    throw new InputError({ message, fix, location });
   }
 
   #host(group: Group, key: Key, variables: Source, location?: Location): void {
@@ -83,11 +77,7 @@ class YamlReader {
       const fix = "Write them below it, each as name: value, such as ansible_host: 192.0.2.1.";
       throw new InputError({ message: `the variables of the host "${entry}" must be a mapping`, fix, location });
     }
-    for (const address of expandHosts(entry, location)) {
-      this.model.addHost(address, group, location);
-      if (!(variables instanceof Map)) continue;
-      for (const [name, value] of variables) this.model.setVariable(address.name, name, value, location);
-    }
+    this.model.addEntry(entry, variables instanceof Map ? variables : [], group, location);
   }
 }
 

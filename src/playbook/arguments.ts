@@ -6,7 +6,7 @@ import { isObject, type Json, type JsonObject, type Path } from "../support/json
 import type { JsonSchema } from "../support/schema.js";
 import { PATTERN_KEYS, renderArguments, type Scope, type SecretArgument, type Source } from "../template/index.js";
 import type { Mapping, Task } from "./model.js";
-import { schemaFindings, schemaOfPart } from "./schema-findings.js";
+import { checkSchema, schemaOfPart } from "./schema-findings.js";
 import { asArray, describeValue, readFlag, readNumber } from "./values.js";
 
 export interface TaskArguments {
@@ -26,12 +26,8 @@ export function locateArgument(task: Task, at: Path = [], part: "key" | "value" 
   for (const [index, step] of at.entries()) {
     if (container === undefined) break;
     location = locate(container, step, index === at.length - 1 ? part : "value") ?? location;
-    container =
-      container instanceof Map
-        ? (container as Mapping).get(step)
-        : Array.isArray(container)
-          ? container[Number(step)]
-          : undefined;
+    if (container instanceof Map) container = (container as Mapping).get(step);
+    else container = Array.isArray(container) ? container[Number(step)] : undefined;
   }
   return location;
 }
@@ -60,16 +56,10 @@ function leaveOut(value: Json | undefined, [step, ...rest]: Path): void {
 }
 
 /** A key is never evaluated, so a template in one would reach the server as it stands. */
-function templatedKeys(args: JsonObject): Finding[] {
-  const keys = isObject(args.config) ? Object.keys(args.config).filter((key) => key.includes("{{")) : [];
+function checkConfigKeys({ config }: JsonObject, findings: Findings): void {
   const fix = `Build the mapping in an expression: config: "{{ {'user.' ~ name: value} }}".`;
-  return keys.map((key) => ({
-    severity: "error",
-    message: "a key cannot be a template",
-    fix,
-    at: ["config", key],
-    onKey: true,
-  }));
+  for (const key of isObject(config) ? Object.keys(config) : [])
+    if (key.includes("{{")) findings.keyError(["config", key], "a key cannot be a template", fix);
 }
 
 /**
@@ -113,7 +103,10 @@ export function readArguments(
   coerce(args, signature.schema);
 
   const isLeftOut = ({ at }: Finding) => leftOut.some((hole) => hole.every((step, i) => step === at[i]));
-  const misfits = [...schemaFindings(args, signature), ...templatedKeys(args)].filter((finding) => !isLeftOut(finding));
+  const ofShape = new Findings();
+  checkSchema(args, signature, ofShape);
+  checkConfigKeys(args, ofShape);
+  const misfits = ofShape.all.filter((finding) => !isLeftOut(finding));
   for (const { at } of misfits) leftOut.push(at);
   for (const path of leftOut) leaveOut(args, path);
   const findings = new Findings(leftOut);
@@ -121,11 +114,8 @@ export function readArguments(
 
   const warnings: Problem[] = [];
   for (const { severity, message, fix, at, onKey } of [...misfits, ...findings.all]) {
-    (severity === "error" ? errors : warnings).push({
-      message,
-      fix,
-      location: locateArgument(task, at, onKey ? "key" : "value"),
-    });
+    const location = locateArgument(task, at, onKey ? "key" : "value");
+    (severity === "error" ? errors : warnings).push({ message, fix, location });
   }
   return { args, errors, warnings, leftOut, secrets };
 }

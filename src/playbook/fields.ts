@@ -40,7 +40,7 @@ export class Fields {
     readonly mapping: Mapping,
     private readonly keywords: Keywords,
     fallback: Location,
-    private readonly problems: Problem[],
+    readonly problems: Problem[],
   ) {
     this.location = locate(mapping) ?? fallback;
     for (const [key, value] of mapping) {

@@ -1,6 +1,6 @@
 import type { ErrorObject } from "ajv";
-import type { Finding } from "../support/findings.js";
-import { formatPath, isObject, type Json, type Path } from "../support/json.js";
+import type { Findings } from "../support/findings.js";
+import { formatPath, isObject, type Json } from "../support/json.js";
 import type { JsonSchema } from "../support/schema.js";
 import { isSecretKey } from "../support/secrets.js";
 import type { Signature } from "../support/signature.js";
@@ -36,13 +36,11 @@ function follow(pointer: string, data: Json, root: JsonSchema) {
   return { at, value, schema: at.reduce<JsonSchema | undefined>(schemaOfPart, root) ?? {} };
 }
 
-function explain({ keyword, params, instancePath }: ErrorObject, args: Json, signature: Signature): Finding[] {
+function explain(error: ErrorObject, args: Json, signature: Signature, findings: Findings): void {
+  const { keyword, params, instancePath } = error;
   const { at, value, schema } = follow(instancePath, args, signature.schema);
   const subject = at.length ? formatPath(at) : signature.name;
   const shown = isSecretKey(String(at.at(-1))) ? "what it is" : describeValue(value);
-  const finding = (message: string, fix: string, where: Path = at, onKey = false): Finding[] => [
-    { severity: "error", message, fix, at: where, onKey },
-  ];
   const names = Object.keys(schema.properties ?? {});
   const given = isObject(value) ? Object.keys(value) : [];
   switch (keyword) {
@@ -52,48 +50,45 @@ function explain({ keyword, params, instancePath }: ErrorObject, args: Json, sig
       const fix = isServerKey
         ? "Server keys go under config."
         : (didYouMean(key, names) ?? `It takes ${listWords(names)}.`);
-      return finding(`${subject} has no ${at.length ? "field" : "argument"} "${key}"`, fix, [...at, key], true);
+      return findings.keyError([...at, key], `${subject} has no ${at.length ? "field" : "argument"} "${key}"`, fix);
     }
     case "required": {
       const key = String(params.missingProperty);
       // A misspelling of it is reported already.
-      if (given.some((other) => !names.includes(other) && closest(other, names) === key)) return [];
+      if (given.some((other) => !names.includes(other) && closest(other, names) === key)) return;
       const about = schemaOfPart(schema, key)?.description;
-      return finding(
-        `${subject} needs "${key}"`,
-        about ? `Add it: ${about.replace(/^./, (c) => c.toLowerCase())}` : "Add it.",
-        [...at, key],
-      );
+      const fix = about ? `Add it: ${about.replace(/^./, (c) => c.toLowerCase())}` : "Add it.";
+      return findings.error([...at, key], `${subject} needs "${key}"`, fix);
     }
     case "enum": {
       const options = (schema.enum ?? []).map(String);
       const near = typeof value === "string" ? didYouMean(value, options) : undefined;
-      return finding(`${subject} cannot be ${shown}`, `${near ? `${near} ` : ""}Use ${listWords(options, "or")}.`);
+      return findings.error(
+        at,
+        `${subject} cannot be ${shown}`,
+        `${near ? `${near} ` : ""}Use ${listWords(options, "or")}.`,
+      );
     }
     case "type": {
-      if (schema.enum) return [];
-      const expected = listWords(
-        asArray(schema.type).flatMap((type) => TYPE_NAMES[type] ?? []),
-        "or",
-      );
+      if (schema.enum) return;
+      const typeNames = asArray(schema.type).flatMap((type) => TYPE_NAMES[type] ?? []);
+      const expected = listWords(typeNames, "or");
       const empty = schema.type === "array" ? "[]" : schema.type === "object" ? "{}" : "a value";
-      return finding(
-        `${subject} must be ${expected}, not ${shown}`,
-        value === null ? `Write ${empty}, or leave it out.` : `Write ${expected} here.`,
-      );
+      const fix = value === null ? `Write ${empty}, or leave it out.` : `Write ${expected} here.`;
+      return findings.error(at, `${subject} must be ${expected}, not ${shown}`, fix);
     }
     case "minimum":
-      return finding(`${subject} cannot be ${shown}`, `Use ${schema.minimum} or more.`);
+      return findings.error(at, `${subject} cannot be ${shown}`, `Use ${schema.minimum} or more.`);
     case "minLength":
     case "minItems":
-      return finding(`${subject} cannot be empty`, "Give it a value, or leave it out.");
+      return findings.error(at, `${subject} cannot be empty`, "Give it a value, or leave it out.");
     default:
-      return finding(`${subject} cannot be ${shown}`, `See \`lxplay doc ${signature.name}\`.`);
+      return findings.error(at, `${subject} cannot be ${shown}`, `See \`lxplay doc ${signature.name}\`.`);
   }
 }
 
-/** Where arguments break their module's schema, in our own words. */
-export function schemaFindings(args: Json, signature: Signature): Finding[] {
+/** Reports where arguments break their module's schema, in our own words. */
+export function checkSchema(args: Json, signature: Signature, findings: Findings): void {
   const validate = validatorFor(signature);
-  return validate(args) ? [] : (validate.errors ?? []).flatMap((error) => explain(error, args, signature));
+  if (!validate(args)) for (const error of validate.errors ?? []) explain(error, args, signature, findings);
 }

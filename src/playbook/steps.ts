@@ -6,18 +6,18 @@ import { LIMITS } from "../support/limits.js";
 import {
   evaluate,
   type Scope,
+  type SecretTracker,
   type Source,
   Template,
   TemplateError,
   toText,
-  type SecretTracker,
 } from "../template/index.js";
 import { readArguments } from "./arguments.js";
 import { Fields, templateProblems } from "./fields.js";
 import { type Files, findPath, withExtension } from "./files.js";
 import type { RoleArguments } from "./includes.js";
 import { inherit } from "./inherit.js";
-import { BLOCK_KEYWORDS, ROLE_KEYWORDS } from "./keywords.js";
+import { BLOCK_KEYWORDS, ROLE_KEYWORDS, TASK_KEYWORDS } from "./keywords.js";
 import { type Inherited, type Mapping, type Role, type Step, type Task, tasksIn } from "./model.js";
 import { parseTask, type Signatures } from "./task.js";
 import { asArray, describeValue, readFlag, typedText } from "./values.js";
@@ -175,7 +175,7 @@ export class StepReader {
       const part = (key: string) => this.steps(fields.get(key), inherited, location);
       return [{ type: "block", steps: part("block"), rescue: part("rescue"), always: part("always") }];
     }
-    const task = parseTask(source, parent, { signatures: context.signatures, problems, location });
+    const task = parseTask(new Fields(source, TASK_KEYWORDS, location, problems), parent, context.signatures);
     if (!task) return [];
     return task.signature.name.startsWith("import_") ? this.#orReport(() => this.#import(task)) : [task];
   }

@@ -1,5 +1,4 @@
 import { locate, parseKeyValues } from "../source/index.js";
-import type { Location, Problem } from "../support/errors.js";
 import type { Signature } from "../support/signature.js";
 import { closest, didYouMean, listWords, withoutCollection } from "../support/words.js";
 import { LOOKUP_NAMES, type Source, Template } from "../template/index.js";
@@ -82,7 +81,7 @@ function variableName(fields: Fields, key: string): string | undefined {
   return undefined;
 }
 
-function loopOf(fields: Fields, problems: Problem[]): Loop | undefined {
+function loopOf(fields: Fields): Loop | undefined {
   const [key, second] = [
     ...(fields.mapping.has("loop") ? ["loop"] : []),
     ...fields.others.filter((k) => k.startsWith("with_")),
@@ -91,7 +90,7 @@ function loopOf(fields: Fields, problems: Problem[]): Loop | undefined {
   if (second) fields.report(second, `this task has both ${key} and ${second}`, "Keep one of them.", "key");
   const lookup = key === "loop" ? undefined : withoutCollection(key.slice("with_".length));
   const over = fields.mapping.get(key) ?? null;
-  if (lookup !== undefined) problems.push(...templateProblems(over));
+  if (lookup !== undefined) fields.problems.push(...templateProblems(over));
   if (lookup !== undefined && !LOOKUP_NAMES.includes(lookup)) {
     const known = LOOKUP_NAMES.map((name) => `with_${name}`);
     fields.report(key, `"${key}" is not supported`, didYouMean(key, known) ?? "Use loop.", "key");
@@ -103,7 +102,7 @@ function loopOf(fields: Fields, problems: Problem[]): Loop | undefined {
     return undefined;
   }
   const [mapping = new Map<string, Source>()] = fields.mappings("loop_control");
-  const control = new Fields(mapping, LOOP_KEYWORDS, fields.location, problems);
+  const control = new Fields(mapping, LOOP_KEYWORDS, fields.location, fields.problems);
   control.refuse("loop_control");
   return {
     over,
@@ -126,7 +125,7 @@ function retryOf(fields: Fields): Task["retry"] {
 }
 
 /** An include passes on its variables and its `apply`, but none of its other keywords. */
-function inheritedThrough(fields: Fields, own: Source, parent: Inherited, signatures: Signatures, problems: Problem[]) {
+function inheritedThrough(fields: Fields, own: Source, parent: Inherited, signatures: Signatures) {
   const passed = { ...parent, parameters: [...parent.parameters, ...fields.mappings("vars")] };
   for (const key of NOT_ON_AN_INCLUDE.filter((name) => fields.mapping.has(name))) {
     fields.report(key, `${key} does not reach the tasks of an include`, "Put it under apply, or use an import.", "key");
@@ -134,25 +133,20 @@ function inheritedThrough(fields: Fields, own: Source, parent: Inherited, signat
   const apply = own instanceof Map ? (own as Mapping).get("apply") : undefined;
   if (apply === undefined) return passed;
   if (!(apply instanceof Map)) {
-    problems.push({ message: "apply must be a mapping of keywords", location: locate(own, "apply") });
+    fields.problems.push({ message: "apply must be a mapping of keywords", location: locate(own, "apply") });
     return passed;
   }
-  const applied = new Fields(apply, APPLY_KEYWORDS, fields.location, problems);
+  const applied = new Fields(apply, APPLY_KEYWORDS, fields.location, fields.problems);
   applied.refuse("apply");
   return inherit(passed, applied, signatures);
 }
 
-/** One task. Undefined if it cannot be made sense of; `problems` then says why. */
-export function parseTask(
-  mapping: Mapping,
-  parent: Inherited,
-  { signatures, problems, location }: { signatures: Signatures; problems: Problem[]; location: Location },
-): Task | undefined {
-  const fields = new Fields(mapping, TASK_KEYWORDS, location, problems);
+/** One task. Undefined if it cannot be made sense of; `fields.problems` then says why. */
+export function parseTask(fields: Fields, parent: Inherited, signatures: Signatures): Task | undefined {
   const inherited = inherit(parent, fields, signatures);
   const details = {
     name: fields.get("name"),
-    loop: loopOf(fields, problems),
+    loop: loopOf(fields),
     register: variableName(fields, "register"),
     changedWhen: fields.conditions("changed_when"),
     failedWhen: fields.conditions("failed_when"),
@@ -164,9 +158,9 @@ export function parseTask(
   const [key, signature] = found;
   const own = ownArguments(fields, key, signature);
   if (own === null) return undefined;
-  problems.push(...templateProblems(own));
+  fields.problems.push(...templateProblems(own));
   const isInclude = signature.name === "include_tasks" || signature.name === "include_role";
-  const included = isInclude ? inheritedThrough(fields, own, parent, signatures, problems) : undefined;
+  const included = isInclude ? inheritedThrough(fields, own, parent, signatures) : undefined;
   // `apply` holds keywords, which are evaluated for each included task.
   const args =
     isInclude && own instanceof Map && own.has("apply") ? new Map([...own].filter(([k]) => k !== "apply")) : own;

@@ -1,6 +1,6 @@
 export type { YamlOptions } from "./construct.js";
 export { parseExtraVariables } from "./extra-variables.js";
-export { decodeEscapes, parseKeyValues } from "./key-values.js";
+export { parseKeyValues } from "./key-values.js";
 export { loadVariables, loadYaml, parseDecrypted, parseSecretYaml, parseYaml } from "./load.js";
 export { locate } from "./positions.js";
 export { isProgram } from "./programs.js";

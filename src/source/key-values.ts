@@ -1,5 +1,5 @@
 import { InputError, type Location } from "../support/errors.js";
-import { type Key, type Source, templateOrText } from "../template/index.js";
+import { decodeEscapes, type Key, type Source, templateOrText } from "../template/index.js";
 
 interface Word {
   start: number;
@@ -9,17 +9,8 @@ interface Word {
 }
 
 const TAG_ENDS: Record<string, string> = { "{{": "}}", "{%": "%}", "{#": "#}" };
+/** Those of Python's backslash escapes that Ansible decodes here. */
 const ESCAPE = /\\(?:U[\da-fA-F]{8}|u[\da-fA-F]{4}|x[\da-fA-F]{2}|[\\'"abfnrtv])/g;
-const LETTER_ESCAPES: Record<string, string> = { a: "\x07", b: "\b", f: "\f", n: "\n", r: "\r", t: "\t", v: "\v" };
-
-/** Python's backslash escapes; any other backslash stays. */
-export function decodeEscapes(text: string): string {
-  return text.replace(ESCAPE, (escape) => {
-    if (escape.length === 2) return LETTER_ESCAPES[escape.charAt(1)] ?? escape.charAt(1);
-    const code = parseInt(escape.slice(2), 16);
-    return code > 0x10ffff ? escape : String.fromCodePoint(code);
-  });
-}
 
 /** A word ends at a space or a line break that is outside quotes and Jinja tags. */
 function readWord(text: string, start: number): Word {
@@ -75,7 +66,7 @@ export function parseKeyValues(
     }
     const key = /^([^\s=\\"'{]+)=/.exec(word)?.[1];
     if (key !== undefined && (!only || only.includes(key))) {
-      pairs.set(key, templateOrText(decodeEscapes(unquote(word.slice(key.length + 1))), location));
+      pairs.set(key, templateOrText(unquote(word.slice(key.length + 1)).replace(ESCAPE, decodeEscapes), location));
       freeForm += text.slice(copiedTo, start).replace(/ $/, "");
       copiedTo = end;
     } else if (word === "\\" && text[end] === "\n") {

@@ -9,7 +9,7 @@ import { fail } from "./errors.js";
 import { flatten, product, zip } from "./filters/collections.js";
 import { dictToItems, subelements } from "./filters/dicts.js";
 import { expandUser } from "./filters/paths.js";
-import { asDict, asList, getItem, getKey, range } from "./python/containers.js";
+import { asDict, getItem, getKey, range, valuesOf } from "./python/containers.js";
 import { percentFormat } from "./python/format.js";
 import { parseIntegerText } from "./python/numbers.js";
 import { compileRegex, escapeRegex, firstMatch } from "./python/regex.js";
@@ -168,8 +168,7 @@ export const LOOKUPS: Table<ScopeReader, Value[]> = {
   },
   subelements: lookup("", ([parents = null, path = null, flags = new Map()]) => {
     const skipsMissing = truthy(asDict(flags).get("skip_missing") ?? false);
-    const all = isDict(parents) ? [...asDict(parents).values()] : asList(parents);
-    const present = all.filter((parent) => getItem(parent, "skipped") !== true);
+    const present = valuesOf(parents).filter((parent) => getItem(parent, "skipped") !== true);
     return subelements(present, path, skipsMissing).map(([parent = null, child = null]) => {
       // Unlike the filter, the lookup takes the list out of its parent.
       return tuple([new Map([...asDict(parent)].filter(([key]) => key !== path)), child]);

@@ -5,7 +5,6 @@ import { fail } from "./errors.js";
 import { truthy } from "./python/types.js";
 import { render } from "./render.js";
 import type { Scope } from "./scope.js";
-import { storedEntries } from "./secrecy/sources.js";
 import { inHand, markAt, markBuilt, type Secrecy, traced, within } from "./secrecy/trace.js";
 import { LEFT_TO_SERVER, PATTERN_KEYS, SERVER_VARIABLE } from "./server-tags.js";
 import { Deferred, type Source, Template } from "./template.js";
@@ -95,9 +94,4 @@ export function rearranged(source: Source, scope: Scope, rearrange: (value: Valu
     markBuilt(value, isChecked);
     return value;
   });
-}
-
-/** The items of an evaluated list, to be stored as variables. Each carries its own spelling and secrecy. */
-export function itemsOf(list: Value[]): Source[] {
-  return storedEntries(list).map(([, item]) => item);
 }

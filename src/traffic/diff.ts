@@ -89,10 +89,8 @@ export function diff(before: Policy, after: Policy, steps?: number): TrafficDiff
   const unreadable = fresh.unreadable ?? old.unreadable;
   if (unreadable) return { ...result, complete: false, unknown: [{}], notes: [`Nothing can be told: ${unreadable}.`] };
 
-  const [oldTiers, newTiers] = [
-    [...old.rules, old.fallback],
-    [...fresh.rules, fresh.fallback],
-  ];
+  const oldTiers = [...old.rules, old.fallback];
+  const newTiers = [...fresh.rules, fresh.fallback];
   const edits = editsBetween(oldTiers, newTiers);
   if (edits.length === 0) return result;
 

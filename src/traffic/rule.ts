@@ -75,12 +75,7 @@ export function ruleKey(rule: Rule): string {
 }
 
 export function selectorsOf(packets: Packets): Selector[] {
-  return SIDES.flatMap((field) =>
-    splitList(packets[field]).flatMap((item) => {
-      const { value } = readSubject(item);
-      return value && "kind" in value ? [{ ...value, field }] : [];
-    }),
-  );
+  return readMatch(packets).match.selectors;
 }
 
 /** The `first-last` address ranges, which xtables cannot do. */

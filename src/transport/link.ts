@@ -1,6 +1,6 @@
 import { constants } from "node:os";
 import type { Duplex, Readable, Writable } from "node:stream";
-import type { UnreachableError } from "../support/errors.js";
+import { codeOf, type UnreachableError } from "../support/errors.js";
 
 /** A command that has started on the host. */
 export interface HostProcess {
@@ -38,3 +38,19 @@ export function exitOfSignal(signal: string | undefined): number {
 
 /** For errors that are reported by another way, or that nobody is left to hear. */
 export function ignore(): void {}
+
+/**
+ * Options for every child of a connection. In a session of its own it does not get the terminal's Ctrl-C, after which
+ * lxplay lets writes under way finish.
+ */
+export const APART = { detached: true, reject: false } as const;
+
+/** Terminates a child that was started `APART`, with whatever it started. */
+export function stopGroup(pid: number | undefined): void {
+  try {
+    if (pid) process.kill(-pid, "SIGTERM");
+  } catch (error) {
+    // It has ended already, or sudo has made it another user's.
+    if (codeOf(error) !== "ESRCH" && codeOf(error) !== "EPERM") throw error;
+  }
+}

@@ -3,8 +3,7 @@ import { join } from "node:path";
 import type { Duplex } from "node:stream";
 import { TaskError } from "../support/errors.js";
 import { account } from "./account.js";
-import { exitOfSignal, type HostProcess, type Link } from "./link.js";
-import { APART } from "./processes.js";
+import { APART, exitOfSignal, type HostProcess, type Link } from "./link.js";
 
 /** The socket that the environment names, as it does for `lxc` and `incus`. */
 export function socketFromEnvironment() {

@@ -11,7 +11,7 @@ import { isTrue, itemsOf, Struct, type Time, toText, type Value } from "./values
 /** Steps and characters that one rendering may make, so that nested loops and doubling texts end quickly. */
 const BUDGET = 20_000;
 
-type Step = (value: Value, ...args: Value[]) => unknown;
+type Step = (value: Value, argument: Value, ...more: Value[]) => unknown;
 
 /** What the translation uses besides pongo2's own filters. */
 const INTERNAL: Record<string, Step> = {
@@ -20,8 +20,8 @@ const INTERNAL: Record<string, Step> = {
   negate: not,
   minus,
   autoescape: (value) => (typeof value === "string" ? escape(value) : value),
-  operator: (left, sign = null, right = null) => OPERATORS[toText(sign)]?.(left, right),
-  member: (value, name = null, ...args) => memberOf(value, toText(name), args),
+  operator: (left, sign, right = null) => OPERATORS[toText(sign)]?.(left, right),
+  member: (value, name, ...args) => memberOf(value, toText(name), args),
   turns: (value) => turnsOf(itemsOf(value)),
 };
 
@@ -43,7 +43,8 @@ interface RenderContext {
 function metered(step: Step) {
   return function (this: RenderContext, value: Value | undefined, offset: number, ...args: (Value | undefined)[]) {
     try {
-      const result = step(value ?? null, ...args.map((arg) => arg ?? null));
+      const [argument = null, ...more] = args.map((arg) => arg ?? null);
+      const result = step(value ?? null, argument, ...more);
       const size = typeof result === "string" || Array.isArray(result) ? result.length : 0;
       if ((this.lookup("budget").left -= 1 + size) < 0) throw tooLarge();
       return result;
@@ -59,13 +60,7 @@ const loadEngine = memoise(() => {
   const { Environment, Template } = require("nunjucks") as typeof Nunjucks;
   // `dev` keeps the cause of an error.
   const environment = new Environment([], { autoescape: false, dev: true });
-  for (const [name, step] of Object.entries(INTERNAL)) environment.addFilter(name, metered(step));
-  for (const [name, filter] of Object.entries(FILTERS)) {
-    environment.addFilter(
-      name,
-      metered((value, argument = null) => filter(value, argument)),
-    );
-  }
+  for (const [name, step] of Object.entries({ ...INTERNAL, ...FILTERS })) environment.addFilter(name, metered(step));
   return (source: Code) => new Template(source, environment);
 });
 

@@ -3,12 +3,12 @@ import { describeValue, type Loop, type Mapping, type Task } from "../../playboo
 import { TaskError } from "../../support/errors.js";
 import { LIMITS } from "../../support/limits.js";
 import {
-  itemsOf,
   LOOP_POSITION,
   rearranged,
   runLookup,
   type Scope,
   type Source,
+  storedEntries,
   Template,
   toJson,
 } from "../../template/index.js";
@@ -38,7 +38,7 @@ function listOf({ over, lookup }: Loop, task: Task, scope: Scope): Source[] {
     const fix = list instanceof Map ? "Add `| dict2items`." : "Give it a list; `query()` always returns one.";
     throw new TaskError(`loop must be a list, not ${describeValue(toJson(list))}`, { fix, location });
   }
-  if (list.length <= LIMITS.items) return itemsOf(list);
+  if (list.length <= LIMITS.items) return storedEntries(list).map(([, item]) => item);
   throw new TaskError(`this loop has ${list.length} items, past the limit of ${LIMITS.items}`, {
     fix: "Split it.",
     location,

@@ -7,15 +7,11 @@ import { hasChanged, type Outcome, outcome, registered } from "../outcome.js";
 /** Whether conditions hold, given this outcome as the registered result; undefined if a plan cannot tell. */
 export type ConditionCheck = (conditions: Source[], outcome: Outcome) => Promise<boolean | undefined>;
 
-async function withChangedWhen(
-  own: Outcome,
-  { changedWhen, signature }: Task,
-  check: ConditionCheck,
-): Promise<Outcome> {
-  const changed = changedWhen && (await check(changedWhen, own));
+async function withChangedWhen(own: Outcome, task: Task, check: ConditionCheck): Promise<Outcome> {
+  const changed = task.changedWhen && (await check(task.changedWhen, own));
   if (changed === undefined) return own;
   // A command's only change is that it ran; a resource's changes are facts, whatever the task is said to be.
-  const changes = changed || isResource(signature) ? own.changes : [];
+  const changes = changed || isResource(task.signature) ? own.changes : [];
   return { ...own, changes, status: own.error ? "failed" : changed ? "changed" : "ok" };
 }
 

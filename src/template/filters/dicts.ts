@@ -3,7 +3,7 @@ import { allowItems, deeper, spend } from "../budget.js";
 import { entryOf, options, type Table, takes } from "../callable.js";
 import { fail } from "../errors.js";
 import { contains, sortBy } from "../python/compare.js";
-import { asDict, asList, getItem, getPath, pairsOf, toKey } from "../python/containers.js";
+import { asDict, asList, getItem, getPath, pairsOf, toKey, valuesOf } from "../python/containers.js";
 import { str } from "../python/text.js";
 import { truthy } from "../python/types.js";
 import { defined, type Dict, isDict, tuple, Undefined, type Value } from "../values.js";
@@ -50,8 +50,6 @@ export function dictToItems(dict: Value, keyName: Value = "key", valueName: Valu
 function itemsToDict(items: Value, keyName: Value = "key", valueName: Value = "value"): Dict {
   return new Map(asList(items).map((item) => [toKey(getItem(item, keyName)), defined(getItem(item, valueName))]));
 }
-
-const valuesOf = (container: Value) => (isDict(container) ? [...asDict(container).values()] : asList(container));
 
 export function subelements(parents: Value, path: Value, skipsMissing: Value = false): Value[][] {
   const pairs: Value[][] = [];

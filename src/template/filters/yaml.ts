@@ -5,7 +5,7 @@ import { deeper, joinText, repeatText } from "../budget.js";
 import { type Callable, type Table, takes } from "../callable.js";
 import { fail } from "../errors.js";
 import { sortBy } from "../python/compare.js";
-import { asDict } from "../python/containers.js";
+import { asDict, valuesOf } from "../python/containers.js";
 import { asInteger, numberOf } from "../python/numbers.js";
 import { str } from "../python/text.js";
 import { booleanOf, truthy } from "../python/types.js";
@@ -32,7 +32,6 @@ function scalarText(value: Value, inFlow: boolean, margin: string): string {
 }
 
 const isContainer = (value: Value) => Array.isArray(value) || isDict(value);
-const partsOf = (value: Value) => (Array.isArray(value) ? value : [...asDict(value).values()]);
 
 class YamlWriter {
   constructor(private readonly style: YamlStyle) {}
@@ -58,7 +57,7 @@ class YamlWriter {
 
   #isBlock(value: Value): boolean {
     if (!isContainer(value) || !truthy(value)) return false;
-    return this.style.flow === null ? partsOf(value).some(isContainer) : !this.style.flow;
+    return this.style.flow === null ? valuesOf(value).some(isContainer) : !this.style.flow;
   }
 
   #entries(dict: Value) {

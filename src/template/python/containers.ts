@@ -64,6 +64,9 @@ export function asList(value: Value): Value[] {
   return Array.isArray(value) ? value : wrongType("a list", value);
 }
 
+/** The values of a dict, or the items of a list. */
+export const valuesOf = (container: Value) => (isDict(container) ? [...asDict(container).values()] : asList(container));
+
 /** What a `for` goes through: a list's items, a dict's keys or a text's characters. Do not change the result. */
 export function iterate(value: Value): Value[] {
   if (Array.isArray(value)) return value;

@@ -35,15 +35,10 @@ function general(value: number, digits: number): string {
 function digitsOf(value: Value, type: string, precision?: number): string {
   const size = Math.abs(asNumber(value));
   const radix = RADIXES[type];
-  if (radix)
-    return pad(
-      truncate(numberOf(value) ?? 0)
-        .toString(radix)
-        .replace("-", ""),
-      precision ?? 0,
-      ">",
-      "0",
-    );
+  if (radix) {
+    const whole = truncate(numberOf(value) ?? 0);
+    return pad(whole.toString(radix).replace("-", ""), precision ?? 0, ">", "0");
+  }
   if (!Number.isFinite(size)) return floatText(size);
   if (type === "f") return fixed(size, precision ?? 6);
   if (type === "%") return `${fixed(size * 100, precision ?? 6)}%`;

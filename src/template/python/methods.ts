@@ -4,7 +4,7 @@ import { type Arguments, entryOf, options, type Table, takes } from "../callable
 import { fail } from "../errors.js";
 import { defined, type Dict, isDict, LazyMap, tuple, type Value } from "../values.js";
 import { equals, sortBy } from "./compare.js";
-import { asDict, dictFrom, getItem, getKey, iterate, lengthOf, pairsOf, slice, toKey } from "./containers.js";
+import { dictFrom, getItem, getKey, iterate, lengthOf, pairsOf, slice, toKey, valuesOf } from "./containers.js";
 import { braceFormat } from "./format.js";
 import { asInteger } from "./numbers.js";
 import { capitalize, center, pad, replace, splitLines, splitText, strip } from "./text.js";
@@ -156,7 +156,7 @@ const LIST_CHANGES: Table<Value[]> = {
 
 const DICT_METHODS: Table<Dict | LazyMap> = {
   keys: takes("", iterate),
-  values: takes("", (dict) => [...asDict(dict).values()]),
+  values: takes("", valuesOf),
   items: takes("", pairsOf),
   copy: takes("", dictFrom),
   get: takes("key default?", (dict, key, fallback = null) => {

@@ -1,10 +1,10 @@
 /** Regular expressions in Python's syntax. */
 import { messageOf } from "../../support/errors.js";
+import { memoise } from "../../support/memo.js";
 import { allowText, spend, STEPS_A_PIECE } from "../budget.js";
 import { fail } from "../errors.js";
 
 const WORD = "\\p{L}\\p{N}_";
-const CACHE_SIZE = 500;
 
 const OUTSIDE_SETS: Record<string, string> = {
   "\\A": "(?<![^])",
@@ -53,30 +53,18 @@ function translate(pattern: string, flags: string): string {
   });
 }
 
-const compiled = new Map<string, RegExp>();
-
-/** A global expression, for use with `matchAll` and `replace`. `flags` are Python's letters: i, m, s and x. */
-export function compileRegex(pattern: string, flags: string): RegExp {
-  const key = `${flags}/${pattern}`;
-  let regex = compiled.get(key);
-  if (regex) return regex;
+/** A global expression, for use with `matchAll` and `replace`. `given` are Python's flags: i, m, s and x. */
+export const compileRegex = memoise((pattern: string, given: string): RegExp => {
   const [lead = "", inline = ""] = /^\(\?([aimsux]+)\)/.exec(pattern) ?? [];
+  const flags = given + inline;
   try {
-    regex = new RegExp(
-      translate(pattern.slice(lead.length), flags + inline),
-      (flags + inline).includes("i") ? "giu" : "gu",
-    );
+    return new RegExp(translate(pattern.slice(lead.length), flags), flags.includes("i") ? "giu" : "gu");
   } catch (error) {
     const cause = messageOf(error).split(": ").at(-1)?.toLowerCase();
-    return fail(
-      `"${pattern}" is not a supported regular expression: ${cause}`,
-      "Put \\ before a character meant as it is.",
-    );
+    const fix = "Put \\ before a character meant as it is.";
+    return fail(`"${pattern}" is not a supported regular expression: ${cause}`, fix);
   }
-  if (compiled.size >= CACHE_SIZE) compiled.clear();
-  compiled.set(key, regex);
-  return regex;
-}
+});
 
 export function firstMatch(text: string, regex: RegExp): RegExpExecArray | undefined {
   const match = regex.exec(text);

@@ -85,3 +85,24 @@ export function splitLines(text: string, keepEnds = false): string[] {
   const lines = cutText(text, keepEnds ? /(?<=\n|\r(?!\n))/ : /\r\n|[\n\r]/);
   return lines.at(-1) === "" ? lines.slice(0, -1) : lines;
 }
+
+const LETTER_ESCAPES: Record<string, string> = {
+  n: "\n",
+  t: "\t",
+  r: "\r",
+  a: "\x07",
+  b: "\b",
+  f: "\f",
+  v: "\v",
+  "\n": "",
+};
+
+/** Python's backslash escapes; any other backslash stays. */
+export function decodeEscapes(text: string): string {
+  const escape =
+    /\\(?:(x[\da-fA-F]{2}|u[\da-fA-F]{4}|U00(?:0[\da-fA-F]|10)[\da-fA-F]{4})|([0-7]{1,3})|([ntrabfv\n\\'"]))/g;
+  return text.replace(escape, (_all, hex?: string, octal?: string, letter: string = "") => {
+    if (hex) return String.fromCodePoint(parseInt(hex.slice(1), 16));
+    return octal ? String.fromCharCode(parseInt(octal, 8)) : (LETTER_ESCAPES[letter] ?? letter);
+  });
+}

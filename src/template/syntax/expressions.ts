@@ -1,3 +1,4 @@
+import { decodeEscapes } from "../python/text.js";
 import { float, integer } from "../python/numbers.js";
 import type { Value } from "../values.js";
 import { Cursor } from "./cursor.js";
@@ -26,16 +27,6 @@ const CONSTANTS = new Map<string, Value>([
 /** Loosest first. As in Jinja, and unlike Python, `**` groups to the left and binds less tightly than a sign. */
 const ARITHMETIC = [["+", "-"], ["~"], ["*", "/", "//", "%"], ["**"]] as const;
 const LOOKUP_FUNCTIONS = ["lookup", "query", "q"];
-const ESCAPES: Record<string, string> = { n: "\n", t: "\t", r: "\r", a: "\x07", b: "\b", f: "\f", v: "\v", "\n": "" };
-
-function decodeEscapes(text: string): string {
-  const escape =
-    /\\(?:(x[\da-fA-F]{2}|u[\da-fA-F]{4}|U00(?:0[\da-fA-F]|10)[\da-fA-F]{4})|([0-7]{1,3})|([ntrabfv\n\\'"]))/g;
-  return text.replace(escape, (_all, hex?: string, octal?: string, letter: string = "") => {
-    if (hex) return String.fromCodePoint(parseInt(hex.slice(1), 16));
-    return octal ? String.fromCharCode(parseInt(octal, 8)) : (ESCAPES[letter] ?? letter);
-  });
-}
 
 export class ExpressionParser extends Cursor {
   #inLookup = false;

@@ -30,10 +30,12 @@ const NUMBER = /0x[\da-f_]+|0o[0-7_]+|0b[01_]+|(?<=\.)\d+|\d[\d_]*(?:\.\d[\d_]*)
 const SYMBOL = /\/\/|\*\*|[=!<>]=|[^]/uy;
 const KEEP_AS_TEXT = "To keep it as text, put it in {% raw %}...{% endraw %} or mark the value !unsafe.";
 
-function matchAt(pattern: RegExp, text: string, index: number): string {
-  pattern.lastIndex = index;
-  return pattern.exec(text)?.[0] ?? "";
+function search(pattern: RegExp, text: string, from: number): RegExpExecArray | null {
+  pattern.lastIndex = from;
+  return pattern.exec(text);
 }
+
+const matchAt = (pattern: RegExp, text: string, index: number) => search(pattern, text, index)?.[0] ?? "";
 
 function readToken(text: string, index: number, tag: number): Token {
   const quote = text[index];
@@ -84,11 +86,6 @@ function resumeAfter(text: string, end: number): number {
   const modifier = text[end - 3];
   if (modifier === "-") return end + matchAt(SPACE, text, end).length;
   return modifier !== "+" && text[end - 2] !== "}" && text[end] === "\n" ? end + 1 : end;
-}
-
-function search(pattern: RegExp, text: string, from: number): RegExpExecArray | null {
-  pattern.lastIndex = from;
-  return pattern.exec(text);
 }
 
 /** Splits a template into text and tags. Comments, raw blocks and whitespace control are dealt with here. */

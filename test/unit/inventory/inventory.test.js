@@ -9,7 +9,7 @@ import {
   listInventory,
   loadInventory,
 } from "../../../src/inventory/index.js";
-import { readIni } from "../../../src/inventory/ini.js";
+import { IniReader } from "../../../src/inventory/ini.js";
 import { Model } from "../../../src/inventory/model.js";
 import { InputError } from "../../../src/support/errors.js";
 import { Secrets } from "../../../src/support/secrets.js";
@@ -57,7 +57,7 @@ describe("INI", () => {
     const property = fc.property(fc.array(pieces, { maxLength: 14 }), (parts) => {
       try {
         const model = new Model();
-        readIni(model, parts.join(""), "hosts");
+        new IniReader(model).read(parts.join(""), "hosts");
         model.finish();
       } catch (error) {
         expect(error).toBeInstanceOf(InputError);
