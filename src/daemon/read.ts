@@ -1,14 +1,7 @@
 /** Reading objects as they are now, without a state. */
 import { asList, asLocation, asObject, asText, type Raw } from "../kinds/decode.js";
-import {
-  decode,
-  type Key,
-  type Kind,
-  type Objects,
-  type Places,
-  type ServerInfo,
-  type Snapshot,
-} from "../kinds/index.js";
+import type { Key, Kind, Objects, Places, ServerInfo, Snapshot } from "../kinds/index.js";
+import { decode } from "../kinds/index.js";
 import { idOf, listPath, withQuery } from "../kinds/paths.js";
 import type { Api, Reply } from "./api.js";
 

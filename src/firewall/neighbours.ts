@@ -5,19 +5,8 @@
 import { ACLS_KEY } from "../kinds/acl.js";
 import type { Network } from "../kinds/index.js";
 import type { State } from "../state/state.js";
-import {
-  type Decision,
-  describeDecider,
-  type Direction,
-  localSide,
-  type Packets,
-  type Policy,
-  remoteSide,
-  type Rule,
-  type Selector,
-  selectorsOf,
-  verdict,
-} from "../traffic/index.js";
+import type { Decision, Direction, Packets, Policy, Rule, Selector } from "../traffic/index.js";
+import { describeDecider, localSide, remoteSide, selectorsOf, verdict } from "../traffic/index.js";
 import { policyOf, standingAlone } from "./policy.js";
 import { assume, isActive } from "./rules.js";
 import { aclsOn, type AclTarget, bySetUp, describeTarget, identityOf, networkTarget, nicsOn } from "./targets.js";

@@ -12,16 +12,8 @@ import { splitList } from "../support/words.js";
 import type { SecretArgument } from "../template/index.js";
 import type { Rule } from "../traffic/index.js";
 import { isOwnWord } from "./own-words.js";
-import {
-  forEachText,
-  type Identity,
-  kindNamedBy,
-  kindOfModule,
-  mapObject,
-  type Place,
-  placeKey,
-  placesOf,
-} from "./places.js";
+import type { Identity, Place } from "./places.js";
+import { forEachText, kindNamedBy, kindOfModule, mapObject, placeKey, placesOf } from "./places.js";
 import { NO_ACL, SecretRules } from "./rules.js";
 import { type Quotable, quote } from "./sentences.js";
 import { OWN_MARK } from "./stored.js";

@@ -1,19 +1,8 @@
 /** Every check that needs no host: the tasks are evaluated as far as their variables are known. */
 import { listPath } from "../kinds/paths.js";
 import { TaskMask } from "../masking/tasks.js";
-import {
-  asArray,
-  type Inclusion,
-  type Mapping,
-  type Play,
-  type Playbook,
-  readArguments,
-  readFlag,
-  type Step,
-  type Task,
-  tasksIn,
-  tasksOf,
-} from "../playbook/index.js";
+import type { Inclusion, Mapping, Play, Playbook, Step, Task } from "../playbook/index.js";
+import { asArray, readArguments, readFlag, tasksIn, tasksOf } from "../playbook/index.js";
 import type { Need } from "../state/state.js";
 import { byPosition, formatLocation, type Problem, problemsOf, UserError } from "../support/errors.js";
 import { getOrCreate } from "../support/maps.js";

@@ -3,15 +3,8 @@ import { locate } from "../source/index.js";
 import { attempt, InputError, type Location, type Problem, problemsOf, startOf, UserError } from "../support/errors.js";
 import { canonical } from "../support/json.js";
 import { LIMITS } from "../support/limits.js";
-import {
-  evaluate,
-  type Scope,
-  type SecretTracker,
-  type Source,
-  Template,
-  TemplateError,
-  toText,
-} from "../template/index.js";
+import type { Scope, SecretTracker, Source } from "../template/index.js";
+import { evaluate, Template, TemplateError, toText } from "../template/index.js";
 import { readArguments } from "./arguments.js";
 import { Fields, templateProblems } from "./fields.js";
 import { type Files, findPath, withExtension } from "./files.js";

@@ -2,24 +2,11 @@
 import type { Flow } from "../support/results.js";
 import { EXCEPT_MASK, MASK } from "../support/secrets.js";
 import { listSome } from "../support/words.js";
-import {
-  ADDRESSES,
-  enclosingSubnet,
-  FAMILIES,
-  formatAddresses,
-  parseAddresses,
-  type Family,
-} from "../traffic/addresses.js";
+import type { Family } from "../traffic/addresses.js";
+import { ADDRESSES, enclosingSubnet, FAMILIES, formatAddresses, parseAddresses } from "../traffic/addresses.js";
 import { ICMP_NUMBERS, PORTS } from "../traffic/fields.js";
-import {
-  clip,
-  formatNumbers,
-  gaps,
-  type Interval,
-  mergeIntervals,
-  parseNumbers,
-  sizeOf,
-} from "../traffic/intervals.js";
+import type { Interval } from "../traffic/intervals.js";
+import { clip, formatNumbers, gaps, mergeIntervals, parseNumbers, sizeOf } from "../traffic/intervals.js";
 import { remoteSide, SIDES } from "../traffic/match.js";
 import type { Direction } from "../traffic/types.js";
 

@@ -5,18 +5,8 @@ import { InputError, type Location, type Problem } from "../support/errors.js";
 import { fileCause, readText } from "../support/files.js";
 import { getOrCreate } from "../support/maps.js";
 import { MASK, type Secrets } from "../support/secrets.js";
-import {
-  Deferred,
-  type Key,
-  Literal,
-  note,
-  SecretValue,
-  type Secrecy,
-  type Source,
-  Template,
-  textOf,
-  type Value,
-} from "../template/index.js";
+import type { Key, Secrecy, Source, Value } from "../template/index.js";
+import { Deferred, Literal, note, SecretValue, Template, textOf } from "../template/index.js";
 import { isProgram } from "./programs.js";
 import { UnsafeText } from "./unsafe.js";
 

@@ -1,18 +1,8 @@
 /** The values of keywords, which may be templates. */
 import { asArray, describeValue, readFlag, readNumber, type Task } from "../playbook/index.js";
 import { TaskError } from "../support/errors.js";
-import {
-  evaluate,
-  holds,
-  OMIT,
-  type Scope,
-  type Source,
-  Template,
-  TemplateError,
-  toJson,
-  toText,
-  truthy,
-} from "../template/index.js";
+import type { Scope, Source } from "../template/index.js";
+import { evaluate, holds, OMIT, Template, TemplateError, toJson, toText, truthy } from "../template/index.js";
 import type { Options } from "./options.js";
 
 function read<T>(source: Source | undefined, scope: Scope, expected: string, parse: (value: unknown) => T | undefined) {

@@ -1,4 +1,3 @@
-import { Lifeline } from "./lifeline.js";
 import { ignore } from "./link.js";
 import { Output } from "./output.js";
 import { Script } from "./script.js";
@@ -6,11 +5,10 @@ import type { Session } from "./session.js";
 import { drain } from "./streams.js";
 import type { Become, CommandOptions, CommandResult } from "./transport.js";
 
-async function converse(script: Script, stdin: CommandOptions["stdin"] = ""): Promise<CommandResult> {
+async function converse(script: Script, stdin = ""): Promise<CommandResult> {
   const stdout = new Output(script.lifeline);
   await script.lifeline.guard(() => {
-    if (typeof stdin === "string") script.stdin.end(stdin);
-    else stdin.pipe(script.stdin);
+    script.stdin.end(stdin);
     return drain(script.stdout, (chunk) => stdout.add(chunk));
   });
   return { ...(await script.outcome()), stdout: stdout.text };
@@ -24,26 +22,13 @@ async function terminate(session: Session, { processGroup }: Script, become?: Be
 }
 
 export async function runCommand(session: Session, command: string, options: CommandOptions): Promise<CommandResult> {
-  const { become, stdin, signal } = options;
-  signal?.throwIfAborted();
-  // Either may happen while the command is still starting.
-  const wanted = new Lifeline();
-  const abort = () => wanted.cut(signal?.reason as Error);
-  const source = typeof stdin === "string" ? undefined : stdin?.on("error", (error) => wanted.cut(error));
-  signal?.addEventListener("abort", abort);
-
-  let script: Script | undefined;
+  const script = await Script.start(session, command, options.become);
   try {
-    script = await Script.start(session, command, become);
-    wanted.onCut((error) => script?.lifeline.cut(error));
-    return await converse(script, stdin);
+    return await converse(script, options.stdin);
   } catch (error) {
-    // Before its input is closed, so that the command cannot take a part of it for the whole.
-    if (script) await terminate(session, script, become).catch(ignore);
+    await terminate(session, script, options.become).catch(ignore);
     throw error;
   } finally {
-    signal?.removeEventListener("abort", abort);
-    source?.destroy();
-    script?.release();
+    script.release();
   }
 }

@@ -1,4 +1,4 @@
-import type { Duplex, Readable } from "node:stream";
+import type { Duplex } from "node:stream";
 
 /** Who a command runs as, or who reaches the daemon, through sudo. */
 export interface Become {
@@ -8,9 +8,7 @@ export interface Become {
 
 export interface CommandOptions {
   become?: Become;
-  stdin?: string | Readable;
-  /** Ends the command, where the connection can; `run` then rejects with the signal's reason. */
-  signal?: AbortSignal;
+  stdin?: string;
 }
 
 export interface CommandResult {

@@ -1,4 +1,4 @@
-/* global execSync, failure, finished, randomBytes, Readable, serverOn -- helpers of ssh-scenario.js */
+/* global execSync, failure, finished, randomBytes, serverOn -- helpers of ssh-scenario.js */
 import { readdirSync } from "node:fs";
 import { beforeAll, describe, expect, test, vi } from "vitest";
 import { CLIENTS, SYSTEM_SSH, useSshLab } from "../support/ssh.js";
@@ -90,9 +90,9 @@ describe.each(CLIENTS)("$client", ({ sshArgs, env }) => {
     });
   });
 
-  test("commands: streamed input, unread input, large outputs and death by a signal", async () => {
+  test("commands: large input, unread input, large outputs and death by a signal", async () => {
     const scenario = async (transport) => {
-      const input = () => Readable.from(Array(80).fill(Buffer.alloc(1 << 16, "é")));
+      const input = () => "é".repeat(40 << 16);
       const both = await transport.shell("head -c 5000000 /dev/zero >&2; cat", { stdin: input() });
       return {
         sizes: [both.stdout.length, both.stderr.length],
@@ -107,24 +107,18 @@ describe.each(CLIENTS)("$client", ({ sshArgs, env }) => {
     "as %s, a command that is given up is ended, and the connection lives on",
     async (ansible_user) => {
       const scenario = async (transport, become) => {
-        const broken = new Readable({ read: () => broken.destroy(new Error("bad disk")) });
         return [
-          await failure(transport.shell("sleep 600; true", { become, signal: AbortSignal.timeout(200) })),
-          await failure(transport.shell("yes", { become })),
-          await failure(transport.shell("cat && touch /run/took-it-for-whole", { become, stdin: broken })),
+          await failure(transport.shell("yes & sleep 600; true", { become })),
           await failure(transport.shell(`echo ${"x".repeat(300_000)}`)),
           await serverOn(await transport.daemon.open(become)),
         ];
       };
       expect(await drive({ ansible_user }, scenario, ROOT)).toEqual([
-        expect.stringContaining("aborted due to timeout"),
         "TaskError: the command printed more than the limit of 16.0 MiB",
-        "Error: bad disk",
         expect.stringContaining("the command is longer than the limit"),
         "lxd",
       ]);
       await ssh.expectNone("lxd1", /^(sleep 600|yes)/);
-      expect(await ssh.lab.on("lxd1", "ls", "/run")).not.toContain("took-it-for-whole");
     },
   );
 });

@@ -41,7 +41,7 @@ async function tryEverything(transport, { texts, password }) {
     }
   }
   const server = await serverOn(await transport.daemon.open());
-  const stopped = await failure(transport.shell("sleep 601; true", { signal: AbortSignal.timeout(100) }));
+  const stopped = await failure(transport.shell("yes & sleep 601; true"));
   return { outcomes, server, stopped };
 }
 
@@ -54,7 +54,7 @@ describe.each(SHELLS)("the login shell %s", (shell) => {
     expect(await ssh.drive(vars({ ansible_ssh_args: sshArgs }), tryEverything, { input, env })).toEqual({
       outcomes: Array(6).fill({ code: 7, stdout: true, stderr: AWKWARD }),
       server: "lxd",
-      stopped: expect.stringContaining("aborted"),
+      stopped: expect.stringContaining("printed more than the limit"),
     });
     await ssh.expectNone("lxd1", /^sleep 601/);
   });

@@ -3,7 +3,6 @@ import { execSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import http from "node:http";
 import { createRequire } from "node:module";
-import { Readable } from "node:stream";
 import { finished } from "node:stream/promises";
 
 const require = createRequire(import.meta.url);
@@ -36,7 +35,7 @@ const connectAgain = () =>
     { ask, warn: (message) => warnings.push(message) },
   );
 
-const helpers = { asked, connectAgain, execSync, failure, finished, randomBytes, Readable, serverOn, warnings };
+const helpers = { asked, connectAgain, execSync, failure, finished, randomBytes, serverOn, warnings };
 const scenario = new Function(...Object.keys(helpers), `return ${job.scenario}`)(...Object.values(helpers));
 const transport = await connectAgain();
 console.log(JSON.stringify(await scenario(transport, job.input)));

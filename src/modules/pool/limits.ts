@@ -1,13 +1,6 @@
 /** What a pool's driver and server allow. */
-import {
-  describeServer,
-  holds,
-  isLoopBacked,
-  keyError,
-  type KeyProblem,
-  keyWarning,
-  type StorageDriver,
-} from "../../drivers/index.js";
+import type { KeyProblem, StorageDriver } from "../../drivers/index.js";
+import { describeServer, holds, isLoopBacked, keyError, keyWarning } from "../../drivers/index.js";
 import type { Config, Pool, ServerInfo } from "../../kinds/index.js";
 import { configsByMember } from "../../resources/cluster/plan.js";
 import { newProblems } from "../../resources/config/validate.js";

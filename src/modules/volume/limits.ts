@@ -1,13 +1,6 @@
 /** What a pool's driver, and a volume's users, allow. */
-import {
-  isFormatKey,
-  keyError,
-  keyOrText,
-  type KeyProblem,
-  keyWarning,
-  roundUp,
-  type StorageDriver,
-} from "../../drivers/index.js";
+import type { KeyProblem, StorageDriver } from "../../drivers/index.js";
+import { isFormatKey, keyError, keyOrText, keyWarning, roundUp } from "../../drivers/index.js";
 import type { Config, Pool, Volume } from "../../kinds/index.js";
 import { runningUsers } from "../../resources/storage/volumes.js";
 import { mostKept } from "../../snapshots/index.js";

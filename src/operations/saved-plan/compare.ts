@@ -6,16 +6,8 @@ import type { ChangeResult, HostResult, RunResult } from "../../support/results.
 import { MASK, sameSecret } from "../../support/secrets.js";
 import { describeLoss, lossesBeyond } from "../../tasks/changes/shown.js";
 import type { ObjectsAtRisk } from "./at-risk.js";
-import {
-  changesOf,
-  type CurrentPlan,
-  digestOf,
-  digestOfObjects,
-  reviewedChange,
-  reviewedTraffic,
-  type SavedChange,
-  type SavedPlan,
-} from "./file.js";
+import type { CurrentPlan, SavedChange, SavedPlan } from "./file.js";
+import { changesOf, digestOf, digestOfObjects, reviewedChange, reviewedTraffic } from "./file.js";
 
 const OTHER_LOSSES = "what it destroys is not what was reviewed";
 

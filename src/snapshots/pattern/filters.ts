@@ -3,18 +3,8 @@ import { didYouMean, percentEscape } from "../../support/words.js";
 import { PatternError, tooLarge, unsupported } from "./errors.js";
 import { add } from "./operators.js";
 import { sprintf, WIDEST } from "./sprintf.js";
-import {
-  formatFloat,
-  isNumber,
-  isTrue,
-  itemsOf,
-  lengthOf,
-  Time,
-  toFloat,
-  toInteger,
-  toText,
-  type Value,
-} from "./values.js";
+import type { Value } from "./values.js";
+import { formatFloat, isNumber, isTrue, itemsOf, lengthOf, Time, toFloat, toInteger, toText } from "./values.js";
 
 type Filter = (value: Value, argument: Value) => Value;
 

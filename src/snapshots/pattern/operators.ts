@@ -1,17 +1,7 @@
 /** pongo2's operators. They work on numbers: `"a" + "b"` is 0, and `"10" > "9"`. */
 import { PatternError } from "./errors.js";
-import {
-  areEqual,
-  isFloat,
-  isInteger,
-  isNumber,
-  isTrue,
-  Time,
-  toFloat,
-  toInteger,
-  toText,
-  type Value,
-} from "./values.js";
+import type { Value } from "./values.js";
+import { areEqual, isFloat, isInteger, isNumber, isTrue, Time, toFloat, toInteger, toText } from "./values.js";
 
 type Operator = (a: Value, b: Value) => Value;
 

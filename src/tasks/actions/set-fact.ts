@@ -2,15 +2,8 @@ import { describeValue, isVariableName, locateArgument, type Mapping, type Task 
 import { TaskError } from "../../support/errors.js";
 import type { Json } from "../../support/json.js";
 import { anything, mapOf } from "../../support/schema.js";
-import {
-  Deferred,
-  evaluateForVariable,
-  OMIT,
-  type Scope,
-  type Source,
-  storedEntries,
-  toJson,
-} from "../../template/index.js";
+import type { Scope, Source } from "../../template/index.js";
+import { Deferred, evaluateForVariable, OMIT, storedEntries, toJson } from "../../template/index.js";
 import { outcome } from "../outcome.js";
 import { Unknown } from "../waiting.js";
 import { defineAction } from "./action.js";

@@ -2,16 +2,8 @@ import { TaskSecrets } from "../../masking/task-secrets.js";
 import { describeValue, type Loop, type Mapping, type Task } from "../../playbook/index.js";
 import { TaskError } from "../../support/errors.js";
 import { LIMITS } from "../../support/limits.js";
-import {
-  LOOP_POSITION,
-  rearranged,
-  runLookup,
-  type Scope,
-  type Source,
-  storedEntries,
-  Template,
-  toJson,
-} from "../../template/index.js";
+import type { Scope, Source } from "../../template/index.js";
+import { LOOP_POSITION, rearranged, runLookup, storedEntries, Template, toJson } from "../../template/index.js";
 
 function extendedVariables(items: Source[], index: number): Mapping {
   const variables: Mapping = new Map([["allitems", items]]);

@@ -1,17 +1,7 @@
 import { allowItems, deeper, spend } from "../budget.js";
 import { fail, isUndefinedError } from "../errors.js";
-import {
-  defined,
-  type Dict,
-  isDict,
-  type Key,
-  LazyMap,
-  Literal,
-  Tuple,
-  tuple,
-  Undefined,
-  type Value,
-} from "../values.js";
+import type { Dict, Key, Value } from "../values.js";
+import { defined, isDict, LazyMap, Literal, Tuple, tuple, Undefined } from "../values.js";
 import { asInteger, numberOf } from "./numbers.js";
 import { describeType, isFloat, wrongType } from "./types.js";
 

@@ -3,17 +3,8 @@ import { MASK } from "../../support/secrets.js";
 import type { Arguments } from "../callable.js";
 import { TemplateError } from "../errors.js";
 import { type Key, tuple, Tuple, type Value } from "../values.js";
-import {
-  isContainer,
-  note,
-  noteComputed,
-  noteCount,
-  type Piece,
-  type Secrecy,
-  secrecyOf,
-  secretsInHand,
-  textOf,
-} from "./trace.js";
+import type { Piece, Secrecy } from "./trace.js";
+import { isContainer, note, noteComputed, noteCount, secrecyOf, secretsInHand, textOf } from "./trace.js";
 
 /** These give a value that they were given, or a measure of one. */
 const MAKE_NO_SECRET = new Set(
