@@ -1,3 +1,4 @@
+import type { Path } from "../support/json.js";
 import { ACLS_KEY } from "./acl.js";
 import { asText, type Config } from "./decode.js";
 import { clusterWide, fixed, memberConfig, named, place, reported, usedBy } from "./fields.js";
@@ -31,8 +32,11 @@ export const network = defineKind({
       const place = { project: "default" };
       const uplinks = namedByKey(config, "network", ["config"], { place }).filter(({ name }) => name !== "none");
       // A parent may be any interface of the host.
-      const parentIn = (keys: Config) => namedByKey(keys, "parent", ["config"], { place, mayBeMissing: true });
-      return [...uplinks, ...[config, ...Object.values(member_config)].flatMap(parentIn)];
+      const parentIn = (keys: Config, at: Path) => namedByKey(keys, "parent", at, { place, mayBeMissing: true });
+      const ofMembers = Object.entries(member_config).flatMap(([member, own]) =>
+        parentIn(own, ["member_config", member]),
+      );
+      return [...uplinks, ...parentIn(config, ["config"]), ...ofMembers];
     },
   },
 });

@@ -52,7 +52,9 @@ function requireFeaturesFree(before: Project, after: Project, state: State): voi
   if (before.name === "default") {
     throw new TaskError(`${key} of the default project cannot change`, { fix: "Use a project of your own.", at });
   }
-  const held = holdings(before, state);
+  // A server that has no feature for zones overlooks them, which does harm only to the feature that holds them.
+  const countsZones = state.supports("projects_networks_zones") || changed.includes("features.networks");
+  const held = holdings(before, state).filter((one) => countsZones || !one.startsWith("network_zone "));
   if (held.length === 0) return;
   throw new TaskError(`${key} of project ${before.name} cannot change while it holds ${listSome(held)}`, {
     fix: "Empty the project first, or create another.",

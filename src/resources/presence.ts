@@ -1,8 +1,9 @@
 /** The changes that make an object what its task declares. */
 import { describeServer } from "../drivers/index.js";
-import { type Config, definitionOf, fieldsWith, type Kind, newObject, type Objects } from "../kinds/index.js";
+import { type Config, definitionOf, fieldsWith, type Kind, newObject, type Objects, parentOf } from "../kinds/index.js";
 import type { AnyObject, KindDefinition } from "../kinds/kind.js";
 import { type Change, create, update } from "../state/change.js";
+import { isStoredAs } from "../state/delta.js";
 import { everyObject } from "../state/lists.js";
 import type { State } from "../state/state.js";
 import { ownValue } from "../support/differences.js";
@@ -49,21 +50,19 @@ function requireFixedFields(resource: AnyResource, before: Objects[Kind], args: 
 
 function planBase(resource: AnyResource, task: AnyTask): Objects[Kind] {
   const { kind } = resource;
+  const { state } = task;
   const args: Partial<Config> = { ...(task.args as object), project: task.project };
   const given = fieldsWith(kind, "name", "place", "fixed").flatMap((field) =>
     args[field] ? [[field, args[field]]] : [],
   );
-  return newObject(kind, { ...resource.initial?.(task), ...(Object.fromEntries(given) as Config) });
+  const location = state.server.clustered && definitionOf(kind).perMember ? (args.target ?? state.server.name) : "";
+  return newObject(kind, { location, ...resource.initial?.(task), ...(Object.fromEntries(given) as Config) });
 }
 
-/** A map is merged key by key, where `null` unsets one. Anything else is replaced whole. */
+/** A map is merged key by key, where `null` unsets one. Anything else, such as a list or a device, is replaced whole. */
 function mergeValue(current: Json | undefined, declared: Json | undefined): Json | undefined {
-  if (!isObject(declared)) return declared ?? current;
-  const merged = new Map(Object.entries(isObject(current) ? current : {}));
-  for (const [key, value] of Object.entries(declared)) {
-    if (value === null || value === "") merged.delete(key);
-    else merged.set(key, mergeValue(merged.get(key), value));
-  }
+  if (!isObject(declared) || !isObject(current)) return isStoredAs(declared ?? current, current) ? current : declared;
+  const merged = Object.entries({ ...current, ...declared }).filter(([, value]) => value !== null && value !== "");
   return Object.fromEntries(merged);
 }
 
@@ -114,6 +113,12 @@ export function planPresence(resource: AnyResource, given: AnyTask): { changes: 
   const { kind } = resource;
   const { args, before, state } = given;
   resource.requirePossible?.(given);
+  const parent = parentOf(kind);
+  const holder = parent && state.get(parent.kind, parent.keyFrom({ ...args, project: given.project }));
+  if (holder && !parent.canHold(holder)) {
+    const message = `${parent.kind} ${holder.name} cannot hold ${definitionOf(kind).noun}s`;
+    throw new TaskError(message, { fix: `Choose another ${parent.kind}.`, at: [parent.field] });
+  }
   if (before?.name !== args.name) requireCreatable(kind, args.name, state);
   if (before) requireFixedFields(resource, before, args);
   const rename = before && before.name !== args.name ? resource.planRename?.(before, given) : undefined;

@@ -1,8 +1,9 @@
 /** Nothing dangles: no change leaves an object naming one that is gone, unless it did so before. */
 import { definitionOf, type Entry, type Key, type Kind, parentOf } from "../kinds/index.js";
+import type { AnyObject } from "../kinds/kind.js";
 import { type Edit, idOfEntry } from "../state/change.js";
 import { obstaclesWithin } from "../state/contents.js";
-import { everyObject, namesakes } from "../state/lists.js";
+import { everyObject, namesakes, owningProject } from "../state/lists.js";
 import { describeOwner, missing } from "../state/queries.js";
 import { nameOf, serverKeysUsing, unfollowedUsers, type Use, usersOf, usesBy } from "../state/references.js";
 import type { State } from "../state/state.js";
@@ -44,7 +45,7 @@ function parentUse(user: Entry): Use[] {
   return parent && key ? [{ user, kind: parent.kind, key, name: key.name, at: [parent.field] }] : [];
 }
 
-function newUses({ kind, before, after }: Edit, states: States): Use[] {
+export function newUses({ kind, before, after }: Edit, states: States): Use[] {
   if (!after) return [];
   const user = { kind, object: after } as Entry;
   const uses = usesBy(states.after, user).filter(({ mayBeMissing }) => !mayBeMissing);
@@ -54,30 +55,32 @@ function newUses({ kind, before, after }: Edit, states: States): Use[] {
   return uses.filter((use) => !known.has(nameOf(use.kind, use.key)));
 }
 
-export interface Options {
-  warn: (message: string) => void;
-  /** Objects of one kind may name each other in any order, since their module sees to that. */
-  ordersOwnReferences?: boolean;
+/** The server overlooks a `parent` that is one member's own, or that stands in a project with networks of its own. */
+const isOverlooked = (state: State, { mayBeMissing, at, kind, user }: Use) =>
+  mayBeMissing &&
+  (at[0] === "member_config" ||
+    owningProject(state, kind, (user.object as AnyObject).project ?? "default") !== "default");
+
+/** Refuses to delete or rename what is in use. It gives a warning for the users that the server overlooks. */
+export function checkRemoval(
+  { kind, before, after }: Edit,
+  state: State,
+  isExcused: (use: Use) => boolean,
+): string | undefined {
+  if (!before || state.get(kind, before)) return undefined;
+  const what = `${definitionOf(kind).noun} ${before.name}`;
+  const passes = (use: Use) => isExcused(use) || isOverlooked(state, use) === true;
+  const uses = usersOf(state, kind, before).filter((use) => !isExcused(use));
+  const describe = (some: Use[]) => some.map(({ user }) => describeOwner(user));
+  // What a renamed object holds goes with it, and its `used_by` says nothing of the new name.
+  const entry = { kind, object: before } as Entry;
+  requireUnused(what, after ? describe(uses.filter((use) => !passes(use))) : obstaclesTo(state, entry, passes));
+  return uses.length ? `${what} is still named as parent by ${listSome(describe(uses))}` : undefined;
 }
 
-export function requireNothingDangles(edits: readonly Edit[], states: States, options: Options): void {
-  const isExcused = ({ kind, user }: Use) => options.ordersOwnReferences === true && kind === user.kind;
-  const { after: state } = states;
-  for (const { kind, before, after } of edits) {
-    if (!before || state.get(kind, before)) continue;
-    const entry = { kind, object: before } as Entry;
-    // What a renamed object holds goes with it, and its `used_by` says nothing of the new name.
-    const users = after
-      ? usersOf(state, kind, before).flatMap((use) => (isExcused(use) ? [] : describeOwner(use.user)))
-      : obstaclesTo(state, entry, isExcused);
-    requireUnused(`${definitionOf(kind).noun} ${before.name}`, users);
-  }
-  for (const use of edits.flatMap((edit) => newUses(edit, states))) {
-    if (isExcused(use) || exists(state, use)) continue;
-    const others = everyObject(state, use.kind);
-    const error = missing(definitionOf(use.kind).noun, use.name, others, use.at);
-    // A state file may be older than lxplay's knowledge of the kind.
-    if (others.length || !state.isOffline) throw error;
-    options.warn(`${error.message} on this offline host; a server would refuse that`);
-  }
+export function checkUse(use: Use, state: State): TaskError | string | undefined {
+  if (exists(state, use)) return undefined;
+  const error = missing(definitionOf(use.kind).noun, use.name, everyObject(state, use.kind), use.at);
+  // Older state files hold no zones, and older playbooks make them with commands, which an offline host does not run.
+  return state.isOffline && use.kind === "network_zone" ? `${error.message} on this offline host` : error;
 }

@@ -63,14 +63,21 @@ export const diskLimits = defineRule<string, Excess>({
       .filter(([key]) => LIMIT_KEY.test(key))
       .flatMap(([key, limit]) => excessesOf(state, name, key, limit)),
 
-  refuse([{ project, key, limit, unsized, total = 0n }], { kind }) {
+  report(excesses, { kind }) {
+    const {
+      project,
+      key,
+      limit,
+      unsized,
+      total = 0n,
+    } = excesses.find(({ key }) => key === "limits.disk") ?? excesses[0];
     if (kind === "project") {
       const cause = unsized ? `volume ${unsized.name} has no size` : `its volumes come to ${formatSize(total)}`;
+      // The server takes any limit for one pool, and a limit of 0 is how a pool is closed to a project.
+      if (key !== "limits.disk") return `project ${project} does not meet its ${key} of ${limit}: ${cause}`;
       const fix = unsized ? "Give each of its volumes a size first." : "Choose a higher limit, or use less first.";
-      return new TaskError(`project ${project} cannot have a ${key} of ${limit}: ${cause}`, {
-        fix,
-        at: ["config", key],
-      });
+      const message = `project ${project} cannot have a ${key} of ${limit}: ${cause}`;
+      return new TaskError(message, { fix, at: ["config", key] });
     }
     const cause = `project ${project} has a ${key} of ${limit}`;
     const at = kind === "volume" ? ["config", "size"] : ["devices"];
@@ -83,7 +90,7 @@ export const diskLimits = defineRule<string, Excess>({
 /** For a volume that exists only for a while, as during a move: the refusal if there is no room for it. */
 export function checkRoom(state: State, before: Volume | null, after: Volume): TaskError | undefined {
   state.require([need("project", {})]);
-  return checkRule(diskLimits, { kind: "volume", before, after }, state);
+  return checkRule(diskLimits, { kind: "volume", before, after }, state) as TaskError | undefined;
 }
 
 export function requireRoom(state: State, before: Volume | null, after: Volume, at: Path): void {

@@ -132,7 +132,7 @@ export const idMaps = defineRule<Volume, Clash>({
 
   violationsIn: (state, volume) => clashesOn(state, state.get("volume", volume) ?? volume),
 
-  refuse(clashes, edit, { before }) {
+  report(clashes, edit, { before }) {
     const key = isOfKind(edit, "volume") && lostExemption(edit);
     const { volume } = clashes[0];
     if (key) {

@@ -1,7 +1,10 @@
 /** What the runner holds the changes of every module to. */
 import { type Change, editsOf } from "../state/change.js";
+import { type Delta, deltasOf } from "../state/delta.js";
+import type { Use } from "../state/references.js";
 import type { State } from "../state/state.js";
-import { type Options, requireNothingDangles } from "./dangling.js";
+import { describeProblem, TaskError } from "../support/errors.js";
+import { checkRemoval, checkUse, newUses } from "./dangling.js";
 import { diskLimits } from "./disk-limits.js";
 import { idMaps } from "./id-maps.js";
 import { withLosses } from "./losses.js";
@@ -9,19 +12,36 @@ import { checkRule, type Rule } from "./rule.js";
 
 const RULES: readonly Rule[] = [diskLimits, idMaps];
 
+interface Options {
+  warn: (message: string) => void;
+  /** Objects of one kind may name each other in any order, since their module sees to that. */
+  ordersOwnReferences?: boolean;
+}
+
+/** Taking a device away may uncover a profile's that breaks a rule, but it is also the way to mend that. */
+function onlyDetaches(change: Change): boolean {
+  const isDeviceRemoval = ({ path, after }: Delta) => path[0] === "devices" && path.length === 2 && !after;
+  return change.action === "update" && deltasOf(change).every(isDeviceRemoval);
+}
+
 /** Gives the changes of one item with all that they destroy, or throws for the first rule that they break. */
 export function enforceRules<C extends Change>(planned: readonly C[], before: State, options: Options): C[] {
   if (planned.length === 0) return [];
+  const raise = (report: TaskError | string | undefined) => {
+    if (report instanceof TaskError && !planned.every(onlyDetaches)) throw report;
+    if (report) options.warn(typeof report === "string" ? report : describeProblem(report));
+  };
   const after = before.fork();
   const changes = planned.map((bare) => {
     const change = withLosses(bare, after);
-    for (const rule of RULES) {
-      const refusal = checkRule(rule, change, after);
-      if (refusal) throw refusal;
-    }
+    for (const rule of RULES) raise(checkRule(rule, change, after));
     after.fold(change);
     return change;
   });
-  requireNothingDangles(changes.flatMap(editsOf), { before, after }, options);
+  const edits = changes.flatMap(editsOf);
+  const isExcused = ({ kind, user }: Use) => options.ordersOwnReferences === true && kind === user.kind;
+  for (const edit of edits) raise(checkRemoval(edit, after, isExcused));
+  for (const edit of edits)
+    for (const use of newUses(edit, { before, after })) if (!isExcused(use)) raise(checkUse(use, after));
   return changes;
 }

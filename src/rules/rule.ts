@@ -2,7 +2,7 @@
 import type { Kind } from "../kinds/index.js";
 import type { Edit } from "../state/change.js";
 import type { State } from "../state/state.js";
-import { TaskError } from "../support/errors.js";
+import type { TaskError } from "../support/errors.js";
 
 export interface States {
   before: State;
@@ -16,14 +16,14 @@ export interface Rule<Scope = unknown, Violation extends { id: string } = { id: 
   scopesOf(edit: Edit, states: States): Scope[];
   /** A violation that has the same `id` in two states is the same one. */
   violationsIn(state: State, scope: Scope): Violation[];
-  /** The refusal, in the terms of the side that changed. */
-  refuse(violations: [Violation, ...Violation[]], edit: Edit, states: States): TaskError;
+  /** The refusal, in the terms of the side that changed. Text is a warning, for what the server accepts without harm. */
+  report(violations: [Violation, ...Violation[]], edit: Edit, states: States): TaskError | string;
 }
 
 export const defineRule = <Scope, Violation extends { id: string }>(rule: Rule<Scope, Violation>): Rule => rule;
 
-/** The refusal of an edit that newly breaks the rule. What was wrong before stands in the way of nothing. */
-export function checkRule(rule: Rule, edit: Edit, before: State): TaskError | undefined {
+/** The report on an edit that newly breaks the rule. What was wrong before stands in the way of nothing. */
+export function checkRule(rule: Rule, edit: Edit, before: State): TaskError | string | undefined {
   if (!rule.reads.includes(edit.kind)) return undefined;
   const states = { before, after: before.fork() };
   states.after.edit(edit);
@@ -31,7 +31,7 @@ export function checkRule(rule: Rule, edit: Edit, before: State): TaskError | un
     const violations = rule.violationsIn(states.after, scope);
     const old = new Set(violations.length ? rule.violationsIn(before, scope).map(({ id }) => id) : []);
     const [first, ...others] = violations.filter(({ id }) => !old.has(id));
-    if (first) return rule.refuse([first, ...others], edit, states);
+    if (first) return rule.report([first, ...others], edit, states);
   }
   return undefined;
 }

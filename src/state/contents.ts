@@ -5,7 +5,7 @@ import { entriesIn, listsOf } from "./lists.js";
 import type { Need, State } from "./state.js";
 
 /** The kinds whose objects stand directly in an object of this kind. */
-export function kindsWithin(holder: Kind): Kind[] {
+function kindsWithin(holder: Kind): Kind[] {
   return KINDS.filter((kind) => {
     const { project, parent } = definitionOf(kind);
     return holder === "project" ? project && !parent?.kind.project : parent?.kind.name === holder;
@@ -21,6 +21,10 @@ export const kindsDeletedWith = (holder: Kind) =>
   kindsWithin(holder)
     .filter((kind) => ruleFor(holder, kind) !== "refused")
     .sort();
+
+/** The kinds of which some or all keep their holder from being deleted. */
+export const kindsBlockingDeletion = (holder: Kind) =>
+  kindsWithin(holder).filter((kind) => ruleFor(holder, kind) !== "deleted");
 
 export function listsWithin(state: State, holder: Entry, kinds = kindsDeletedWith(holder.kind)): Need[] {
   if (holder.kind !== "project") return kinds.flatMap((kind) => listsOf(state, kind, { parent: holder.object }));
@@ -48,7 +52,7 @@ export function deletedWith(state: State, holder: Entry, kinds?: Kind[]): Entry[
 
 /** What the object holds that keeps the server from deleting it. */
 export function obstaclesWithin(state: State, holder: Entry): Entry[] {
-  const kinds = kindsWithin(holder.kind).filter((kind) => ruleFor(holder.kind, kind) !== "deleted");
+  const kinds = kindsBlockingDeletion(holder.kind);
   return entriesIn(state, listsWithin(state, holder, kinds)).filter((entry) => fateOf(holder, entry) === "refused");
 }
 

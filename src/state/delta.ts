@@ -1,6 +1,6 @@
 import { fieldsWith } from "../kinds/index.js";
 import { type Difference, differences, ownValue } from "../support/differences.js";
-import { isObject, type Json, type JsonObject } from "../support/json.js";
+import { isObject, type Json, type JsonObject, sameJson } from "../support/json.js";
 import type { Edit } from "./change.js";
 
 /** One value that an edit sets or unsets: `["config", "size"]`, `["devices", "data", "path"]`, `["ingress"]`. */
@@ -24,4 +24,10 @@ export function withValue(object: Json | undefined, [key, ...rest]: readonly str
   const parent = isObject(object) ? object : {};
   if (key === undefined) return parent;
   return { ...parent, [key]: rest.length ? withValue(ownValue(parent, key), rest, value) : value };
+}
+
+/** Whether the two are equal but for empty fields, which the server fills in where a request leaves them out. */
+export function isStoredAs(declared: Json | undefined, stored: Json | undefined): boolean {
+  const withoutEmpty = (value?: Json) => JSON.stringify(value ?? null, (_, part: Json) => part || undefined) ?? "null";
+  return sameJson(declared, stored) || sameJson(JSON.parse(withoutEmpty(declared)), JSON.parse(withoutEmpty(stored)));
 }

@@ -20,16 +20,18 @@ export function owningProject(state: State, kind: Kind, project: string): string
 /** The lists of a kind: all of them, or those of one project or under one parent. */
 export function listsOf(state: State, kind: Kind, only: { project?: string; parent?: Objects[Kind] } = {}): Need[] {
   const parent = parentOf(kind);
-  const isInProject = definitionOf(kind).project && !(parent && definitionOf(parent.kind).project);
-  const parents = parent && (only.parent ? [only.parent] : everyObject(state, parent.kind, only.project));
-  const places = parents
-    ?.filter(parent?.canHold ?? Boolean)
-    .map((one) => ({ ...one, [parent?.field ?? ""]: one.name }));
-  if (!isInProject) return (places ?? [{}]).map((place) => need(kind, place));
+  let places: object[] = [{}];
+  if (parent) {
+    const holders = only.parent ? [only.parent] : everyObject(state, parent.kind, only.project);
+    places = holders.filter(parent.canHold).map((holder) => ({ ...holder, [parent.field]: holder.name }));
+  }
+  // A parent that is in a project has given its own.
+  const needsProject = definitionOf(kind).project && !(parent && definitionOf(parent.kind).project);
+  if (!needsProject) return places.map((place) => need(kind, place));
   return state
     .list("project", {})
     .filter((project) => hasOwn(state, project, kind) && project.name === (only.project ?? project.name))
-    .flatMap(({ name }) => (places ?? [{}]).map((place) => need(kind, { ...place, project: name })));
+    .flatMap(({ name }) => places.map((place) => need(kind, { ...place, project: name })));
 }
 
 /** The objects of several lists, which are read together. */

@@ -1,10 +1,10 @@
 /** Who names an object. Unlike the server's `used_by`, this index sees what a plan has changed. */
 import { definitionOf, type Entry, type Key, type Kind, KINDS } from "../kinds/index.js";
 import type { AnyObject, KindDefinition, Reference } from "../kinds/kind.js";
-import { idOf, listPath } from "../kinds/paths.js";
+import { idOf } from "../kinds/paths.js";
 import { serverReferences } from "../kinds/server.js";
-import { append, getOrCreate } from "../support/maps.js";
-import { kindsDeletedWith, kindsWithin } from "./contents.js";
+import { getOrCreate, groupByKey } from "../support/maps.js";
+import { kindsBlockingDeletion } from "./contents.js";
 import { entriesIn, listsOf, owningProject } from "./lists.js";
 import { devicesOf, type DeviceUse, expand } from "./queries.js";
 import { type Need, need, type State } from "./state.js";
@@ -12,11 +12,8 @@ import { type Need, need, type State } from "./state.js";
 /** A reference with all that follows from its object: the kind and the key of what it names. */
 export type Use = Reference & { user: Entry; kind: Kind; key: Key<Kind> };
 
-type Index = Map<string, Use[]>;
-
-type KeptIndex = { revision: string; index: Index };
-
-const indexes = new WeakMap<State, Map<string, KeptIndex>>();
+/** For each object and each kind that it names, its uses by `nameOf`. */
+const indexes = new WeakMap<object, Map<Kind, { revision: string; uses: Map<string, Use[]> }>>();
 
 /** The same on every member, since a reference names none. */
 export function nameOf(kind: Kind, key: Key<Kind>): string {
@@ -37,19 +34,14 @@ export function usesBy(state: State, user: Entry, kinds = Object.keys(definition
   );
 }
 
-/** The uses that one list makes of one kind, by `nameOf`. It is kept until something that it rests on changes. */
-function indexOf(state: State, list: Need, named: Kind): Index {
-  const known = getOrCreate(indexes, state.observed, () => new Map<string, KeptIndex>());
-  const id = `${listPath(list.kind, list.place)} ${named}`;
-  const revision = [list.kind, "project", "profile"].map((kind) => state.revisionOf(kind as Kind)).join();
-  const kept = known.get(id);
-  if (kept?.revision === revision) return kept.index;
-  const index: Index = new Map();
-  for (const use of entriesIn(state, [list]).flatMap((user) => usesBy(state, user, [named]))) {
-    append(index, nameOf(named, use.key), use);
-  }
-  known.set(id, { revision, index });
-  return index;
+/** Objects never change, so the uses of one are kept until a project or a profile does, as `revision` tells. */
+function indexOf(state: State, user: Entry, named: Kind, revision: string): Map<string, Use[]> {
+  const byKind = getOrCreate(indexes, user.object, () => new Map());
+  const kept = byKind.get(named);
+  if (kept?.revision === revision) return kept.uses;
+  const uses = groupByKey(usesBy(state, user, [named]), ({ key }) => nameOf(named, key));
+  byKind.set(named, { revision, uses });
+  return uses;
 }
 
 /** The first part of an API path, with which a URL in `used_by` begins too. */
@@ -61,9 +53,8 @@ function likelyLists(state: State, kind: Kind, { project = "default", used_by = 
   const urls = used_by.filter((url) => rootOfUrl(url) === rootOf(definitionOf(kind)));
   const listed = urls.map((url) => new URLSearchParams(url.split("?")[1]).get("project") ?? "default");
   const known = state.isRead(need("project", {})) ? state.list("project", {}).map(({ name }) => name) : [project];
-  return [...new Set([...known, ...listed])]
-    .map((name) => need(kind, { project: name }))
-    .filter((list, index) => state.isRead(list) || listed.includes(known[index] ?? "") || index >= known.length);
+  const read = known.filter((name) => state.isRead(need(kind, { project: name })));
+  return [...new Set([...read, ...listed])].map((name) => need(kind, { project: name }));
 }
 
 /** The uses of an object, by all kinds or by some. Of a volume on one member, only instances on that member count. */
@@ -74,10 +65,9 @@ export function usersOf<K extends Kind>(
   userKinds = kindsNaming(kind),
 ): Use[] {
   const { users, project } = definitionOf(kind);
-  const usesIn = (lists: Need[]) => {
-    state.require(lists);
-    return lists.flatMap((list) => indexOf(state, list, kind).get(nameOf(kind, object)) ?? []);
-  };
+  const [name, revision] = [nameOf(kind, object), `${state.revisionOf("project")},${state.revisionOf("profile")}`];
+  const usesIn = (lists: Need[]) =>
+    entriesIn(state, lists).flatMap((user) => indexOf(state, user, kind, revision).get(name) ?? []);
   // Only the default project shares its objects with others.
   const isShared = !project || project.namesAreGlobal || object.project === "default";
   const allLists = (user: Kind) => listsOf(state, user, { project: isShared ? undefined : object.project });
@@ -110,8 +100,7 @@ export function serverKeysUsing(state: State, { kind, object }: Entry): string[]
 
 /** The URLs in `used_by` that the state cannot answer for, since lxplay does not follow objects of their kind. */
 export function unfollowedUsers({ kind, object }: Entry): string[] {
-  const obstacles = kindsWithin(kind).filter((held) => held === "profile" || !kindsDeletedWith(kind).includes(held));
-  const followed = [...kindsNaming(kind), ...obstacles].map((user) => rootOf(definitionOf(user)));
+  const followed = [...kindsNaming(kind), ...kindsBlockingDeletion(kind)].map((user) => rootOf(definitionOf(user)));
   const known = [...followed, ...(definitionOf(kind).users?.harmless ?? [])];
   return ((object as AnyObject).used_by ?? []).filter((url) => !known.includes(rootOfUrl(url)));
 }

@@ -56,6 +56,16 @@ describe.each(EVERY_SERVER)("on %s", (host) => {
     expect(json.hosts[host].tasks[0].error.message).toContain(message);
   });
 
+  test("it blocks another feature of its project only where the server does", async () => {
+    const run = await lab.play(
+      "apply",
+      [{ project: { name: "shop", config: { "features.images": "false" } } }],
+      options,
+    );
+    const { status, error } = run.json.hosts[host].tasks[0];
+    expect(error?.message ?? status).toMatch(host.startsWith("lxd") ? /^changed$/ : /while it holds network_zone/);
+  });
+
   test("its records are listed with its deletion, which frees its project", async () => {
     await lab.lxc(host, "network", "zone", "record", "create", shop.name, "www", "--project", "shop");
     const tasks = [{ network_zone: { ...shop, state: "absent" } }, { project: { name: "shop", state: "absent" } }];

@@ -4,10 +4,10 @@ import { type Entry, fieldsWith, type Kind, type Objects } from "../../kinds/ind
 import { idOf, listPath } from "../../kinds/paths.js";
 import type { Module } from "../../resources/module.js";
 import { type Change, type Edit, keyOf } from "../../state/change.js";
-import { deltasOf, valueAt } from "../../state/delta.js";
+import { deltasOf, isStoredAs, valueAt } from "../../state/delta.js";
 import { describeEntry } from "../../state/queries.js";
 import { type Need, need, type State } from "../../state/state.js";
-import { type Json, sameJson } from "../../support/json.js";
+import type { Json } from "../../support/json.js";
 import { getOrCreate } from "../../support/maps.js";
 import { isSecretKey } from "../../support/secrets.js";
 import { sameSize } from "../../support/sizes.js";
@@ -136,7 +136,7 @@ export class ReadBack {
       const [found, planned, key] = [valueAt(actual, delta.path), delta.after, delta.path.at(-1) ?? ""];
       const isSameSize =
         key.endsWith("size") && typeof found === "string" && typeof planned === "string" && sameSize(found, planned);
-      if (sameJson(found, planned) || isSameSize || this.module.accepts?.(delta, found)) continue;
+      if (isStoredAs(planned, found) || isSameSize || this.module.accepts?.(delta, found)) continue;
       return describeDifference(key, found, planned);
     }
     return undefined;

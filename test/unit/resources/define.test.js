@@ -30,11 +30,11 @@ test("a creation sends and shows every field, and a rerun is idle", async () => 
   expect(check(profile, web).changes).toEqual([]);
 });
 
-test("maps are merged key by key, and null unsets", () => {
-  const { check } = hostWith({ profiles: [{ ...web, devices: { eth0, eth1: eth0 } }] });
-  const [{ after }] = check(profile, { name: "web", devices: { eth0: { mtu: "1400" }, eth1: null } }).changes;
+test("maps are merged key by key, a device is replaced whole, and null unsets", () => {
+  const { check } = hostWith({ profiles: [{ ...web, devices: { eth0, eth1: eth0, eth2: eth0 } }] });
+  const [{ after }] = check(profile, { name: "web", devices: { eth0: { type: "none" }, eth1: null } }).changes;
   expect(after).toMatchObject({ description: "Web", config: web.config });
-  expect(after.devices).toEqual({ eth0: { ...eth0, mtu: "1400" } });
+  expect(after.devices).toEqual({ eth0: { type: "none" }, eth2: eth0 });
 });
 
 test("renamed_from renames, unless both exist", () => {
@@ -48,6 +48,31 @@ test("the export declares every field", () => {
   const { state } = hostWith({ profiles: [web] });
   const section = profile.export.sectionOf(state, new Declarer(state.server));
   expect(section).toEqual({ title: "Profiles", tasks: [{ profile: web }] });
+});
+
+describe("a kind that a parent holds, on each member", () => {
+  const forward = defineResource({ kind: "network_forward", keys: { what: "a forward", keys: {} } });
+  const port = { protocol: "tcp", listen_port: "80", target_address: "10.0.0.2" };
+  const args = { network: "br0", name: "192.0.2.1", ports: [port] };
+
+  test("is as declared although the server has filled in empty fields", () => {
+    const { check } = hostWith({ network_forwards: [{ ...args, ports: [{ ...port, description: "", snat: false }] }] });
+    expect(check(forward, args).changes).toEqual([]);
+    expect(check(forward, { ...args, ports: [{ ...port, snat: true }] }).changes).toHaveLength(1);
+    expect(check(forward, { ...args, ports: [] }).changes).toHaveLength(1);
+  });
+
+  test.each([undefined, "m2"])("with the target %s is created on that member, or on the one that answers", (target) => {
+    const members = ["m1", "m2"].map((name) => ({ name, status: "Online" }));
+    const { check } = hostWith({ server: { clustered: true, name: "m1" }, members });
+    const [{ id }] = check(forward, { ...args, target }).changes;
+    expect(id).toBe(`networks/br0/forwards/192.0.2.1?target=${target ?? "m1"}`);
+  });
+
+  test("is refused under a parent that cannot hold it", () => {
+    const { check } = hostWith({ networks: [{ name: "lo" }] });
+    expect(() => check(forward, { ...args, network: "lo" })).toThrow("network lo cannot hold forwards");
+  });
 });
 
 describe("a kind that leaves something out does not compile", () => {

@@ -77,6 +77,27 @@ describe("nothing dangles", () => {
     expect(() => hostWith(facts).check(careless, plan)).toThrow(message);
   });
 
+  test.each([
+    [
+      "network mv",
+      { networks: [bridge("br0"), { name: "mv", managed: true, member_config: { m2: { parent: "br0" } } }] },
+    ],
+    [
+      "profile default (project own)",
+      {
+        networks: [bridge("br0")],
+        projects: [
+          { name: "default" },
+          { name: "own", config: { "features.networks": "true", "features.profiles": "true" } },
+        ],
+        profiles: [{ project: "own", name: "default", devices: { eth0: { type: "nic", parent: "br0" } } }],
+      },
+    ],
+  ])("the parent of %s, which the server overlooks, is deleted with a warning", (user, more) => {
+    const { warnings } = hostWith(more).check(careless, deleting("network", "br0"));
+    expect(warnings).toEqual([`network br0 is still named as parent by ${user}`]);
+  });
+
   test("what dangled before stands in the way of nothing", () => {
     const { check } = hostWith({
       volumes: [volume("a")],
@@ -86,7 +107,7 @@ describe("nothing dangles", () => {
     expect(check(careless, setting("instance", "c1", { devices })).changes).toHaveLength(1);
   });
 
-  test("an offline host that knows no object of the kind only warns", () => {
+  test("an offline host only warns of a missing zone", () => {
     const { warnings } = hostWith({}).check(
       careless,
       creating("network", bridge("b", { "dns.zone.forward": "a.org" })),
@@ -146,6 +167,11 @@ describe("a project's disk limit", () => {
     expect(shop("10GiB").check(project, limitTo("8GiB")).changes).toHaveLength(1);
   });
 
+  test("for one pool is set below that with a warning, as the server allows", () => {
+    const { warnings } = shop("").check(project, { name: "shop", config: { "limits.disk.pool.p": "0" } });
+    expect(warnings).toEqual([expect.stringContaining("does not meet its limits.disk.pool.p of 0")]);
+  });
+
   test("is not set over a volume that has no size", () => {
     expect(() => shop("", [volume("a", inShop)]).check(project, limitTo("9GiB"))).toThrow("volume a has no size");
   });
@@ -184,4 +210,17 @@ describe("containers that share a volume keep one ID map", () => {
     expect(() => sharing({}).check(careless, plan)).toThrow("have different ID maps");
     expect(sharing({ "security.shifted": "true" }).check(careless, plan).changes).toHaveLength(1);
   });
+});
+
+test("a detachment that uncovers a profile's device in trouble only warns", () => {
+  const { check } = hostWith({
+    volumes: [volume("data"), volume("own")],
+    profiles: [{ name: "extra", devices: { d: disk("data") } }],
+    instances: [
+      container("c1", { profiles: ["extra"] }),
+      container("c2", { profiles: ["extra"], config: { "security.privileged": "true" }, devices: { d: disk("own") } }),
+    ],
+  });
+  const { warnings } = check(careless, setting("instance", "c2", { devices: {} }));
+  expect(warnings).toEqual([expect.stringContaining("have different ID maps")]);
 });
