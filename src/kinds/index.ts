@@ -1,6 +1,7 @@
 /** The kinds of object that a server holds, and the types that follow from them. */
 
 import type { JsonObject } from "../support/json.js";
+import { getOrCreate } from "../support/maps.js";
 import { acl, type Acl, type AclRule } from "./acl.js";
 import { addressSet } from "./address_set.js";
 import { bucket, type Bucket } from "./bucket.js";
@@ -90,8 +91,12 @@ export function featureOf(kind: Kind, server: ServerInfo): string | null | undef
   return typeof feature === "function" ? feature(server) : feature;
 }
 
-export function fieldsWith(kind: Kind, ...roles: Field["role"][]): string[] {
-  return Object.entries(definitionOf(kind).fields).flatMap(([name, { role }]) => (roles.includes(role) ? name : []));
+const fieldsByRoles = new Map<string, readonly string[]>();
+
+export function fieldsWith(kind: Kind, ...roles: Field["role"][]): readonly string[] {
+  return getOrCreate(fieldsByRoles, `${kind} ${roles.join()}`, () =>
+    Object.entries(definitionOf(kind).fields).flatMap(([name, { role }]) => (roles.includes(role) ? name : [])),
+  );
 }
 
 /** The fields that name what holds an object, outermost first: a snapshot's `pool` and `volume`. */
@@ -99,10 +104,11 @@ export const parentFieldsOf = (kind: Kind) =>
   fieldsWith(kind, "place").filter((field) => field !== "project" && field !== "location");
 
 /** An object from the server's JSON for it. `place` is the list that it came from. */
-export function decode<K extends Kind>(kind: K, raw: Raw, place: Places[K]): Objects[K] {
+export function decode<K extends Kind>(kind: K, raw: Raw, place: Places[K], isPlanned = false): Objects[K] {
   const reply = asObject(raw);
   const object: Record<string, unknown> = {};
   for (const [name, field] of Object.entries(definitionOf(kind).fields)) {
+    if (isPlanned && field.role === "reportedLater") continue;
     const source = field.role === "place" ? (place as JsonObject) : reply;
     const value = field.decode(source[field.apiName ?? name] ?? source[name]);
     if (value !== undefined) object[name] = value;
@@ -111,11 +117,7 @@ export function decode<K extends Kind>(kind: K, raw: Raw, place: Places[K]): Obj
 }
 
 /** An object that is yet to be created, with nothing in the fields that are not given. */
-export function newObject<K extends Kind>(kind: K, given: JsonObject): Objects[K] {
-  const object: JsonObject = decode(kind, given, given as Places[K]);
-  for (const field of fieldsWith(kind, "reportedLater")) delete object[field];
-  return object as Objects[K];
-}
+export const newObject = <K extends Kind>(kind: K, given: JsonObject) => decode(kind, given, given as Places[K], true);
 
 /** The request body that creates an object. */
 export function creationBody(kind: Kind, object: JsonObject): JsonObject {

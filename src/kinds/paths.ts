@@ -24,10 +24,10 @@ function collectionOf({ parent, path }: KindDefinition, place: Partial<Config>):
 }
 
 function pathTo(definition: KindDefinition, place: Partial<Config>, suffix: string, isOnMember: boolean): string {
-  return withQuery(collectionOf(definition, place) + suffix, {
-    project: definition.project && place.project !== "default" ? place.project : undefined,
-    target: isOnMember ? place.location : undefined,
-  });
+  const path = collectionOf(definition, place) + suffix;
+  const project = definition.project && place.project !== "default" ? place.project : undefined;
+  const target = isOnMember ? place.location : undefined;
+  return project || target ? withQuery(path, { project, target }) : path;
 }
 
 export function listPath<K extends Kind>(kind: K, place: Places[K]): string {

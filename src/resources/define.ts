@@ -43,11 +43,11 @@ function validate(resource: AnyResource, args: Known<ResourceArgs>, findings: Fi
 
 function needs(kind: Kind, args: ResourceArgs): Need[] {
   const { project = "default" } = args;
-  const parent = parentOf(kind);
+  const [parent, place] = [parentOf(kind), { ...args, project }];
   return [
     ...(definitionOf(kind).project ? projectNeeds(project) : []),
-    ...(parent ? [need(parent.kind, { ...args, project })] : []),
-    need(kind, { ...args, project }),
+    ...(parent ? [need(parent.kind, place)] : []),
+    need(kind, place),
     ...(isClusterWide(kind) ? [need("member", {})] : []),
   ];
 }

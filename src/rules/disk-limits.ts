@@ -51,11 +51,11 @@ export const diskLimits = defineRule<string, Excess>({
   reads: ["project", "volume", "profile", "instance"],
 
   scopesOf({ kind, before, after }, { after: state }) {
-    if (!after || sameJson(sizesOf(before), sizesOf(after))) return [];
-    const { project = after.name } = after as AnyObject;
-    if (kind === "profile" && project === "default") return state.list("project", {}).map(({ name }) => name);
+    const { project = after?.name } = (after ?? {}) as AnyObject;
     // Reading the default project's limits would cost a request in every run that creates a volume.
-    return project !== "default" || state.isRead(need("project", {})) ? [project] : [];
+    if (!project || (kind === "volume" && project === "default" && !state.isRead(need("project", {})))) return [];
+    if (sameJson(sizesOf(before), sizesOf(after))) return [];
+    return kind === "profile" && project === "default" ? state.list("project", {}).map(({ name }) => name) : [project];
   },
 
   violationsIn: (state, name) =>
@@ -90,7 +90,10 @@ export const diskLimits = defineRule<string, Excess>({
 /** For a volume that exists only for a while, as during a move: the refusal if there is no room for it. */
 export function checkRoom(state: State, before: Volume | null, after: Volume): TaskError | undefined {
   state.require([need("project", {})]);
-  return checkRule(diskLimits, { kind: "volume", before, after }, state) as TaskError | undefined;
+  const edit = { kind: "volume", before, after } as const;
+  const states = { before: state, after: state.fork() };
+  states.after.edit(edit);
+  return checkRule(diskLimits, edit, states) as TaskError | undefined;
 }
 
 export function requireRoom(state: State, before: Volume | null, after: Volume, at: Path): void {

@@ -31,11 +31,12 @@ export function enforceRules<C extends Change>(planned: readonly C[], before: St
     if (report instanceof TaskError && !planned.every(onlyDetaches)) throw report;
     if (report) options.warn(typeof report === "string" ? report : describeProblem(report));
   };
-  const after = before.fork();
+  let after = before;
   const changes = planned.map((bare) => {
     const change = withLosses(bare, after);
-    for (const rule of RULES) raise(checkRule(rule, change, after));
-    after.fold(change);
+    const states = { before: after, after: after.with([change]) };
+    for (const rule of RULES) raise(checkRule(rule, change, states));
+    after = states.after;
     return change;
   });
   const edits = changes.flatMap(editsOf);

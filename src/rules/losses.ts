@@ -19,7 +19,7 @@ function deletedBy({ action, kind, before, after }: Change, state: State): Entry
 /** The change with all that it destroys, whatever of that its module has listed. */
 export function withLosses<C extends Change>(change: C, state: State): C {
   const { action, kind, before, effects = [], destroys = [] } = change;
-  const canLose = definitionOf(kind).holdsData || kindsDeletedWith(kind).length > 0;
+  const canLose = before && (definitionOf(kind).holdsData || kindsDeletedWith(kind).length > 0);
   const deleted = canLose ? deletedBy(change, state) : [];
   const isDeletion = action === "delete" && canLose;
   if (!isDeletion && deleted.length === 0) return change;

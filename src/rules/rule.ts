@@ -23,13 +23,11 @@ export interface Rule<Scope = unknown, Violation extends { id: string } = { id: 
 export const defineRule = <Scope, Violation extends { id: string }>(rule: Rule<Scope, Violation>): Rule => rule;
 
 /** The report on an edit that newly breaks the rule. What was wrong before stands in the way of nothing. */
-export function checkRule(rule: Rule, edit: Edit, before: State): TaskError | string | undefined {
+export function checkRule(rule: Rule, edit: Edit, states: States): TaskError | string | undefined {
   if (!rule.reads.includes(edit.kind)) return undefined;
-  const states = { before, after: before.fork() };
-  states.after.edit(edit);
   for (const scope of rule.scopesOf(edit, states)) {
     const violations = rule.violationsIn(states.after, scope);
-    const old = new Set(violations.length ? rule.violationsIn(before, scope).map(({ id }) => id) : []);
+    const old = new Set(violations.length ? rule.violationsIn(states.before, scope).map(({ id }) => id) : []);
     const [first, ...others] = violations.filter(({ id }) => !old.has(id));
     if (first) return rule.report([first, ...others], edit, states);
   }

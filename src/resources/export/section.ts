@@ -9,7 +9,8 @@ import { Declarer, type Draft, Expression, type Fields, type Section, tidy } fro
 
 /** The arguments of an object's task. */
 function argumentsFor(kind: Kind, object: JsonObject, config: Fields): Fields {
-  const pick = (fields: string[]) => Object.fromEntries(fields.map((field) => [field, object[field] as Draft]));
+  const pick = (fields: readonly string[]) =>
+    Object.fromEntries(fields.map((field) => [field, object[field] as Draft]));
   const parents = parentFieldsOf(kind);
   const fixed = fieldsWith(kind, "fixed");
   return tidy({
