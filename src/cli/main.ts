@@ -1,32 +1,10 @@
-import {
-  codeOf,
-  InputError,
-  messageOf,
-  problemsOf,
-  TaskError,
-  unexpectedProblem,
-  UnreachableError,
-  UserError,
-} from "../support/errors.js";
-import { Interrupted } from "../tasks/waiting.js";
-import { EXIT, printProblems } from "./output.js";
+import { codeOf, InputError, messageOf } from "../support/errors.js";
+import { EXIT, explain } from "./output.js";
 import { parse } from "./parse.js";
 
 async function dispatch(args: string[]): Promise<number> {
   const parsed = await parse(args);
   return parsed ? parsed.command.run(parsed.flags) : EXIT.done;
-}
-
-function explain(error: unknown): number {
-  if (error instanceof Interrupted) return EXIT.interrupted;
-  if (error instanceof UserError) {
-    printProblems(problemsOf(error));
-    if (error instanceof UnreachableError) return EXIT.unreachable;
-    return error instanceof TaskError ? EXIT.failed : EXIT.badInput;
-  }
-  const detail = process.env.LXPLAY_DEBUG && error instanceof Error ? error.stack : messageOf(error);
-  printProblems([unexpectedProblem(detail)]);
-  return EXIT.failed;
 }
 
 /** Leaves once the output is out, whatever an abandoned connection still waits for. */

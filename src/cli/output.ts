@@ -1,8 +1,10 @@
 import { renderJson } from "../report/index.js";
 import { renderProblems } from "../report/problems.js";
 import { colours, type Colours } from "../report/style.js";
-import { type Problem, UnreachableError, type UserError } from "../support/errors.js";
+import type { Problem } from "../support/errors.js";
+import { problemsOf, TaskError, unexpectedProblem, UnreachableError, UserError } from "../support/errors.js";
 import { Secrets } from "../support/secrets.js";
+import { Interrupted } from "../tasks/waiting.js";
 
 export const EXIT = { done: 0, badInput: 1, failed: 2, changes: 3, unreachable: 4, interrupted: 130 } as const;
 
@@ -31,4 +33,16 @@ export function reportFailures(failures: ReadonlyMap<string, UserError>, warning
 /** Prints a result for programs if `format` is `json`, and else as `renderText` gives it. */
 export function printResult(format: string, json: unknown, renderText: (colours: Colours) => string): void {
   process.stdout.write(format === "json" ? renderJson(json) : renderText(colours(process.stdout)));
+}
+
+/** Prints why a command ended early, and gives the exit code. */
+export function explain(error: unknown): number {
+  if (error instanceof Interrupted) return EXIT.interrupted;
+  if (error instanceof UserError) {
+    printProblems(problemsOf(error));
+    if (error instanceof UnreachableError) return EXIT.unreachable;
+    return error instanceof TaskError ? EXIT.failed : EXIT.badInput;
+  }
+  printProblems([unexpectedProblem(error)]);
+  return EXIT.failed;
 }

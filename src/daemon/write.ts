@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { asConfig, asName, asObject, asText } from "../kinds/decode.js";
-import { creationBody, decode } from "../kinds/index.js";
+import { creationBody, decode, definitionOf, KINDS } from "../kinds/index.js";
 import { createPath, idOf } from "../kinds/paths.js";
 import type { Change } from "../state/change.js";
 import { type Delta, deltasOf, valueAt, withValue } from "../state/delta.js";
@@ -12,6 +12,7 @@ import { NoAnswer } from "./http.js";
 
 const ATTEMPTS = 20;
 const LOST_ANSWERS = 2;
+const NAME_FIELDS = KINDS.map((kind) => definitionOf(kind).fields.name.apiName ?? "name");
 
 /** Someone else changed what a planned change rests on. */
 export function staleError(id: string, what: string): TaskError {
@@ -27,7 +28,7 @@ async function reviseOnce(api: Api, path: string, revised: (current: JsonObject)
   const { metadata, etag } = await api.get(path);
   const current = asObject(metadata);
   // Putting back a reply that only looks like an object would blank the real one.
-  asName(current.name ?? current.listen_address);
+  asName(NAME_FIELDS.map((field) => current[field]).find(Boolean));
   asText(current.description);
   asConfig(current.config);
   const next = revised(current);

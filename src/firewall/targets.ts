@@ -7,7 +7,7 @@ import { allDevices, describeOwner, type DeviceUse } from "../state/queries.js";
 import { deviceOf, usersOf } from "../state/references.js";
 import { need, type State } from "../state/state.js";
 import { canonical } from "../support/json.js";
-import { groupBy } from "../traffic/merge.js";
+import { groupBy } from "../support/maps.js";
 
 export interface AclTarget {
   /** The project whose ACLs and networks it uses. */

@@ -1,5 +1,4 @@
 /** The kinds of object that a server holds, and the types that follow from them. */
-
 import type { JsonObject } from "../support/json.js";
 import { getOrCreate } from "../support/maps.js";
 import { acl, type Acl, type AclRule } from "./acl.js";

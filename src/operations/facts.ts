@@ -36,7 +36,7 @@ async function factsOfHost(host: InspectedHost): Promise<JsonObject> {
     const pool = state.get("pool", { name: volume.pool });
     const usage = await usageOf(host, below(idOf("volume", volume), "state"), "usage");
     const identity = await identityOf({ kind: "volume", object: volume });
-    return { ...volume, identity, usage, array_name: pool && arrayName(pool, volume, state.server) };
+    return { ...volume, identity, usage, array_name: pool && arrayName(pool, volume) };
   };
   const pools = facts.pools.map(async (pool) => ({
     ...pool,

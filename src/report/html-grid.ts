@@ -1,13 +1,13 @@
 /** Flows as a grid of services by remote addresses, for the picture in the HTML page. */
+import { groupBy } from "../support/maps.js";
 import type { Flow, TrafficResult } from "../support/results.js";
 import { EXCEPT_MASK, MASK } from "../support/secrets.js";
-import { ADDRESSES, FAMILIES, familyOf, formatAddresses, parseAddresses, type Family } from "../traffic/addresses.js";
+import { ADDRESSES, FAMILIES, type Family, familyOf, formatAddresses, parseAddresses } from "../traffic/addresses.js";
 import { Axis } from "../traffic/axis.js";
 import { ICMP_NUMBERS, PORTS } from "../traffic/fields.js";
 import { clip, contains, formatNumbers, gaps, type Interval, sizeOf } from "../traffic/intervals.js";
-import { hasPorts, icmpFamily, PROTOCOLS, localSide, remoteSide, type Protocol, type Side } from "../traffic/match.js";
-import { groupBy } from "../traffic/merge.js";
-import { EFFECTS, type Effect } from "./traffic-summary.js";
+import { hasPorts, icmpFamily, localSide, type Protocol, PROTOCOLS, remoteSide, type Side } from "../traffic/match.js";
+import { type Effect, EFFECTS } from "./traffic-summary.js";
 import { addressesIn, describeAddresses, describeNumbers, familiesOf, isMask, numbersIn } from "./traffic-words.js";
 
 const MOST_FLOWS = 24;

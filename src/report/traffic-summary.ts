@@ -1,7 +1,7 @@
 /** The traffic of a run as every format shows it: folded over hosts and targets, in words, what opens first. */
+import { groupBy } from "../support/maps.js";
 import type { Flow, RunResult, TrafficResult } from "../support/results.js";
 import { count } from "../support/words.js";
-import { groupBy } from "../traffic/merge.js";
 import { describeEnds, describeService, listTersely, reachesWorld } from "./traffic-words.js";
 
 export type Effect = "opened" | "closed" | "action_changed" | "unknown";

@@ -11,14 +11,18 @@ import { TaskError } from "../support/errors.js";
 import { listSome } from "../support/words.js";
 import type { States } from "./rule.js";
 
+type UseFilter = (use: Use) => boolean;
+
 /** What keeps an object from being deleted, in words. `isExcused` lets some uses pass. */
-export function obstaclesTo(state: State, entry: Entry, isExcused: (use: Use) => boolean = () => false): string[] {
+export function obstaclesTo(state: State, entry: Entry, isExcused: UseFilter = () => false): string[] {
   const uses = usersOf(state, entry.kind, entry.object).filter((use) => !isExcused(use));
   const others = [...obstaclesWithin(state, entry), ...uses.map(({ user }) => user)];
   const serverKeys = serverKeysUsing(state, entry);
-  // What a project holds needs no word on where it is.
-  const describe = (other: Entry) =>
-    entry.kind === "project" ? `${other.kind} ${other.object.name}` : describeOwner(other);
+  const describe = (other: Entry) => {
+    if (other.kind === "peer") return `the peering ${other.object.name}`;
+    // What a project holds needs no word on where it is.
+    return entry.kind === "project" ? `${other.kind} ${other.object.name}` : describeOwner(other);
+  };
   return [
     ...others.filter((other) => idOfEntry(other) !== idOfEntry(entry)).map(describe),
     // Another member's keys show only in `used_by`.
@@ -56,20 +60,16 @@ export function newUses({ kind, before, after }: Edit, states: States): Use[] {
 }
 
 /** The server overlooks a `parent` that is one member's own, or that stands in a project with networks of its own. */
-const isOverlooked = (state: State, { mayBeMissing, at, kind, user }: Use) =>
+const isOverlooked = (state: State, { mayBeMissing = false, at, kind, user }: Use) =>
   mayBeMissing &&
   (at[0] === "member_config" ||
     owningProject(state, kind, (user.object as AnyObject).project ?? "default") !== "default");
 
 /** Refuses to delete or rename what is in use. It gives a warning for the users that the server overlooks. */
-export function checkRemoval(
-  { kind, before, after }: Edit,
-  state: State,
-  isExcused: (use: Use) => boolean,
-): string | undefined {
+export function checkRemoval({ kind, before, after }: Edit, state: State, isExcused: UseFilter): string | undefined {
   if (!before || state.get(kind, before)) return undefined;
   const what = `${definitionOf(kind).noun} ${before.name}`;
-  const passes = (use: Use) => isExcused(use) || isOverlooked(state, use) === true;
+  const passes = (use: Use) => isExcused(use) || isOverlooked(state, use);
   const uses = usersOf(state, kind, before).filter((use) => !isExcused(use));
   const describe = (some: Use[]) => some.map(({ user }) => describeOwner(user));
   // What a renamed object holds goes with it, and its `used_by` says nothing of the new name.

@@ -81,12 +81,20 @@ export function codeOf(error: unknown): string | undefined {
 }
 
 /** The problems that an error reports: an `InputError` may hold several. */
-export function problemsOf(error: UserError): Problem[] {
-  return error instanceof InputError ? error.problems : [error];
+export const problemsOf = (error: UserError): Problem[] => (error instanceof InputError ? error.problems : [error]);
+
+/** Several problems as one, placed at the first. */
+export function joinProblems(problems: readonly Problem[]): Problem {
+  const [first, ...others] = problems;
+  if (first && !others.length) return { message: first.message, fix: first.fix, location: first.location };
+  const placed = (problem: Problem, index: number) =>
+    (index && problem.location ? `${formatLocation(problem.location)}: ` : "") + describeProblem(problem);
+  return { message: problems.map(placed).join("\n"), location: first?.location };
 }
 
 /** For an error that is no `UserError`, and so lxplay's own fault. */
-export function unexpectedProblem(detail: string | undefined): Problem {
+export function unexpectedProblem(error: unknown): Problem {
+  const detail = process.env.LXPLAY_DEBUG && error instanceof Error ? error.stack : messageOf(error);
   const fix = "This is a fault in lxplay. Please report it; LXPLAY_DEBUG=1 shows where it lies.";
   return { message: `unexpected error: ${detail}`, fix };
 }

@@ -18,3 +18,5 @@ export function groupByKey<T, K>(items: Iterable<T>, keyOf: (item: T) => K): Map
   for (const item of items) append(groups, keyOf(item), item);
   return groups;
 }
+
+export const groupBy = <T>(items: readonly T[], keyOf: (item: T) => string) => [...groupByKey(items, keyOf).values()];

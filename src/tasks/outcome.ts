@@ -1,9 +1,8 @@
 import type { Inclusion, Mapping } from "../playbook/index.js";
+import type { Problem } from "../support/errors.js";
 import {
   describeProblem,
-  formatLocation,
-  messageOf,
-  type Problem,
+  joinProblems,
   problemsOf,
   unexpectedProblem,
   UnreachableError,
@@ -41,15 +40,6 @@ export function unplanned(reason: string): Outcome {
   return outcome("skipped", { isOpaque: true, warnings: [`not planned: ${reason}`] });
 }
 
-/** Several problems as one, placed at the first. */
-export function joinProblems(problems: readonly Problem[]): Problem {
-  const [first, ...others] = problems;
-  if (first && !others.length) return { message: first.message, fix: first.fix, location: first.location };
-  const placed = (problem: Problem, index: number) =>
-    (index && problem.location ? `${formatLocation(problem.location)}: ` : "") + describeProblem(problem);
-  return { message: problems.map(placed).join("\n"), location: first?.location };
-}
-
 /** Whatever an item threw, as its outcome. Only what ends the run goes on up. */
 export function outcomeOfError(error: unknown): Outcome {
   if (error instanceof Interrupted || error instanceof WorkloadError) throw error;
@@ -64,7 +54,7 @@ export function outcomeOfError(error: unknown): Outcome {
   }
   if (error instanceof UserError) return outcome("failed", { error: joinProblems(problemsOf(error)) });
   if (process.env.LXPLAY_DEBUG) throw error;
-  return outcome("failed", { error: unexpectedProblem(messageOf(error)) });
+  return outcome("failed", { error: unexpectedProblem(error) });
 }
 
 export function hasChanged({ status, changes }: Outcome): boolean {

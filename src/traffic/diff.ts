@@ -1,14 +1,14 @@
 /** What a change of policy opens and closes. */
+import { groupBy } from "../support/maps.js";
 import type { Flow } from "../support/results.js";
-import { Boxes, type Box } from "./boxes.js";
+import { type ActionChange, actionChangesOf, editsBetween } from "./action-changes.js";
+import { type Box, Boxes } from "./boxes.js";
 import { Budget, finishes } from "./budget.js";
 import { NONE } from "./diagram.js";
 import { flowsOf } from "./flows.js";
-import { groupBy } from "./merge.js";
 import { notesOn } from "./notes.js";
-import { editsBetween, actionChangesOf, type ActionChange } from "./action-changes.js";
 import { Space } from "./space.js";
-import { certainParts, hangsOn, possibleParts, type Part } from "./symbolic.js";
+import { certainParts, hangsOn, type Part, possibleParts } from "./symbolic.js";
 import { matchesOf, rank } from "./tiers.js";
 import type { Action, Policy, Selector, TrafficDiff } from "./types.js";
 

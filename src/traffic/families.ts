@@ -1,8 +1,9 @@
 /** Joins the boxes of IPv4 and IPv6. A packet has both addresses in one family, so that adds nothing by accident. */
+import { groupBy } from "../support/maps.js";
 import type { Box } from "./boxes.js";
 import { contains, gaps, type Interval } from "./intervals.js";
 import { ICMP_FIELDS, icmpFamily, PORT_FIELDS, type Protocol } from "./match.js";
-import { groupBy, intervalsKey } from "./merge.js";
+import { intervalsKey } from "./merge.js";
 import type { Space } from "./space.js";
 
 /** One box, or an IPv4 and an IPv6 box that differ only in addresses and in their own ICMP. */

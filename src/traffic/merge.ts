@@ -1,5 +1,5 @@
 /** Makes boxes fewer without changing what they add up to. */
-import { getOrCreate, groupByKey } from "../support/maps.js";
+import { getOrCreate, groupBy } from "../support/maps.js";
 import type { Box } from "./boxes.js";
 import { contains, type Interval, mergeIntervals } from "./intervals.js";
 import { PROTOCOLS, VALUE_FIELDS, type ValueField } from "./match.js";
@@ -14,10 +14,6 @@ export function intervalsKey(intervals: readonly Interval[] | undefined): string
   if (!intervals) return "";
   const keyOf = ({ first, last }: Interval) => `${first.toString(32)}-${last.toString(32)}`;
   return getOrCreate(keys, intervals, () => intervals.map(keyOf).join());
-}
-
-export function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): [T, ...T[]][] {
-  return [...groupByKey(items, keyOf).values()];
 }
 
 function keyWithout(box: Box, skipped: ValueField | "protocols"): string {

@@ -23,8 +23,8 @@ export const alletra = defineDriver({
   // A pool is the volume set of the same name.
   claims: ({ name, config }) => `the Alletra volume set ${name} at ${config["alletra.wsapi"]?.replace(/\/+$/, "")}`,
 
-  arrayName(volume, _, snapshot) {
-    const digits = uuidDigits(volume, snapshot);
-    return digits && `${snapshot ? "su" : "u"}-${digits}${contentSuffix(volume, "-")}`;
+  arrayName(volume) {
+    const digits = uuidDigits(volume);
+    return digits && `u-${digits}${contentSuffix(volume, "-")}`;
   },
 });

@@ -2,7 +2,7 @@
 import type { ConfigKey } from "../keys.js";
 import { hasExtension } from "../server.js";
 import { oneOf } from "../values.js";
-import type { SnapshotInfo, VolumeInfo } from "./driver.js";
+import type { VolumeInfo } from "./driver.js";
 
 /** The way to the array. An upgrade to LXD 6.9 rewrites `nvme` as `nvme/tcp`, which is the same mode. */
 export function connectionMode(other: string): ConfigKey {
@@ -19,8 +19,8 @@ export function connectionMode(other: string): ConfigKey {
 }
 
 /** The 32 hex digits that a name on an array is made from. */
-export function uuidDigits(volume: VolumeInfo, snapshot?: SnapshotInfo): string | undefined {
-  const digits = (snapshot ?? volume).config?.["volatile.uuid"]?.replaceAll("-", "").toLowerCase();
+export function uuidDigits(volume: VolumeInfo): string | undefined {
+  const digits = volume.config["volatile.uuid"]?.replaceAll("-", "").toLowerCase();
   return digits && /^[0-9a-f]{32}$/.test(digits) ? digits : undefined;
 }
 

@@ -61,8 +61,7 @@ export const ceph = defineDriver({
   storeOf({ "volatile.pool.pristine": isOwn, "ceph.cluster_name": cluster = "ceph", "ceph.osd.pool_name": name }) {
     return isTrue(isOwn) && name ? { kind: "osd_pool", path: `${cluster}:${name}` } : undefined;
   },
-  arrayName: ({ project, name, content_type }, _, snapshot) =>
-    `custom_${project}_${name}${SUFFIXES[content_type] ?? ""}${snapshot ? `@snapshot_${snapshot.name}` : ""}`,
+  arrayName: ({ project, name, content_type }) => `custom_${project}_${name}${SUFFIXES[content_type] ?? ""}`,
 
   checkNewPool(pool) {
     const key = "ceph.osd.data_pool_name";

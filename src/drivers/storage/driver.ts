@@ -16,12 +16,6 @@ export interface VolumeInfo {
   config: Config;
 }
 
-/** A snapshot's name on an array comes from its own `volatile.uuid`. */
-export interface SnapshotInfo {
-  name: string;
-  config?: Config;
-}
-
 export interface SizeSteps {
   /** Space is given out in whole steps. */
   allocated: bigint;
@@ -73,7 +67,7 @@ export interface StorageDriver {
   claims?(pool: PoolInfo): string | undefined;
   /** Given one member's config. Absent where the server deletes only what it made there. */
   storeOf?(config: Config): Store | undefined;
-  arrayName?(volume: VolumeInfo, server: ServerRelease, snapshot?: SnapshotInfo): string | undefined;
+  arrayName?(volume: VolumeInfo): string | undefined;
   /** Keys that exclude each other. It needs no server, and may be given only a part of the config. */
   checkPool?(config: Config): KeyProblem[];
   /** What a whole config lacks or risks, when the pool is about to be created. */

@@ -1,6 +1,6 @@
 import { parseSize } from "../../support/sizes.js";
-import { keyWarning, type KeyProblem, type Config, keyError } from "../keys.js";
-import { type Availability, isAtLeast, isSince, type ServerRelease } from "../server.js";
+import { type Config, keyError, type KeyProblem, keyWarning } from "../keys.js";
+import { type Availability, isAtLeast, type ServerRelease } from "../server.js";
 import { address, bool, listOf, oneOf, secret, text, url } from "../values.js";
 import { connectionMode, contentSuffix, uuidDigits } from "./array.js";
 import { blockBackedKeys, defineDriver, GiB } from "./common.js";
@@ -10,9 +10,6 @@ const stepOf = (pool: Config) => (isVersion5(pool) ? GiB : 8n * GiB);
 
 /** LXD 6.6 turned `clone_copy` into its inverse, `snapshot_copy`. */
 const hasSnapshotCopy = (server: ServerRelease) => isAtLeast(server, "lxd", "6.6");
-
-const marksSnapshots = (server: ServerRelease) =>
-  server.flavour === "offline" || isSince(server, "lxd", "5.21.5", "6.6");
 
 const sinceSnapshotCopy: Availability = {
   on: (server) => server.flavour === "offline" || hasSnapshotCopy(server),
@@ -73,10 +70,9 @@ export const powerflex = defineDriver({
     return `the PowerFlex pool ${pool} at ${config["powerflex.gateway"]?.replace(/\/+$/, "")}`;
   },
 
-  arrayName(volume, server, snapshot) {
-    const digits = uuidDigits(volume, snapshot);
-    const prefix = snapshot && marksSnapshots(server) ? "su" : "u";
-    return digits && `${prefix}_${Buffer.from(digits, "hex").toString("base64")}${contentSuffix(volume, ".")}`;
+  arrayName(volume) {
+    const digits = uuidDigits(volume);
+    return digits && `u_${Buffer.from(digits, "hex").toString("base64")}${contentSuffix(volume, ".")}`;
   },
 
   checkPool: (config) =>

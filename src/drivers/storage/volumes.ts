@@ -2,7 +2,7 @@
 import { formatSize, parseSize } from "../../support/sizes.js";
 import { type Config, keyOrText } from "../keys.js";
 import type { ServerRelease } from "../server.js";
-import type { PoolInfo, SnapshotInfo, VolumeInfo } from "./driver.js";
+import type { PoolInfo, VolumeInfo } from "./driver.js";
 import { storageDriver } from "./index.js";
 
 /** The keys of the file system that a block-backed volume is formatted with. */
@@ -43,12 +43,5 @@ export function roundSize(pool: PoolInfo, size: string, server: ServerRelease): 
   return formatSize(roundUp(bytes || 1n, accepted));
 }
 
-/** The name of a volume, or of its snapshot, on the Ceph, PowerFlex or Alletra side. */
-export function arrayName(
-  pool: PoolInfo,
-  volume: VolumeInfo,
-  server: ServerRelease,
-  snapshot?: SnapshotInfo,
-): string | undefined {
-  return storageDriver(pool.driver).arrayName?.(volume, server, snapshot);
-}
+/** The name of a volume on the Ceph, PowerFlex or Alletra side. */
+export const arrayName = (pool: PoolInfo, volume: VolumeInfo) => storageDriver(pool.driver).arrayName?.(volume);

@@ -1,10 +1,10 @@
 /** The outcomes of a loop's items as that of one task. */
 import type { Loop, Mapping } from "../../playbook/index.js";
-import { ignoringErrors, type Problem } from "../../support/errors.js";
+import { ignoringErrors, joinProblems, type Problem } from "../../support/errors.js";
 import type { JsonObject } from "../../support/json.js";
 import { groupByKey } from "../../support/maps.js";
 import { evaluate, type Scope, toJson, toText } from "../../template/index.js";
-import { joinProblems, type Outcome, registered } from "../outcome.js";
+import { type Outcome, registered } from "../outcome.js";
 
 const WORST_FIRST = ["unreachable", "failed", "changed", "ok"] as const;
 const ERRORS_SHOWN = 10;

@@ -112,34 +112,23 @@ test.each([
 describe("names on the array", () => {
   const config = { "volatile.uuid": "5a2504b0-6a6c-4849-8ee7-ddb0b674fd14" };
   const volume = (content_type, own = config) => ({ name: "data", project: "web", content_type, config: own });
-  const snapshot = { name: "s0", config };
 
   test.each([
-    ["ceph", "filesystem", undefined, "custom_web_data"],
-    ["ceph", "block", undefined, "custom_web_data.block"],
-    ["ceph", "iso", undefined, "custom_web_data.iso"],
-    ["ceph", "block", snapshot, "custom_web_data.block@snapshot_s0"],
-    ["powerflex", "filesystem", undefined, "u_WiUEsGpsSEmO592wtnT9FA=="],
-    ["powerflex", "block", undefined, "u_WiUEsGpsSEmO592wtnT9FA==.b"],
-    ["powerflex", "iso", undefined, "u_WiUEsGpsSEmO592wtnT9FA==.i"],
-    ["powerflex", "filesystem", snapshot, "su_WiUEsGpsSEmO592wtnT9FA=="],
-    ["alletra", "filesystem", undefined, "u-5a2504b06a6c48498ee7ddb0b674fd14"],
-    ["alletra", "block", snapshot, "su-5a2504b06a6c48498ee7ddb0b674fd14-b"],
-    ["btrfs", "filesystem", undefined, undefined],
-  ])("%s, %s, snapshot %j", (driver, contentType, of, name) => {
-    expect(arrayName(pool(driver), volume(contentType), lxd, of)).toBe(name);
+    ["ceph", "filesystem", "custom_web_data"],
+    ["ceph", "block", "custom_web_data.block"],
+    ["ceph", "iso", "custom_web_data.iso"],
+    ["powerflex", "filesystem", "u_WiUEsGpsSEmO592wtnT9FA=="],
+    ["powerflex", "block", "u_WiUEsGpsSEmO592wtnT9FA==.b"],
+    ["powerflex", "iso", "u_WiUEsGpsSEmO592wtnT9FA==.i"],
+    ["alletra", "filesystem", "u-5a2504b06a6c48498ee7ddb0b674fd14"],
+    ["alletra", "block", "u-5a2504b06a6c48498ee7ddb0b674fd14-b"],
+    ["btrfs", "filesystem", undefined],
+  ])("%s, %s", (driver, contentType, name) => {
+    expect(arrayName(pool(driver), volume(contentType))).toBe(name);
   });
 
-  test("older LXD does not mark a PowerFlex snapshot", () => {
-    const prefixes = ["5.21.4", "5.21.5", "6.5", "6.6"].map(
-      (version) => arrayName(pool("powerflex"), volume("filesystem"), server("lxd", version), snapshot).split("_")[0],
-    );
-    expect(prefixes).toEqual(["u", "su", "u", "su"]);
-  });
-
-  test("there is none without a UUID of its own", () => {
-    expect(arrayName(pool("alletra"), volume("block", {}), lxd)).toBeUndefined();
-    expect(arrayName(pool("alletra"), volume("block"), lxd, { name: "s0" })).toBeUndefined();
+  test("there is none without a UUID", () => {
+    expect(arrayName(pool("alletra"), volume("block", {}))).toBeUndefined();
   });
 });
 
