@@ -1,5 +1,5 @@
 /** Telling an object from an earlier or later one of its name. */
-import { createHash } from "node:crypto";
+import { sha256Of } from "../support/digest.js";
 import { canonical } from "../support/json.js";
 import { type Api, ApiError } from "./api.js";
 import { asList, asObject } from "../kinds/decode.js";
@@ -14,7 +14,7 @@ const VOLUME_IDS = `
   LEFT JOIN nodes ON nodes.id = volumes.node_id
   WHERE volumes.type = 2`;
 
-const digest = (value: unknown) => createHash("sha256").update(canonical(value)).digest("hex").slice(0, 16);
+const digest = (value: unknown) => sha256Of(canonical(value), 16);
 
 async function readVolumeIds(api: Api): Promise<Map<string, string>> {
   try {

@@ -2,7 +2,7 @@ import { existsSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { InputError, type Location } from "../support/errors.js";
-import { pathKind, readText } from "../support/files.js";
+import { expandUser, pathKind, readText } from "../support/files.js";
 
 export interface Setting {
   /** The key in the file, or the environment variable. */
@@ -18,9 +18,8 @@ const WRITABLE_BY_ALL = 0o002;
 export function expandPath(path: string, base = "."): string {
   const expanded = path
     .replace("{{CWD}}", () => process.cwd())
-    .replace(/\$(?:\{(\w+)\}|(\w+))/g, (whole, a?: string, b?: string) => process.env[a ?? b ?? ""] ?? whole)
-    .replace(/^~(?=\/|$)/, () => homedir());
-  return resolve(base, expanded);
+    .replace(/\$(?:\{(\w+)\}|(\w+))/g, (whole, a?: string, b?: string) => process.env[a ?? b ?? ""] ?? whole);
+  return resolve(base, expandUser(expanded));
 }
 
 /** Where the relative paths of a setting start. */

@@ -2,10 +2,10 @@
  * Facts hold a fingerprint in place of each secret. An offline host gets the secret back wherever the run knows it,
  * so that modules, and the analysis of traffic, see what they would see on the server.
  */
-import { createHash } from "node:crypto";
 import type { Objects } from "../kinds/index.js";
 import type { Module } from "../resources/module.js";
 import type { State } from "../state/state.js";
+import { sha256Of } from "../support/digest.js";
 import { isObject, type Json, type JsonObject, sameJson } from "../support/json.js";
 import { append, getOrCreate } from "../support/maps.js";
 import {
@@ -23,7 +23,7 @@ import { OWN_MARK, replaceStored, type Role, roleBelow, type StoredText } from "
 import { openVaults, type VaultSources } from "./vaults.js";
 
 /** The salt tells which variable to try: trying each would take seconds, as a fingerprint is slow on purpose. */
-const saltOf = (variable: string) => createHash("sha256").update(`variable/${variable}`).digest("hex").slice(0, 16);
+const saltOf = (variable: string) => sha256Of(`variable/${variable}`, 16);
 
 function mapTexts(value: Json, map: (stored: StoredText) => string, key = "", role: Role = "field"): Json {
   if (typeof value === "string") return map({ key, role, text: value });

@@ -32,11 +32,11 @@ export function describeSchedule(config: SnapshotConfig, prefix: Prefix = ""): s
   return schedule || expiry ? describe(schedule, expiry) : undefined;
 }
 
-const peak = memoise((schedule: string, expiry: string, from: number) =>
-  ignoringUserErrors(() => peakCount(parseSchedule(schedule), parseExpiry(expiry), from)),
+const peak = memoise((schedule: string, expiry: string) =>
+  ignoringUserErrors(() => peakCount(parseSchedule(schedule), parseExpiry(expiry), SOME_MONDAY)),
 );
 
 /** The most scheduled snapshots that exist at one time: Infinity without expiry, 0 if none is taken or a key is bad. */
-export function mostKept(schedule: string | undefined, expiry: string | undefined, now?: Date): number {
-  return peak(schedule ?? "", expiry ?? "", now?.getTime() ?? SOME_MONDAY) ?? 0;
+export function mostKept(schedule: string | undefined, expiry: string | undefined): number {
+  return peak(schedule ?? "", expiry ?? "") ?? 0;
 }

@@ -1,7 +1,7 @@
 /** A whole state as JSON: what `facts` prints, and what an offline host is. docs/formats.md describes it. */
-import { createHash } from "node:crypto";
 import { asConfig, asList, asObject, asText } from "../kinds/decode.js";
 import { decode, type Kind, KINDS, type Objects, type ServerInfo } from "../kinds/index.js";
+import { sha256Of } from "../support/digest.js";
 import { isObject, type Json, type JsonObject } from "../support/json.js";
 import { fingerprintSecret, isSecretKey } from "../support/secrets.js";
 import { everyObject } from "./lists.js";
@@ -26,7 +26,7 @@ export function withoutSecrets<T extends Json>(value: T, place = ""): T {
   const here = `${place}/${typeof value.name === "string" ? value.name : ""}`;
   const entries = Object.entries(value).map(([key, part = null]) => {
     if (typeof part !== "string" || !part || !isSecretKey(key)) return [key, withoutSecrets(part, here)];
-    return [key, fingerprintSecret(part, createHash("sha256").update(`${here}/${key}`).digest("hex").slice(0, 16))];
+    return [key, fingerprintSecret(part, sha256Of(`${here}/${key}`, 16))];
   });
   return Object.fromEntries(entries) as T;
 }

@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import * as fs from "node:fs";
+import { homedir } from "node:os";
 import { basename, dirname, join } from "node:path";
 import { codeOf, InputError, type Location, messageOf } from "./errors.js";
 import { LIMITS } from "./limits.js";
@@ -24,6 +25,8 @@ function cannotRead(path: string, error: unknown, location?: Location): InputErr
 }
 
 export const YAML_EXTENSIONS = [".yml", ".yaml", ".json"];
+
+export const expandUser = (path: string) => path.replace(/^~(?=\/|$)/, () => homedir());
 
 /** What is at a path, with links followed. */
 export function pathKind(path: string): "folder" | "file" | undefined {

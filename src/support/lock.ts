@@ -1,9 +1,10 @@
 /** Turns between this user's runs on this machine. Node has no flock, so a lock is a folder with its holder's name in it. */
-import { createHash, randomBytes } from "node:crypto";
+import { randomBytes } from "node:crypto";
 import * as fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { sha256Of } from "./digest.js";
 import { codeOf } from "./errors.js";
 
 /** A holder that is suspended, or whose process id has been given out again, keeps nobody waiting for longer. */
@@ -54,7 +55,7 @@ function evictGone(lock: string): void {
 }
 
 async function take(name: string): Promise<() => void> {
-  const digest = createHash("sha256").update(`${process.getuid?.()} ${name}`).digest("hex");
+  const digest = sha256Of(`${process.getuid?.()} ${name}`);
   const lock = join(tmpdir(), `lxplay-lock-${digest.slice(0, 24)}`);
   for (;;) {
     const holder = `${process.pid}-${Date.now()}-${randomBytes(4).toString("hex")}`;

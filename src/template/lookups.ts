@@ -2,13 +2,12 @@
 import * as fs from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { ignoringErrors, InputError } from "../support/errors.js";
-import { readText } from "../support/files.js";
+import { expandUser, readText } from "../support/files.js";
 import { listWords } from "../support/words.js";
 import { type Callable, options, type Table } from "./callable.js";
 import { fail } from "./errors.js";
 import { flatten, product, zip } from "./filters/collections.js";
 import { dictToItems, subelements } from "./filters/dicts.js";
-import { expandUser } from "./filters/paths.js";
 import { asDict, getItem, getKey, range, valuesOf } from "./python/containers.js";
 import { percentFormat } from "./python/format.js";
 import { parseIntegerText } from "./python/numbers.js";

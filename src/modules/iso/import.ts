@@ -1,8 +1,8 @@
-import { createHash } from "node:crypto";
 import type { Api } from "../../daemon/api.js";
 import type { Key, Volume } from "../../kinds/index.js";
 import { idOf } from "../../kinds/paths.js";
 import { deleteIfThere, revise, staleError } from "../../daemon/write.js";
+import { sha256Of } from "../../support/digest.js";
 import { TaskError } from "../../support/errors.js";
 import type { Writer } from "../../resources/module.js";
 import { withNotice } from "../../resources/storage/notice.js";
@@ -19,10 +19,7 @@ import { joinDescription, recordedHash, splitDescription } from "../../resources
 export type Staging = "copy" | "import";
 
 export function stagedAs<T extends Key<"volume">>(volume: T): T {
-  const digest = createHash("sha256")
-    .update(idOf("volume", { ...volume, location: "" }))
-    .digest("hex");
-  return { ...volume, name: `lxplay-staged-${digest.slice(0, 12)}` };
+  return { ...volume, name: `lxplay-staged-${sha256Of(idOf("volume", { ...volume, location: "" }), 12)}` };
 }
 
 const deleteStaged = (api: Api, volume: Volume) => deleteIfThere(api, idOf("volume", stagedAs(volume)));

@@ -2,7 +2,6 @@
  * An upload cannot carry a description, so a new volume is unmarked for a while. An entry in its project's config
  * covers that time: it tells a later run that the volume is an unfinished import, and not somebody's own ISO.
  */
-import { createHash } from "node:crypto";
 import type { Api } from "../../daemon/api.js";
 import { type Change, update } from "../../state/change.js";
 import { asConfig } from "../../kinds/decode.js";
@@ -12,6 +11,7 @@ import { idOf } from "../../kinds/paths.js";
 import type { State } from "../../state/state.js";
 import { revise } from "../../daemon/write.js";
 import { mergeConfig } from "../../resources/declared.js";
+import { sha256Of } from "../../support/digest.js";
 
 export interface JournalEntry {
   size: number;
@@ -19,9 +19,7 @@ export interface JournalEntry {
   description: string;
 }
 
-function entryKey(volume: Key<"volume">): string {
-  return `user.lxplay.import.${createHash("sha256").update(idOf("volume", volume)).digest("hex").slice(0, 16)}`;
-}
+const entryKey = (volume: Key<"volume">) => `user.lxplay.import.${sha256Of(idOf("volume", volume), 16)}`;
 
 export function readEntry(state: State, volume: Key<"volume">): JournalEntry | undefined {
   const stored = state.get("project", { name: volume.project })?.config[entryKey(volume)];

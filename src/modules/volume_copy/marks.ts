@@ -1,8 +1,8 @@
 /** What a copy leaves on its volumes so that a later run knows how far it came. docs/storage.md has the formats. */
-import { createHash } from "node:crypto";
 import type { Config, Key, Volume } from "../../kinds/index.js";
 import { idOf } from "../../kinds/paths.js";
 import { joinDescription, splitDescription } from "../../resources/storage/iso-mark.js";
+import { sha256Of } from "../../support/digest.js";
 import { TaskError } from "../../support/errors.js";
 import type { Path } from "../../support/json.js";
 
@@ -62,7 +62,7 @@ export function withMark(target: Volume, source: VolumeKey, phase: Phase): Volum
 
 /** Where the source of a move waits to be deleted, once its copy is verified. */
 export function parkedAs(source: VolumeKey, target: Key<"volume">): VolumeKey {
-  const digest = createHash("sha256").update(`${idWithoutMember(source)} ${idWithoutMember(target)}`);
+  const digest = sha256Of(`${idWithoutMember(source)} ${idWithoutMember(target)}`, 12);
   const { project, pool, location } = source;
-  return { project, pool, location, name: `lxplay-moved-${digest.digest("hex").slice(0, 12)}` };
+  return { project, pool, location, name: `lxplay-moved-${digest}` };
 }

@@ -1,7 +1,8 @@
 /** The file of `plan --out`. docs/formats.md describes it. */
-import { createHash, randomBytes } from "node:crypto";
+import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import { relative } from "node:path";
+import { sha256Of } from "../../support/digest.js";
 import { InputError } from "../../support/errors.js";
 import { writeWhole } from "../../support/files.js";
 import { canonical, isObject, type Json, type JsonObject, sameJson } from "../../support/json.js";
@@ -48,7 +49,7 @@ export function reviewedTraffic(host?: HostResult): JsonObject[] {
   return JSON.parse(JSON.stringify(host?.traffic.map(({ notes, ...flows }) => flows) ?? [])) as JsonObject[];
 }
 
-const digest = (value: unknown) => createHash("sha256").update(canonical(value)).digest("hex");
+const digest = (value: unknown) => sha256Of(canonical(value));
 
 export function digestOf({ hosts }: RunResult): string {
   const parts = Object.entries(hosts).map(

@@ -2,6 +2,7 @@
 import { type ConfigKeys, declarableConfig, findKey } from "../../drivers/index.js";
 import type { Config, ServerInfo } from "../../kinds/index.js";
 import { isSecretKey, type Secrets } from "../../support/secrets.js";
+import { unicodeEscape } from "../../support/words.js";
 
 /** Jinja that is meant as such. All other text in a draft is data. */
 export class Expression {
@@ -18,7 +19,7 @@ export interface Section {
 
 /** A Jinja string literal that holds no braces, whatever the text. */
 export function literal(text: string): string {
-  return `'${text.replace(/[\\'{}\p{Cc}]/gu, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`)}'`;
+  return `'${text.replace(/[\\'{}\p{Cc}]/gu, unicodeEscape)}'`;
 }
 
 /** Leaves out what is empty, and the default project. */

@@ -46,12 +46,12 @@ export function findObject<K extends Kind>(
   state: State,
   kind: K,
   where: Key<K> & { target?: string },
-  at: Path = ["target"],
 ): Objects[K] | undefined {
   const { name, target } = where;
-  if (target) requireMember(state, target, at);
+  if (target) requireMember(state, target);
   const found: (Objects[K] & AnyObject)[] = namesakes(state, kind, where, target);
   if (found.length < 2) return found[0];
   const members = listWords(found.map(({ location = "" }) => location));
-  throw new TaskError(`there is a ${kind} "${name}" on each of ${members}`, { fix: "Choose one with target.", at });
+  const fix = "Choose one with target.";
+  throw new TaskError(`there is a ${kind} "${name}" on each of ${members}`, { fix, at: ["target"] });
 }

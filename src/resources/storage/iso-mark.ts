@@ -1,5 +1,5 @@
 /** An ISO volume's config cannot change, so what lxplay records about one ends its description: `Rescue [lxplay/1 sha256=…]`. */
-import { createHash } from "node:crypto";
+import { sha256Of } from "../../support/digest.js";
 
 export interface IsoMark {
   /** Of the file that was imported. */
@@ -30,9 +30,7 @@ export function withText(description: string, declared = description): string {
 }
 
 /** What a planned volume holds in place of a hash that only its upload will give. No server ever sees one. */
-export function standInFor(file: string): string {
-  return `pending-${createHash("sha256").update(file).digest("hex").slice(0, 16)}`;
-}
+export const standInFor = (file: string) => `pending-${sha256Of(file, 16)}`;
 
 export function isStandIn(sha256: string | undefined): boolean {
   return sha256?.startsWith("pending-") ?? false;

@@ -5,7 +5,7 @@
  * step, or posts its own notice, first, and only then looks for notices. So at least one of the two sees the other.
  * A notice is an empty profile, because two creations cannot undo each other as two updates of one object can.
  */
-import { createHash, randomBytes } from "node:crypto";
+import { randomBytes } from "node:crypto";
 import { existsSync, readFileSync, readlinkSync } from "node:fs";
 import { hostname } from "node:os";
 import type { LiveHost } from "../../daemon/host.js";
@@ -14,6 +14,7 @@ import { deleteIfThere } from "../../daemon/write.js";
 import type { Key, Profile, ServerInfo } from "../../kinds/index.js";
 import { idOf } from "../../kinds/paths.js";
 import type { State } from "../../state/state.js";
+import { sha256Of } from "../../support/digest.js";
 import { codeOf, TaskError } from "../../support/errors.js";
 import type { Context, Probe } from "../module.js";
 
@@ -29,7 +30,7 @@ export type Purpose = "discarding an unfinished copy at" | "importing";
 /** The notices that this process still stands by. */
 const posted = new Set<string>();
 
-const digest = (text: string) => createHash("sha256").update(text).digest("hex").slice(0, 12);
+const digest = (text: string) => sha256Of(text, 12);
 const prefixFor = (volume: VolumeKey) => `lxplay-busy-${digest(idOf("volume", volume))}-`;
 
 /** Equal only where a process id means the same process: containers and clones may share a host name. */

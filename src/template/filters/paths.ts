@@ -1,14 +1,10 @@
-import { homedir } from "node:os";
 import { posix } from "node:path";
+import { expandUser } from "../../support/files.js";
 import { entryOf, type Table, takes } from "../callable.js";
 import { iterate } from "../python/containers.js";
 import { strip } from "../python/text.js";
 import { asString } from "../python/types.js";
 import { tuple, type Value } from "../values.js";
-
-export function expandUser(path: string): string {
-  return path.replace(/^~(?=\/|$)/, homedir);
-}
 
 const onPath = (change: (path: string) => Value) => takes("", (value) => change(asString(value)));
 const nameOf = (path: string) => path.slice(path.lastIndexOf("/") + 1);

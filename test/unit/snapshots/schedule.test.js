@@ -149,7 +149,7 @@ test.each([
   ["0 0 31 4 *", "", 0],
   ["", "1d", 0],
 ])("%j with %j keeps %d", (schedule, expiry, amount) => {
-  expect(mostKept(schedule, expiry, new Date("2027-01-03"))).toBe(amount);
+  expect(mostKept(schedule, expiry)).toBe(amount);
 });
 
 test("any schedule and expiry is judged without a crash", () => {
