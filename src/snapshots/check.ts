@@ -14,16 +14,13 @@ export interface SnapshotFinding extends SnapshotProblem {
 }
 
 /** All that is wrong with schedule, expiry and pattern, each alone and together. */
-export function checkSnapshotConfig(
-  config: SnapshotConfig,
-  { prefix = "", now }: { prefix?: Prefix; now?: Date } = {},
-): SnapshotFinding[] {
+export function checkSnapshotConfig(config: SnapshotConfig, prefix: Prefix = ""): SnapshotFinding[] {
   const policy = snapshotPolicyOf(config, prefix);
   if (!policy.schedule && !policy.expiry && !policy.pattern) return [];
-  return [...checkPolicy(policy, prefix, now?.getTime() ?? SOME_MONDAY)];
+  return [...checkPolicy(policy, prefix)];
 }
 
-const checkPolicy = memoise((policy: SnapshotPolicy, prefix: Prefix, from: number): SnapshotFinding[] => {
+const checkPolicy = memoise((policy: SnapshotPolicy, prefix: Prefix): SnapshotFinding[] => {
   const about = (key: keyof SnapshotPolicy, check: () => SnapshotProblem[]) => {
     const found = attempt(check);
     const problems = found instanceof UserError ? [refusal(found)] : found;
@@ -32,7 +29,7 @@ const checkPolicy = memoise((policy: SnapshotPolicy, prefix: Prefix, from: numbe
   return [
     ...about("schedule", () => checkSchedule(parseSchedule(policy.schedule))),
     ...about("expiry", () => checkExpiry(parseExpiry(policy.expiry))),
-    ...about("pattern", () => (policy.pattern ? checkNaming(policy, from) : [])),
+    ...about("pattern", () => (policy.pattern ? checkNaming(policy) : [])),
   ];
 });
 
@@ -41,11 +38,11 @@ function refusal(error: UserError): SnapshotProblem {
   return { severity, message: error.message, fix: error.fix };
 }
 
-function checkNaming(policy: SnapshotPolicy, from: number): SnapshotProblem[] {
+function checkNaming(policy: SnapshotPolicy): SnapshotProblem[] {
   const problems = checkPattern(policy.pattern);
   const timing = ignoringUserErrors(() => [parseSchedule(policy.schedule), parseExpiry(policy.expiry)] as const);
   if (!timing || problems.some(({ severity }) => severity === "error")) return problems;
-  return [...problems, ...checkRepeats(policy.pattern, ...timing, from)];
+  return [...problems, ...checkRepeats(policy.pattern, ...timing, SOME_MONDAY)];
 }
 
 export function checkSchedule({ triggers, broken }: Schedule): SnapshotProblem[] {

@@ -4,5 +4,5 @@ export { checkExpiry, checkSnapshotConfig, type SnapshotFinding } from "./check.
 export { expiresAt, parseExpiry, parseLength } from "./expiry.js";
 export { nameByPattern, willBeScheduled } from "./manual.js";
 export { checkName } from "./names.js";
-export { describeSchedule, mostKept } from "./policy.js";
+export { describeSchedule, mostKept, type Prefix } from "./policy.js";
 export { previewSnapshots } from "./preview.js";

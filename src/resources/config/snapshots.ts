@@ -1,15 +1,13 @@
 /** The snapshot keys of a volume, which a pool has too, as `volume.*`. */
 import type { KeyProblem } from "../../drivers/index.js";
 import type { Config } from "../../kinds/index.js";
-import { checkSnapshotConfig, describeSchedule } from "../../snapshots/index.js";
+import { checkSnapshotConfig, describeSchedule, type Prefix } from "../../snapshots/index.js";
 import { newProblems, type PartialConfig, valuesOf } from "./validate.js";
-
-type Prefix = "" | "volume.";
 
 const keysOf = (prefix: Prefix) => ["schedule", "expiry", "pattern"].map((part) => `${prefix}snapshots.${part}`);
 
 export function checkDeclaredSnapshotKeys(declared: PartialConfig | undefined, prefix: Prefix = ""): KeyProblem[] {
-  return checkSnapshotConfig(valuesOf(declared), { prefix });
+  return checkSnapshotConfig(valuesOf(declared), prefix);
 }
 
 /**
@@ -23,8 +21,8 @@ export function checkMergedSnapshotKeys(
   prefix: Prefix = "",
 ): KeyProblem[] {
   if (before && !keysOf(prefix).some((key) => key in declared)) return [];
-  const found = newProblems(checkDeclaredSnapshotKeys(declared, prefix), checkSnapshotConfig(after, { prefix }));
-  const added = newProblems(before && found.length ? checkSnapshotConfig(before, { prefix }) : [], found);
+  const found = newProblems(checkDeclaredSnapshotKeys(declared, prefix), checkSnapshotConfig(after, prefix));
+  const added = newProblems(before && found.length ? checkSnapshotConfig(before, prefix) : [], found);
   return found.map((problem) => (added.includes(problem) ? problem : { ...problem, severity: "warning" }));
 }
 

@@ -105,7 +105,7 @@ test("a counter that the server cannot read back repeats too", () => {
 test("a pool's defaults are judged all at once, under their own keys", () => {
   const config = { "volume.snapshots.schedule": "x", "volume.snapshots.expiry": "x", "volume.snapshots.pattern": "{{" };
   expect(checkSnapshotConfig(config)).toEqual([]);
-  expect(checkSnapshotConfig(config, { prefix: "volume." }).map(({ key }) => key)).toEqual(Object.keys(config));
+  expect(checkSnapshotConfig(config, "volume.").map(({ key }) => key)).toEqual(Object.keys(config));
 });
 
 test("checks leave Intl and the clock alone", () => {
