@@ -16,18 +16,16 @@ function isWorthShowing(task: TaskResult): boolean {
 /** What a host's tasks say, each under a key that is equal for the same words on another host. */
 function entriesOf(tasks: TaskResult[], everything: boolean): [string, TaskResult][] {
   const repeats = new Map<string, number>();
-  return tasks
-    .filter((task) => everything || isWorthShowing(task))
-    .map((task) => {
-      // Two objects differ in what their servers added to them; their diffs need not.
-      const said = JSON.stringify({
-        ...task,
-        changes: task.changes.map(describeChange),
-        result: everything || isMessage(task) ? task.result : null,
-      });
-      repeats.set(said, (repeats.get(said) ?? 0) + 1);
-      return [`${repeats.get(said)}${said}`, task];
+  return tasks.map((task) => {
+    // Two objects differ in what their servers added to them; their diffs need not.
+    const said = JSON.stringify({
+      ...task,
+      changes: task.changes.map(describeChange),
+      result: everything || isMessage(task) ? task.result : null,
     });
+    repeats.set(said, (repeats.get(said) ?? 0) + 1);
+    return [`${repeats.get(said)}${said}`, task];
+  });
 }
 
 /**
@@ -35,8 +33,12 @@ function entriesOf(tasks: TaskResult[], everything: boolean): [string, TaskResul
  * order in which they run. With `everything`, also the quiet ones, and results count in telling hosts apart.
  */
 export function foldHosts(result: RunResult, { everything = false } = {}): SharedItems<TaskResult>[] {
-  const hosts = Object.entries(result.hosts).map(([name, { tasks }]) => [name, entriesOf(tasks, everything)] as const);
-  return interleave(new Map(hosts));
+  const hosts = Object.entries(result.hosts)
+    .map(([name, { tasks }]) => [name, everything ? tasks : tasks.filter(isWorthShowing)] as const)
+    .filter(([, tasks]) => tasks.length);
+  // A lone host has nothing to be compared with, which spares describing each change twice.
+  if (hosts.length === 1) return hosts.map(([name, items]) => ({ owners: [name], items }));
+  return interleave(new Map(hosts.map(([name, tasks]) => [name, entriesOf(tasks, everything)])));
 }
 
 /** The changes of all hosts, and the names of the hosts that failed, were unreachable or are offline. */

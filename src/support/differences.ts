@@ -10,6 +10,8 @@ export function ownValue(parent: Json | undefined, key: string): Json | undefine
   return isObject(parent) && Object.hasOwn(parent, key) ? parent[key] : undefined;
 }
 
+const keysOf = (value: Json | undefined) => (isObject(value) ? Object.keys(value) : []);
+
 /** Where two values differ, down to their leaves. Lists are leaves, and so is whatever `isWhole` says. */
 export function differences(
   before: Json | undefined,
@@ -20,6 +22,9 @@ export function differences(
   if (sameJson(before, after)) return [];
   const here = { path, before, after };
   if (!(isObject(before) || isObject(after)) || isWhole(here)) return [here];
-  const keys = new Set([before, after].flatMap((side) => (isObject(side) ? Object.keys(side) : [])));
-  return [...keys].flatMap((key) => differences(ownValue(before, key), ownValue(after, key), isWhole, [...path, key]));
+  const found: Difference[] = [];
+  for (const key of new Set([...keysOf(before), ...keysOf(after)]))
+    for (const part of differences(ownValue(before, key), ownValue(after, key), isWhole, [...path, key]))
+      found.push(part);
+  return found;
 }
