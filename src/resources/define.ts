@@ -6,7 +6,7 @@ import { type Change, remove } from "../state/change.js";
 import { type Need, need, type State } from "../state/state.js";
 import { TaskError } from "../support/errors.js";
 import { Findings } from "../support/findings.js";
-import type { Path } from "../support/json.js";
+import { type Path, withFields } from "../support/json.js";
 import type { Known } from "../support/signature.js";
 import { type ClusterWide, isClusterWide, requireAllMembers, validateMemberConfig } from "./cluster/plan.js";
 import { showClusterWide } from "./cluster/show.js";
@@ -43,7 +43,7 @@ function validate(resource: AnyResource, args: Known<ResourceArgs>, findings: Fi
 
 function needs(kind: Kind, args: ResourceArgs): Need[] {
   const { project = "default" } = args;
-  const [parent, place] = [parentOf(kind), { ...args, project }];
+  const [parent, place] = [parentOf(kind), withFields(args, { project })];
   return [
     ...(definitionOf(kind).project ? projectNeeds(project) : []),
     ...(parent ? [need(parent.kind, place)] : []),
@@ -55,7 +55,7 @@ function needs(kind: Kind, args: ResourceArgs): Need[] {
 /** The object that has the task's name, or else the one that is to get it. */
 function findDeclared(kind: Kind, args: ResourceArgs, project: string, state: State): Objects[Kind] | undefined {
   const { name, renamed_from: formerName } = args;
-  const current = findObject(state, kind, { ...args, project });
+  const current = findObject(state, kind, withFields(args, { project }));
   const former = formerName ? findObject(state, kind, { ...args, project, name: formerName }) : undefined;
   if (!current || !former) return current ?? former;
   const { noun } = definitionOf(kind);

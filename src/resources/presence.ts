@@ -8,7 +8,7 @@ import { everyObject } from "../state/lists.js";
 import type { State } from "../state/state.js";
 import { ownValue } from "../support/differences.js";
 import { TaskError } from "../support/errors.js";
-import { isObject, type Json, type JsonObject, sameJson } from "../support/json.js";
+import { isObject, type Json, type JsonObject, sameJson, withFields } from "../support/json.js";
 import { type ClusterWide, isClusterWide, isUnchanged, mergeClusterWide } from "./cluster/plan.js";
 import { type ConfigRules, newConfig, updatedConfig } from "./config/merge.js";
 import { requireLegalName } from "./config/validate.js";
@@ -51,7 +51,7 @@ function requireFixedFields(resource: AnyResource, before: Objects[Kind], args: 
 function planBase(resource: AnyResource, task: AnyTask): Objects[Kind] {
   const { kind } = resource;
   const { state } = task;
-  const args: Partial<Config> = { ...(task.args as object), project: task.project };
+  const args: Partial<Config> = withFields(task.args as object, { project: task.project });
   const given = fieldsWith(kind, "name", "place", "fixed").flatMap((field) =>
     args[field] ? [[field, args[field]]] : [],
   );
@@ -70,7 +70,7 @@ function mergeValue(current: Json | undefined, declared: Json | undefined): Json
 function declare(resource: AnyResource, base: Objects[Kind], task: AnyTask): { after: Objects[Kind] } & Creation {
   const { kind } = resource;
   const { before, state, context } = task;
-  const args = { ...task.args, ...resource.stored?.(base, task) } as ResourceArgs & JsonObject;
+  const args = withFields(task.args as ResourceArgs & JsonObject, resource.stored?.(base, task));
   const fields = fieldsWith(kind, "editable").filter((field) => field !== "config");
   const merged = fields.map((field) => [field, mergeValue(ownValue(base, field), args[field])] as const);
   const after = { ...base, name: args.name, ...Object.fromEntries(merged) } as Configured;
@@ -114,7 +114,7 @@ export function planPresence(resource: AnyResource, given: AnyTask): { changes: 
   const { args, before, state } = given;
   resource.requirePossible?.(given);
   const parent = parentOf(kind);
-  const holder = parent && state.get(parent.kind, parent.keyFrom({ ...args, project: given.project }));
+  const holder = parent && state.get(parent.kind, parent.keyFrom(withFields(args, { project: given.project })));
   if (holder && !parent.canHold(holder)) {
     const message = `${parent.kind} ${holder.name} cannot hold ${definitionOf(kind).noun}s`;
     throw new TaskError(message, { fix: `Choose another ${parent.kind}.`, at: [parent.field] });

@@ -2,6 +2,7 @@
 import { definitionOf, type Entry, featureOf, type Key, type Kind, type Objects, parentOf } from "../kinds/index.js";
 import type { AnyObject } from "../kinds/kind.js";
 import { isTrue } from "../support/booleans.js";
+import { withFields } from "../support/json.js";
 import { type Need, need, type State } from "./state.js";
 
 /** Whether the project has its own objects of a kind, and does not use the default project's. */
@@ -60,5 +61,5 @@ export function canExist(state: State, { kind, place }: Need): boolean {
 export function namesakes<K extends Kind>(state: State, kind: K, key: Key<K>, target?: string): Objects[K][] {
   const members = () => (target ? [target] : state.list("member", {}).map(({ name }) => name));
   const locations = definitionOf(kind).perMember ? ["", ...members()] : [""];
-  return locations.flatMap((location) => state.get(kind, { ...key, location }) ?? []);
+  return locations.flatMap((location) => state.get(kind, withFields(key, { location })) ?? []);
 }

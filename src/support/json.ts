@@ -10,6 +10,9 @@ export function isObject(value: unknown): value is JsonObject {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
+/** `{ ...object, ...fields }` for what runs once a resource: on Node 20, a spread that adds a key is five times slower. */
+export const withFields = <T extends object, Fields>(object: T, fields: Fields) => Object.assign({}, object, fields);
+
 /** JSON with sorted keys, so that equal values have equal text. */
 export function canonical(value: unknown): string {
   return JSON.stringify(value ?? null, (_key, part: unknown) =>
