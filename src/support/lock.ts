@@ -55,8 +55,8 @@ function evictGone(lock: string): void {
 }
 
 async function take(name: string): Promise<() => void> {
-  const digest = sha256Of(`${process.getuid?.()} ${name}`);
-  const lock = join(tmpdir(), `lxplay-lock-${digest.slice(0, 24)}`);
+  const digest = sha256Of(`${process.getuid?.()} ${name}`, 24);
+  const lock = join(tmpdir(), `lxplay-lock-${digest}`);
   for (;;) {
     const holder = `${process.pid}-${Date.now()}-${randomBytes(4).toString("hex")}`;
     if (tryToTake(lock, holder)) return () => release(lock, holder);

@@ -81,8 +81,9 @@ export class Run {
   }
 
   /** Refuses what a saved plan does not hold, such as a change that a command has brought about. */
-  admit(host: string, change: ChangeResult): void {
+  admit(host: string, showChange: () => ChangeResult): void {
     if (!this.appliesSavedPlan) return;
+    const change = showChange();
     const planned = this.#planned.get(host + essenceOf(change));
     const unreviewed = lossesBeyond(planned?.flatMap(({ destroys = [] }) => destroys) ?? [], change.destroys);
     if (planned && unreviewed.length === 0) return;
@@ -95,7 +96,7 @@ export class Run {
 
   /** Like `admit`. The plan notes its commands here, since `changed_when` may keep them out of its changes. */
   admitCommand(host: string, change: ChangeResult, mode: Mode): void {
-    if (mode === "apply") this.admit(host, change);
+    if (mode === "apply") this.admit(host, () => change);
     else if (!this.applyingHosts) this.notePlanned(host, change);
   }
 

@@ -93,8 +93,8 @@ export class ResourceTask {
         item.warnings.push(...this.#compareWithEarlier(checked, state));
         return checked;
       });
-      if (call.mode === "apply" && call.run.appliesSavedPlan)
-        for (const change of changes) call.run.admit(host.name, shownChange(module, change));
+      if (call.mode === "apply")
+        for (const change of changes) call.run.admit(host.name, () => shownChange(module, change));
       for (const change of changes) state.fold(change);
       item.changes = changes;
       const isMet = (other: State) => this.#isMet(args, siblings, other);
