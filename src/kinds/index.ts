@@ -8,7 +8,10 @@ import { bucketKey, type BucketKey } from "./bucket_key.js";
 import { asObject, type Config, type Raw } from "./decode.js";
 import type { Devices } from "./devices.js";
 import type { Field, FieldsWith, ObjectWith } from "./fields.js";
+import { image } from "./image.js";
 import { instance, type Instance } from "./instance.js";
+import { instanceBackup } from "./instance_backup.js";
+import { instanceSnapshot } from "./instance_snapshot.js";
 import type { AnyObject, KindDefinition } from "./kind.js";
 import { member } from "./member.js";
 import { network, type Network } from "./network.js";
@@ -47,7 +50,10 @@ const DEFINITIONS = [
   addressSet,
   acl,
   profile,
+  image,
   instance,
+  instanceSnapshot,
+  instanceBackup,
 ];
 
 type Definition = (typeof DEFINITIONS)[number];

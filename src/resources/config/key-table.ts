@@ -8,6 +8,8 @@ export interface KeyTable {
   keys: ConfigKeys;
   /** The driver passes through, so a key that is not listed may well exist. */
   isOpen?: boolean;
+  /** Its section of `/1.0/metadata/configuration`, where newer servers list their keys. A key listed there is known. */
+  listedAs?: string;
   /** The keys of every driver, to say whose a stray key is. */
   relatives?: readonly { name: string; keys: ConfigKeys }[];
 }

@@ -1,0 +1,24 @@
+import { asTime } from "./decode.js";
+import { editable, nameInVolume, place, reported } from "./fields.js";
+import { instance } from "./instance.js";
+import { defineKind } from "./kind.js";
+
+export const instanceSnapshot = defineKind({
+  name: "instance_snapshot",
+  noun: "snapshot",
+  path: "snapshots",
+  extension: null,
+  project: { ...instance.project, onDelete: "deleted" },
+  parent: { kind: instance, field: "instance", canHold: () => true, onDelete: "deleted" },
+  perMember: false,
+  fields: {
+    name: nameInVolume,
+    project: place,
+    instance: place,
+    created_at: reported(asTime),
+    expires_at: editable(asTime),
+  },
+  holdsData: true,
+  users: null,
+  references: {},
+});
