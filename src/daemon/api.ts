@@ -20,6 +20,8 @@ const READ_ATTEMPTS = 4;
 
 export interface WriteOptions {
   headers?: Record<string, string>;
+  /** Its operation mostly waits, as the start of an instance does, so it holds no request slot meanwhile. */
+  isSlow?: boolean;
 }
 
 const backOff = (attempt: number) => sleep(Math.min(25 * 2 ** attempt, 1000));
@@ -87,24 +89,22 @@ export class Api {
   /** Sends a write and waits for its operation, if it has one. `NoAnswer` means that it may or may not have happened. */
   write(method: "POST" | "PUT" | "DELETE", path: string, body?: JsonObject, options?: WriteOptions): Promise<Json> {
     const headers = { "Content-Type": "application/json", ...options?.headers };
-    return this.#complete({ method, path: `/1.0/${path}`, headers, body: body && JSON.stringify(body) });
+    return this.#complete({ method, path: `/1.0/${path}`, headers, body: body && JSON.stringify(body) }, options);
   }
 
   /** Posts a stream and waits for its operation. If the stream fails with a `UserError`, so does the upload. */
   upload(path: string, body: Readable, options: WriteOptions): Promise<Json> {
     const headers = { "Content-Type": "application/octet-stream", ...options.headers };
-    return this.#complete({ method: "POST", path: `/1.0/${path}`, headers, body });
+    return this.#complete({ method: "POST", path: `/1.0/${path}`, headers, body }, options);
   }
 
-  /** Posts without waiting for the operation. The server forgets a finished one in seconds, so `wait` soon. */
-  start(path: string, body: JsonObject): Promise<Reply> {
+  /** Writes without waiting for the operation. The server forgets a finished one in seconds, so `wait` soon. */
+  start(path: string, body: JsonObject, method: "POST" | "PUT" = "POST"): Promise<Reply> {
     const headers = { "Content-Type": "application/json" };
-    return this.#inTurn(() =>
-      this.#submit({ method: "POST", path: `/1.0/${path}`, headers, body: JSON.stringify(body) }),
-    );
+    return this.#inTurn(() => this.#submit({ method, path: `/1.0/${path}`, headers, body: JSON.stringify(body) }));
   }
 
-  /** Gives the finished operation's own metadata. */
+  /** Gives the finished operation's own metadata. It holds no request slot. */
   async wait(operation: string): Promise<Json> {
     const seconds = Math.max(1, Math.floor(this.#patience / 2000));
     for (;;) {
@@ -122,11 +122,10 @@ export class Api {
     this.#http.close();
   }
 
-  #complete(request: Request): Promise<Json> {
-    return this.#inTurn(async () => {
-      const { metadata, operation } = await this.#submit(request);
-      return operation ? this.wait(operation) : metadata;
-    });
+  #complete(request: Request, { isSlow }: WriteOptions = {}): Promise<Json> {
+    const submit = () => this.#submit(request);
+    const finish = ({ metadata, operation }: Reply) => (operation ? this.wait(operation) : metadata);
+    return isSlow ? this.#inTurn(submit).then(finish) : this.#inTurn(() => submit().then(finish));
   }
 
   /** Repeats only what a daemon that is stopping or starting has turned away at the door. */

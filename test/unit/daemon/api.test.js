@@ -176,3 +176,18 @@ describe("revise", () => {
     expect(sent).toHaveLength(1);
   });
 });
+
+test("slow writes leave the request slots free while their operations run", async () => {
+  const { promise: finished, resolve: finish } = Promise.withResolvers();
+  const host = await standIn();
+  const api = new Api({ open: async () => connect(host.socket), isHostUp: async () => true }, { patience: 30 });
+  onTestFinished(() => api.close());
+  host.intercept(({ method, url }) => {
+    if (method === "PUT") return started();
+    return url.includes("/wait") ? finished : sync(["read meanwhile"]);
+  });
+  const writes = Array.from({ length: 8 }, (_, n) => api.write("PUT", `instances/c${n}/state`, {}, { isSlow: true }));
+  expect((await api.get("projects")).metadata).toEqual(["read meanwhile"]);
+  finish(DONE);
+  expect(await Promise.all(writes)).toEqual(Array(8).fill({ key: "k" }));
+});
