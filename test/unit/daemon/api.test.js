@@ -178,7 +178,8 @@ describe("revise", () => {
 });
 
 test("slow writes leave the request slots free while their operations run", async () => {
-  const { promise: finished, resolve: finish } = Promise.withResolvers();
+  let finish;
+  const finished = new Promise((resolve) => (finish = resolve));
   const host = await standIn();
   const api = new Api({ open: async () => connect(host.socket), isHostUp: async () => true }, { patience: 30 });
   onTestFinished(() => api.close());
