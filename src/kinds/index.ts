@@ -9,6 +9,7 @@ import { asObject, type Config, type Raw } from "./decode.js";
 import type { Devices } from "./devices.js";
 import type { Field, FieldsWith, ObjectWith } from "./fields.js";
 import { image } from "./image.js";
+import { imageAlias } from "./image_alias.js";
 import { instance, type Instance } from "./instance.js";
 import { instanceBackup } from "./instance_backup.js";
 import { instanceSnapshot } from "./instance_snapshot.js";
@@ -51,6 +52,7 @@ const DEFINITIONS = [
   acl,
   profile,
   image,
+  imageAlias,
   instance,
   instanceSnapshot,
   instanceBackup,

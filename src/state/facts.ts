@@ -7,12 +7,18 @@ import { fingerprintSecret, isSecretKey } from "../support/secrets.js";
 import { everyObject } from "./lists.js";
 import { State } from "./state.js";
 
-export type Facts = { server: ServerInfo } & { [K in Kind as `${K}s`]: Objects[K][] };
+type Plural<K extends Kind> = K extends `${string}s` ? `${K}es` : `${K}s`;
+
+export type Facts = { server: ServerInfo } & { [K in Kind as Plural<K>]: Objects[K][] };
+
+const pluralOf = (kind: Kind) => (kind.endsWith("s") ? `${kind}es` : `${kind}s`);
+
+export const kindInFacts = (part: string) => KINDS.find((kind) => pluralOf(kind) === part);
 
 /** How to gather each part of the facts. Like a check, each asks for the lists that are not read yet. */
 export const FACTS = Object.fromEntries([
   ["server", (state: State) => state.server],
-  ...KINDS.map((kind) => [`${kind}s`, (state: State) => everyObject(state, kind)]),
+  ...KINDS.map((kind) => [pluralOf(kind), (state: State) => everyObject(state, kind)]),
 ]) as { [Part in keyof Facts]: (state: State) => Facts[Part] };
 
 export function factsOf(state: State): Facts {
@@ -61,7 +67,7 @@ export function stateFrom(facts: JsonObject = {}): State {
   const config = Object.fromEntries(features.map((feature) => [`features.${feature}`, "true"]));
   const given: JsonObject = { projects: [{ name: "default", config }], profiles: [{ name: "default" }], ...facts };
   for (const kind of KINDS) {
-    for (const raw of asList(given[`${kind}s`]))
+    for (const raw of asList(given[pluralOf(kind)]))
       state.edit({ kind, before: null, after: objectFrom(kind, asObject(raw)) });
   }
   return state;

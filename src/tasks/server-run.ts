@@ -1,9 +1,8 @@
-import type { Kind } from "../kinds/index.js";
 import type { Provenance } from "../masking/provenance.js";
 import { factsValue } from "../masking/variables.js";
 import type { Play } from "../playbook/index.js";
 import type { Change } from "../state/change.js";
-import { FACTS, type Facts, withoutSecrets } from "../state/facts.js";
+import { FACTS, type Facts, kindInFacts, withoutSecrets } from "../state/facts.js";
 import type { State } from "../state/state.js";
 import type { ChangeResult } from "../support/results.js";
 import { fromJson, LazyMap } from "../template/index.js";
@@ -40,8 +39,9 @@ export function factsVariable(serverRun: () => ServerRun, provenance: Provenance
       const { server, state } = serverRun();
       server.refresh();
       const facts = withoutSecrets(server.ask(() => FACTS[part as keyof Facts](state)));
-      if (provenance.secrets.isEmpty || !Array.isArray(facts)) return fromJson(facts);
-      return factsValue(part.slice(0, -1) as Kind, facts, provenance);
+      const kind = kindInFacts(part);
+      if (provenance.secrets.isEmpty || !kind || !Array.isArray(facts)) return fromJson(facts);
+      return factsValue(kind, facts, provenance);
     },
   );
 }
