@@ -4,9 +4,7 @@ import type { Known } from "../../support/signature.js";
 import { validateName } from "../../resources/config/validate.js";
 import { common } from "../../resources/declared.js";
 import { inPool } from "../../resources/storage/find.js";
-import { parseUrl } from "./download.js";
-
-export const DOWNLOAD_PATIENCE = 30;
+import { DOWNLOAD_PATIENCE, parseUrl } from "../../resources/uploads/download.js";
 
 export const schema = object(
   "An ISO image as a custom volume.",

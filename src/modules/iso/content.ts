@@ -2,11 +2,11 @@
 import type { ServerInfo } from "../../kinds/index.js";
 import { TaskError } from "../../support/errors.js";
 import type { Context, Probe } from "../../resources/module.js";
-import { type Args, DOWNLOAD_PATIENCE, pinnedHash } from "./arguments.js";
-import { download } from "./download.js";
+import { type Args, pinnedHash } from "./arguments.js";
 import { hostFile } from "./host-file.js";
-import type { Image } from "./image.js";
-import { localFile } from "./local-file.js";
+import { type Image, imageOnController } from "./image.js";
+import { download, DOWNLOAD_PATIENCE } from "../../resources/uploads/download.js";
+import { localFile } from "../../resources/uploads/local-file.js";
 import { isStandIn, standInFor } from "../../resources/storage/iso-mark.js";
 
 const serverOfHost: Probe<null, ServerInfo | undefined> = {
@@ -24,11 +24,12 @@ export class Content {
   get image(): Image | undefined {
     const { src = "", url, remote_src: isRemote, timeout: patience = DOWNLOAD_PATIENCE } = this.args;
     const { context } = this;
+    const otherwise = "If the file is on the host, add remote_src: true.";
     const image = url
-      ? context.learn(download, { url, patience })
+      ? imageOnController(context.learn(download, { url, patience }))
       : isRemote
         ? context.learn(hostFile, src)
-        : context.learn(localFile, { src, searchPath: [...context.searchPath] });
+        : imageOnController(context.learn(localFile, { src, searchPath: [...context.searchPath], otherwise }));
     if (image?.size !== 0) return image;
     throw new TaskError(`${image.label} is empty`, { fix: "Check the file.", at: [url ? "url" : "src"] });
   }

@@ -6,7 +6,9 @@ import { idOf } from "../../kinds/paths.js";
 import { TaskError } from "../../support/errors.js";
 import { shellQuote } from "../../support/words.js";
 import type { Probe, Writer } from "../../resources/module.js";
-import { changedError, type Image, SharedHash, upload } from "./image.js";
+import { changedError } from "../../resources/uploads/local-file.js";
+import { SharedHash } from "../../resources/uploads/shared-hash.js";
+import { type Image, upload } from "./image.js";
 
 type HostWithShell = Required<LiveHost>;
 

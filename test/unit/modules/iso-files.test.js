@@ -4,10 +4,11 @@ import { readdirSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
-import { download } from "../../../src/modules/iso/download.js";
+import { download } from "../../../src/resources/uploads/download.js";
 import { hostFile } from "../../../src/modules/iso/host-file.js";
-import { SharedHash } from "../../../src/modules/iso/image.js";
-import { localFile } from "../../../src/modules/iso/local-file.js";
+import { imageOnController } from "../../../src/modules/iso/image.js";
+import { SharedHash } from "../../../src/resources/uploads/shared-hash.js";
+import { localFile } from "../../../src/resources/uploads/local-file.js";
 import { Secrets } from "../../../src/support/secrets.js";
 import { workspace } from "../../support/cli.js";
 
@@ -56,7 +57,7 @@ test("readers that overlap hash each byte once", () => {
 });
 
 describe.each([
-  ["on the controller", (src) => localFile.fetch({ src, searchPath: [] }, tools)],
+  ["on the controller", (src) => localFile.fetch({ src, searchPath: [] }, tools).then(imageOnController)],
   ["on a host without a client", (src) => hostFile.fetch(src, { ...tools, host: receiver() })],
 ])("a file %s", (_, open) => {
   const file = () => join(workspace({ "it's $(a) file.iso": BYTES }), "it's $(a) file.iso");
@@ -115,7 +116,7 @@ describe("a download", () => {
     vi.stubEnv("TMPDIR", folder);
     const image = await download.fetch({ url: `http://me:p%40ss@${origin}/a.iso?token=t`, patience: 30 }, tools);
     const host = receiver();
-    expect(await image.importAs(volume, host)).toBe(sha256(BYTES));
+    expect(await imageOnController(image).importAs(volume, host)).toBe(sha256(BYTES));
     expect(host.received().equals(BYTES)).toBe(true);
     expect(logins).toEqual([`Basic ${btoa("me:p@ss")}`, undefined]);
     expect(image.label).toBe(`http://${origin}/a.iso`);

@@ -1,10 +1,10 @@
 import { createHash } from "node:crypto";
 import { describe, expect, test } from "vitest";
 import { iso } from "../../../src/modules/iso/index.js";
-import { download } from "../../../src/modules/iso/download.js";
+import { download } from "../../../src/resources/uploads/download.js";
 import { hostFile } from "../../../src/modules/iso/host-file.js";
 import { joinDescription, splitDescription } from "../../../src/resources/storage/iso-mark.js";
-import { localFile } from "../../../src/modules/iso/local-file.js";
+import { localFile } from "../../../src/resources/uploads/local-file.js";
 import { findingsOf, planner } from "../../support/planner.js";
 
 const [OLD, NEW] = ["a", "b"].map((digit) => digit.repeat(64));

@@ -1,22 +1,26 @@
-/** An image on the controller. */
+/** A file of the controller that is to be uploaded, as it was when the run first looked at it. */
 import { type BigIntStats, constants } from "node:fs";
 import { access, type FileHandle, open, stat } from "node:fs/promises";
 import { homedir } from "node:os";
 import { resolve } from "node:path";
-import { Readable } from "node:stream";
-import type { Volume } from "../../kinds/index.js";
 import { codeOf, TaskError, UserError } from "../../support/errors.js";
 import { fileCause } from "../../support/files.js";
 import { listWords } from "../../support/words.js";
-import type { Probe, Progress, Writer } from "../../resources/module.js";
-import { changedError, type Image, SharedHash, upload } from "./image.js";
+import type { Probe, Progress } from "../module.js";
+import { SharedHash } from "./shared-hash.js";
 
 const PART_BYTES = 1024 * 1024;
 
 /** Any write moves a file's change time, which no program can set back. */
 const stampOf = ({ dev, ino, size, mtimeNs, ctimeNs }: BigIntStats) => [dev, ino, size, mtimeNs, ctimeNs].join();
 
-export class LocalFile implements Image {
+export function changedError(label: string): TaskError {
+  return new TaskError(`${label} changed after it was planned, so it was not imported`, {
+    fix: "Run again once nothing writes to it.",
+  });
+}
+
+export class LocalFile {
   readonly size: number;
   readonly #stamp: string;
 
@@ -34,15 +38,14 @@ export class LocalFile implements Image {
   readonly hashed: Probe<null, string> = {
     per: "run",
     fetch: async (_input, { progress }) => {
-      const parts = this.#read(`Hashing ${this.label}`, progress);
+      const parts = this.read("Hashing", progress);
       while (!(await parts.next()).done);
       return this.hash.digest;
     },
   };
 
-  async importAs(volume: Volume, host: Writer): Promise<string> {
-    const body = Readable.from(this.#read(`Uploading ${this.label}`, host.progress), { highWaterMark: 2 });
-    await upload(volume, body, this.size, host);
+  /** To be asked only once `read` has come to the end. */
+  get digest(): string {
     return this.hash.digest;
   }
 
@@ -51,7 +54,7 @@ export class LocalFile implements Image {
   }
 
   /** The last part is given out only if the file is still the same once it is read, so a changed one never ends. */
-  async *#read(activity: string, progress: Progress): AsyncGenerator<Buffer> {
+  async *read(activity: string, progress: Progress): AsyncGenerator<Buffer> {
     let handle: FileHandle | undefined;
     try {
       handle = typeof this.file === "string" ? await open(this.file) : this.file;
@@ -63,7 +66,7 @@ export class LocalFile implements Image {
         const part = room.subarray(0, bytesRead);
         this.hash.add(position, part);
         position += bytesRead;
-        progress(activity, position, this.size);
+        progress(`${activity} ${this.label}`, position, this.size);
         yield part;
       }
     } catch (error) {
@@ -88,9 +91,10 @@ async function statIfThere(path: string, src: string): Promise<BigIntStats | und
   }
 }
 
-export const localFile: Probe<{ src: string; searchPath: string[] }, Image> = {
+/** `otherwise` is a further way out for a file that is missing. */
+export const localFile: Probe<{ src: string; searchPath: string[]; otherwise?: string }, LocalFile> = {
   per: "run",
-  async fetch({ src, searchPath }) {
+  async fetch({ src, searchPath, otherwise }) {
     const expanded = src.replace(/^~(?=\/)/, () => homedir());
     const paths = [...new Set((searchPath.length ? searchPath : ["."]).map((folder) => resolve(folder, expanded)))];
     for (const path of paths) {
@@ -98,7 +102,7 @@ export const localFile: Probe<{ src: string; searchPath: string[] }, Image> = {
       if (stats?.isFile()) return new LocalFile(src, path, stats);
       if (stats) throw unreadable(src, stats.isDirectory() ? "it is a folder" : "it is not a regular file");
     }
-    const fix = `Looked for ${listWords(paths)}. If the file is on the host, add remote_src: true.`;
+    const fix = `Looked for ${listWords(paths)}.${otherwise ? ` ${otherwise}` : ""}`;
     throw unreadable(src, "no such file", fix);
   },
 };

@@ -1,4 +1,4 @@
-/** An image on a web server. The controller fetches it once a run, so the hosts need no way out. */
+/** A file on a web server. The controller fetches it once a run, so the hosts need no way out. */
 import { randomBytes } from "node:crypto";
 import { type FileHandle, open, unlink } from "node:fs/promises";
 import { tmpdir } from "node:os";
@@ -6,9 +6,12 @@ import { join } from "node:path";
 import { unescape } from "node:querystring";
 import { codeOf, messageOf, TaskError } from "../../support/errors.js";
 import { fileCause } from "../../support/files.js";
-import type { Probe, Progress } from "../../resources/module.js";
-import { type Image, SharedHash } from "./image.js";
+import type { Probe, Progress } from "../module.js";
 import { LocalFile } from "./local-file.js";
+import { SharedHash } from "./shared-hash.js";
+
+/** Seconds of silence after which a download fails, unless its task says otherwise. */
+export const DOWNLOAD_PATIENCE = 30;
 
 export function parseUrl(text: string): URL | undefined {
   const url = URL.canParse(text) ? new URL(text) : undefined;
@@ -70,7 +73,7 @@ function downloadError(url: URL, error: unknown): TaskError {
 }
 
 /** `patience` is how many seconds of silence are put up with. */
-export const download: Probe<{ url: string; patience: number }, Image> = {
+export const download: Probe<{ url: string; patience: number }, LocalFile> = {
   per: "run",
   async fetch(input, tools) {
     const url = new URL(input.url);
