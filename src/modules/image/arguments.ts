@@ -18,7 +18,9 @@ const remote = object(
 
 export const schema = object("An image, and an alias for it.", {
   alias: text("The name by which instances know it.", { minLength: 1 }),
-  src: texts("The tarball, or a list of the metadata and the root file system. Looked for in `files/` and beside the playbook."),
+  src: texts(
+    "The tarball, or a list of the metadata and the root file system. Looked for in `files/` and beside the playbook.",
+  ),
   url: texts("Instead of `src`, the address or two addresses from which the controller downloads it."),
   from: { ...remote, type: ["string", "object"] } as Schema<string | Infer<typeof remote>>,
   fingerprint: text("The image's SHA-256, or at least its first 12 digits. If the host has it, no file is read."),
@@ -43,7 +45,11 @@ function validateFiles(key: "src" | "url", given: Known<Args>["src"], findings: 
   if (given === undefined) return;
   const files = [given].flat();
   if (files.length === 0 || files.length > 2) {
-    findings.error([key], `${key} lists ${files.length} files`, "Give one tarball, or the metadata and then the rootfs.");
+    findings.error(
+      [key],
+      `${key} lists ${files.length} files`,
+      "Give one tarball, or the metadata and then the rootfs.",
+    );
   }
   for (const [index, file] of files.entries()) {
     const at = Array.isArray(given) ? [key, index] : [key];

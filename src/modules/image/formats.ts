@@ -57,7 +57,8 @@ async function throughProgram(program: string, parts: Parts): Promise<Parts | un
       yield* child.stdout as Parts;
       const [[code], failure] = await Promise.all([closed as Promise<unknown[]>, fed]);
       if (failure instanceof UserError) throw failure;
-      if (code !== 0) throw new Damage(`cannot be unpacked (${complaint.replace(/ ?\(stdin\):| ?\/\*stdin\*\\ ?:/, "")})`);
+      if (code !== 0)
+        throw new Damage(`cannot be unpacked (${complaint.replace(/ ?\(stdin\):| ?\/\*stdin\*\\ ?:/, "")})`);
     } finally {
       child.kill();
     }

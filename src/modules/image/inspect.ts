@@ -58,7 +58,8 @@ function requireMetadata(named: NamedFile, seen: Seen, isAlone: boolean): void {
   const metadata = ignoringErrors((): unknown => parse(text, { uniqueKeys: false, logLevel: "error" }));
   if (!isObject(metadata)) throw unusable(named, "has a metadata.yaml that is no YAML mapping");
   for (const key of ["architecture", "creation_date"]) {
-    if (!metadata[key]) throw unusable(named, `has no ${key} in its metadata.yaml`, "Add it, and pack the image again.");
+    if (!metadata[key])
+      throw unusable(named, `has no ${key} in its metadata.yaml`, "Add it, and pack the image again.");
   }
 }
 

@@ -53,11 +53,15 @@ const newImage = ({ project, args }: Task, fields: Partial<Image>) =>
 
 function requireType({ type }: Args, actual: string | undefined, what: string): void {
   if (!type || !actual || type === actual) return;
-  throw new TaskError(`${what} is for a ${actual}, not a ${type}`, { fix: "Correct type, or remove it.", at: ["type"] });
+  throw new TaskError(`${what} is for a ${actual}, not a ${type}`, {
+    fix: "Correct type, or remove it.",
+    at: ["type"],
+  });
 }
 
 function requireLegalAlias(name: string, { server }: State): void {
-  if (!isSince(server, "incus", "6.0.5", "6.16") || /^(?![^]*[\s$?&+"'*`])[a-z\d](.{0,62}[a-z\d])?$/i.test(name)) return;
+  if (!isSince(server, "incus", "6.0.5", "6.16") || /^(?![^]*[\s$?&+"'*`])[a-z\d](.{0,62}[a-z\d])?$/i.test(name))
+    return;
   throw new TaskError(`${describeServer(server)} refuses the alias ${JSON.stringify(name)}`, {
     fix: "Use up to 64 characters, with a letter or digit at both ends, and neither white space nor any of $?&+\"'*`.",
     at: ["alias"],
@@ -183,7 +187,10 @@ export function planAbsence({ args, project, alias, state }: Task): ImageChange[
     {
       ...remove("image", image),
       effects: aliases.map((object) => remove("image_alias", object)),
-      destroys: [{ kind: "image", object: image }, ...aliases.map((object) => ({ kind: "image_alias" as const, object }))],
+      destroys: [
+        { kind: "image", object: image },
+        ...aliases.map((object) => ({ kind: "image_alias" as const, object })),
+      ],
     },
   ];
 }

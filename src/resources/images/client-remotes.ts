@@ -1,5 +1,10 @@
 /** The remotes of the user's own clients, as image servers. */
-import { type Client, type ClientRemote, readClientRemotes, serverCertificateFile } from "../../support/client-config.js";
+import {
+  type Client,
+  type ClientRemote,
+  readClientRemotes,
+  serverCertificateFile,
+} from "../../support/client-config.js";
 import { readText } from "../../support/files.js";
 import type { Probe } from "../module.js";
 

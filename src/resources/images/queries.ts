@@ -16,11 +16,15 @@ export function aliasesOf(state: State, { name, project }: Image): ImageAlias[] 
   return aliases.sort((a, b) => (a.name < b.name ? -1 : 1));
 }
 
-export const targetOf = (state: State, { project, target }: ImageAlias) => state.get("image", { project, name: target });
+export const targetOf = (state: State, { project, target }: ImageAlias) =>
+  state.get("image", { project, name: target });
 
 /** The image whose fingerprint starts with `start`. */
 export function findByFingerprint(state: State, project: string, start: string, at: Path): Image | undefined {
   const found = state.list("image", { project }).filter(({ name }) => !isStandIn(name) && name.startsWith(start));
   if (found.length < 2) return found[0];
-  throw new TaskError(`the fingerprints of ${found.length} images start with ${start}`, { fix: "Give more of it.", at });
+  throw new TaskError(`the fingerprints of ${found.length} images start with ${start}`, {
+    fix: "Give more of it.",
+    at,
+  });
 }

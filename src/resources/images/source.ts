@@ -43,7 +43,8 @@ function localSource(image: Image, name: string, args: Args, state: State): Imag
     throw new TaskError(`image ${name} is for a ${image.type}, not a ${args.type}`, { fix, at });
   }
   // Each project that has its own profiles keeps its own list of them for a shared image.
-  const knowsProfiles = owningProject(state, "profile", args.project) === owningProject(state, "profile", image.project);
+  const knowsProfiles =
+    owningProject(state, "profile", args.project) === owningProject(state, "profile", image.project);
   return {
     source: { type: "image", ...(isStandIn(image.name) ? { alias: name } : { fingerprint: image.name }) },
     type: image.type || undefined,
