@@ -6,7 +6,7 @@ import { noImportCycle } from "./scripts/no-import-cycle.js";
 
 // What each folder of src/ may import besides support/: the table in docs/architecture.md.
 const belowResources = ["kinds", "state", "daemon", "rules", "drivers", "snapshots"];
-const belowModules = [...belowResources, "resources", "traffic", "firewall"];
+const belowModules = [...belowResources, "resources", "traffic", "firewall", "instances"];
 const userFiles = ["template", "source", "inventory", "playbook"];
 const belowTasks = [...belowModules, ...userFiles, "transport", "masking"];
 const mayImport = {
@@ -25,6 +25,7 @@ const mayImport = {
   rules: ["kinds", "state", "drivers"],
   resources: belowResources,
   firewall: [...belowResources, "resources", "traffic"],
+  instances: [...belowResources, "resources", "traffic", "firewall"],
   modules: belowModules,
   masking: [...userFiles, "kinds", "state", "resources", "firewall", "snapshots", "traffic"],
   tasks: belowTasks,

@@ -12,7 +12,7 @@ interface Rule {
 }
 
 /** An ACL's name is narrower than any of these, which its module checks. */
-const MOST = ["pool", "volume", "snapshot", "project", "network", "bridge"];
+const MOST = ["pool", "volume", "snapshot", "project", "network", "bridge", "profile"];
 const olderLxd = (server: ServerRelease) => server.flavour === "lxd" && !isSince(server, "lxd", "5.0.3", "5.18");
 const newerLxd = (server: ServerRelease) => isSince(server, "lxd", "5.21.4", "6.5");
 const newerIncus = (server: ServerRelease) => isSince(server, "incus", "6.0.5", "6.16");
@@ -26,7 +26,10 @@ const RULES: Rule[] = [
   { kinds: ["project"], refuses: /[_'"]|^\*$/, fault: 'cannot contain "_" or quotes, or be "*"' },
   { kinds: ["network"], refuses: /:/, fault: 'cannot contain ":"' },
   { kinds: ["bridge"], refuses: /^(?![\w.-]{2,15}$)/, fault: 'must be 2 to 15 letters, digits, "-", "_" or "."' },
-  { kinds: ["ACL"], refuses: /^\d/, fault: "cannot start with a digit", on: olderLxd },
+  { kinds: ["instance"], refuses: /^(?![a-z\d-]{1,63}$)/i, fault: 'must be 1 to 63 letters, digits or "-"' },
+  { kinds: ["instance"], refuses: /^-|-$/, fault: 'cannot start or end with "-"' },
+  { kinds: ["instance"], refuses: /^\d+$/, fault: "cannot be a number" },
+  { kinds: ["ACL", "instance"], refuses: /^\d/, fault: "cannot start with a digit", on: olderLxd },
   { kinds: ["pool"], refuses: /^[.-]/, fault: 'cannot start with "." or "-"', on: newerLxd },
   { kinds: ["pool"], refuses: /\P{ASCII}/u, fault: "must be ASCII", on: (server) => isAtLeast(server, "lxd", "6.9") },
   { kinds: ["volume", "snapshot"], refuses: /[\s\\]/, fault: 'cannot contain white space or "\\"', on: newerLxd },

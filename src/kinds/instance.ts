@@ -1,6 +1,6 @@
-import { asText, asTexts } from "./decode.js";
+import { asText, asTexts, asTime } from "./decode.js";
 import { deviceReferences, devices } from "./devices.js";
-import { editable, fixed, location, named, place, reported } from "./fields.js";
+import { editable, fixed, location, named, place, reported, reportedLater } from "./fields.js";
 import { defineKind, type ObjectOf } from "./kind.js";
 
 /** `config` and `devices` are its own. `expand` adds those of its profiles. */
@@ -16,7 +16,10 @@ export const instance = defineKind({
     ...named,
     project: place,
     type: fixed(asText),
-    status: reported(asText),
+    // `Ready` is a running instance that has said so itself.
+    status: reported((raw) => (raw === "Ready" ? "Running" : asText(raw))),
+    created_at: reportedLater((raw) => asTime(raw) ?? undefined),
+    ephemeral: editable((raw) => raw === true),
     location,
     profiles: editable(asTexts),
     devices,

@@ -19,17 +19,18 @@ export function maskObject(identity: Identity, object: JsonObject, provenance: P
   const { secrets, rules } = provenance;
   if (secrets.isEmpty) return secrets.mask(object);
   const value = (place: Place, text: string, isSetting: boolean): string => {
-    const { owner, key } = place;
+    const { owner, key, otherOwner } = place;
     if (!text) return text;
     if (isSecretKey(key)) return MASK;
-    const shown = provenance.shownAt(place, text);
+    const places = otherOwner ? [place, { owner: otherOwner, key }] : [place];
+    const shown = places.map((own) => provenance.shownAt(own, text)).find((own) => own !== undefined);
     if (shown !== undefined) return secrets.maskText(shown);
     if (key === "used_by") return maskId(text, provenance);
     if (key === "source" && owner.startsWith("disk "))
       return secrets.maskText(text.replace(/[^/]+/g, (name) => provenance.shownName("volume", name)));
     const kind = isSetting && key === "name" ? undefined : kindNamedBy(key, identity.kind);
     if (kind) return maskNames(kind, text, provenance);
-    if (provenance.isPublic(place, text)) return isFreeText(key) ? secrets.maskUserText(text) : secrets.maskText(text);
+    if (places.some((own) => provenance.isPublic(own, text))) return isFreeText(key) ? secrets.maskUserText(text) : secrets.maskText(text);
     const inherited = isNew && (isSetting || isFreeText(key)) ? provenance.shownInherited(key, text) : undefined;
     if (inherited !== undefined) return isFreeText(key) ? secrets.maskUserText(inherited) : secrets.maskText(inherited);
     if (isFreeText(key)) return secrets.maskHostText(text);

@@ -7,6 +7,8 @@ export interface Place {
   owner: string;
   /** A config key, an option or a field. */
   key: string;
+  /** A disk has two owners, since a task may know it by its volume or by its name. */
+  otherOwner?: string;
 }
 
 /** Which object a change, or an entry of a list, is about. */
@@ -90,6 +92,7 @@ export function placesOf(module: string, args: JsonObject, at: Path): Place[] {
   const bucketKey = at[0] === "keys" && Array.isArray(args.keys) ? args.keys[Number(at[1])] : undefined;
   if (isObject(bucketKey)) return [{ owner: `bucket_key ${textsOf(pool, name, bucketKey.name)}`, key }];
   const names = args.renamed_from ? [name, args.renamed_from] : [name];
+  if (at[0] === "devices") return names.map((own) => ({ owner: `device ${textsOf(own, String(at[1]))}`, key }));
   return names.map((own) => ({ owner: `${kindOfModule(module)} ${textsOf(pool, own)}`, key }));
 }
 
@@ -116,12 +119,13 @@ export function mapObject(identity: Identity, object: JsonObject, visitor: Visit
     if (Array.isArray(value)) return value.map((item) => leaf(place, item, isSetting) as Json);
     return mapEntries(value, "field", (key, part) => leaf({ ...place, key }, part, isSetting));
   };
-  const settings = (of: string, config: Json | undefined) =>
-    mapEntries(config, "setting", (key, value) => leaf({ owner: of, key }, value, true));
+  const settings = (of: string, config: Json | undefined, otherOwner?: string) =>
+    mapEntries(config, "setting", (key, value) => leaf({ owner: of, key, otherOwner }, value, true));
   const device = (own: string, options: Json | undefined) => {
     const { type, pool, source } = isObject(options) ? options : ({} as JsonObject);
     const volume = textsOf(source).replace(/^custom\//, "");
-    return settings(type === "disk" ? `disk ${textsOf(name, pool, volume)}` : `device ${name}/${own}`, options);
+    const byName = `device ${name}/${own}`;
+    return type === "disk" ? settings(`disk ${textsOf(name, pool, volume)}`, options, byName) : settings(byName, options);
   };
   return mapEntries(object, "field", (field, value) => {
     if (field === "config") return settings(owner, value);

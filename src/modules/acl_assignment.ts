@@ -4,11 +4,11 @@ import { defaultKey } from "../firewall/policy.js";
 import { requireAssignable, requireFilterable } from "../firewall/support.js";
 import { aclsIn, aclsOn, type AclTarget, describeTarget, isInherited, settingsOf } from "../firewall/targets.js";
 import { targetWarnings } from "../firewall/warnings.js";
+import { requireDefaultAction } from "../instances/nics.js";
 import { ACLS_KEY, DIRECTIONS } from "../kinds/acl.js";
 import { itemsInList } from "../kinds/decode.js";
 import type { Config } from "../kinds/index.js";
 import { type DeclaredConfig, mergeConfig } from "../resources/declared.js";
-import { ownDevices, whereItExists } from "../resources/export/devices.js";
 import { type Fields, type Section, tidy } from "../resources/export/draft.js";
 import { type Context, defineModule } from "../resources/module.js";
 import { showDeviceChange } from "../resources/show.js";
@@ -24,7 +24,7 @@ import { choice, flag, type Infer, object, texts } from "../support/schema.js";
 import type { Known } from "../support/signature.js";
 
 const defaultAction = (traffic: string) =>
-  choice(`For ${traffic} that no rule matches. Unset, it is \`reject\`.`, ["allow", "reject", "drop"]);
+  choice(`For ${traffic} that no rule matches. Unset, it is \`reject\`.`, ["allow", "allow-stateless", "reject", "drop"]);
 
 const schema = object("The ACLs of a network or NIC.", {
   ...placeFields,
@@ -107,6 +107,7 @@ function assign(target: AclTarget, settings: Config): { change: Change; assigned
 
 function requirePossible(args: Args, target: AclTarget, state: State): void {
   requireFilterable(state, target, [target.nic ? "nic" : "network"]);
+  for (const direction of DIRECTIONS) requireDefaultAction(state, args.default?.[direction], ["default", direction]);
   const current = aclsIn(settingsOf(target));
   for (const name of namesIn(args.acls).filter((each) => !current.includes(each))) {
     const index = Array.isArray(args.acls) ? args.acls.indexOf(name) : -1;
@@ -163,11 +164,7 @@ function assignmentSection(state: State): Section {
   const onNetworks = everyObject(state, "network").map(({ name, project, config }) => ({
     acl_assignment: exportedArguments({ network: name, project }, config),
   }));
-  const onNics = ownDevices(state).map(({ owner, name: nic, device }) => ({
-    acl_assignment: exportedArguments({ [owner.kind]: owner.object.name, nic, project: owner.object.project }, device),
-    when: whereItExists(owner, nic),
-  }));
-  return { title: "ACL assignments", tasks: [...onNetworks, ...onNics].filter((task) => task.acl_assignment) };
+  return { title: "ACL assignments", tasks: onNetworks.filter((task) => task.acl_assignment) };
 }
 
 export const aclAssignment = defineModule<Args, unknown>({
@@ -188,6 +185,6 @@ export const aclAssignment = defineModule<Args, unknown>({
   validate,
   needs: placeNeeds,
   diff: showDeviceChange,
-  export: { kind: "instance", sectionOf: assignmentSection },
+  export: { kind: "acl", sectionOf: assignmentSection },
   check: (args, state, context) => ({ changes: check(args, state, context) }),
 });

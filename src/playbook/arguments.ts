@@ -56,10 +56,13 @@ function leaveOut(value: Json | undefined, [step, ...rest]: Path): void {
 }
 
 /** A key is never evaluated, so a template in one would reach the server as it stands. */
-function checkConfigKeys({ config }: JsonObject, findings: Findings): void {
+function checkConfigKeys({ config, devices }: JsonObject, findings: Findings): void {
   const fix = `Build the mapping in an expression: config: "{{ {'user.' ~ name: value} }}".`;
   for (const key of isObject(config) ? Object.keys(config) : [])
     if (key.includes("{{")) findings.keyError(["config", key], "a key cannot be a template", fix);
+  for (const [name, device] of isObject(devices) ? Object.entries(devices) : [])
+    for (const key of isObject(device) ? Object.keys(device) : [])
+      if (key.includes("{{")) findings.keyError(["devices", name, key], "a key cannot be a template", fix);
 }
 
 /**

@@ -110,7 +110,7 @@ export function describeChange(change: ChangeResult): IndentedLine[] {
   const isDevice = ({ path, before, after }: Difference) =>
     path[0] === "devices" && path.length === 2 && !(before && after);
   const isUsual = ({ path: [field = ""], after: value }: Difference) =>
-    !before && (UNSAID.includes(field) || field === "status" || (field === "content_type" && value === "filesystem"));
+    !before && (UNSAID.includes(field) || (field === "status" && kind !== "instance") || (field === "content_type" && value === "filesystem"));
   const found = mark === "-" ? [] : differences(before ?? {}, after ?? {}, isDevice).filter((part) => !isUsual(part));
   const unmarked = (text: string) => ({ mark: " " as const, text });
   const details = [...script.map(unmarked), ...found.flatMap(linesOf), ...notes.map(unmarked), ...lossLines(change)];

@@ -98,7 +98,7 @@ export function defineResource<K extends Kind, Args extends ResourceArgs, Detail
     ...resource,
     name: kind,
     validate: (args, findings) => validate(resource, args, findings),
-    needs: (args) => needs(kind, args),
+    needs: (args) => [...needs(kind, args), ...(resource.alsoNeeds?.(args) ?? [])],
     check: (args, state, context) => check(resource, args, state, context) as CheckResult<Creation>,
     export: { kind, sectionOf: (state, declarer) => sectionOf(resource, state, declarer) },
   };

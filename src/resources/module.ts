@@ -1,8 +1,10 @@
+import type { Api } from "../daemon/api.js";
 import type { LiveHost } from "../daemon/host.js";
 import type { Kind } from "../kinds/index.js";
 import type { Change } from "../state/change.js";
 import type { Delta } from "../state/delta.js";
 import type { Need, State } from "../state/state.js";
+import type { TaskError } from "../support/errors.js";
 import type { Json, JsonObject } from "../support/json.js";
 import type { Schema } from "../support/schema.js";
 import type { Known, Signature } from "../support/signature.js";
@@ -33,7 +35,7 @@ export interface Context<Args = unknown> {
   searchPath: readonly string[];
   warn: (message: string) => void;
   /** If the fact is not fetched yet this throws, and the check runs again once it is. */
-  learn<Input extends Json, Output>(probe: Probe<Input, Output>, input: Input): Output;
+  learn: <Input extends Json, Output>(probe: Probe<Input, Output>, input: Input) => Output;
   /** Claims something outside the server, such as a Ceph pool. Gives a host of another server that claims it too. */
   claim(resource: string): string | undefined;
 }
@@ -47,6 +49,17 @@ export interface CheckResult<Detail = unknown> {
   changes: Change<Kind, Detail>[];
   /** The id of the object that the task declares, changed or not: hosts of one server must agree on it. */
   declaredId?: string;
+}
+
+/** What a task waits for after its writes, such as an instance's address. */
+export interface Condition {
+  /** Looks once. It gives fields for `register` if the condition holds, and throws if it never will. */
+  look(api: Api): Promise<JsonObject | undefined>;
+  seconds: number;
+  /** The failure once they have passed. */
+  timedOut(): TaskError;
+  /** The fields for `register` while a plan cannot know them. */
+  planned: JsonObject;
 }
 
 /** A resource module. Only `prepare` and `apply` write, and only the runner calls them. */
@@ -66,6 +79,9 @@ export interface Module<Args = unknown, Detail = unknown> extends Signature<Args
   /** Fields for `register`, from the state after the changes. */
   result?(args: Args, state: State): JsonObject;
 
+  /** What the task waits for, whether or not it has changed anything. */
+  awaited?(args: Args, state: State): Condition | undefined;
+
   /** What the user is shown of a change, where the objects themselves are not the best account of it. */
   diff?(change: Change<Kind, Detail>): { before: JsonObject | null; after: JsonObject | null };
 
@@ -83,6 +99,9 @@ export interface Module<Args = unknown, Detail = unknown> extends Signature<Args
 
   /** Whether the change may be written beside others of the task that touch other objects. The default is no. */
   isIndependent?(change: Change<Kind, Detail>): boolean;
+
+  /** How many such changes are written at once, if they spend their time in the server's operations. */
+  parallelWrites?: number;
 
   /** After a write, whether a value that the server rewrote still is what was planned. Equal sizes always are. */
   accepts?(delta: Delta, actual: Json | undefined): boolean;

@@ -74,6 +74,7 @@ function declare(resource: AnyResource, base: Objects[Kind], task: AnyTask): { a
   const fields = fieldsWith(kind, "editable").filter((field) => field !== "config");
   const merged = fields.map((field) => [field, mergeValue(ownValue(base, field), args[field])] as const);
   const after = { ...base, name: args.name, ...Object.fromEntries(merged) } as Configured;
+  Object.assign(after, resource.implied?.(after, task));
   if (!("config" in base)) return { after };
 
   const { gained: offered = {}, ...ownRules } = resource.configRules?.(base, task) ?? {};

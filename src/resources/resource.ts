@@ -1,7 +1,7 @@
 /** What a module says of itself when its tasks declare one object each. `defineResource` does the rest. */
 import type { Config, Kind, Objects } from "../kinds/index.js";
 import type { Change } from "../state/change.js";
-import type { State } from "../state/state.js";
+import type { Need, State } from "../state/state.js";
 import { Findings } from "../support/findings.js";
 import type { JsonObject, Path } from "../support/json.js";
 import type { Schema } from "../support/schema.js";
@@ -10,7 +10,7 @@ import type { ClusterArgs } from "./cluster/plan.js";
 import type { KeyTable } from "./config/key-table.js";
 import type { ConfigRules } from "./config/merge.js";
 import type { Creation } from "./config/write.js";
-import type { Fields } from "./export/draft.js";
+import type { Declarer, Fields } from "./export/draft.js";
 import type { Context, Module } from "./module.js";
 
 /** The arguments that have a meaning here. Any other that is named like a field of the kind declares that field. */
@@ -60,6 +60,8 @@ export interface Resource<K extends Kind, Args, Detail> extends Omit<
   /** Replaces the check of `name` and `renamed_from` against what no server accepts. */
   validateName?(name: string | undefined, findings: Findings, at: Path, args: Known<Args>): void;
 
+  /** Lists to read ahead, besides the object's own. */
+  alsoNeeds?(args: Args): Need[];
   /** Refuses a task that cannot be carried out, whatever its settings. */
   requirePossible?(task: Task<K, Args>): void;
   /** A rename that is a change of its own. Without this, one change renames and updates. */
@@ -70,17 +72,19 @@ export interface Resource<K extends Kind, Args, Detail> extends Omit<
   stored?(base: Objects[K], task: Task<K, Args>): JsonObject;
   /** `gained` holds the keys that the server gives a new object unasked. */
   configRules?(base: Objects[K], task: Task<K, Args>): Partial<ConfigRules> & { gained?: Config };
+  /** Fields that follow from the task although no `PUT` writes them, such as an instance's status. */
+  implied?(after: Objects[K], task: Task<K, Args>): Partial<Objects[K]>;
   /** Refuses, or warns of, the object as it would be, whether or not it changes. */
   review?(after: Objects[K], task: Task<K, Args>): void;
   /** The same for an object that changes. It gives what the change holds besides the object. */
   reviewChange?(after: Objects[K], task: Task<K, Args>): Additions<Detail>;
   /** Changes to what the object holds, which follow its own. */
-  planParts?(after: Objects[K], task: Task<K, Args>): Change<Kind, never>[];
+  planParts?(after: Objects[K], task: Task<K, Args>): Change<Kind, Detail>[];
   /** For a deletion that needs more than the runner's refusal of what is in use, and its list of what is lost. */
-  planDeletion?(object: Objects[K], task: Task<K, Args>): Change<K, never>[];
+  planDeletion?(object: Objects[K], task: Task<K, Args>): Change<K, Detail>[];
 
-  /** The arguments of an object's exported task, if it has one. `standard` gives those that follow from its fields. */
-  exportArguments?(object: Objects[K], standard: StandardArguments<K>, state: State): Fields | undefined;
+  /** The arguments of an object's exported task, if it has one. `standard` gives those that follow from its fields. A `when` among them is the task's. */
+  exportArguments?(object: Objects[K], standard: StandardArguments<K>, state: State, declarer: Declarer): Fields | undefined;
 }
 
 export function keysOfObject({ keys }: AnyResource, object: Objects[Kind], state: State): KeyTable {

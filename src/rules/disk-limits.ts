@@ -1,10 +1,12 @@
 /** A project limits its volumes and root disks in all pools together, and on some servers in each pool too. */
+import { isRootDisk } from "../drivers/instance/devices.js";
 import type { Devices, Kind, Objects, Volume } from "../kinds/index.js";
 import type { AnyObject } from "../kinds/kind.js";
 import { idOf } from "../kinds/paths.js";
 import { everyObject } from "../state/lists.js";
 import { expand } from "../state/queries.js";
 import { need, type State } from "../state/state.js";
+import { ownValue } from "../support/differences.js";
 import { TaskError } from "../support/errors.js";
 import { type Json, type Path, sameJson } from "../support/json.js";
 import { formatSize, parseSize } from "../support/sizes.js";
@@ -22,8 +24,7 @@ interface Excess {
 
 const LIMIT_KEY = /^limits\.disk(?:\.pool\.(.+))?$/;
 
-const rootDiskIn = (devices: Devices) =>
-  Object.values(devices).filter(({ type, path }) => type === "disk" && path === "/");
+const rootDiskIn = (devices: Devices) => Object.values(devices).filter(isRootDisk);
 
 /** All of an object that counts for the rule. */
 function sizesOf(object: Objects[Kind] | null): Json {
@@ -54,7 +55,8 @@ export const diskLimits = defineRule<string, Excess>({
     const { project = after?.name } = (after ?? {}) as AnyObject;
     // Reading the default project's limits would cost a request in every run that creates a volume.
     if (!project || (kind === "volume" && project === "default" && !state.isRead(need("project", {})))) return [];
-    if (sameJson(sizesOf(before), sizesOf(after))) return [];
+    const profilesOf = (object: typeof after) => ownValue(object, "profiles") ?? null;
+    if (sameJson([sizesOf(before), profilesOf(before)], [sizesOf(after), profilesOf(after)])) return [];
     return kind === "profile" && project === "default" ? state.list("project", {}).map(({ name }) => name) : [project];
   },
 

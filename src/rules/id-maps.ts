@@ -2,20 +2,24 @@
  * The server shifts a volume's files to the ID map of the container that mounts it. It accepts a second container
  * with another map, and then starts neither, so the rule is enforced here.
  */
-import type { Instance, Key, Profile, Volume } from "../kinds/index.js";
+import type { Config, Instance, Key, Profile, Volume } from "../kinds/index.js";
 import { idOf } from "../kinds/paths.js";
 import { type Edit, isOfKind } from "../state/change.js";
+import { deltasOf } from "../state/delta.js";
 import { namesakes } from "../state/lists.js";
 import { describeOwner, expand } from "../state/queries.js";
 import { nameOf, usersOf, usesBy } from "../state/references.js";
-import type { State } from "../state/state.js";
+import { originOf, type State } from "../state/state.js";
 import { isTrue } from "../support/booleans.js";
 import { TaskError } from "../support/errors.js";
-import { type Json, sameJson } from "../support/json.js";
+import { type Json, type Path, sameJson } from "../support/json.js";
+import { listSome } from "../support/words.js";
 import { defineRule, type States } from "./rule.js";
 
 /** The keys with which a volume serves containers whatever their maps. */
 const EXEMPTIONS = ["security.shifted", "security.unmapped"];
+
+export const MAP_KEY = /^(security\.(idmap\..*|privileged)|raw\.idmap)$/;
 
 export const SHIFT_ADVICE = "Set security.shifted: true on the volume, or give the containers one ID map.";
 
@@ -30,13 +34,8 @@ interface IdMap {
   current?: string;
 }
 
-function idMapOf(state: State, container: Instance): IdMap {
-  const { config } = expand(state, container);
-  const next = config["volatile.idmap.next"];
-  const current = (container.status === "Stopped" ? undefined : config["volatile.idmap.current"]) ?? next;
-  if (isTrue(config["security.privileged"])) {
-    return { container, settings: "security.privileged", isOwn: false, next, current };
-  }
+function settingsOf(config: Config): Pick<IdMap, "settings" | "isOwn"> {
+  if (isTrue(config["security.privileged"])) return { settings: "security.privileged", isOwn: false };
   const isIsolated = isTrue(config["security.idmap.isolated"]);
   const range = ["security.idmap.base", "security.idmap.size"].filter((key) => config[key]);
   const raw = config["raw.idmap"]?.trim().split(/\s*\n\s*/);
@@ -45,7 +44,18 @@ function idMapOf(state: State, container: Instance): IdMap {
     ...(raw ? [`raw.idmap ${raw.sort().join("; ").replace(/\s+/g, " ")}`] : []),
   ];
   const isOwn = isIsolated && !config["security.idmap.base"];
-  return { container, settings: words.join(", ") || "the default map", isOwn, next, current };
+  return { settings: words.join(", ") || "the default map", isOwn };
+}
+
+function idMapOf(state: State, container: Instance): IdMap {
+  const { config } = expand(state, container);
+  const own = settingsOf(config);
+  // What the server has worked out is for the settings that it has, and not for planned ones.
+  const stored = originOf(container);
+  if (!stored || settingsOf(expand(state.observed, stored).config).settings !== own.settings) return { container, ...own };
+  const next = config["volatile.idmap.next"];
+  const current = (container.status === "Stopped" ? undefined : config["volatile.idmap.current"]) ?? next;
+  return { container, ...own, next, current };
 }
 
 /** A map's ranges in any order and with any field that a server adds. */
@@ -112,7 +122,7 @@ function volumesAffected(instance: Instance, { before, after }: States): Volume[
 /** All of a profile that counts for the rule. */
 function disksAndMapOf(profile: Profile | null): Json {
   const disks = Object.entries(profile?.devices ?? {}).filter(([, { type }]) => type === "disk");
-  return [disks, Object.entries(profile?.config ?? {}).filter(([key]) => /idmap|privileged/.test(key))];
+  return [disks, Object.entries(profile?.config ?? {}).filter(([key]) => MAP_KEY.test(key))];
 }
 
 const lostExemption = ({ before, after }: Edit<"volume">) =>
@@ -145,9 +155,28 @@ export const idMaps = defineRule<Volume, Clash>({
     const earlierUsers = instancesUsing(before, volume).map((instance) => idOf("instance", instance));
     const { pair } = clashes.find(({ id }) => !earlierUsers.includes(id)) ?? clashes[0];
     const message = `${pair} have different ID maps, so they could not start if they shared volume ${volume.name}`;
-    return new TaskError(message, { fix: SHIFT_ADVICE, at: [edit.kind] });
+    const mapKey = deltasOf(edit).find(({ path }) => path[0] === "config" && MAP_KEY.test(path[1] ?? ""));
+    return new TaskError(message, { fix: SHIFT_ADVICE, at: mapKey?.path ?? [edit.kind] });
   },
 });
+
+/**
+ * Even if all of a volume's containers get the same new map, a running one keeps the old until it restarts. The first
+ * to start would shift the files under the others.
+ */
+export function requireNoRemapUnderRunning(before: Instance, after: Instance, states: States, at: Path): void {
+  if (idMapOf(states.before, before).settings === idMapOf(states.after, after).settings) return;
+  for (const volume of volumesAffected(after, states)) {
+    const users = mappedUsers(states.after, volume).map(({ container }) => container);
+    const running = users.filter(({ status }) => status !== "Stopped");
+    const wasSound = clashesOn(states.before, volume).length === 0;
+    // The rule itself tells of maps that differ.
+    if (users.length < 2 || running.length === 0 || !wasSound || clashesOn(states.after, volume).length) continue;
+    const names = (some: Instance[]) => listSome(some.map((object) => describeOwner({ kind: "instance", object })));
+    const message = `the ID map of ${names(users)} cannot change while they share volume ${volume.name}`;
+    throw new TaskError(message, { fix: `Stop ${names(running)} first, or set security.shifted on the volume.`, at });
+  }
+}
 
 /** Whether the volume's only user will have the files, which another map owns, shifted to its own. */
 export function willRemap(state: State, volume: Volume): boolean {

@@ -6,3 +6,4 @@ export { nameByPattern, willBeScheduled } from "./manual.js";
 export { checkName } from "./names.js";
 export { describeSchedule, mostKept, type Prefix } from "./policy.js";
 export { previewSnapshots } from "./preview.js";
+export { checkInstanceSnapshotConfig, describeInstanceSchedule, withTimedSchedule } from "./instances.js";

@@ -14,7 +14,7 @@ export type Erased = Loss & { identity?: string };
 
 /** One step of a plan: plain data, so that it can be shown, saved, folded into a state and written. */
 export interface Change<K extends Kind = Kind, Detail = unknown> extends Edit<K> {
-  action: "create" | "update" | "delete" | "rename" | "replace" | "restore" | "copy" | "move";
+  action: "create" | "update" | "delete" | "rename" | "replace" | "restore" | "copy" | "move" | "restart";
   id: string;
   /** What it means, in words; shown under the diff. */
   notes?: string[];

@@ -9,7 +9,7 @@ export const MASK = "********";
 export const EXCEPT_MASK = `except ${MASK}`;
 
 const SECRET_KEY =
-  /(^|[._-])(password|passwd|passphrase|token|secret|secret[_-]key|api[_-]key|private[_-]key|peers\..+\.key)$/i;
+  /(^|[._-])(password|passwd|passphrase|token|secret|secret[_-]key|api[_-]key|private[_-]key|peers\..+\.key|systemd\.credential(-binary)?\..+)$/i;
 const URL_LOGIN = /:\/\/[^\s/?#:]*:[^\s/?#]*@/g;
 /** A secret that is shorter than this is part of too many texts, and is quickly guessed. */
 export const SHORT = 4;

@@ -24,6 +24,8 @@ export interface Outcome {
   error?: Problem;
   /** A plan cannot know the result or the effects: a command, or what hangs on one. */
   isOpaque?: boolean;
+  /** A plan saw that what the task waits for does not hold yet, so an apply has to run even if nothing changes. */
+  hasToWait?: boolean;
   /** Variables set by `set_fact`, and by `include_vars`. */
   facts?: Mapping;
   includedVariables?: Mapping;

@@ -23,7 +23,8 @@ export async function planPass(run: Run): Promise<Pass> {
 export async function applyPass(plan: Pass): Promise<Pass> {
   const { run } = plan;
   const journal = [...plan.hosts.values()].flatMap((host) => host.journal);
-  if (!journal.some(([, done]) => done.changes.length || done.isOpaque) && !run.appliesSavedPlan) return plan;
+  const hasWork = journal.some(([, done]) => done.changes.length || done.isOpaque || done.hasToWait);
+  if (!hasWork && !run.appliesSavedPlan) return plan;
   for (const host of plan.hosts.values()) {
     for (const change of host.journal.flatMap(([, done]) => done.changes)) run.notePlanned(host.name, change);
   }

@@ -1,9 +1,10 @@
+import { DEVICE_NAME_RULE, isDeviceName } from "../../instances/arguments.js";
+import { mountPoint } from "../../instances/origins.js";
 import { SNAPSHOT_OPTION } from "../../kinds/devices.js";
 import type { Findings } from "../../support/findings.js";
 import { choice, configMap, type Infer, object, text } from "../../support/schema.js";
 import type { Known } from "../../support/signature.js";
 import { didYouMean, listWords } from "../../support/words.js";
-import { mountPoint } from "./devices.js";
 
 export const schema = object(
   "A custom volume as a disk of an instance or profile.",
@@ -43,9 +44,6 @@ const REFUSED = new Map([
   ["size.state", "It is for root disks: remove it."],
   ["recursive", "It is for folders of the host: remove it."],
 ]);
-
-export const DEVICE_NAME_RULE = "1 to 63 letters, digits and /.-:_, with no dot in front";
-export const isDeviceName = (name: string) => /^(?!\.)[\w/.:-]{1,63}$/.test(name);
 
 function wantedForm(key: string, value: string): string | undefined {
   if (FLAG_OPTIONS.includes(key) && !/^(true|false|yes|no|on|off|1|0)$/i.test(value)) return "true or false";

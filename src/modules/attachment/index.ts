@@ -1,7 +1,10 @@
+import { DEVICE_NAME_RULE, isDeviceName } from "../../instances/arguments.js";
+import { describeDevice, describePurpose, mountPoint } from "../../instances/origins.js";
+import { checkAttachment, reviewAttachment } from "../../instances/volumes.js";
 import { SNAPSHOT_OPTION, sourceOf, volumeOf } from "../../kinds/devices.js";
 import type { Config, Devices } from "../../kinds/index.js";
 import { mergeConfig, resolveProject } from "../../resources/declared.js";
-import { ownDevices, whereItExists } from "../../resources/export/devices.js";
+import { isExportedApart, ownDevices, whereBothExist } from "../../instances/export.js";
 import { type Fields, type Section, tidy } from "../../resources/export/draft.js";
 import { type Context, defineModule } from "../../resources/module.js";
 import { showDeviceChange } from "../../resources/show.js";
@@ -12,9 +15,7 @@ import { need, type State } from "../../state/state.js";
 import { isTrue } from "../../support/booleans.js";
 import { TaskError } from "../../support/errors.js";
 import { sameJson } from "../../support/json.js";
-import { type Args, DEVICE_NAME_RULE, FLAG_OPTIONS, isDeviceName, schema, validate } from "./arguments.js";
-import { checkAttachment, reviewAttachment } from "./checks.js";
-import { describeDevice, describePurpose, mountPoint } from "./devices.js";
+import { type Args, FLAG_OPTIONS, schema, validate } from "./arguments.js";
 
 type OwnerChange = Change<Owner["kind"], never>;
 
@@ -123,11 +124,11 @@ function attachmentSection(state: State): Section {
     const { type, pool, source, path, ...options } = device;
     const { project } = owner.object;
     const volume = sourceOf(device);
-    if (!volume || volume.includes("/")) return [];
+    if (!volume || !isExportedApart(state, owner, device)) return [];
     const args = tidy({ pool, volume, [owner.kind]: owner.object.name, project, device: name, path, options });
-    return [tidy({ attachment: args, when: whereItExists(owner) })];
+    return [tidy({ attachment: args, when: whereBothExist(state, owner, device) })];
   });
-  return { title: "Attachments", tasks };
+  return { title: "Attachments of ISOs", tasks };
 }
 
 export const attachment = defineModule<Args>({

@@ -12,7 +12,7 @@ import { missing } from "../../state/queries.js";
 import { TaskError } from "../../support/errors.js";
 import { listWords } from "../../support/words.js";
 import { type Args, schema, validate } from "./arguments.js";
-import { ATTEMPT_KEY, parkedAs, readMark, type VolumeKey } from "./marks.js";
+import { ATTEMPT_KEY, parkedAs, readMark, type VolumeKey } from "../../resources/storage/copy-marks.js";
 import { type CopyChange, planTransfer, type Succession, type Task, type Transfer } from "./plan.js";
 import { planRest, strandedError } from "./resume.js";
 import { leftoversOf, requireKept, writeTransfer } from "./transfer.js";

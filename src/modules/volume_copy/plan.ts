@@ -14,7 +14,7 @@ import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import { count, listSome } from "../../support/words.js";
 import type { Args } from "./arguments.js";
-import { requireFinished, type VolumeKey, withMark, withoutMarks } from "./marks.js";
+import { requireFinished, type VolumeKey, withMark, withoutMarks } from "../../resources/storage/copy-marks.js";
 
 export interface Transfer {
   source: Volume;

@@ -6,7 +6,7 @@ import { asObject, asText } from "../../kinds/decode.js";
 import { creationBody, type Volume } from "../../kinds/index.js";
 import { createPath, idOf } from "../../kinds/paths.js";
 import type { JsonObject } from "../../support/json.js";
-import type { VolumeKey } from "./marks.js";
+import type { VolumeKey } from "../../resources/storage/copy-marks.js";
 
 export async function snapshotNames({ api, server }: LiveHost, volume: VolumeKey): Promise<string[]> {
   return (await readSnapshots(api, server, { ...volume, volume: volume.name })).map(({ name }) => name);

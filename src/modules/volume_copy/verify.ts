@@ -9,7 +9,7 @@ import { TaskError } from "../../support/errors.js";
 import { sameJson } from "../../support/json.js";
 import { parseSize } from "../../support/sizes.js";
 import { listWords } from "../../support/words.js";
-import { withoutMarks } from "./marks.js";
+import { withoutMarks } from "../../resources/storage/copy-marks.js";
 import type { Transfer } from "./plan.js";
 import { snapshotNames } from "./requests.js";
 

@@ -8,8 +8,8 @@ export interface KeyTable {
   keys: ConfigKeys;
   /** The driver passes through, so a key that is not listed may well exist. */
   isOpen?: boolean;
-  /** Its section of `/1.0/metadata/configuration`, where newer servers list their keys. A key listed there is known. */
-  listedAs?: string;
+  /** Its sections of `/1.0/metadata/configuration`, where newer servers list their keys. A key listed there is known. */
+  listedAs?: string | readonly string[];
   /** The keys of every driver, to say whose a stray key is. */
   relatives?: readonly { name: string; keys: ConfigKeys }[];
 }
@@ -34,7 +34,8 @@ function likelyMeant(key: string, keys: ConfigKeys, isStray: boolean): string | 
   return misplaced ?? counterpart ?? closest(key, names);
 }
 
-export function unknownKey(key: string, { what, keys, relatives = [] }: KeyTable): KeyProblem {
+/** `isExplained` says that it is a misspelling or another's key, and so hardly a newer server's. */
+export function unknownKey(key: string, { what, keys, relatives = [] }: KeyTable): KeyProblem & { isExplained: boolean } {
   const owners = relatives.filter((other) => findKey(other.keys, key)).map(({ name }) => name);
   const meant = likelyMeant(key, keys, owners.length > 0);
   const guess = meant
@@ -47,6 +48,7 @@ export function unknownKey(key: string, { what, keys, relatives = [] }: KeyTable
     key,
     message: `${what} has no key "${key}"${owners.length ? `; it belongs to ${listWords(owners)}` : ""}`,
     fix: `${guess}If your server does have it, list it in allow_unknown_keys.`,
+    isExplained: Boolean(meant) || owners.length > 0,
   };
 }
 

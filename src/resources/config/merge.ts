@@ -7,6 +7,7 @@ import type { Context } from "../module.js";
 import { type DeclaredConfig, mergeConfig } from "../declared.js";
 import { checkKeys, raiseProblems, type Unchecked } from "./validate.js";
 import type { KeyTable } from "./key-table.js";
+import { listedByServer } from "./listed-keys.js";
 
 /** The object that a task configures, and the rules for its keys. */
 export interface ConfigRules {
@@ -19,7 +20,7 @@ export interface ConfigRules {
   keyTable: KeyTable;
   unchecked?: Unchecked;
   server: ServerInfo;
-  context: Pick<Context, "warn">;
+  context: Pick<Context, "warn" | "learn">;
   /** What to do about a key that cannot change. */
   wayOut: string;
   /** Keys that cannot change on this object, beyond those that never can. */
@@ -69,8 +70,15 @@ function requireChangeable(key: string, wanted: string | null, stored: Config, r
   }
 }
 
+function requireKnown({ keyTable, unchecked, server, context, at }: ConfigRules, declared: DeclaredConfig): void {
+  const problems = checkKeys(declared, keyTable, unchecked, server);
+  const doubtful = problems.filter(({ isAboutName }) => isAboutName).map(({ key }) => key);
+  const listed = listedByServer(doubtful, keyTable, context.learn);
+  raiseProblems(problems.filter(({ key }) => !listed.includes(key)), context, at);
+}
+
 function wantedValues(rules: ConfigRules, declared: DeclaredConfig): [string, ConfigKey, string | null][] {
-  raiseProblems(checkKeys(declared, rules.keyTable, rules.unchecked, rules.server), rules.context, rules.at);
+  requireKnown(rules, declared);
   return Object.entries(declared).flatMap(([key, value]): [string, ConfigKey, string | null][] => {
     const about = keyOrText(rules.keyTable.keys, key);
     const wanted = wantedValue(about, value, rules);

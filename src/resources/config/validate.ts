@@ -21,14 +21,23 @@ export const allowUnknownKeys = list(
 
 const NAME_FIX = "Choose another name.";
 
-type PlacedProblem = KeyProblem & { onKey?: true };
+/** `isAboutName` is for a key that lxplay does not know, or does not expect on this server. */
+type PlacedProblem = KeyProblem & { onKey?: true; isAboutName?: true };
+
+function checkUnknownKey(key: string, keyTable: KeyTable, server?: ServerInfo): PlacedProblem {
+  const { isExplained, ...problem } = unknownKey(key, keyTable);
+  if (server || isExplained || !keyTable.listedAs) return { ...problem, onKey: true, isAboutName: true };
+  const message = `lxplay does not know "${key}" on ${keyTable.what}, so only a server that lists it will get it`;
+  return { severity: "warning", key, message, onKey: true };
+}
 
 function checkKey(key: string, value: PartialConfig[string], keyTable: KeyTable, server?: ServerInfo): PlacedProblem[] {
   const about = findKey(keyTable.keys, key);
-  if (!about) return keyTable.isOpen ? [] : [{ ...unknownKey(key, keyTable), onKey: true }];
+  if (!about) return keyTable.isOpen ? [] : [checkUnknownKey(key, keyTable, server)];
   if (!value) return [];
   if (server && about.only && !about.only.on(server)) {
-    return [{ severity: "error", key, message: `${describeServer(server)} has no key "${key}"`, fix: about.only.fix }];
+    const message = `${describeServer(server)} has no key "${key}"`;
+    return [{ severity: "error", key, message, fix: about.only.fix, isAboutName: true }];
   }
   if (about.type.accepts(value)) return [];
   const meant = about.type.suggest?.(value);
@@ -54,7 +63,8 @@ export function valuesOf(declared: PartialConfig = {}): Record<string, string> {
 
 /** Hands problems to `validate`'s caller. */
 export function reportProblems(problems: PlacedProblem[], findings: Findings, at: Path = ["config"]): void {
-  for (const { key, ...problem } of problems) findings.all.push({ ...problem, at: [...at, key] });
+  for (const { key, severity, message, fix, onKey } of problems)
+    findings.all.push({ severity, message, fix, onKey, at: [...at, key] });
 }
 
 /** Fails a check with the first error, or passes on the warnings. */

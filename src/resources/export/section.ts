@@ -31,17 +31,18 @@ export function sectionOf(resource: AnyResource, state: State, declarer: Declare
     return argumentsFor(kind, object, config);
   };
   const argumentsOf = (object: Objects[Kind]) =>
-    resource.exportArguments ? resource.exportArguments(object, standard, state) : standard(object);
+    resource.exportArguments ? resource.exportArguments(object, standard, state, declarer) : standard(object);
   const namedBy = (object: Objects[Kind]) =>
     usesBy(state, { kind, object } as Entry, [kind])
       .map(({ key }) => nameOf(kind, key))
       .filter((name) => name !== nameOf(kind, object));
+  const taskOf = ({ when, ...fields }: Fields) => ({ [kind]: fields, when });
   const tasks: Fields[] = [];
   let waiting = everyObject(state, kind);
   for (let ready: Set<Objects[Kind]> | undefined; ready?.size !== 0;) {
     const names = new Set(waiting.map((object) => nameOf(kind, object)));
     ready = new Set(waiting.filter((object) => !namedBy(object).some((name) => names.has(name))));
-    tasks.push(...[...ready].flatMap((object) => argumentsOf(object) ?? []).map((fields) => ({ [kind]: fields })));
+    tasks.push(...[...ready].flatMap((object) => argumentsOf(object) ?? []).map(taskOf));
     waiting = waiting.filter((object) => !ready?.has(object));
   }
   if (waiting.length) tasks.push({ [kind]: new Expression("{{ item }}"), loop: waiting.map(argumentsOf) });

@@ -1,5 +1,5 @@
 /** Finding the pool, member and volume that a task means. */
-import type { Key, Kind, Objects, Pool } from "../../kinds/index.js";
+import { definitionOf, type Key, type Kind, type Objects, type Pool } from "../../kinds/index.js";
 import type { AnyObject } from "../../kinds/kind.js";
 import { namesakes } from "../../state/lists.js";
 import { missing } from "../../state/queries.js";
@@ -48,7 +48,7 @@ export function findObject<K extends Kind>(
   where: Key<K> & { target?: string },
 ): Objects[K] | undefined {
   const { name, target } = where;
-  if (target) requireMember(state, target);
+  if (target && definitionOf(kind).perMember) requireMember(state, target);
   const found: (Objects[K] & AnyObject)[] = namesakes(state, kind, where, target);
   if (found.length < 2) return found[0];
   const members = listWords(found.map(({ location = "" }) => location));

@@ -132,6 +132,8 @@ export class ReadBack {
   }
 
   #findOtherValue(change: Change, actual: Objects[Kind]): string | undefined {
+    const [was, planned, found] = [change.before, change.after, actual].map((side) => valueAt(side, ["status"]));
+    if (change.kind === "instance" && planned !== was && found !== planned) return `it is ${found as string}`;
     for (const delta of deltasOf(change)) {
       const [found, planned, key] = [valueAt(actual, delta.path), delta.after, delta.path.at(-1) ?? ""];
       const isSameSize =

@@ -17,6 +17,7 @@ import { connectionOf, type Endpoint } from "../servers/endpoint.js";
 import { Probes } from "../servers/probes.js";
 import { searchPath } from "../variables.js";
 import { Interrupted } from "../waiting.js";
+import { lookOnce, waitFor } from "./conditions.js";
 import type { Declaration } from "./declarations.js";
 import { argumentsInPlaybook } from "./playbook-arguments.js";
 import { shownChange } from "./shown.js";
@@ -70,9 +71,30 @@ export class ResourceTask {
       if (serverRun.changes.length) serverRun.reporter ??= this.host;
     }
     const outcomes: Outcome[] = [];
-    for (const item of items)
-      outcomes.push(await this.#outcomeOf(item, call.mode === "apply" ? serverRun.state : planned));
-    return outcomes;
+    const state = call.mode === "apply" ? serverRun.state : planned;
+    for (const item of items) outcomes.push(await this.#outcomeOf(item, state));
+    if (!module.awaited) return outcomes;
+    return Promise.all(items.map((item, index) => this.#afterWaiting(item, outcomes[index] as Outcome, state)));
+  }
+
+  /** The items of a loop wait together, so that the slowest sets the time. */
+  async #afterWaiting({ args }: Item, own: Outcome, state: State): Promise<Outcome> {
+    const { module, call } = this;
+    if (own.status !== "ok" && own.status !== "changed") return own;
+    const api = this.#ownHost?.api;
+    try {
+      const condition = await this.#ask(() => module.awaited?.(args, state));
+      if (!condition) return own;
+      const { waiter } = call.run;
+      const isWaiting = api && call.mode === "apply";
+      const found = isWaiting
+        ? await waitFor(condition, api, waiter)
+        : api && own.changes.length === 0 && (await lookOnce(condition, api, waiter));
+      return { ...own, result: { ...own.result, ...(found || condition.planned) }, hasToWait: api && !found };
+    } catch (error) {
+      if (error instanceof Interrupted) return own;
+      return { ...this.#failure(error), changes: own.changes, warnings: own.warnings };
+    }
   }
 
   async #check(args: JsonObject, siblings: JsonObject[], state: State): Promise<Item> {

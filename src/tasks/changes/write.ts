@@ -6,6 +6,7 @@ import type { Reader } from "../../daemon/reader.js";
 import { writeChange } from "../../daemon/write.js";
 import type { Module, Writer } from "../../resources/module.js";
 import { type Change, entryOf } from "../../state/change.js";
+import { deltasOf } from "../../state/delta.js";
 import type { State } from "../../state/state.js";
 import { mapAtMost } from "../../support/concurrency.js";
 import { TaskError, UnreachableError, UserError } from "../../support/errors.js";
@@ -93,7 +94,7 @@ export class Batch {
     }
     const isPrepared = this.host.api.writesSent > sentBefore;
     for (const wave of this.#waves(jobs.filter(({ error }) => !error)))
-      await mapAtMost(PARALLEL_REQUESTS, wave, (job) => this.#writeJob(job));
+      await mapAtMost(this.module.parallelWrites ?? PARALLEL_REQUESTS, wave, (job) => this.#writeJob(job));
     try {
       if (!this.#lost) await this.#confirm(changes, lastWritesOf(jobs));
     } catch (error) {
@@ -176,7 +177,7 @@ export class Batch {
       try {
         const start = performance.now();
         await (module.apply ? module.apply(change, host) : writeChange(change, host.api));
-        if (isUpdate(change)) this.#slowestUpdate = Math.max(this.#slowestUpdate ?? 0, performance.now() - start);
+        if (isUpdate(change) && deltasOf(change).length) this.#slowestUpdate = Math.max(this.#slowestUpdate ?? 0, performance.now() - start);
         return;
       } catch (error) {
         if (!(error instanceof NoAnswer || isOvertaken(error))) throw error;

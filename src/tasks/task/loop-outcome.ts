@@ -59,6 +59,7 @@ export function loopOutcome(iterations: Iteration[], loop: Loop, scope: Scope): 
     warnings: outcomes.flatMap(({ warnings }) => warnings),
     error: errorOf(iterations, loop, scope),
     isOpaque: outcomes.some(({ isOpaque }) => isOpaque),
+    hasToWait: outcomes.some(({ hasToWait }) => hasToWait),
     facts: merged("facts"),
     includedVariables: merged("includedVariables"),
     inclusions: outcomes.flatMap(({ inclusions = [] }) => inclusions),

@@ -1,7 +1,7 @@
 /** The faults in mid-move that a real server cannot be made to have on cue. */
 import { expect, test } from "vitest";
 import { idOf } from "../../../src/kinds/paths.js";
-import { withMark } from "../../../src/modules/volume_copy/marks.js";
+import { withMark } from "../../../src/resources/storage/copy-marks.js";
 import { writeTransfer } from "../../../src/modules/volume_copy/transfer.js";
 
 const config = { size: "2MiB", "user.note": "x" };

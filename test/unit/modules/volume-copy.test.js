@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { volumeCopy } from "../../../src/modules/volume_copy/index.js";
-import { parkedAs } from "../../../src/modules/volume_copy/marks.js";
+import { parkedAs } from "../../../src/resources/storage/copy-marks.js";
 import { findingsOf, planner } from "../../support/planner.js";
 
 const FROM = "storage-pools/a/volumes/custom/db";

@@ -1,19 +1,21 @@
 /** Who may use a volume, and with whom. Each rule looks at the state as it would be with the device in place. */
-import { describeServer, storageDriver } from "../../drivers/index.js";
-import { SNAPSHOT_OPTION } from "../../kinds/devices.js";
-import type { Config, Instance, Volume } from "../../kinds/index.js";
-import type { Context } from "../../resources/module.js";
-import { requirePool } from "../../resources/storage/find.js";
-import { clashesOn, instancesUsing, SHIFT_ADVICE, willRemap } from "../../rules/id-maps.js";
-import { namesakes, owningProject } from "../../state/lists.js";
-import { describeOwner, devicesOf, missing, type Owner } from "../../state/queries.js";
-import type { State } from "../../state/state.js";
-import { isTrue } from "../../support/booleans.js";
-import { TaskError } from "../../support/errors.js";
-import { listWords } from "../../support/words.js";
-import { requireFinished } from "../volume_copy/marks.js";
-import type { Args } from "./arguments.js";
-import { describeDevice, describeInstance, mountPoint, reachOf } from "./devices.js";
+import { describeServer, storageDriver } from "../drivers/index.js";
+import { SNAPSHOT_OPTION } from "../kinds/devices.js";
+import type { Config, Instance, Volume } from "../kinds/index.js";
+import type { Context } from "../resources/module.js";
+import { requirePool } from "../resources/storage/find.js";
+import { clashesOn, instancesUsing, SHIFT_ADVICE, willRemap } from "../rules/id-maps.js";
+import { namesakes, owningProject } from "../state/lists.js";
+import { describeOwner, devicesOf, missing, type Owner } from "../state/queries.js";
+import type { State } from "../state/state.js";
+import { isTrue } from "../support/booleans.js";
+import { TaskError } from "../support/errors.js";
+import { listWords } from "../support/words.js";
+import { requireFinished } from "../resources/storage/copy-marks.js";
+import { describeDevice, describeInstance, mountPoint, reachOf } from "./origins.js";
+
+/** The volume, and the project of the instance or profile as the task names it. */
+type Args = { pool: string; volume: string; project?: string };
 
 export interface Attachment {
   args: Args;
@@ -42,11 +44,11 @@ function volumeFor(state: State, args: Args, instance: Instance): Volume {
   const near = volumes.find(({ location }) => !location || location === instance.location);
   if (near) return near;
   const members = listWords(volumes.map(({ location }) => location));
-  const message = `volume ${args.volume} is on ${members}, but ${describeInstance(instance)} is on ${instance.location}`;
-  throw new TaskError(message, {
-    fix: "Move the volume there with volume_copy, or use a remote pool.",
-    at: ["volume"],
-  });
+  const [where, fix] = instance.location
+    ? [`is on ${instance.location}`, "Move the volume there with volume_copy, or use a remote pool."]
+    : ["goes to a member that the server chooses", "Give the instance that member as its target."];
+  const message = `volume ${args.volume} is on ${members}, but ${describeInstance(instance)} ${where}`;
+  throw new TaskError(message, { fix, at: ["volume"] });
 }
 
 const contentOf = ({ name, content_type }: Volume) =>
@@ -74,7 +76,10 @@ function requireSnapshot({ state, device }: Attachment, volume: Volume): void {
   throw missing(`snapshot of volume ${volume.name} named`, name, snapshots, at);
 }
 
-function requireFreePath({ state, name, device: { path } }: Attachment, holder: Owner): void {
+export function requireFreePath(
+  { state, name, device: { path } }: Pick<Attachment, "state" | "name" | "device">,
+  holder: Owner,
+): void {
   const [rival] =
     Object.entries(devicesOf(state, holder)).find(
       ([other, disk]) =>
@@ -111,6 +116,13 @@ function requireShared({ state, owner }: Attachment, volume: Volume, users: Inst
   });
 }
 
+/** Incus deletes a dependent volume along with its instance. */
+function requireIndependent({ owner, device }: Attachment, volume: Volume, users: Instance[]): void {
+  if (users.length < 2 || !(isTrue(volume.config.dependent) || isTrue(device.dependent))) return;
+  const message = `volume ${volume.name} is dependent, so ${listWords(users.map(describeInstance))} cannot share it`;
+  throw new TaskError(message, { fix: "Remove dependent from its disk.", at: [owner.kind] });
+}
+
 function requireDriverShares({ state, owner, warn }: Attachment, volume: Volume, users: Instance[]): void {
   const driver = storageDriver(requirePool(state, volume.pool).driver, state.server);
   if (volume.content_type === "iso" || users.length < 2 || driver.sharing === "all-members" || !driver.known) return;
@@ -139,6 +151,7 @@ function checkSharing(attachment: Attachment, volume: Volume): string[] {
   const veterans = new Set(instancesUsing(earlier, volume).map(describeInstance));
   const joining = users.filter((user) => !veterans.has(describeInstance(user)));
   if (joining.length) {
+    requireIndependent(attachment, volume, users);
     requireFinished(volume, ["volume"]);
     requireShared(attachment, volume, users);
     requireDriverShares(attachment, volume, users);
@@ -148,7 +161,7 @@ function checkSharing(attachment: Attachment, volume: Volume): string[] {
   return isRemapped ? [`the files of ${volume.name} will be shifted to the ID map of their new user`] : [];
 }
 
-function warnOfHidden({ state, owner, name, warn }: Attachment, hidden: Instance[]): void {
+export function warnOfHidden({ state, owner, name, warn }: Pick<Attachment, "state" | "owner" | "name" | "warn">, hidden: Instance[]): void {
   for (const object of hidden) {
     const winner = describeDevice(state, { kind: "instance", object }, name);
     warn(`${describeInstance(object)} does not get device ${name} from ${describeOwner(owner)}: ${winner} wins`);

@@ -1,9 +1,9 @@
 /** The disks of an instance or profile, and where each comes from. */
-import { isCustomVolumeDisk, SNAPSHOT_OPTION } from "../../kinds/devices.js";
-import type { Config, Instance } from "../../kinds/index.js";
-import { everyObject } from "../../state/lists.js";
-import { describeOwner, deviceOrigin, type Owner, profilesOf } from "../../state/queries.js";
-import type { State } from "../../state/state.js";
+import { isCustomVolumeDisk, SNAPSHOT_OPTION } from "../kinds/devices.js";
+import type { Config, Instance } from "../kinds/index.js";
+import { everyObject } from "../state/lists.js";
+import { describeOwner, deviceOrigin, type Owner, profilesOf } from "../state/queries.js";
+import type { State } from "../state/state.js";
 
 export const describeInstance = (object: Instance) => describeOwner({ kind: "instance", object });
 

@@ -1,7 +1,7 @@
 /** What a copy leaves on its volumes so that a later run knows how far it came. docs/storage.md has the formats. */
 import type { Config, Key, Volume } from "../../kinds/index.js";
 import { idOf } from "../../kinds/paths.js";
-import { joinDescription, splitDescription } from "../../resources/storage/iso-mark.js";
+import { joinDescription, splitDescription } from "./iso-mark.js";
 import { sha256Of } from "../../support/digest.js";
 import { TaskError } from "../../support/errors.js";
 import type { Path } from "../../support/json.js";

@@ -1,0 +1,68 @@
+/** The checks of every device that a change adds to, or alters in, an instance or a profile. */
+import type { Config, Devices, Instance } from "../kinds/index.js";
+import type { Context } from "../resources/module.js";
+import type { States } from "../rules/rule.js";
+import { deviceOrigin, devicesOf, type Owner } from "../state/queries.js";
+import { sameJson } from "../support/json.js";
+import { listWords } from "../support/words.js";
+import { type DeviceChange, refusal } from "./device-change.js";
+import { checkDisk } from "./disks.js";
+import { deviceTypeOf } from "./key-tables.js";
+import { checkNic, requireConnectable } from "./nics.js";
+import { describeDevice, reachOf } from "./origins.js";
+import { checkProxy } from "./proxies.js";
+import { warnOfHidden } from "./volumes.js";
+
+const TYPE_NAMES: Record<string, string> = { container: "a container", "virtual-machine": "a VM" };
+
+export const describeType = (type: string) => TYPE_NAMES[type] ?? type;
+
+function checkDevice(change: DeviceChange): string[] {
+  const { owner, name, device, state } = change;
+  if (device.type === "nic") requireConnectable(change);
+  const { what, required = [], instanceType } = deviceTypeOf(state, owner.object.project, device) ?? {};
+  if (owner.kind === "instance" && instanceType && instanceType !== owner.object.type) {
+    const fault = `is ${what}, which only ${describeType(instanceType)} can have`;
+    throw refusal(change, undefined, fault, `Remove it, or hide a profile's with ${name}: { type: none }.`);
+  }
+  const lacking = required.map((options) => [options].flat()).find((options) => !options.some((option) => device[option]));
+  if (lacking) throw refusal(change, undefined, `is ${what}, which needs ${listWords(lacking, "or")}`, "Add it.");
+  if (owner.kind === "profile") warnOfHidden(change, reachOf(state, owner, name).hidden);
+  if (device.type === "nic") checkNic(change);
+  if (device.type === "proxy") checkProxy(change);
+  return device.type === "disk" ? checkDisk(change) : [];
+}
+
+const named = (devices: Devices, name: string): Config | undefined => (Object.hasOwn(devices, name) ? devices[name] : undefined);
+
+/** The options that the server changes on a NIC while it stays plugged in. */
+const LIVE_NIC_OPTIONS = /^(limits\.|user\.|security\.acls$|connected$)/;
+const LIVE_BRIDGED_OPTIONS = /^(ipv[46]\.(address|routes.*)|security\.(mac|ipv[46])_filtering)$/;
+
+function notesOnRunning(instance: Instance, name: string, former: Config | undefined, device: Config | undefined, { after: state }: States): string[] {
+  const type = deviceTypeOf(state, instance.project, device ?? former ?? {});
+  if (type?.isColdPlug) {
+    const owner = { kind: "instance", object: instance } as const;
+    throw refusal({ owner, name }, undefined, `is ${type.what}, which cannot change while the instance runs`, "Stop it first with state: stopped.");
+  }
+  if (former?.type !== "nic" || device?.type !== "nic") return [];
+  const isBridged = type?.listedAs.includes("device-nic-bridged");
+  const changed = Object.keys({ ...former, ...device }).filter((option) => former[option] !== device[option]);
+  if (!changed.every((option) => LIVE_NIC_OPTIONS.test(option) || (isBridged && LIVE_BRIDGED_OPTIONS.test(option))))
+    return [`the server unplugs ${name} of a running instance and plugs it in again, unconfigured`];
+  return changed.some((option) => option.endsWith(".address")) ? [`a running instance takes the address of ${name} when it next asks for a lease`] : [];
+}
+
+/** Throws for what would fail, and gives notes for the plan. An instance is checked with the devices that it inherits. */
+export function checkDevices(before: Owner | undefined, owner: Owner, states: States, warn: Context["warn"]): string[] {
+  const [earlier, devices] = [before ? devicesOf(states.before, before) : {}, devicesOf(states.after, owner)];
+  const staysRunning = [before, owner].every((own) => own?.kind === "instance" && own.object.status !== "Stopped");
+  return Object.keys({ ...earlier, ...devices }).flatMap((name) => {
+    const [former, device] = [named(earlier, name), named(devices, name)];
+    if (sameJson(former, device)) return [];
+    const notes = device ? checkDevice({ owner, name, device, former, state: states.after, earlier: states.before, warn }) : [];
+    if (before && former && deviceOrigin(states.before, before, name) !== before && named(owner.object.devices, name))
+      notes.push(`overrides ${describeDevice(states.before, before, name)}, whose later changes will not reach it`);
+    return staysRunning ? [...notes, ...notesOnRunning(owner.object as Instance, name, former, device, states)] : notes;
+  });
+}

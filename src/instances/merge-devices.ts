@@ -1,0 +1,54 @@
+/** From the devices that a task declares to those that the instance or profile will have. */
+import type { Config, Devices } from "../kinds/index.js";
+import { updatedConfig } from "../resources/config/merge.js";
+import { valuesOf } from "../resources/config/validate.js";
+import { type DeclaredConfig, mergeConfig } from "../resources/declared.js";
+import type { Task } from "../resources/resource.js";
+import { describeOwner, type Owner } from "../state/queries.js";
+import { TaskError } from "../support/errors.js";
+import { didYouMean } from "../support/words.js";
+import type { Settings } from "./arguments.js";
+import { deviceKeys, typeOptionsOf } from "./key-tables.js";
+import { mountPoint } from "./origins.js";
+
+type SettingsTask = Omit<Task<Owner["kind"], Settings>, "before" | "context"> & {
+  context: Pick<Task<"profile", Settings>["context"], "warn" | "learn">;
+};
+
+const named = (devices: Devices, name: string) => (Object.hasOwn(devices, name) ? devices[name] : undefined);
+
+function mergeOptions(name: string, base: Config, declared: DeclaredConfig, task: SettingsTask): Config {
+  const { args, project, state, context } = task;
+  const keyTable = deviceKeys(typeOptionsOf(state, project, mergeConfig(base, declared)));
+  const unset = Object.keys(declared).filter((option) => !declared[option]);
+  const rules = {
+    ...{ kind: "device", name, at: ["devices", name], keyTable, server: state.server, context },
+    unchecked: [...(args.allow_unknown_keys ?? []), ...unset],
+    wayOut: "Remove the device, and add another.",
+    isSame: (option: string, wanted: string, { path, type }: Config) =>
+      option === "path" && type === "disk" && path !== undefined && mountPoint(wanted) === mountPoint(path),
+  };
+  return updatedConfig(rules, base, declared);
+}
+
+/**
+ * The devices that the task names, each whole, or null to remove it. Options merge with those of the owner's device, or
+ * else with those of the `inherited` one, which they then override.
+ */
+export function mergeDevices(owner: Owner, inherited: Devices, task: SettingsTask): Record<string, Config | null> {
+  const { devices } = owner.object;
+  const entries = Object.entries(task.args.devices ?? {}).map(([name, declared]): [string, Config | null] => {
+    const own = named(devices, name);
+    const base = own ?? named(inherited, name);
+    if (!declared) return [name, null];
+    const { type = base?.type } = valuesOf(declared);
+    if (!type) {
+      const fix = didYouMean(name, Object.keys({ ...inherited, ...devices })) ?? "Add its type, such as type: disk.";
+      throw new TaskError(`${describeOwner(owner)} has no device "${name}" yet`, { fix, at: ["devices", name] });
+    }
+    const merged = mergeOptions(name, type === base?.type ? base : {}, declared, task);
+    // Options that an inherited device has already need no override, unless the task declares a whole device.
+    return [name, !own && merged === base && !declared.type ? null : merged];
+  });
+  return Object.fromEntries(entries);
+}

@@ -1,0 +1,64 @@
+/** What a new instance is made from, and where. */
+import { describeServer } from "../../drivers/index.js";
+import { asObject, asText } from "../../kinds/decode.js";
+import { volumeOf } from "../../kinds/devices.js";
+import type { Instance } from "../../kinds/index.js";
+import { findImageSource, type ImageSource } from "../../resources/images/source.js";
+import type { Probe } from "../../resources/module.js";
+import type { Task } from "../../resources/resource.js";
+import { requireMember } from "../../resources/storage/find.js";
+import { namesakes, owningProject } from "../../state/lists.js";
+import { expand } from "../../state/queries.js";
+import { TaskError } from "../../support/errors.js";
+import type { Args } from "./arguments.js";
+
+export type InstanceTask = Task<"instance", Args>;
+
+export function sourceFor({ args, project, state, context }: InstanceTask): ImageSource {
+  const { name, image, type } = args;
+  if (image) return findImageSource({ image, type, project }, state, context);
+  if (args.empty) return { source: { type: "none" }, notes: [] };
+  const fix = "Add image, or empty: true. If it should exist already, correct its name or its project.";
+  throw new TaskError(`there is no instance "${name}", and nothing to create it from`, { fix, at: ["name"] });
+}
+
+/** The server names `qemu` among its drivers only if it can run VMs. */
+const runsVirtualMachines: Probe<string, boolean> = {
+  per: "host",
+  async fetch(member, { host }) {
+    if (!host) return true;
+    const { metadata } = await host.api.get(member && `?target=${encodeURIComponent(member)}`);
+    return asText(asObject(asObject(metadata).environment).driver).includes("qemu");
+  },
+};
+
+export function requireCreatable({ type, status, location }: Instance, { args, state, context }: InstanceTask): void {
+  if (type === "container" && args.empty && status !== "Stopped")
+    throw new TaskError("an empty container has nothing to start", { fix: "Add state: stopped, or state: present.", at: ["empty"] });
+  const isPlaceKnown = location || !state.server.clustered;
+  if (type !== "virtual-machine" || !isPlaceKnown || context.learn(runsVirtualMachines, location)) return;
+  const fix = "It needs KVM and QEMU; `lxc warning list` or `incus warning list` says what is missing.";
+  throw new TaskError(`${location ? `member ${location}` : describeServer(state.server)} cannot run VMs on this machine`, { fix, at: ["type"] });
+}
+
+const isGroup = (target: string) => target.startsWith("@");
+
+/** An instance is data, so it is not moved to converge. */
+export function requireTarget({ args: { name, target }, before, state }: InstanceTask): void {
+  if (!target) return;
+  if (!isGroup(target) || !state.server.clustered) requireMember(state, target);
+  if (!before?.location || isGroup(target) || before.location === target) return;
+  const fix = "Move it with `lxc move --target` or `incus move --target`, or correct target.";
+  throw new TaskError(`instance ${name} is on ${before.location}, and lxplay does not move it to ${target}`, { fix, at: ["target"] });
+}
+
+/** The member for a new instance: its target, or the one that has its volumes. Empty where the server chooses. */
+export function memberFor(instance: Instance, { args: { target }, project, state }: InstanceTask): string {
+  if (!state.server.clustered || target) return target && !isGroup(target) ? target : "";
+  const holders = Object.values(expand(state, instance).devices).flatMap((disk) => {
+    const [name, pool = ""] = [volumeOf(disk), disk.pool];
+    const found = name ? namesakes(state, "volume", { project: owningProject(state, "volume", project), pool, name }) : [];
+    return found.some(({ location }) => location) ? [found.map(({ location }) => location)] : [];
+  });
+  return holders[0]?.find((member) => holders.every((members) => members.includes(member))) ?? holders[0]?.[0] ?? "";
+}

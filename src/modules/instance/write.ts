@@ -1,0 +1,59 @@
+/** The requests of an instance's change: stop, write, start. Each step allows for finding itself done. */
+import type { Api } from "../../daemon/api.js";
+import { writeChange } from "../../daemon/write.js";
+import { creationBody, type Instance, type Kind } from "../../kinds/index.js";
+import { createPath, withQuery } from "../../kinds/paths.js";
+import type { Change } from "../../state/change.js";
+import { deltasOf } from "../../state/delta.js";
+import { TaskError } from "../../support/errors.js";
+import type { JsonObject } from "../../support/json.js";
+import { readStatus, restart, type Shutdown, start, stop } from "./power.js";
+
+export interface Detail {
+  shutdown: Shutdown;
+  /** For a new instance: its request's `source`, its image as the task names it, and the member or group that gets it. */
+  source?: JsonObject;
+  image?: string;
+  target?: string;
+}
+
+type InstanceChange = Change<"instance", Detail>;
+
+/** The creations that this run has asked for. Any other instance of that name is somebody else's, and is not started. */
+const posted = new WeakSet<InstanceChange>();
+
+async function create(change: InstanceChange, instance: Instance, { source, target }: Detail, api: Api): Promise<void> {
+  let status = posted.has(change) ? await readStatus(api, instance) : undefined;
+  if (!status) {
+    posted.add(change);
+    const path = withQuery(createPath("instance", instance), { target });
+    await api.write("POST", path, { ...creationBody("instance", instance), source }, { isSlow: true });
+    status = "Stopped";
+  }
+  if (instance.status === "Running") await start(api, instance, status);
+}
+
+async function remove({ id }: InstanceChange, instance: Instance, shutdown: Shutdown, api: Api): Promise<void> {
+  try {
+    await stop(api, instance, shutdown);
+  } catch (error) {
+    // It had its chance to write out what belongs on its volumes.
+    if (!(error instanceof TaskError) || shutdown.isForced) throw error;
+    await stop(api, instance, { ...shutdown, isForced: true });
+  }
+  // One that is ephemeral has gone with its stop.
+  if (!instance.ephemeral || (await readStatus(api, instance))) await api.write("DELETE", id, undefined, { isSlow: true });
+}
+
+export async function writeInstance(given: Change<Kind, Detail>, api: Api): Promise<void> {
+  const change = given as InstanceChange;
+  const { action, before, after, detail } = change;
+  if (!detail) throw new Error("an instance's change has its detail");
+  if (!before) return after ? create(change, after, detail, api) : undefined;
+  if (!after) return remove(change, before, detail.shutdown, api);
+  if (action === "restart") return restart(api, after, detail.shutdown);
+  const isSwitched = before.status !== after.status;
+  if (isSwitched && after.status === "Stopped") await stop(api, before, detail.shutdown);
+  if (action === "rename" || deltasOf(change).length) await writeChange(change, api);
+  if (isSwitched && after.status === "Running") await start(api, after, await readStatus(api, after));
+}
