@@ -1,7 +1,13 @@
 /** The arguments that `instance` and `profile` share, and their checks that need no host. */
 import { GPU_TYPES } from "../drivers/instance/devices.js";
 import { NIC_TYPES } from "../drivers/instance/nics.js";
-import { allowUnknownKeys, type PartialConfig, reportProblems, validateConfig, valuesOf } from "../resources/config/validate.js";
+import {
+  allowUnknownKeys,
+  type PartialConfig,
+  reportProblems,
+  validateConfig,
+  valuesOf,
+} from "../resources/config/validate.js";
 import type { DeclaredConfig } from "../resources/declared.js";
 import { checkInstanceSnapshotConfig } from "../snapshots/index.js";
 import type { Findings } from "../support/findings.js";
@@ -30,7 +36,10 @@ export const settingsFields = {
     "Devices by name. Devices and options that are not named are left alone; `null` removes a device or unsets an option.",
     device,
   ),
-  allow_unknown_keys: { ...allowUnknownKeys, description: "Keys of `config` and options of devices to send as they are." },
+  allow_unknown_keys: {
+    ...allowUnknownKeys,
+    description: "Keys of `config` and options of devices to send as they are.",
+  },
 };
 
 const SORTS = [
@@ -40,7 +49,8 @@ const SORTS = [
 
 function validateDevice(name: string, options: PartialConfig, args: Known<Settings>, findings: Findings): void {
   const at = ["devices", name];
-  if (!isDeviceName(name)) findings.keyError(at, `"${name}" cannot be the name of a device`, `Use ${DEVICE_NAME_RULE}.`);
+  if (!isDeviceName(name))
+    findings.keyError(at, `"${name}" cannot be the name of a device`, `Use ${DEVICE_NAME_RULE}.`);
   const given = valuesOf(options);
   for (const { type, option, names } of SORTS) {
     const sort = given[option];
@@ -56,7 +66,8 @@ function validateDevice(name: string, options: PartialConfig, args: Known<Settin
 }
 
 export function validateSettings(args: Known<Settings>, findings: Findings): void {
-  for (const [name, options] of Object.entries(args.devices ?? {})) if (options) validateDevice(name, options, args, findings);
+  for (const [name, options] of Object.entries(args.devices ?? {}))
+    if (options) validateDevice(name, options, args, findings);
   reportProblems(checkInstanceSnapshotConfig(valuesOf(args.config)), findings);
   for (const [key, value] of Object.entries(args.config ?? {})) {
     if (!key.startsWith("volatile.") || (value && key.endsWith(".hwaddr"))) continue;

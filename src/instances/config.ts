@@ -12,7 +12,8 @@ import { TaskError } from "../support/errors.js";
 import { describeType } from "./devices.js";
 import { describeInstance } from "./origins.js";
 
-const changedKeys = (before: Config, after: Config) => Object.keys({ ...before, ...after }).filter((key) => before[key] !== after[key]);
+const changedKeys = (before: Config, after: Config) =>
+  Object.keys({ ...before, ...after }).filter((key) => before[key] !== after[key]);
 
 /** In a profile, a key for the other type is passed over. Incus lets a VM have any key. */
 function requireKeysOfType(keys: string[], instance: Instance, { after: state }: States, warn: Context["warn"]): void {
@@ -27,17 +28,25 @@ function requireKeysOfType(keys: string[], instance: Instance, { after: state }:
 
 /** Each holds keys, of which no two groups can be in force together. */
 const EXCLUSIVE: string[][][] = [
-  [["raw.seccomp"], ["security.syscalls.allow"], ["security.syscalls.deny", "security.syscalls.deny_default", "security.syscalls.deny_compat"]],
+  [
+    ["raw.seccomp"],
+    ["security.syscalls.allow"],
+    ["security.syscalls.deny", "security.syscalls.deny_default", "security.syscalls.deny_compat"],
+  ],
   [["security.privileged"], ["nvidia.runtime"]],
 ];
 
 export function requireCompatibleKeys(before: Config, after: Config): void {
-  const isOn = (key: string) => (instanceKey(key)?.type.expected === "true or false" ? isTrue(after[key]) : Boolean(after[key]));
+  const isOn = (key: string) =>
+    instanceKey(key)?.type.expected === "true or false" ? isTrue(after[key]) : Boolean(after[key]);
   for (const groups of EXCLUSIVE) {
     const set = groups.flatMap((keys) => keys.find(isOn) ?? []);
     const added = set.find((key) => before[key] !== after[key]);
     if (set.length < 2 || !added) continue;
-    throw new TaskError(`${set.join(" and ")} cannot be set together`, { fix: "Unset one with null.", at: ["config", added] });
+    throw new TaskError(`${set.join(" and ")} cannot be set together`, {
+      fix: "Unset one with null.",
+      at: ["config", added],
+    });
   }
 }
 
@@ -51,7 +60,12 @@ export function checkSnapshotKeys(declared: Config, before: Config, after: Confi
 }
 
 /** Throws for what would fail, and gives the keys that take effect only when the instance restarts. */
-export function checkConfig(before: Instance | undefined, after: Instance, states: States, warn: Context["warn"]): string[] {
+export function checkConfig(
+  before: Instance | undefined,
+  after: Instance,
+  states: States,
+  warn: Context["warn"],
+): string[] {
   const [was, is] = [before ? expand(states.before, before).config : {}, expand(states.after, after).config];
   const changed = changedKeys(was, is);
   requireKeysOfType(changed, after, states, warn);

@@ -18,7 +18,12 @@ export interface DeviceChange {
 }
 
 /** `fault` completes "device eth0 of instance c1 …". */
-export function refusal({ owner, name }: Pick<DeviceChange, "owner" | "name">, option: string | undefined, fault: string, fix: string): TaskError {
+export function refusal(
+  { owner, name }: Pick<DeviceChange, "owner" | "name">,
+  option: string | undefined,
+  fault: string,
+  fix: string,
+): TaskError {
   const at = ["devices", name, ...(option ? [option] : [])];
   return new TaskError(`device ${name} of ${describeOwner(owner)} ${fault}`, { fix, at });
 }

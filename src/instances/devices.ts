@@ -25,7 +25,9 @@ function checkDevice(change: DeviceChange): string[] {
     const fault = `is ${what}, which only ${describeType(instanceType)} can have`;
     throw refusal(change, undefined, fault, `Remove it, or hide a profile's with ${name}: { type: none }.`);
   }
-  const lacking = required.map((options) => [options].flat()).find((options) => !options.some((option) => device[option]));
+  const lacking = required
+    .map((options) => [options].flat())
+    .find((options) => !options.some((option) => device[option]));
   if (lacking) throw refusal(change, undefined, `is ${what}, which needs ${listWords(lacking, "or")}`, "Add it.");
   if (owner.kind === "profile") warnOfHidden(change, reachOf(state, owner, name).hidden);
   if (device.type === "nic") checkNic(change);
@@ -33,24 +35,38 @@ function checkDevice(change: DeviceChange): string[] {
   return device.type === "disk" ? checkDisk(change) : [];
 }
 
-const named = (devices: Devices, name: string): Config | undefined => (Object.hasOwn(devices, name) ? devices[name] : undefined);
+const named = (devices: Devices, name: string): Config | undefined =>
+  Object.hasOwn(devices, name) ? devices[name] : undefined;
 
 /** The options that the server changes on a NIC while it stays plugged in. */
 const LIVE_NIC_OPTIONS = /^(limits\.|user\.|security\.acls$|connected$)/;
 const LIVE_BRIDGED_OPTIONS = /^(ipv[46]\.(address|routes.*)|security\.(mac|ipv[46])_filtering)$/;
 
-function notesOnRunning(instance: Instance, name: string, former: Config | undefined, device: Config | undefined, { after: state }: States): string[] {
+function notesOnRunning(
+  instance: Instance,
+  name: string,
+  former: Config | undefined,
+  device: Config | undefined,
+  { after: state }: States,
+): string[] {
   const type = deviceTypeOf(state, instance.project, device ?? former ?? {});
   if (type?.isColdPlug) {
     const owner = { kind: "instance", object: instance } as const;
-    throw refusal({ owner, name }, undefined, `is ${type.what}, which cannot change while the instance runs`, "Stop it first with state: stopped.");
+    throw refusal(
+      { owner, name },
+      undefined,
+      `is ${type.what}, which cannot change while the instance runs`,
+      "Stop it first with state: stopped.",
+    );
   }
   if (former?.type !== "nic" || device?.type !== "nic") return [];
   const isBridged = type?.listedAs.includes("device-nic-bridged");
   const changed = Object.keys({ ...former, ...device }).filter((option) => former[option] !== device[option]);
   if (!changed.every((option) => LIVE_NIC_OPTIONS.test(option) || (isBridged && LIVE_BRIDGED_OPTIONS.test(option))))
     return [`the server unplugs ${name} of a running instance and plugs it in again, unconfigured`];
-  return changed.some((option) => option.endsWith(".address")) ? [`a running instance takes the address of ${name} when it next asks for a lease`] : [];
+  return changed.some((option) => option.endsWith(".address"))
+    ? [`a running instance takes the address of ${name} when it next asks for a lease`]
+    : [];
 }
 
 /** Throws for what would fail, and gives notes for the plan. An instance is checked with the devices that it inherits. */
@@ -60,7 +76,9 @@ export function checkDevices(before: Owner | undefined, owner: Owner, states: St
   return Object.keys({ ...earlier, ...devices }).flatMap((name) => {
     const [former, device] = [named(earlier, name), named(devices, name)];
     if (sameJson(former, device)) return [];
-    const notes = device ? checkDevice({ owner, name, device, former, state: states.after, earlier: states.before, warn }) : [];
+    const notes = device
+      ? checkDevice({ owner, name, device, former, state: states.after, earlier: states.before, warn })
+      : [];
     if (before && former && deviceOrigin(states.before, before, name) !== before && named(owner.object.devices, name))
       notes.push(`overrides ${describeDevice(states.before, before, name)}, whose later changes will not reach it`);
     return staysRunning ? [...notes, ...notesOnRunning(owner.object as Instance, name, former, device, states)] : notes;

@@ -28,7 +28,8 @@ function pointingAt<T>(name: string, check: () => T): T {
 
 function checkRootDisk(change: DeviceChange): void {
   const { name, device, state } = change;
-  if (device.source) throw refusal(change, "source", "is the root disk, which has no source", "Remove it, or mount it at another path.");
+  if (device.source)
+    throw refusal(change, "source", "is the root disk, which has no source", "Remove it, or mount it at another path.");
   if (!device.pool) throw refusal(change, undefined, "is the root disk, which needs a pool", "Add pool.");
   const driver = storageDriver(requirePool(state, device.pool, ["devices", name, "pool"]).driver);
   if (driver.known && !driver.contentTypes.includes("block"))
@@ -44,13 +45,27 @@ function checkOtherDisk(change: DeviceChange): void {
   const refuse = (option: string | undefined, fault: string, fix: string) => refusal(change, option, fault, fix);
   if (!source) throw refuse(undefined, "has no source", "Add source, or make it the root disk with path: /.");
   const sized = ["size", "size.state"].find((option) => device[option]);
-  if (sized && !source.startsWith("tmpfs")) throw refuse(sized, `cannot have a ${sized}, as it is not the root disk`, "Set size on its volume.");
-  if (pool && source.startsWith("/")) throw refuse("source", "has a pool, so its source must be a volume", "Name a volume, or remove pool to mount a path of the host.");
-  if (pool && device.shift) throw refuse("shift", "attaches a volume, so it cannot have shift", "Set security.shifted on the volume.");
+  if (sized && !source.startsWith("tmpfs"))
+    throw refuse(sized, `cannot have a ${sized}, as it is not the root disk`, "Set size on its volume.");
+  if (pool && source.startsWith("/"))
+    throw refuse(
+      "source",
+      "has a pool, so its source must be a volume",
+      "Name a volume, or remove pool to mount a path of the host.",
+    );
+  if (pool && device.shift)
+    throw refuse("shift", "attaches a volume, so it cannot have shift", "Set security.shifted on the volume.");
   if (pool || isProvided(source)) return;
-  if (!source.startsWith("/")) throw refuse("source", "has no pool, so its source must be an absolute path", "Add the volume's pool, or give a path of the host.");
-  if (isTrue(device.recursive) && isTrue(device.readonly)) throw refuse("recursive", "cannot be both recursive and readonly", "Remove one of them.");
-  if (!path && owner.kind === "instance" && owner.object.type === "container") throw refuse(undefined, "has no path", "Add the path at which it is mounted.");
+  if (!source.startsWith("/"))
+    throw refuse(
+      "source",
+      "has no pool, so its source must be an absolute path",
+      "Add the volume's pool, or give a path of the host.",
+    );
+  if (isTrue(device.recursive) && isTrue(device.readonly))
+    throw refuse("recursive", "cannot be both recursive and readonly", "Remove one of them.");
+  if (!path && owner.kind === "instance" && owner.object.type === "container")
+    throw refuse(undefined, "has no path", "Add the path at which it is mounted.");
 }
 
 /** Gives notes for the plan. */

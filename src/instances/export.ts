@@ -18,7 +18,9 @@ function volumeKeyOf(state: State, { object }: Owner, disk: Config) {
 /** The task of an ISO may be skipped for want of its file, so its disk has a task of its own, which is skipped too. */
 export function isExportedApart(state: State, owner: Owner, device: Config): boolean {
   if (!volumeOf(device)) return false;
-  return namesakes(state, "volume", volumeKeyOf(state, owner, device)).some(({ content_type }) => content_type === "iso");
+  return namesakes(state, "volume", volumeKeyOf(state, owner, device)).some(
+    ({ content_type }) => content_type === "iso",
+  );
 }
 
 function whereItExists(kind: string, key: Config): Expression {
@@ -32,7 +34,13 @@ export function whereBothExist(state: State, owner: Owner, disk: Config): Expres
 }
 
 /** `standard` with the devices as a task declares them. An override unsets the options that it would inherit. */
-export function withDevices(standard: Fields, owner: Owner, inherited: Devices, state: State, declarer: Declarer): Fields {
+export function withDevices(
+  standard: Fields,
+  owner: Owner,
+  inherited: Devices,
+  state: State,
+  declarer: Declarer,
+): Fields {
   const { project, name: ownerName, devices } = owner.object;
   const { devices: _, allow_unknown_keys: unknown, ...others } = standard;
   const unchecked = new Set(unknown as string[] | undefined);

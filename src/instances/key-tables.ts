@@ -43,7 +43,9 @@ const tableFor = memoise((type: string, nictype: string, gputype: string): KeyTa
   const types = possibleTypes({ type, nictype, gputype });
   const [only] = types.length === 1 ? types : [];
   // Types that share the name of an option differ in its values, so those wait until the type is known.
-  const options = only?.options ?? Object.fromEntries(types.flatMap((own) => Object.keys(own.options)).map((name) => [name, { type: text }]));
+  const options =
+    only?.options ??
+    Object.fromEntries(types.flatMap((own) => Object.keys(own.options)).map((name) => [name, { type: text }]));
   return {
     what: only?.what ?? { nic: "a NIC", gpu: "a GPU" }[type] ?? "a device",
     keys: { ...options, type: { type: oneOf(...DEVICE_TYPE_NAMES) } },
@@ -54,4 +56,5 @@ const tableFor = memoise((type: string, nictype: string, gputype: string): KeyTa
 });
 
 /** As far as these options tell the device's type. */
-export const deviceKeys = ({ type, nictype, gputype }: Partial<Config>) => tableFor(type ?? "", nictype ?? "", gputype ?? "");
+export const deviceKeys = ({ type, nictype, gputype }: Partial<Config>) =>
+  tableFor(type ?? "", nictype ?? "", gputype ?? "");

@@ -10,7 +10,12 @@ export function checkProxy(change: DeviceChange): void {
   if (!listen || !connect) return;
   const isNat = isTrue(device.nat);
   if (connect.ports > 1 && connect.ports !== listen.ports)
-    throw refusal(change, "connect", `listens on ${listen.ports} ports and connects to ${connect.ports}`, "Connect to one port, or to as many.");
+    throw refusal(
+      change,
+      "connect",
+      `listens on ${listen.ports} ports and connects to ${connect.ports}`,
+      "Connect to one port, or to as many.",
+    );
   if (!isNat && owner.kind === "instance" && owner.object.type === "virtual-machine")
     throw refusal(change, undefined, "is a proxy of a VM, which works only by NAT", "Add nat: true.");
   if (isTrue(device.proxy_protocol) && (isNat || connect.protocol !== "tcp"))
@@ -19,7 +24,17 @@ export function checkProxy(change: DeviceChange): void {
   if (ownership && (listen.protocol !== "unix" || listen.host.startsWith("@")))
     throw refusal(change, ownership, `cannot have ${ownership}, as it listens on no socket file`, "Remove it.");
   if (!isNat) return;
-  if ((device.bind ?? "host") !== "host") throw refusal(change, "bind", "can use nat only with bind: host", "Remove one of them.");
-  if (listen.protocol === "unix" || listen.protocol !== connect.protocol || isIPv4(listen.host) !== isIPv4(connect.host))
-    throw refusal(change, "nat", "can use nat only from tcp to tcp or udp to udp, in one IP family", "Remove nat, or change an address.");
+  if ((device.bind ?? "host") !== "host")
+    throw refusal(change, "bind", "can use nat only with bind: host", "Remove one of them.");
+  if (
+    listen.protocol === "unix" ||
+    listen.protocol !== connect.protocol ||
+    isIPv4(listen.host) !== isIPv4(connect.host)
+  )
+    throw refusal(
+      change,
+      "nat",
+      "can use nat only from tcp to tcp or udp to udp, in one IP family",
+      "Remove nat, or change an address.",
+    );
 }

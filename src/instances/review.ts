@@ -28,10 +28,12 @@ export function reviewInstances(changes: InstanceChange[], states: States, warn:
     for (const note of checkDevices(before && asOwner(before), asOwner(after), states, warn)) notes.add(note);
     requireRootDisk(before, after, states);
     const keys = checkConfig(before, after, states, warn);
-    if (keys.length && !restarts) append(waiting, `${listWords(keys)} take${keys.length > 1 ? "" : "s"}`, describeInstance(after));
+    if (keys.length && !restarts)
+      append(waiting, `${listWords(keys)} take${keys.length > 1 ? "" : "s"}`, describeInstance(after));
     if (before && rerunsCloudInit(before, after, states)) reinitialised.push(describeInstance(after));
   }
   for (const [keys, names] of waiting) notes.add(`${keys} effect only at the next restart of ${listSome(names)}`);
-  if (reinitialised.length) notes.add(`cloud-init runs again, as on a first boot, at the next start of ${listSome(reinitialised)}`);
+  if (reinitialised.length)
+    notes.add(`cloud-init runs again, as on a first boot, at the next start of ${listSome(reinitialised)}`);
   return [...notes];
 }

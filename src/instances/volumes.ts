@@ -161,7 +161,10 @@ function checkSharing(attachment: Attachment, volume: Volume): string[] {
   return isRemapped ? [`the files of ${volume.name} will be shifted to the ID map of their new user`] : [];
 }
 
-export function warnOfHidden({ state, owner, name, warn }: Pick<Attachment, "state" | "owner" | "name" | "warn">, hidden: Instance[]): void {
+export function warnOfHidden(
+  { state, owner, name, warn }: Pick<Attachment, "state" | "owner" | "name" | "warn">,
+  hidden: Instance[],
+): void {
   for (const object of hidden) {
     const winner = describeDevice(state, { kind: "instance", object }, name);
     warn(`${describeInstance(object)} does not get device ${name} from ${describeOwner(owner)}: ${winner} wins`);

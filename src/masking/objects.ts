@@ -30,7 +30,8 @@ export function maskObject(identity: Identity, object: JsonObject, provenance: P
       return secrets.maskText(text.replace(/[^/]+/g, (name) => provenance.shownName("volume", name)));
     const kind = isSetting && key === "name" ? undefined : kindNamedBy(key, identity.kind);
     if (kind) return maskNames(kind, text, provenance);
-    if (places.some((own) => provenance.isPublic(own, text))) return isFreeText(key) ? secrets.maskUserText(text) : secrets.maskText(text);
+    if (places.some((own) => provenance.isPublic(own, text)))
+      return isFreeText(key) ? secrets.maskUserText(text) : secrets.maskText(text);
     const inherited = isNew && (isSetting || isFreeText(key)) ? provenance.shownInherited(key, text) : undefined;
     if (inherited !== undefined) return isFreeText(key) ? secrets.maskUserText(inherited) : secrets.maskText(inherited);
     if (isFreeText(key)) return secrets.maskHostText(text);

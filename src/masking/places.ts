@@ -17,13 +17,19 @@ export interface Identity {
   id: string;
 }
 
-const KIND_OF_MODULE: Record<string, string> = { iso: "volume", volume_copy: "volume", acl_rule: "acl" };
+const KIND_OF_MODULE: Record<string, string> = {
+  iso: "volume",
+  volume_copy: "volume",
+  acl_rule: "acl",
+  network_peer: "peer",
+};
 
 /** The kind of object that an argument, a field or a config key names. */
 const NAMED_KINDS = new Map(
   Object.entries({
     ...Object.fromEntries([...KINDS, "device"].map((kind) => [kind, kind])),
     ...{ acls: "acl", "security.acls": "acl", profiles: "profile", nic: "device", parent: "network" },
+    ...{ zone: "network_zone", target_network: "network", target_project: "project" },
     ...{ target: "member", location: "member", locations: "member", restore: "snapshot" },
   }),
 );
@@ -42,7 +48,7 @@ export function forEachText(value: Json | undefined, visit: (at: Path, text: str
 export const kindOfModule = (module: string) => KIND_OF_MODULE[module] ?? module;
 
 export function kindNamedBy(key: string, ownKind: string): string | undefined {
-  return key === "name" || key === "renamed_from" ? ownKind : NAMED_KINDS.get(key);
+  return ["name", "renamed_from", "listen_address"].includes(key) ? ownKind : NAMED_KINDS.get(key);
 }
 
 const decoded = (text: string) =>
@@ -89,6 +95,8 @@ export function placesOf(module: string, args: JsonObject, at: Path): Place[] {
     const owner = args.network ? `network ${textsOf(args.network)}` : `device ${textsOf(instance, profile, args.nic)}`;
     return [{ owner, key: `security.acls.default.${key.replace(/_logged$/, ".logged").replace(/ss$/, "ss.action")}` }];
   }
+  if (/^network_(forward|load_balancer|peer|zone_record)$/.test(module))
+    return [{ owner: `${kindOfModule(module)} ${textsOf(args.network, args.zone, name, args.listen_address)}`, key }];
   const bucketKey = at[0] === "keys" && Array.isArray(args.keys) ? args.keys[Number(at[1])] : undefined;
   if (isObject(bucketKey)) return [{ owner: `bucket_key ${textsOf(pool, name, bucketKey.name)}`, key }];
   const names = args.renamed_from ? [name, args.renamed_from] : [name];
@@ -125,7 +133,9 @@ export function mapObject(identity: Identity, object: JsonObject, visitor: Visit
     const { type, pool, source } = isObject(options) ? options : ({} as JsonObject);
     const volume = textsOf(source).replace(/^custom\//, "");
     const byName = `device ${name}/${own}`;
-    return type === "disk" ? settings(`disk ${textsOf(name, pool, volume)}`, options, byName) : settings(byName, options);
+    return type === "disk"
+      ? settings(`disk ${textsOf(name, pool, volume)}`, options, byName)
+      : settings(byName, options);
   };
   return mapEntries(object, "field", (field, value) => {
     if (field === "config") return settings(owner, value);

@@ -24,7 +24,12 @@ import { choice, flag, type Infer, object, texts } from "../support/schema.js";
 import type { Known } from "../support/signature.js";
 
 const defaultAction = (traffic: string) =>
-  choice(`For ${traffic} that no rule matches. Unset, it is \`reject\`.`, ["allow", "allow-stateless", "reject", "drop"]);
+  choice(`For ${traffic} that no rule matches. Unset, it is \`reject\`.`, [
+    "allow",
+    "allow-stateless",
+    "reject",
+    "drop",
+  ]);
 
 const schema = object("The ACLs of a network or NIC.", {
   ...placeFields,

@@ -34,7 +34,10 @@ const STOCK_DESCRIPTION = /^Default (LXD|Incus) profile( for project .*)?$/;
 /** Each instance of the profile, before the change and after it. Only a rename edits them. */
 function usersAcross(before: Profile, { name }: Profile, state: State) {
   const users = usersOf(state, "profile", before, ["instance"]).map(({ user }) => user.object as Instance);
-  const renamed = (user: Instance) => ({ ...user, profiles: user.profiles.map((own) => (own === before.name ? name : own)) });
+  const renamed = (user: Instance) => ({
+    ...user,
+    profiles: user.profiles.map((own) => (own === before.name ? name : own)),
+  });
   return users.map((user) => ({ before: user, after: name === before.name ? user : renamed(user) }));
 }
 
@@ -86,7 +89,8 @@ export const profile = defineResource({
   exportArguments(object, standard, state, declarer) {
     const isDefault = object.name === "default";
     const description = isDefault && STOCK_DESCRIPTION.test(object.description) ? "" : object.description;
-    if (isDefault && !description && Object.keys({ ...object.config, ...object.devices }).length === 0) return undefined;
+    if (isDefault && !description && Object.keys({ ...object.config, ...object.devices }).length === 0)
+      return undefined;
     return withDevices(standard({ ...object, description }), { kind: "profile", object }, {}, state, declarer);
   },
 });

@@ -70,7 +70,11 @@ function linesOf({ path, before, after }: Difference): DiffLine[] {
 /** `fast/db (project web, on m1)`, from `storage-pools/fast/volumes/custom/db?project=web&target=m1`. */
 function nameOf(id: string, object: JsonObject | null): string {
   const [path = "", query] = id.split("?");
-  const parts = path.replace(/^(storage-pools\/[^/]+\/volumes)\/custom/, "$1").split("/");
+  const parts = path
+    .replace(/^(storage-pools\/[^/]+\/volumes)\/custom/, "$1")
+    .replace(/^(images\/(?=aliases\/)|cluster\/)/, "")
+    .replace(/^((?:images|certificates)\/[0-9a-f]{12})[0-9a-f]{52}$/, "$1")
+    .split("/");
   const names = parts.filter((_, index) => index % 2 === 1).map((name) => new URLSearchParams(`n=${name}`).get("n"));
   const parameters = new URLSearchParams(query);
   const [project, member] = [parameters.get("project"), parameters.get("target")];
@@ -110,7 +114,10 @@ export function describeChange(change: ChangeResult): IndentedLine[] {
   const isDevice = ({ path, before, after }: Difference) =>
     path[0] === "devices" && path.length === 2 && !(before && after);
   const isUsual = ({ path: [field = ""], after: value }: Difference) =>
-    !before && (UNSAID.includes(field) || (field === "status" && kind !== "instance") || (field === "content_type" && value === "filesystem"));
+    !before &&
+    (UNSAID.includes(field) ||
+      (field === "status" && kind !== "instance") ||
+      (field === "content_type" && value === "filesystem"));
   const found = mark === "-" ? [] : differences(before ?? {}, after ?? {}, isDevice).filter((part) => !isUsual(part));
   const unmarked = (text: string) => ({ mark: " " as const, text });
   const details = [...script.map(unmarked), ...found.flatMap(linesOf), ...notes.map(unmarked), ...lossLines(change)];

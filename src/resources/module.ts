@@ -62,6 +62,12 @@ export interface Condition {
   planned: JsonObject;
 }
 
+/** A module's part of an exported playbook, which stands where `kind` does in the list of kinds. */
+export interface Exporter {
+  kind: Kind;
+  sectionOf(state: State, declarer: Declarer): Section;
+}
+
 /** A resource module. Only `prepare` and `apply` write, and only the runner calls them. */
 export interface Module<Args = unknown, Detail = unknown> extends Signature<Args> {
   /** The lists that `check` will look at, to be read ahead and together. One left out only costs a round trip. */
@@ -106,8 +112,7 @@ export interface Module<Args = unknown, Detail = unknown> extends Signature<Args
   /** After a write, whether a value that the server rewrote still is what was planned. Equal sizes always are. */
   accepts?(delta: Delta, actual: Json | undefined): boolean;
 
-  /** Its part of an exported playbook, which stands where `kind` does in the list of kinds. */
-  export?: { kind: Kind; sectionOf(state: State, declarer: Declarer): Section };
+  export?: Exporter | Exporter[];
 }
 
 /** Infers the arguments' type from the schema. */

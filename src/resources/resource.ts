@@ -84,7 +84,12 @@ export interface Resource<K extends Kind, Args, Detail> extends Omit<
   planDeletion?(object: Objects[K], task: Task<K, Args>): Change<K, Detail>[];
 
   /** The arguments of an object's exported task, if it has one. `standard` gives those that follow from its fields. A `when` among them is the task's. */
-  exportArguments?(object: Objects[K], standard: StandardArguments<K>, state: State, declarer: Declarer): Fields | undefined;
+  exportArguments?(
+    object: Objects[K],
+    standard: StandardArguments<K>,
+    state: State,
+    declarer: Declarer,
+  ): Fields | undefined;
 }
 
 export function keysOfObject({ keys }: AnyResource, object: Objects[Kind], state: State): KeyTable {

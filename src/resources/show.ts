@@ -12,7 +12,7 @@ function showObject(object: Change["after"], hiddenKeys = /^volatile\./): JsonOb
 
 /** A volume is also shown without its marks, which a plan cannot always know. */
 export function showMarked(object: Change["after"]): JsonObject | null {
-  if (!object || !("config" in object)) return object;
+  if (!object || !("config" in object && "description" in object)) return object;
   const shown = showObject(object, /^(volatile|user\.lxplay\.copy)\b/);
   const { text: description } = splitDescription(object.description);
   return { ...shown, created_at: undefined, identity: undefined, description };

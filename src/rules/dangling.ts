@@ -81,6 +81,8 @@ export function checkRemoval({ kind, before, after }: Edit, state: State, isExcu
 export function checkUse(use: Use, state: State): TaskError | string | undefined {
   if (exists(state, use)) return undefined;
   const error = missing(definitionOf(use.kind).noun, use.name, everyObject(state, use.kind), use.at);
-  // Older state files hold no zones, and older playbooks make them with commands, which an offline host does not run.
-  return state.isOffline && use.kind === "network_zone" ? `${error.message} on this offline host` : error;
+  // Older state files hold no zones or sets, and older playbooks make them with commands, which an offline host does not run.
+  return state.isOffline && ["network_zone", "address_set"].includes(use.kind)
+    ? `${error.message} on this offline host`
+    : error;
 }

@@ -34,12 +34,22 @@ function sizesOf(object: Objects[Kind] | null): Json {
   return Object.fromEntries(Object.entries(object.config).filter(([key]) => LIMIT_KEY.test(key)));
 }
 
-function excessesOf(state: State, project: string, key: string, limit: string): Excess[] {
+function usageUnder(state: State, project: string, key: string): { volumes: Volume[]; total: bigint } {
   const isCounted = (pool?: string) => pool === (LIMIT_KEY.exec(key)?.[1] ?? pool);
   const volumes = everyObject(state, "volume", project).filter(({ pool }) => isCounted(pool));
   const disks = state.list("instance", { project }).flatMap((instance) => rootDiskIn(expand(state, instance).devices));
   const sized = [...volumes.map(({ config }) => config), ...disks.filter(({ pool }) => isCounted(pool))];
-  const total = sized.reduce((sum, { size = "" }) => sum + (parseSize(size) ?? 0n), 0n);
+  return { volumes, total: sized.reduce((sum, { size = "" }) => sum + (parseSize(size) ?? 0n), 0n) };
+}
+
+/** What a project's `limits.disk` leaves beside its volumes and root disks. Nothing if it has no limit. */
+export function freeDiskSpace(state: State, project: string): bigint | undefined {
+  const limit = parseSize(state.get("project", { name: project })?.config["limits.disk"] ?? "");
+  return limit === undefined ? undefined : limit - usageUnder(state, project, "limits.disk").total;
+}
+
+function excessesOf(state: State, project: string, key: string, limit: string): Excess[] {
+  const { volumes, total } = usageUnder(state, project, key);
   // An ISO's size is unknown only while its file is out of reach.
   const unsized = volumes.filter(({ config, content_type }) => !config.size && content_type !== "iso");
   return [

@@ -52,7 +52,8 @@ function idMapOf(state: State, container: Instance): IdMap {
   const own = settingsOf(config);
   // What the server has worked out is for the settings that it has, and not for planned ones.
   const stored = originOf(container);
-  if (!stored || settingsOf(expand(state.observed, stored).config).settings !== own.settings) return { container, ...own };
+  if (!stored || settingsOf(expand(state.observed, stored).config).settings !== own.settings)
+    return { container, ...own };
   const next = config["volatile.idmap.next"];
   const current = (container.status === "Stopped" ? undefined : config["volatile.idmap.current"]) ?? next;
   return { container, ...own, next, current };

@@ -11,7 +11,12 @@ const entriesOf = (config: SnapshotConfig) => config[SCHEDULE]?.split(", ") ?? [
 
 /** The keys as a volume would have them: without `@startup`, and without `@never`, which overrules a profile's schedule. */
 export function withTimedSchedule(config: SnapshotConfig): SnapshotConfig {
-  return { ...config, [SCHEDULE]: entriesOf(config).filter((entry) => !UNTIMED.test(entry)).join(", ") };
+  return {
+    ...config,
+    [SCHEDULE]: entriesOf(config)
+      .filter((entry) => !UNTIMED.test(entry))
+      .join(", "),
+  };
 }
 
 export function checkInstanceSnapshotConfig(config: SnapshotConfig): SnapshotFinding[] {

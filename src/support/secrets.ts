@@ -10,6 +10,8 @@ export const EXCEPT_MASK = `except ${MASK}`;
 
 const SECRET_KEY =
   /(^|[._-])(password|passwd|passphrase|token|secret|secret[_-]key|api[_-]key|private[_-]key|peers\..+\.key|systemd\.credential(-binary)?\..+)$/i;
+const SECRET_SERVER_KEY =
+  /^((maas|candid|rbac)\.api\.key|(network\.ovn|storage\.linstor)\.client_key|instances\.tpm\.platform_key|acme\.(eab\.hmac|provider\.environment))$/;
 const URL_LOGIN = /:\/\/[^\s/?#:]*:[^\s/?#]*@/g;
 /** A secret that is shorter than this is part of too many texts, and is quickly guessed. */
 export const SHORT = 4;
@@ -29,7 +31,7 @@ const FINGERPRINT = /^\(secret scrypt1:([0-9a-f]{16}):[0-9a-f]{32}\)$/;
 
 /** Whether a config key or field holds a password or a token, whichever driver it belongs to. */
 export function isSecretKey(key: string): boolean {
-  return SECRET_KEY.test(key);
+  return SECRET_KEY.test(key) || SECRET_SERVER_KEY.test(key);
 }
 
 /** Whether a value is whatever its author likes, so that lxplay has no words of its own for it. */

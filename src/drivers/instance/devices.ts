@@ -11,7 +11,10 @@ const LIMITS = ["limits.max", "limits.read", "limits.write"];
 
 const ownership: ConfigKeys = { ...plain(count, "uid", "gid"), mode: { type: fileMode } };
 const product = plain(usbId, "vendorid", "productid");
-const ioLimit = matching("a rate such as 30MB, or a number such as 100iops", /^\d+(iops|[kMGTPE]?B|[KMGTPE]iB)?(,.+)?$/);
+const ioLimit = matching(
+  "a rate such as 30MB, or a number such as 100iops",
+  /^\d+(iops|[kMGTPE]?B|[KMGTPE]iB)?(,.+)?$/,
+);
 
 const disk: DeviceType = {
   what: "a disk",
@@ -70,7 +73,7 @@ export const GPU_TYPES = new Map([
 
 /** What is left once the sorts of NIC and GPU are set aside. */
 const PLAIN_TYPES = new Map<string, DeviceType>(
-  Object.entries({
+  Object.entries<DeviceType>({
     none: { what: "a device of type none", listedAs: [], options: {} },
     disk,
     "unix-char": unixDevice("unix-char"),
@@ -130,7 +133,7 @@ const PLAIN_TYPES = new Map<string, DeviceType>(
       required: ["address"],
       instanceType: "virtual-machine",
     },
-  } satisfies Record<string, DeviceType>),
+  }),
 );
 
 export const DEVICE_TYPE_NAMES = ["nic", "gpu", ...PLAIN_TYPES.keys()].sort();

@@ -111,7 +111,10 @@ const atContainerStart: ConfigKeys = {
   ...plain(text, "raw.lxc", "raw.seccomp"),
   ...availableOnly(
     incus7,
-    plain(text, ...under("security.bpffs", "delegate_attachs", "delegate_cmds", "delegate_maps", "delegate_progs", "path")),
+    plain(
+      text,
+      ...under("security.bpffs", "delegate_attachs", "delegate_cmds", "delegate_maps", "delegate_progs", "path"),
+    ),
   ),
   ...availableOnly(inLxd("container_bpf_delegation"), {
     "security.delegate_bpf": { type: bool },
@@ -148,7 +151,10 @@ const ofVirtualMachines: ConfigKeys = {
   ...plain(text, "raw.qemu", "raw.qemu.conf"),
   ...availableOnly(inIncus("qemu_raw_qmp"), plain(text, ...under("raw.qemu.qmp", "early", "pre-start", "post-start"))),
   "raw.qemu.scriptlet": { type: text, only: inIncus("qemu_scriptlet") },
-  "security.csm": { type: bool, only: { ...withoutBootMode, on: (server) => hasExtension(server, "security_csm") && withoutBootMode.on(server) } },
+  "security.csm": {
+    type: bool,
+    only: { ...withoutBootMode, on: (server) => hasExtension(server, "security_csm") && withoutBootMode.on(server) },
+  },
   "security.iommu": { type: bool, only: inIncus("security_iommu") },
   "security.secureboot": { type: bool, only: withoutBootMode },
   ...availableOnly(withExtension("amd_sev", "LXD 5.13 or later, or Incus"), {

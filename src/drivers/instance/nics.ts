@@ -26,7 +26,10 @@ const gvrp: ConfigKeys = plain(bool, "gvrp");
 const maas = availableOnly(onlyLxd, plain(text, "maas.subnet.ipv4", "maas.subnet.ipv6"));
 const routes = inBothFamilies("routes", (family) => ({ type: listOf(subnet(family)) }));
 const externalRoutes = inBothFamilies("routes.external", (family) => ({ type: listOf(subnet(family)) }));
-const gateways = availableOnly(inIncus("oci_network_config"), inBothFamilies("gateway", () => ({ type: text })));
+const gateways = availableOnly(
+  inIncus("oci_network_config"),
+  inBothFamilies("gateway", () => ({ type: text })),
+);
 const rates = plain(bitRate, "limits.ingress", "limits.egress", "limits.max");
 const directed = (suffix: string) => ["ingress", "egress", "max"].map((side) => `limits.${side}.${suffix}`);
 

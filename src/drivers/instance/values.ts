@@ -28,7 +28,10 @@ export const cpus = matching(
   /^(\d+(-\d+)?(,\d+(-\d+)?)*|\w+=\d+(,\w+=\d+)*)$/,
 );
 
-export const cpuAllowance = matching("a share such as 50%, or a time such as 25ms/100ms", /^(\d+%|\d+(ms)?\/\d+(ms)?)$/);
+export const cpuAllowance = matching(
+  "a share such as 50%, or a time such as 25ms/100ms",
+  /^(\d+%|\d+(ms)?\/\d+(ms)?)$/,
+);
 
 export const memory: ValueType = {
   ...size,

@@ -34,11 +34,17 @@ const runsVirtualMachines: Probe<string, boolean> = {
 
 export function requireCreatable({ type, status, location }: Instance, { args, state, context }: InstanceTask): void {
   if (type === "container" && args.empty && status !== "Stopped")
-    throw new TaskError("an empty container has nothing to start", { fix: "Add state: stopped, or state: present.", at: ["empty"] });
+    throw new TaskError("an empty container has nothing to start", {
+      fix: "Add state: stopped, or state: present.",
+      at: ["empty"],
+    });
   const isPlaceKnown = location || !state.server.clustered;
   if (type !== "virtual-machine" || !isPlaceKnown || context.learn(runsVirtualMachines, location)) return;
   const fix = "It needs KVM and QEMU; `lxc warning list` or `incus warning list` says what is missing.";
-  throw new TaskError(`${location ? `member ${location}` : describeServer(state.server)} cannot run VMs on this machine`, { fix, at: ["type"] });
+  throw new TaskError(
+    `${location ? `member ${location}` : describeServer(state.server)} cannot run VMs on this machine`,
+    { fix, at: ["type"] },
+  );
 }
 
 const isGroup = (target: string) => target.startsWith("@");
@@ -49,7 +55,10 @@ export function requireTarget({ args: { name, target }, before, state }: Instanc
   if (!isGroup(target) || !state.server.clustered) requireMember(state, target);
   if (!before?.location || isGroup(target) || before.location === target) return;
   const fix = "Move it with `lxc move --target` or `incus move --target`, or correct target.";
-  throw new TaskError(`instance ${name} is on ${before.location}, and lxplay does not move it to ${target}`, { fix, at: ["target"] });
+  throw new TaskError(`instance ${name} is on ${before.location}, and lxplay does not move it to ${target}`, {
+    fix,
+    at: ["target"],
+  });
 }
 
 /** The member for a new instance: its target, or the one that has its volumes. Empty where the server chooses. */
@@ -57,7 +66,9 @@ export function memberFor(instance: Instance, { args: { target }, project, state
   if (!state.server.clustered || target) return target && !isGroup(target) ? target : "";
   const holders = Object.values(expand(state, instance).devices).flatMap((disk) => {
     const [name, pool = ""] = [volumeOf(disk), disk.pool];
-    const found = name ? namesakes(state, "volume", { project: owningProject(state, "volume", project), pool, name }) : [];
+    const found = name
+      ? namesakes(state, "volume", { project: owningProject(state, "volume", project), pool, name })
+      : [];
     return found.some(({ location }) => location) ? [found.map(({ location }) => location)] : [];
   });
   return holders[0]?.find((member) => holders.every((members) => members.includes(member))) ?? holders[0]?.[0] ?? "";

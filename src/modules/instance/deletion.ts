@@ -14,16 +14,28 @@ const PROTECTION = "security.protection.delete";
 
 function requireUnprotected(instance: Instance, state: State): void {
   if (!isTrue(expand(state, instance).config[PROTECTION])) return;
-  const profile = instance.config[PROTECTION] ? undefined : profilesOf(state, instance).findLast(({ config }) => config[PROTECTION]);
+  const profile = instance.config[PROTECTION]
+    ? undefined
+    : profilesOf(state, instance).findLast(({ config }) => config[PROTECTION]);
   const message = `${describeInstance(instance)} has ${PROTECTION}${profile ? `, from profile ${profile.name}` : ""}`;
-  throw new TaskError(message, { fix: "If it really is to go, set that key to false in an earlier task.", at: ["state"] });
+  throw new TaskError(message, {
+    fix: "If it really is to go, set that key to false in an earlier task.",
+    at: ["state"],
+  });
 }
 
 /** Incus deletes the volume of a disk that is `dependent` along with its instance. */
 function dependentVolumes(instance: Instance, state: State): Volume[] {
   return Object.values(expand(state, instance).devices).flatMap((disk) => {
     const [name, pool = ""] = [isTrue(disk.dependent) && volumeOf(disk), disk.pool];
-    return name ? namesakes(state, "volume", { project: owningProject(state, "volume", instance.project), pool, name }, instance.location) : [];
+    return name
+      ? namesakes(
+          state,
+          "volume",
+          { project: owningProject(state, "volume", instance.project), pool, name },
+          instance.location,
+        )
+      : [];
   });
 }
 

@@ -11,13 +11,26 @@ function exportedState({ status, type }: Instance, isEmpty: boolean): string | u
   return status === "Running" && !(isEmpty && type === "container") ? undefined : "present";
 }
 
-export function exportInstance(object: Instance, standard: StandardArguments<"instance">, state: State, declarer: Declarer): Fields {
+export function exportInstance(
+  object: Instance,
+  standard: StandardArguments<"instance">,
+  state: State,
+  declarer: Declarer,
+): Fields {
   const { args: image, when } = exportedImageOf(object, state, declarer);
   const config = Object.fromEntries(Object.entries(object.config).filter(([key]) => !key.startsWith("image.")));
-  const { name, project, ...others } = standard({ ...object, config, type: object.type === "container" ? "" : object.type });
+  const { name, project, ...others } = standard({
+    ...object,
+    config,
+    type: object.type === "container" ? "" : object.type,
+  });
   const inherited = expand(state, { ...object, devices: {} }).devices;
   // An empty list is not the same as none, which would give the image's profiles.
-  const fields = { ...tidy({ name, project, ...image, target: object.location }), ...others, profiles: object.profiles };
+  const fields = {
+    ...tidy({ name, project, ...image, target: object.location }),
+    ...others,
+    profiles: object.profiles,
+  };
   return {
     ...withDevices(fields, { kind: "instance", object }, inherited, state, declarer),
     ...tidy({ state: exportedState(object, image.empty === true), when }),

@@ -21,13 +21,15 @@ import { showInstanceChange } from "./show.js";
 import { conditionFor } from "./waiting.js";
 import { type Detail, writeInstance } from "./write.js";
 
-const restarts = ({ args, before }: InstanceTask) => args.state === "restarted" && before !== undefined && before.status !== "Stopped";
+const restarts = ({ args, before }: InstanceTask) =>
+  args.state === "restarted" && before !== undefined && before.status !== "Stopped";
 
 /** Without them, its devices could not be worked out. */
 function requireProfiles(names: string[], { project: own, state }: InstanceTask): void {
   const project = owningProject(state, "profile", own);
   for (const [index, name] of names.entries())
-    if (!state.get("profile", { project, name })) throw missing("profile", name, state.list("profile", { project }), ["profiles", index]);
+    if (!state.get("profile", { project, name }))
+      throw missing("profile", name, state.list("profile", { project }), ["profiles", index]);
 }
 
 /** The devices that the task names, each whole or null. */
@@ -48,7 +50,11 @@ function warnOfInherited(after: Instance, { args, state, context }: InstanceTask
 
 /** Its snapshots and backups go along with a rename. */
 function renamedParts(before: Instance, { name }: Instance, state: State): Edit[] {
-  return deletedWith(state, { kind: "instance", object: before }).map(({ kind, object }) => ({ kind, before: object, after: { ...object, instance: name } }));
+  return deletedWith(state, { kind: "instance", object: before }).map(({ kind, object }) => ({
+    kind,
+    before: object,
+    after: { ...object, instance: name },
+  }));
 }
 
 function reviewChange(after: Instance, task: InstanceTask) {
@@ -63,9 +69,17 @@ function reviewChange(after: Instance, task: InstanceTask) {
     ...checkSnapshotKeys(valuesOf(args.config), was, is, context.warn),
   ];
   const shutdown = shutdownOf(args);
-  if (before) return { notes, detail: { shutdown }, ...(before.name !== after.name && { effects: renamedParts(before, after, state) }) };
+  if (before)
+    return {
+      notes,
+      detail: { shutdown },
+      ...(before.name !== after.name && { effects: renamedParts(before, after, state) }),
+    };
   const { source, notes: onImage } = sourceFor(task);
-  return { notes: [...onImage, ...notes], detail: { shutdown, source, image: args.image, target: after.location || args.target } };
+  return {
+    notes: [...onImage, ...notes],
+    detail: { shutdown, source, image: args.image, target: after.location || args.target },
+  };
 }
 
 export const instance = defineResource<"instance", Args, Detail>({
@@ -93,12 +107,14 @@ export const instance = defineResource<"instance", Args, Detail>({
   keys: instanceKeys,
   wayOut: "An instance is never rebuilt. Create one of another name, or delete this one first with state: absent.",
   validate,
-  alsoNeeds: ({ project = "default", devices }) => (devices ? [need("profile", { project }), need("network", { project })] : []),
+  alsoNeeds: ({ project = "default", devices }) =>
+    devices ? [need("profile", { project }), need("network", { project })] : [],
 
   requirePossible(task) {
     if (task.before) requireReadable(task.before);
     requireTarget(task);
-    if (task.args.profiles && task.args.profiles.join("/") !== task.before?.profiles.join("/")) requireProfiles(task.args.profiles, task);
+    if (task.args.profiles && task.args.profiles.join("/") !== task.before?.profiles.join("/"))
+      requireProfiles(task.args.profiles, task);
   },
 
   initial(task) {
@@ -116,7 +132,10 @@ export const instance = defineResource<"instance", Args, Detail>({
   review(after, task) {
     warnOfInherited(after, task);
     if (!task.args.wait_for || after.status === "Running") return;
-    throw new TaskError(`${describeInstance(after)} does not run, so there is nothing to wait for`, { fix: "Say state: started, or remove wait_for.", at: ["wait_for"] });
+    throw new TaskError(`${describeInstance(after)} does not run, so there is nothing to wait for`, {
+      fix: "Say state: started, or remove wait_for.",
+      at: ["wait_for"],
+    });
   },
 
   reviewChange,
@@ -127,9 +146,13 @@ export const instance = defineResource<"instance", Args, Detail>({
     return [{ ...update("instance", after, after), action: "restart", detail: { shutdown: shutdownOf(task.args) } }];
   },
 
-  planDeletion: (object, { args, state }) => [{ ...planDeletion(object, state), detail: { shutdown: shutdownOf(args) } }],
+  planDeletion: (object, { args, state }) => [
+    { ...planDeletion(object, state), detail: { shutdown: shutdownOf(args) } },
+  ],
 
-  result: ({ name, project = "default" }, state) => ({ status: state.get("instance", { project, name })?.status ?? null }),
+  result: ({ name, project = "default" }, state) => ({
+    status: state.get("instance", { project, name })?.status ?? null,
+  }),
 
   awaited({ name, project = "default", wait_for: awaited, timeout }, state) {
     const object = awaited && state.get("instance", { project, name });

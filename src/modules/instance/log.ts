@@ -9,7 +9,15 @@ const LONGEST_LINE = 300;
 async function linesOf(api: Api, path: string): Promise<string[]> {
   try {
     const lines = (await api.getText(path)).slice(-MOST_LINES * LONGEST_LINE * 10).split("\n");
-    return lines.map((line) => line.replace(/\p{Cc}/gu, " ").trim().slice(0, LONGEST_LINE)).filter(Boolean).slice(-MOST_LINES);
+    return lines
+      .map((line) =>
+        line
+          .replace(/\p{Cc}/gu, " ")
+          .trim()
+          .slice(0, LONGEST_LINE),
+      )
+      .filter(Boolean)
+      .slice(-MOST_LINES);
   } catch (error) {
     if (error instanceof ApiError) return [];
     throw error;

@@ -37,7 +37,10 @@ export function checkPower(before: Instance | undefined, after: Instance, restar
   }
   const starts = restarts || (!wasRunning && after.status === "Running");
   if (starts && isTrue(expand(state, after).config["security.protection.start"]))
-    throw new TaskError(`${name} has security.protection.start, so it cannot start`, { fix: "Unset that key, or say state: stopped.", at: ["state"] });
+    throw new TaskError(`${name} has security.protection.start, so it cannot start`, {
+      fix: "Unset that key, or say state: stopped.",
+      at: ["state"],
+    });
 }
 
 /** Nothing for an instance that is not there. */
@@ -54,7 +57,9 @@ function act(api: Api, instance: Instance, action: string, shutdown?: Shutdown):
 /** The failure to start, with the lines in which the cause usually stands. */
 export async function startFailure(api: Api, instance: Instance, cause: string): Promise<TaskError> {
   const lines = await endOfLog(api, instance);
-  const log = lines.length ? `\nThe end of its log:\n${lines.map((line) => `  ${line}`).join("\n")}\n` : " (its log is empty)";
+  const log = lines.length
+    ? `\nThe end of its log:\n${lines.map((line) => `  ${line}`).join("\n")}\n`
+    : " (its log is empty)";
   const fix = "It is left stopped, with its data. Mend the cause, then run again.";
   return new TaskError(`${describeInstance(instance)} did not start: ${cause}${log}`, { fix, at: ["state"] });
 }
@@ -76,7 +81,10 @@ async function launch(api: Api, instance: Instance, action: string, shutdown?: S
 function stopFailure(instance: Instance, error: ApiError, { seconds, isForced }: Shutdown): TaskError {
   if (isForced || !/deadline exceeded|Failed shutting down|timed? ?out/i.test(error.reason)) return error;
   const fix = "Give it longer with timeout, or cut its power with force: true.";
-  return new TaskError(`${describeInstance(instance)} did not shut down within ${seconds} s, and still runs`, { fix, at: ["state"] });
+  return new TaskError(`${describeInstance(instance)} did not shut down within ${seconds} s, and still runs`, {
+    fix,
+    at: ["state"],
+  });
 }
 
 export async function start(api: Api, instance: Instance, status: string | undefined): Promise<void> {

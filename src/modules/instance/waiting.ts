@@ -45,7 +45,10 @@ async function hasFinishedCloudInit(api: Api, instance: Instance): Promise<boole
   const errors = isObject(result) && isObject(result.v1) ? result.v1.errors : undefined;
   if (!Array.isArray(errors) || errors.length === 0) return true;
   const fix = "Read /var/log/cloud-init-output.log inside it.";
-  throw new TaskError(`cloud-init failed in ${describeInstance(instance)}: ${JSON.stringify(errors[0]).slice(0, 300)}`, { fix, at: ["wait_for"] });
+  throw new TaskError(
+    `cloud-init failed in ${describeInstance(instance)}: ${JSON.stringify(errors[0]).slice(0, 300)}`,
+    { fix, at: ["wait_for"] },
+  );
 }
 
 async function look(api: Api, instance: Instance, awaited: Awaited): Promise<JsonObject | undefined> {
@@ -64,7 +67,10 @@ export function conditionFor(instance: Instance, awaited: Awaited, seconds = DEF
     look: (api) => look(api, instance, awaited),
     seconds,
     timedOut: () =>
-      new TaskError(`${describeInstance(instance)} runs, but ${fault} after ${seconds} s`, { fix: `${fix}, or give it longer with timeout.`, at: ["wait_for"] }),
+      new TaskError(`${describeInstance(instance)} runs, but ${fault} after ${seconds} s`, {
+        fix: `${fix}, or give it longer with timeout.`,
+        at: ["wait_for"],
+      }),
     planned: { ipv4: KNOWN_AFTER_APPLY, ipv6: KNOWN_AFTER_APPLY },
   };
 }

@@ -42,7 +42,8 @@ async function remove({ id }: InstanceChange, instance: Instance, shutdown: Shut
     await stop(api, instance, { ...shutdown, isForced: true });
   }
   // One that is ephemeral has gone with its stop.
-  if (!instance.ephemeral || (await readStatus(api, instance))) await api.write("DELETE", id, undefined, { isSlow: true });
+  if (!instance.ephemeral || (await readStatus(api, instance)))
+    await api.write("DELETE", id, undefined, { isSlow: true });
 }
 
 export async function writeInstance(given: Change<Kind, Detail>, api: Api): Promise<void> {

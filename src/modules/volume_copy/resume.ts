@@ -6,7 +6,14 @@ import { attachedTo, planVolumeDeletion, snapshotsOf } from "../../resources/sto
 import { update } from "../../state/change.js";
 import { TaskError } from "../../support/errors.js";
 import { listSome } from "../../support/words.js";
-import { ATTEMPT_KEY, isUnfinished, parkedAs, type Phase, type VolumeKey, withMark } from "../../resources/storage/copy-marks.js";
+import {
+  ATTEMPT_KEY,
+  isUnfinished,
+  parkedAs,
+  type Phase,
+  type VolumeKey,
+  withMark,
+} from "../../resources/storage/copy-marks.js";
 import { type CopyChange, planTransfer, type Task } from "./plan.js";
 
 /** The source of a move that is under its parking name, without a copy that is known to be whole. */

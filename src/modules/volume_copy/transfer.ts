@@ -16,7 +16,15 @@ import { withValue } from "../../state/delta.js";
 import { describeEntry } from "../../state/queries.js";
 import { TaskError } from "../../support/errors.js";
 import { sameSize } from "../../support/sizes.js";
-import { ATTEMPT_KEY, isUnfinished, parkedAs, type Phase, readMark, type VolumeKey, withMark } from "../../resources/storage/copy-marks.js";
+import {
+  ATTEMPT_KEY,
+  isUnfinished,
+  parkedAs,
+  type Phase,
+  readMark,
+  type VolumeKey,
+  withMark,
+} from "../../resources/storage/copy-marks.js";
 import type { Transfer } from "./plan.js";
 import { requestCopy, snapshotNames } from "./requests.js";
 import { requireUntouched, requireWhole } from "./verify.js";

@@ -13,7 +13,7 @@ export interface PlayDraft {
   variables: ReadonlyMap<string, string>;
 }
 
-function scalar(value: string | boolean | null): Scalar {
+function scalar(value: string | number | boolean | null): Scalar {
   const node = new Scalar(value);
   if (typeof value === "string" && /[\p{Cc}\u2028\u2029]|^=$|^<<$/u.test(value)) node.type = Scalar.QUOTE_DOUBLE;
   return node;
@@ -49,6 +49,7 @@ function playOf({ hosts, sections, notes, variables }: PlayDraft): Node {
   play.items = [new Pair("hosts", nodeOf(hosts)), new Pair("tasks", tasks)];
   const lines = [
     ...notes,
+    ...sections.flatMap((section) => section.notes ?? []),
     ...(variables.size ? ["Variables to give, with -e or from a vault:"] : []),
     ...[...variables].map(([name, meaning]) => `  ${name}: ${meaning}`),
   ];

@@ -2,9 +2,10 @@
 import { KINDS } from "../../kinds/index.js";
 import { MODULES } from "../../modules/index.js";
 import { Declarer, type Section } from "../../resources/export/draft.js";
+import { everyObject } from "../../state/lists.js";
 import type { State } from "../../state/state.js";
 import type { UserError } from "../../support/errors.js";
-import { listWords } from "../../support/words.js";
+import { count, listWords } from "../../support/words.js";
 import type { Options } from "../../tasks/options.js";
 import { inspect } from "../inspect.js";
 import { playbookText } from "./document.js";
@@ -14,14 +15,28 @@ interface HostDraft {
   state: State;
   sections: Section[];
   variables: Map<string, string>;
+  notes: string[];
+}
+
+function notesOnData(state: State): string[] {
+  const held = (["instance", "volume", "bucket"] as const).flatMap((kind) => {
+    const { length } = everyObject(state, kind);
+    return length ? count(length, kind) : [];
+  });
+  return held.length ? [`It carries no data: not the contents, snapshots or backups of ${listWords(held)}.`] : [];
 }
 
 function draftOf(state: State, vaults: Vaults): HostDraft {
   const declarer = new Declarer(state.server, vaults.secrets);
-  const sections = KINDS.flatMap((kind) => MODULES.filter((module) => module.export?.kind === kind))
-    .flatMap((module) => module.export?.sectionOf(state, declarer) ?? [])
-    .map(({ title, tasks }) => ({ title, tasks: tasks.map((task) => withVariables(task, declarer, vaults)) }));
-  return { state, sections, variables: declarer.variables };
+  const exporters = MODULES.flatMap((module) => module.export ?? []);
+  const sections = KINDS.flatMap((kind) => exporters.filter((exporter) => exporter.kind === kind))
+    .map((exporter) => exporter.sectionOf(state, declarer))
+    .map(({ title, tasks, notes }) => ({
+      title,
+      tasks: tasks.map((task) => withVariables(task, declarer, vaults)),
+      notes: notes?.map((note) => vaults.secrets.maskText(note)),
+    }));
+  return { state, sections, variables: declarer.variables, notes: notesOnData(state) };
 }
 
 /** A play for each server. `playbook` is empty if no host answered. */
@@ -38,7 +53,7 @@ export async function exportPlaybook(
   const plays = [...servers.values()].map(({ hosts, draft }) => ({
     ...draft,
     hosts: hosts[0] ?? "",
-    notes: hosts.length > 1 ? [`${listWords(hosts)} are one server or cluster.`] : [],
+    notes: [...(hosts.length > 1 ? [`${listWords(hosts)} are one server or cluster.`] : []), ...draft.notes],
   }));
   return { playbook: playbookText(plays), failures, warnings };
 }

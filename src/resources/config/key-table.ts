@@ -35,7 +35,10 @@ function likelyMeant(key: string, keys: ConfigKeys, isStray: boolean): string | 
 }
 
 /** `isExplained` says that it is a misspelling or another's key, and so hardly a newer server's. */
-export function unknownKey(key: string, { what, keys, relatives = [] }: KeyTable): KeyProblem & { isExplained: boolean } {
+export function unknownKey(
+  key: string,
+  { what, keys, relatives = [] }: KeyTable,
+): KeyProblem & { isExplained: boolean } {
   const owners = relatives.filter((other) => findKey(other.keys, key)).map(({ name }) => name);
   const meant = likelyMeant(key, keys, owners.length > 0);
   const guess = meant

@@ -74,7 +74,11 @@ function requireKnown({ keyTable, unchecked, server, context, at }: ConfigRules,
   const problems = checkKeys(declared, keyTable, unchecked, server);
   const doubtful = problems.filter(({ isAboutName }) => isAboutName).map(({ key }) => key);
   const listed = listedByServer(doubtful, keyTable, context.learn);
-  raiseProblems(problems.filter(({ key }) => !listed.includes(key)), context, at);
+  raiseProblems(
+    problems.filter(({ key }) => !listed.includes(key)),
+    context,
+    at,
+  );
 }
 
 function wantedValues(rules: ConfigRules, declared: DeclaredConfig): [string, ConfigKey, string | null][] {

@@ -9,12 +9,14 @@ export class Expression {
   constructor(readonly text: string) {}
 }
 
-export type Draft = undefined | null | boolean | string | Expression | Draft[] | { [key: string]: Draft };
+export type Draft = undefined | null | boolean | number | string | Expression | Draft[] | { [key: string]: Draft };
 export type Fields = Record<string, Draft>;
 
 export interface Section {
   title: string;
   tasks: Fields[];
+  /** What the playbook cannot carry. Each is a sentence of the comment above the play. */
+  notes?: string[];
 }
 
 /** A Jinja string literal that holds no braces, whatever the text. */
@@ -59,6 +61,13 @@ export class Declarer {
     );
   }
 
+  /** What a server holds must validate, even where lxplay would have judged it otherwise. */
+  #isAccepted(keys: ConfigKeys, key: string, value: string | undefined): boolean {
+    const about = findKey(keys, key);
+    if (!about || about.only?.on(this.server) === false) return false;
+    return value === undefined || isSecretKey(key) || about.type.accepts(value);
+  }
+
   /** `config`, `member_config` and `allow_unknown_keys`. `gained` holds the keys that a new object gets unasked. */
   configFields(
     kind: string,
@@ -84,7 +93,7 @@ export class Declarer {
       member_config: tidy(
         Object.fromEntries(members.map(([member, config]) => [member, this.masked(config, [kind, name, member])])),
       ),
-      allow_unknown_keys: [...new Set(names)].filter((key) => !findKey(keys, key)),
+      allow_unknown_keys: [...new Set(names)].filter((key) => !this.#isAccepted(keys, key, own[key])),
     };
   }
 }

@@ -42,7 +42,7 @@ export function sectionOf(resource: AnyResource, state: State, declarer: Declare
   for (let ready: Set<Objects[Kind]> | undefined; ready?.size !== 0;) {
     const names = new Set(waiting.map((object) => nameOf(kind, object)));
     ready = new Set(waiting.filter((object) => !namedBy(object).some((name) => names.has(name))));
-    tasks.push(...[...ready].flatMap((object) => argumentsOf(object) ?? []).map(taskOf));
+    tasks.push(...[...ready].map(argumentsOf).flatMap((fields) => (fields ? [taskOf(fields)] : [])));
     waiting = waiting.filter((object) => !ready?.has(object));
   }
   if (waiting.length) tasks.push({ [kind]: new Expression("{{ item }}"), loop: waiting.map(argumentsOf) });

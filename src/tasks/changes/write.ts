@@ -177,7 +177,8 @@ export class Batch {
       try {
         const start = performance.now();
         await (module.apply ? module.apply(change, host) : writeChange(change, host.api));
-        if (isUpdate(change) && deltasOf(change).length) this.#slowestUpdate = Math.max(this.#slowestUpdate ?? 0, performance.now() - start);
+        if (isUpdate(change) && deltasOf(change).length)
+          this.#slowestUpdate = Math.max(this.#slowestUpdate ?? 0, performance.now() - start);
         return;
       } catch (error) {
         if (!(error instanceof NoAnswer || isOvertaken(error))) throw error;
