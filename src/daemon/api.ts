@@ -24,6 +24,9 @@ export interface WriteOptions {
   isSlow?: boolean;
 }
 
+/** The server's own path is empty, but for its query. */
+const fromRoot = (path: string) => `/1.0${/^(\?|$)/.test(path) ? "" : "/"}${path}`;
+
 const backOff = (attempt: number) => sleep(Math.min(25 * 2 ** attempt, 1000));
 
 /** The daemon's REST API. Paths are ids: they start below `/1.0/`. */
@@ -62,7 +65,7 @@ export class Api {
 
   /** Reads are safe to repeat, so they outlast a dropped stream and a restart of the daemon. */
   get(path: string): Promise<Reply> {
-    return this.#inTurn(() => this.#read(`/1.0${path && "/"}${path}`, parseRead));
+    return this.#inTurn(() => this.#read(fromRoot(path), parseRead));
   }
 
   /** As `get`, with undefined for "not found". */
@@ -89,7 +92,7 @@ export class Api {
   /** Sends a write and waits for its operation, if it has one. `NoAnswer` means that it may or may not have happened. */
   write(method: "POST" | "PUT" | "DELETE", path: string, body?: JsonObject, options?: WriteOptions): Promise<Json> {
     const headers = { "Content-Type": "application/json", ...options?.headers };
-    return this.#complete({ method, path: `/1.0/${path}`, headers, body: body && JSON.stringify(body) }, options);
+    return this.#complete({ method, path: fromRoot(path), headers, body: body && JSON.stringify(body) }, options);
   }
 
   /** Posts a stream and waits for its operation. If the stream fails with a `UserError`, so does the upload. */

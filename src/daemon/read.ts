@@ -3,7 +3,8 @@ import { asList, asLocation, asObject, asText, type Raw } from "../kinds/decode.
 import type { Key, Kind, Objects, Places, ServerInfo, Snapshot } from "../kinds/index.js";
 import { decode } from "../kinds/index.js";
 import { idOf, listPath, withQuery } from "../kinds/paths.js";
-import type { Api, Reply } from "./api.js";
+import { clusterSettings, decodeServerConfig, SERVER_KEY, type ServerSettings } from "../kinds/server.js";
+import { type Api, ApiError, type Reply } from "./api.js";
 
 export async function readList<K extends Kind>(api: Api, kind: K, place: Places[K]): Promise<Objects[K][]> {
   const { metadata } = await api.get(withQuery(listPath(kind, place), { recursion: "1" }));
@@ -13,6 +14,25 @@ export async function readList<K extends Kind>(api: Api, kind: K, place: Places[
 export async function readObject<K extends Kind>(api: Api, kind: K, key: Key<K>): Promise<Objects[K] | undefined> {
   const reply = await api.find(idOf(kind, key));
   return reply && decode(kind, reply.metadata, key);
+}
+
+/** `members` are those of a cluster. One that does not answer is left out. */
+export async function readServerSettings(api: Api, members?: Objects["member"][]): Promise<ServerSettings> {
+  const configOf = async (target?: string) => decodeServerConfig((await api.get(withQuery("", { target }))).metadata);
+  if (!members) return { ...SERVER_KEY, config: await configOf() };
+  const online = members.filter(({ status }) => status !== "Offline");
+  const entries = online.map(async ({ name }) => {
+    try {
+      return [[name, await configOf(name)] as const];
+    } catch (error) {
+      // A member that has just gone down is still listed as online.
+      if (error instanceof ApiError) return [];
+      throw error;
+    }
+  });
+  const configs = (await Promise.all(entries)).flat();
+  if (configs.length) return clusterSettings(Object.fromEntries(configs));
+  return { ...clusterSettings({ "": await configOf() }), member_config: {} };
 }
 
 /** LXD before 5.21.4, and 6.1 to 6.3, ignore `target` on a volume's snapshots and answer for the member that was asked. */

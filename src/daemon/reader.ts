@@ -2,13 +2,14 @@ import { asConfig, asObject } from "../kinds/decode.js";
 import { type Config, definitionOf, type Kind, type Objects, type Places } from "../kinds/index.js";
 import type { AnyObject } from "../kinds/kind.js";
 import { idOf, listPath, withQuery } from "../kinds/paths.js";
+import { SERVER_KEY, type ServerSettings } from "../kinds/server.js";
 import { keyOf } from "../state/change.js";
 import { canExist } from "../state/lists.js";
 import { type Need, need, NotRead, type State } from "../state/state.js";
 import { fetchAndRetry, Pending } from "../support/pending.js";
-import type { Secrets } from "../support/secrets.js";
+import { MASK, type Secrets } from "../support/secrets.js";
 import { type Api, ApiError, type Reply } from "./api.js";
-import { readList, readObject, readSnapshots } from "./read.js";
+import { readList, readObject, readServerSettings, readSnapshots } from "./read.js";
 
 /** A pool that cannot hold buckets refuses to list them. */
 function noBuckets(error: unknown): [] {
@@ -27,7 +28,12 @@ export class Reader {
     private readonly api: Api,
     private readonly state: State,
     private readonly secrets: Secrets,
-  ) {}
+  ) {
+    // A single server has told its settings already.
+    const { clustered, config } = state.server;
+    this.#rememberPasswords(config);
+    if (!clustered) state.fill("server", {}, [{ ...SERVER_KEY, config }]);
+  }
 
   async read(needs: readonly Need[]): Promise<void> {
     await Promise.all(needs.filter((list) => !this.state.isRead(list)).map((list) => this.#readOnce(list)));
@@ -49,7 +55,8 @@ export class Reader {
 
   /** Reads one object again, and records what the server now has in its place. */
   async refresh<K extends Kind>(kind: K, known: Objects[K]): Promise<Objects[K] | undefined> {
-    const found = await readObject(this.api, kind, keyOf(known));
+    const [found] =
+      kind === "server" ? await this.#list(kind, keyOf(known)) : [await readObject(this.api, kind, keyOf(known))];
     const [current] = found ? await this.#complete(kind, [found]) : [];
     this.state.edit({ kind, before: known, after: current ?? null });
     return current;
@@ -88,6 +95,7 @@ export class Reader {
 
   async #list<K extends Kind>(kind: K, place: Places[K]): Promise<Objects[K][]> {
     const { api, state } = this;
+    if (kind === "server") return [(await this.#readServer()) as Objects[K]];
     if (kind === "snapshot") {
       const readPool = (path: string) => this.#readShared(path);
       return (await readSnapshots(api, state.server, place as Places["snapshot"], readPool)) as Objects[K][];
@@ -95,6 +103,18 @@ export class Reader {
     const objects: (Objects[K] & AnyObject)[] = await readList(api, kind, place).catch(noBuckets);
     // Some servers list a pool's snapshots among its volumes.
     return kind === "volume" ? objects.filter(({ name }) => !name.includes("/")) : objects;
+  }
+
+  async #readServer(): Promise<ServerSettings> {
+    const members = this.state.server.clustered ? await this.answer(() => this.state.list("member", {})) : undefined;
+    const settings = await readServerSettings(this.api, members);
+    for (const config of [settings.config, ...Object.values(settings.member_config ?? {})])
+      this.#rememberPasswords(config);
+    return settings;
+  }
+
+  #rememberPasswords(config: Config): void {
+    this.secrets.addFrom(Object.fromEntries(Object.entries(config).filter(([, value]) => value !== MASK)));
   }
 
   #readShared(path: string): Promise<Reply> {
@@ -106,7 +126,7 @@ export class Reader {
   async #complete<K extends Kind>(kind: K, objects: Objects[K][]): Promise<Objects[K][]> {
     const { fields } = definitionOf(kind);
     if (Object.values(fields).some(({ holdsSecrets }) => holdsSecrets)) this.secrets.addFrom(objects);
-    if (!this.state.server.clustered || !fields.member_config) return objects;
+    if (!this.state.server.clustered || !fields.member_config || kind === "server") return objects;
     const completed = (objects as Objects["pool" | "network"][]).map(async (object) =>
       "managed" in object && !object.managed
         ? object

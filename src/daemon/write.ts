@@ -24,13 +24,20 @@ export function staleError(id: string, what: string): TaskError {
 const isOvertaken = (error: unknown) =>
   error instanceof ApiError && (error.status === 412 || /^ETag does/.test(error.reason));
 
-async function reviseOnce(api: Api, path: string, revised: (current: JsonObject) => JsonObject): Promise<void> {
+/** Putting back a reply that only looks like an object would blank the real one. */
+function asWholeObject(reply: Json): JsonObject {
+  const object = asObject(reply);
+  asName(NAME_FIELDS.map((field) => object[field]).find(Boolean));
+  asText(object.description);
+  asConfig(object.config);
+  return object;
+}
+
+type Revision = (current: JsonObject) => JsonObject;
+
+async function reviseOnce(api: Api, path: string, revised: Revision, parse: typeof asWholeObject): Promise<void> {
   const { metadata, etag } = await api.get(path);
-  const current = asObject(metadata);
-  // Putting back a reply that only looks like an object would blank the real one.
-  asName(NAME_FIELDS.map((field) => current[field]).find(Boolean));
-  asText(current.description);
-  asConfig(current.config);
+  const current = parse(metadata);
   const next = revised(current);
   if (!sameJson(current, next)) await api.write("PUT", path, next, { headers: etag ? { "If-Match": etag } : {} });
 }
@@ -40,11 +47,11 @@ async function reviseOnce(api: Api, path: string, revised: (current: JsonObject)
  * PATCH is no substitute: it blanks what it omits. The server would accept two PUTs of one instant with the same ETag,
  * so runs on this machine take turns.
  */
-export async function revise(api: Api, path: string, revised: (current: JsonObject) => JsonObject): Promise<void> {
+export async function revise(api: Api, path: string, revised: Revision, parse = asWholeObject): Promise<void> {
   const object = `${api.fingerprint} ${path.replace(/\?.*/, "")}`;
   for (let attempt = 1, lost = 0; ; attempt++) {
     try {
-      return await withLock(object, () => reviseOnce(api, path, revised));
+      return await withLock(object, () => reviseOnce(api, path, revised, parse));
     } catch (error) {
       if (!(error instanceof NoAnswer ? ++lost < LOST_ANSWERS : isOvertaken(error))) throw error;
       if (attempt === ATTEMPTS) {

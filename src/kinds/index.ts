@@ -24,7 +24,7 @@ import { peer } from "./peer.js";
 import { pool, type Pool } from "./pool.js";
 import { profile, type Profile } from "./profile.js";
 import { project, type Project } from "./project.js";
-import type { ServerInfo } from "./server.js";
+import { server, type ServerInfo } from "./server.js";
 import { snapshot, type Snapshot } from "./snapshot.js";
 import { volume, type Volume } from "./volume.js";
 import { volumeBackup } from "./volume_backup.js";
@@ -38,6 +38,7 @@ const DEFINITIONS = [
   project,
   pool,
   volume,
+  server,
   snapshot,
   volumeBackup,
   bucket,

@@ -44,6 +44,8 @@ export interface KindDefinition<T = never, FieldName = string> {
   noun: string;
   /** The API path of its list, below its parent or else below `/1.0/`. */
   path: string;
+  /** The field that ends an object's path, if that is not `name`. Null for the server, whose path is its id. */
+  idField?: string | null;
   /** The API extension that brought it, and the servers that have that. */
   extension: { name: string; servers: string } | null;
   project: InProject<T> | null;

@@ -44,5 +44,7 @@ export function createPath<K extends Kind>(kind: K, key: Key<K>): string {
 /** An object's id, which is its API path: `storage-pools/fast/volumes/custom/db?project=web&target=m1`. */
 export function idOf<K extends Kind>(kind: K, key: Key<K>): string {
   const definition = definitionOf(kind);
-  return pathTo(definition, key, `/${part(key.name)}`, definition.perMember);
+  const { idField = "name" } = definition;
+  if (idField === null) return definition.path;
+  return pathTo(definition, key, `/${part((key as Partial<Config>)[idField] ?? "")}`, definition.perMember);
 }

@@ -1,14 +1,77 @@
+import { isWriteOnly, SERVER_KEYS } from "../../drivers/server-keys.js";
+import { keyOrText } from "../../drivers/index.js";
 import { defineModule } from "../../resources/module.js";
-import { TaskError } from "../../support/errors.js";
-import { object } from "../../support/schema.js";
+import { type Change, update } from "../../state/change.js";
+import { withValue } from "../../state/delta.js";
+import { serverSettings } from "../../state/server.js";
+import { need } from "../../state/state.js";
+import type { JsonObject } from "../../support/json.js";
+import { isSecretKey, MASK } from "../../support/secrets.js";
+import { schema, validate } from "./arguments.js";
+import { changedKeys } from "./changed-keys.js";
+import { serverTasks } from "./export.js";
+import { planSettings } from "./plan.js";
+import { reviewVolumes } from "./volumes.js";
+import { writeSettings } from "./write.js";
+
+/** Only the keys that change, since a plan cannot know all that the server makes of an earlier task's. */
+function diff(change: Change) {
+  const changed = changedKeys(change);
+  const shared = new Set(changed.filter(({ member }) => !member).map(({ key }) => key));
+  const side = (which: "before" | "after") =>
+    changed.reduce<JsonObject>(
+      (shown, { key, member, [which]: value }) => {
+        if (value === undefined || (member && shared.has(key))) return shown;
+        return withValue(shown, member ? ["member_config", member, key] : ["config", key], value);
+      },
+      { name: "config", config: {} },
+    );
+  return { before: side("before"), after: side("after") };
+}
 
 export const server = defineModule({
   name: "server",
-  summary: "Not built yet.",
-  example: "- server: {}",
-  schema: object("Not built yet.", {}),
-  needs: () => [],
-  check() {
-    throw new TaskError("the module server is not built yet");
+  summary: "Sets or unsets the keys of the server itself.",
+  details: [
+    "On a cluster, keys such as `core.https_address` and `storage.images_volume` are each member's own. With " +
+      "`target` they are set on that member, and without it on every member.",
+    "LXD tells only whether `core.trust_password` is set. So it is written when there is none, and one that is there " +
+      "is never compared or replaced: to change it, unset it in one run and set it in the next.",
+    "Over HTTPS, a change that would close lxplay's own connection is refused. [The server](server.md) has more.",
+  ],
+  example: `- server:
+    config:
+      core.https_address: ":8443"
+      images.auto_update_interval: 0
+`,
+  schema,
+  validate,
+  needs: () => [need("server", {})],
+
+  check(args, state, context) {
+    const before = serverSettings(state);
+    const change = update("server", before, planSettings(before, args, state, context));
+    const changed = changedKeys(change);
+    if (changed.length === 0) return { changes: [], declaredId: change.id };
+    const { notes, effects } = reviewVolumes(changed, state, context);
+    for (const { key } of changed.filter(({ key, after }) => after && isWriteOnly(key, state.server)))
+      notes.push(`the server does not tell its ${key}, so later runs leave it alone while it is set`);
+    return { changes: [{ ...change, notes, effects }], declaredId: change.id };
+  },
+
+  diff,
+  apply: writeSettings,
+
+  /** The server hides some passwords, and most servers do not report a key that is set to its default. */
+  accepts({ path, after }, actual) {
+    const key = path.at(-1) ?? "";
+    if (actual !== undefined) return actual === MASK && after !== undefined && isSecretKey(key);
+    const { default: byDefault } = keyOrText(SERVER_KEYS, key);
+    return typeof byDefault === "function" || byDefault === after;
+  },
+
+  export: {
+    kind: "server",
+    sectionOf: (state, declarer) => ({ title: "Server", tasks: serverTasks(state, declarer, () => true) }),
   },
 });

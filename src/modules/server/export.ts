@@ -1,0 +1,35 @@
+/** The server's settings as tasks. */
+import { findKey } from "../../drivers/index.js";
+import { holdsLogin, SERVER_KEYS } from "../../drivers/server-keys.js";
+import type { Config } from "../../kinds/index.js";
+import { type Declarer, Expression, type Fields, tidy } from "../../resources/export/draft.js";
+import { serverSettings } from "../../state/server.js";
+import type { State } from "../../state/state.js";
+import { holdsFingerprint } from "../../support/secrets.js";
+
+function taskFor(config: Config, target: string | undefined, declarer: Declarer): Fields[] {
+  const keys = Object.keys(config);
+  if (keys.length === 0) return [];
+  const declared = declarer.masked(config, target ? ["server", target] : ["server"]);
+  for (const [key, value] of Object.entries(config)) {
+    if (!holdsLogin(key, value) || holdsFingerprint(value)) continue;
+    declared[key] = new Expression(`{{ ${declarer.variable(["server", key], `${key} of server`)} | default(omit) }}`);
+  }
+  const unknown = keys.filter((key) => !findKey(SERVER_KEYS, key));
+  return [{ server: tidy({ target, config: declared, allow_unknown_keys: unknown }) }];
+}
+
+/** The tasks for those of the keys that are wanted: one for the whole, and one for each member. */
+export function serverTasks(state: State, declarer: Declarer, isWanted: (key: string) => boolean): Fields[] {
+  const { config: shared, member_config = {} } = serverSettings(state);
+  // A member gets its cluster address as it joins.
+  const isGiven = (key: string) =>
+    key.startsWith("volatile.") || (key === "cluster.https_address" && state.server.clustered);
+  const pick = (config: Config, isLeftOut: (key: string) => boolean) =>
+    Object.fromEntries(Object.entries(config).filter(([key]) => isWanted(key) && !isLeftOut(key)));
+  const isShared = (key: string) => isGiven(key) || Object.hasOwn(shared, key);
+  return [
+    ...taskFor(pick(shared, isGiven), undefined, declarer),
+    ...Object.entries(member_config).flatMap(([member, own]) => taskFor(pick(own, isShared), member, declarer)),
+  ];
+}

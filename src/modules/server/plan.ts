@@ -1,0 +1,78 @@
+/** The settings that a task leaves the server with. */
+import { defaultOf, keyOrText } from "../../drivers/index.js";
+import { isWildcard, parseListenAddress } from "../../drivers/listen-address.js";
+import { isMemberKey, isWriteOnly, SERVER_KEYS } from "../../drivers/server-keys.js";
+import type { Config, ServerInfo } from "../../kinds/index.js";
+import type { ServerSettings } from "../../kinds/server.js";
+import { type ConfigRules, updatedConfig } from "../../resources/config/merge.js";
+import { checkKeys, raiseProblems } from "../../resources/config/validate.js";
+import type { Context } from "../../resources/module.js";
+import { requireMember } from "../../resources/storage/find.js";
+import type { State } from "../../state/state.js";
+import { TaskError } from "../../support/errors.js";
+import { keyTable, type ServerArgs } from "./arguments.js";
+
+/** Most servers do not report a key that is set to its default. */
+export function isDefault(key: string, value: string, server: ServerInfo): boolean {
+  return value === defaultOf(keyOrText(SERVER_KEYS, key), "", server);
+}
+
+function rulesFor(args: ServerArgs, { server }: State, context: Context): ConfigRules {
+  return {
+    kind: "server",
+    name: server.name,
+    keyTable,
+    unchecked: args.allow_unknown_keys,
+    server,
+    context,
+    wayOut: "Leave it out.",
+    isFixed: (key) => key === "cluster.https_address" && server.clustered,
+    isSame: (key, wanted, stored) =>
+      Object.hasOwn(stored, key) ? isWriteOnly(key, server) : isDefault(key, wanted, server),
+  };
+}
+
+function isOneHostsAddress(key: string, value: string | null): boolean {
+  const address = key.endsWith("_address") && value ? parseListenAddress(value) : undefined;
+  return address !== undefined && !isWildcard(address) && !/^(127\.|::1$|localhost$)/.test(address.host);
+}
+
+function requireFitForAll(declared: ServerArgs["config"]): void {
+  const [key] = Object.entries(declared).find((entry) => isOneHostsAddress(...entry)) ?? [];
+  if (key === undefined) return;
+  throw new TaskError(`${key} is one member's address, and without target it would hold for every member`, {
+    fix: "Name the member with target, or give only a port, such as :8443.",
+    at: ["config", key],
+  });
+}
+
+function planCluster(before: ServerSettings, args: ServerArgs, state: State, rules: ConfigRules): ServerSettings {
+  const { target } = args;
+  // A key that lxplay does not know may be of either sort.
+  const keysBut = (isMember: boolean) =>
+    Object.fromEntries(Object.entries(args.config).filter(([key]) => isMemberKey(key) !== isMember));
+  const own = keysBut(false);
+  const members = target ? [target] : state.list("member", {}).map(({ name }) => name);
+  if (members.length > 1) requireFitForAll(own);
+  const member_config: Record<string, Config> = { ...before.member_config };
+  for (const member of Object.keys(own).length ? members : []) {
+    const stored = Object.hasOwn(member_config, member) ? member_config[member] : undefined;
+    if (stored) member_config[member] = updatedConfig({ ...rules, member }, stored, own);
+    else if (!target) rules.context.warn(`cluster member ${member} is offline, so its keys are left as they are`);
+    else
+      throw new TaskError(`cluster member ${member} is offline`, {
+        fix: "Bring it back, then run again.",
+        at: ["target"],
+      });
+  }
+  const config = target ? before.config : updatedConfig(rules, before.config, keysBut(true));
+  return { ...before, config, member_config };
+}
+
+export function planSettings(before: ServerSettings, args: ServerArgs, state: State, context: Context): ServerSettings {
+  const rules = rulesFor(args, state, context);
+  if (args.target) requireMember(state, args.target);
+  raiseProblems(checkKeys(args.config, keyTable, rules.unchecked, state.server), context);
+  if (state.server.clustered) return planCluster(before, args, state, rules);
+  return { ...before, config: updatedConfig(rules, before.config, args.config) };
+}

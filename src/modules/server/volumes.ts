@@ -1,0 +1,84 @@
+/** The volumes on which the server keeps its images, backups and logs. */
+import { isSince, storageDriver } from "../../drivers/index.js";
+import { isVolumeKey } from "../../drivers/server-keys.js";
+import type { Volume } from "../../kinds/index.js";
+import type { Context } from "../../resources/module.js";
+import { requirePool } from "../../resources/storage/find.js";
+import { type Edit, update } from "../../state/change.js";
+import { everyObject, namesakes } from "../../state/lists.js";
+import { describeOwner, missing } from "../../state/queries.js";
+import { devicesUsing } from "../../state/references.js";
+import type { State } from "../../state/state.js";
+import { TaskError } from "../../support/errors.js";
+import { listSome } from "../../support/words.js";
+import type { ChangedKey } from "./changed-keys.js";
+
+function findVolume(state: State, value: string, member = ""): Volume | undefined {
+  const [pool = "", name = ""] = value.split("/");
+  return namesakes(state, "volume", { project: "default", pool, name }, member)[0];
+}
+
+function requireLocalPool(state: State, name: string, key: string): void {
+  const { server } = state;
+  const at = ["config", key];
+  const { driver } = requirePool(state, name, at);
+  const isRefused =
+    isSince(server, "incus", "7.0.1", "7.1") || (isSince(server, "lxd", "5.21.4", "6.3") && driver !== "cephfs");
+  if (!isRefused || !storageDriver(driver, server).remote) return;
+  throw new TaskError(`${key} cannot be on pool ${name}, which is remote`, { fix: "Use a local pool.", at });
+}
+
+function requireFit({ key, member, after = "" }: ChangedKey, state: State, context: Context): void {
+  const at = ["config", key];
+  const [pool = "", name = ""] = after.split("/");
+  requireLocalPool(state, pool, key);
+  const volume = findVolume(state, after, member);
+  if (!volume) {
+    const others = state.list("volume", { project: "default", pool }).filter((other) => other.name !== name);
+    throw missing(member ? `volume on ${member} called` : "volume", name, others, at);
+  }
+  if (volume.content_type !== "filesystem") {
+    const message = `${key} needs a filesystem volume, and ${name} is ${volume.content_type}`;
+    throw new TaskError(message, { fix: "Create another volume for it.", at });
+  }
+  if (state.list("snapshot", { ...volume, volume: name }).length) {
+    const fix = "Delete them first, or create another volume for it.";
+    throw new TaskError(`volume ${name} has snapshots, so it cannot be the server's ${key}`, { fix, at });
+  }
+  const users = devicesUsing(state, "volume", volume).map(({ owner }) => describeOwner(owner));
+  if (users.length)
+    context.warn(`volume ${name} is in use by ${listSome(users)}, and the server takes only an empty one`);
+}
+
+function requireNoneRunning({ key, member = "" }: ChangedKey, state: State): void {
+  const running = everyObject(state, "instance")
+    .filter(({ status, location }) => status === "Running" && location === member)
+    .map((object) => describeOwner({ kind: "instance", object }));
+  if (running.length === 0) return;
+  throw new TaskError(`${key} cannot change while instances run: ${listSome(running)}`, {
+    fix: "Stop them first.",
+    at: ["config", key],
+  });
+}
+
+/** A volume's `used_by` names the server until it is read again, and would keep a later task from deleting it. */
+function released({ before, member }: ChangedKey, state: State): Edit[] {
+  const volume = before ? findVolume(state, before, member) : undefined;
+  const isServer = (url: string) => url === "/1.0" || url === `/1.0?target=${member}`;
+  if (!volume?.used_by?.some(isServer)) return [];
+  return [update("volume", volume, { ...volume, used_by: volume.used_by.filter((url) => !isServer(url)) })];
+}
+
+/** Refuses the volumes that the server would, and gives what the change does besides. */
+export function reviewVolumes(changed: ChangedKey[], state: State, context: Context) {
+  const moves = changed.filter(({ key }) => isVolumeKey(key));
+  for (const move of moves.filter(({ after }) => after)) {
+    requireFit(move, state, context);
+    if (move.key === "storage.logs_volume") requireNoneRunning(move, state);
+  }
+  const notes = moves.map(({ key, after }) => {
+    const what = /([a-z]+)_volume$/.exec(key)?.[1];
+    return `moves the server's ${what} ${after ? `to volume ${after}, which must be empty` : "back to its own folder"}`;
+  });
+  return { notes: [...new Set(notes)], effects: moves.flatMap((move) => released(move, state)) };
+}
