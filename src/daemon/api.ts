@@ -1,6 +1,7 @@
 import type { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import pLimit from "p-limit";
+import { asObject } from "../kinds/decode.js";
 import type { ServerInfo } from "../kinds/index.js";
 import { decodeServer } from "../kinds/server.js";
 import { UnreachableError } from "../support/errors.js";
@@ -50,7 +51,10 @@ export class Api {
 
   /** The first request. Only a daemon that has answered it is waited for when it goes away. */
   async greet(): Promise<ServerInfo> {
-    return (this.#server = decodeServer((await this.get("")).metadata));
+    const { metadata } = await this.get("");
+    const { https } = this.daemon;
+    if (https && asObject(metadata).auth === "untrusted") throw https.notTrusted();
+    return (this.#server = decodeServer(metadata));
   }
 
   /** The same on every member of a cluster. */

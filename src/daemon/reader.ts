@@ -10,6 +10,7 @@ import { fetchAndRetry, Pending } from "../support/pending.js";
 import { MASK, type Secrets } from "../support/secrets.js";
 import { type Api, ApiError, type Reply } from "./api.js";
 import { readList, readObject, readServerSettings, readSnapshots } from "./read.js";
+import { readForeignList, readPoolsInUse } from "./restricted.js";
 
 /** A pool that cannot hold buckets refuses to list them. */
 function noBuckets(error: unknown): [] {
@@ -96,6 +97,8 @@ export class Reader {
   async #list<K extends Kind>(kind: K, place: Places[K]): Promise<Objects[K][]> {
     const { api, state } = this;
     if (kind === "server") return [(await this.#readServer()) as Objects[K]];
+    const restricted = state.server.restricted_to && (await this.#listRestricted(kind, place));
+    if (restricted) return restricted;
     if (kind === "snapshot") {
       const readPool = (path: string) => this.#readShared(path);
       return (await readSnapshots(api, state.server, place as Places["snapshot"], readPool)) as Objects[K][];
@@ -103,6 +106,21 @@ export class Reader {
     const objects: (Objects[K] & AnyObject)[] = await readList(api, kind, place).catch(noBuckets);
     // Some servers list a pool's snapshots among its volumes.
     return kind === "volume" ? objects.filter(({ name }) => !name.includes("/")) : objects;
+  }
+
+  /** Nothing for a list that a restricted certificate reads like any other. */
+  async #listRestricted<K extends Kind>(kind: K, place: Places[K]): Promise<Objects[K][] | undefined> {
+    const { api, state } = this;
+    const { project = "default" } = place as Partial<AnyObject>;
+    const isForeign = definitionOf(kind).project && !state.server.restricted_to?.includes(project);
+    if (!isForeign && kind !== "pool") return undefined;
+    await this.read([need("project", {})]);
+    if (isForeign) return readForeignList(api, state, kind, { ...place, project });
+    const pools = readList(api, "pool", {}).catch((error: unknown) => {
+      if (error instanceof ApiError && /is restricted/.test(error.reason)) return readPoolsInUse(api, state);
+      throw error;
+    });
+    return (await pools) as Objects[K][];
   }
 
   async #readServer(): Promise<ServerSettings> {

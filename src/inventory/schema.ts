@@ -14,6 +14,14 @@ const CONNECTION_VARIABLES: Record<string, Described> = {
   ansible_become_user: ["string", "The user that sudo changes to. The default is root."],
   ansible_become_password: [["string", "number"], "The password for sudo. Keep it in a vault."],
   lxplay_socket: ["string", "The daemon's unix socket on the host, if it is not in a usual place."],
+  lxplay_url: ["string", "For HTTPS: the server's address, such as https://192.0.2.1:8443."],
+  lxplay_client_cert: ["string", "For HTTPS: the file with the certificate that the server trusts."],
+  lxplay_client_key: ["string", "For HTTPS: the file with the key of that certificate."],
+  lxplay_server_cert: [
+    "string",
+    "For HTTPS: the file with the only certificate that the server may show. Without it, the system's authorities decide.",
+  ],
+  lxplay_remote: ["string", "For HTTPS: a remote of your lxc or incus, which gives the address and the three files."],
   lxplay_state_file: ["string", "For an offline host: the file that stands for it, as `lxplay facts` prints it."],
 };
 
@@ -56,8 +64,8 @@ export const inventorySchema = {
           Object.entries(CONNECTION_VARIABLES).map(([name, [type, description]]) => [name, { description, type }]),
         ),
         ansible_connection: choiceOrTemplate(
-          "How to reach the daemon: over SSH (the default), on this machine, or not at all (offline).",
-          ["ssh", "local", "offline"],
+          "How to reach the daemon: over SSH (the default), over HTTPS, on this machine, or not at all (offline).",
+          ["ssh", "https", "local", "offline"],
         ),
         ansible_become_method: choiceOrTemplate("How to become another user.", ["sudo"]),
         ansible_group_priority: {

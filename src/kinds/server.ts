@@ -19,6 +19,8 @@ export type ServerInfo = {
   drivers: { name: string; version: string; remote: boolean }[] | "all";
   /** As it was when lxplay connected. `serverConfig` gives what a plan has made of it. */
   config: Config;
+  /** The only projects that lxplay may see and change, if its certificate is restricted. */
+  restricted_to?: string[];
 };
 
 /** Older LXD reports a password that is set as `true`, for which the mask stands here. */

@@ -2,6 +2,7 @@ import { resolve } from "node:path";
 import { Api } from "../daemon/api.js";
 import type { LiveHost } from "../daemon/host.js";
 import { Reader } from "../daemon/reader.js";
+import { readRestriction } from "../daemon/restricted.js";
 import { stateFrom } from "../state/facts.js";
 import { State } from "../state/state.js";
 import { getOrCreate } from "../support/maps.js";
@@ -35,8 +36,11 @@ export class Fleet implements Connections {
       const api = new Api(daemon, { become, patience: settings.timeout });
       this.onClose(() => api.close());
       const server = await api.greet();
+      const { https } = daemon;
+      const restriction = https && (await readRestriction(api, https.fingerprint));
       const host: LiveHost = {
-        server,
+        server: restriction ? { ...server, restricted_to: restriction } : server,
+        logins: https ? [{ ...https, member: server.name }] : [],
         api,
         shell: shell && ((command, options) => shell(command, { ...options, become })),
       };
@@ -48,7 +52,11 @@ export class Fleet implements Connections {
 
   hostAt(endpoint: Endpoint, server: Server): LiveHost | undefined {
     const own = this.#connected.get(connectionOf(endpoint));
-    return own && server.live && { ...own, api: server.live.api };
+    if (!own || !server.live) return undefined;
+    const related = [...this.#connected.values()].filter(
+      (other) => other.server.fingerprint === own.server.fingerprint,
+    );
+    return { ...own, api: server.live.api, logins: related.flatMap(({ logins }) => logins) };
   }
 
   serverNow(endpoint: Endpoint): Server {
@@ -87,7 +95,10 @@ export class Fleet implements Connections {
   }
 
   #liveServer(daemon: LiveHost): Server {
-    const server = getOrCreate(this.#servers, daemon.server.fingerprint || daemon, () => {
+    const { fingerprint, restricted_to: projects } = daemon.server;
+    // A restricted certificate sees only a part of the server, so it shares nothing with other logins.
+    const identity = fingerprint && (projects ? JSON.stringify([fingerprint, projects]) : fingerprint);
+    const server = getOrCreate(this.#servers, identity || daemon, () => {
       const state = new State(daemon.server, "unread");
       return new Server(state, { ...daemon, reader: new Reader(daemon.api, state, this.setup.secrets) });
     });

@@ -1,6 +1,6 @@
 /** A whole state as JSON: what `facts` prints, and what an offline host is. docs/formats.md describes it. */
 import { holdsLogin } from "../drivers/server-keys.js";
-import { asConfig, asConfigs, asList, asObject, asText } from "../kinds/decode.js";
+import { asConfig, asConfigs, asList, asObject, asText, asTexts } from "../kinds/decode.js";
 import { decode, type Kind, KINDS, type Objects, type Places, type ServerInfo } from "../kinds/index.js";
 import { clusterSettings, SERVER_KEY, type ServerSettings } from "../kinds/server.js";
 import { sha256Of } from "../support/digest.js";
@@ -68,6 +68,7 @@ function serverFrom(raw: JsonObject): ServerInfo {
     extensions: extensions === "all" ? extensions : asList(extensions).map(asText),
     drivers: drivers === "all" ? drivers : asList(drivers).map(asObject).map(driverFrom),
     config: asConfig(raw.config),
+    ...(raw.restricted_to != null && { restricted_to: asTexts(raw.restricted_to) }),
   };
 }
 

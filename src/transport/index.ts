@@ -11,6 +11,10 @@ export type { Become, CommandResult, Shell, Transport } from "./transport.js";
 
 /** Logs in, or fails with an `UnreachableError` that gives the cause and the way out. */
 export async function connect(settings: ConnectionSettings, dialogue: LoginPrompts = {}): Promise<Transport> {
+  if (settings.https) {
+    const { httpsTransport } = await import("./https/index.js");
+    return httpsTransport(settings.https, settings.host, settings.timeout, dialogue.warn);
+  }
   const local = settings.kind === "local";
   const logIn = local ? localLink : await (await import("./ssh/login.js")).sshLogin(settings, dialogue);
   const session = await Session.open(settings, logIn);

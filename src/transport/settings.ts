@@ -1,7 +1,7 @@
 import { parseAnsibleFlag } from "../support/booleans.js";
-import { InputError } from "../support/errors.js";
+import { ignoringErrors, InputError } from "../support/errors.js";
 import type { Json } from "../support/json.js";
-import { didYouMean, withoutCollection } from "../support/words.js";
+import { didYouMean, listWords, withoutCollection } from "../support/words.js";
 
 /** Asks the user for a secret, with hidden input. */
 export type Ask = (prompt: string) => Promise<string>;
@@ -36,15 +36,25 @@ export interface ConnectionDefaults extends SshChoices {
   ask?: Ask;
 }
 
+/** The certificates and the key are files. What is not given comes from `remote`. */
+export interface HttpsSettings {
+  url?: string;
+  remote?: string;
+  clientCert?: string;
+  clientKey?: string;
+  serverCert?: string;
+}
+
 /** Plain data: hosts with equal settings can share one connection. */
 export interface ConnectionSettings extends SshChoices {
-  kind: "ssh" | "local";
+  kind: "ssh" | "local" | "https";
   host: string;
   sshExecutable?: string;
   /** Seconds that a login may take, and that a host may stay silent. */
   timeout: number;
   /** The daemon's socket, when it is not to be discovered. */
   socket?: string;
+  https?: HttpsSettings;
 }
 
 /** Where a setting has several names, the first one that is set wins, as in Ansible. */
@@ -62,11 +72,21 @@ const VARIABLES = {
   hostKeyChecking: ["ansible_ssh_host_key_checking", "ansible_host_key_checking"],
   timeout: ["ansible_ssh_timeout", "ansible_timeout"],
   socket: ["lxplay_socket"],
+  url: ["lxplay_url"],
+  remote: ["lxplay_remote"],
+  clientCert: ["lxplay_client_cert"],
+  clientKey: ["lxplay_client_key"],
+  serverCert: ["lxplay_server_cert"],
 };
 
 const SSH_KINDS = ["ssh", "smart", "paramiko", "paramiko_ssh"];
 const DEFAULT_TIMEOUT = 30;
 const LONGEST_TIMEOUT = 86_400;
+
+/** Nothing unless it is `https://HOST[:PORT]` and no more. */
+export function parseServerUrl(text: string): URL | undefined {
+  return /^https:\/\/[^\s/\\@?#]+\/?$/i.test(text) ? ignoringErrors(() => new URL(text)) : undefined;
+}
 
 /** Typed access to one host's connection variables. Values are never quoted in errors: one may be a password. */
 function variableReader(host: string, variable: (name: string) => Json | undefined) {
@@ -88,16 +108,39 @@ function variableReader(host: string, variable: (name: string) => Json | undefin
         /^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= most ? Number(text) : undefined,
       ),
     flag: (setting: keyof typeof VARIABLES) => read(setting, "true or false", parseAnsibleFlag),
+    url: () => read("url", "a URL such as https://192.0.2.1:8443", (text) => text && parseServerUrl(text)?.origin),
+    file: (setting: keyof typeof VARIABLES) =>
+      read(setting, "the path of a file, and not its content", (text) =>
+        /-----|[\0\n]/.test(text) ? undefined : text,
+      ),
   };
 }
 
 function kindOf(host: string, connection: string): ConnectionSettings["kind"] {
   const name = withoutCollection(connection);
-  if (name === "local") return "local";
+  if (name === "local" || name === "https") return name;
   if (SSH_KINDS.includes(name)) return "ssh";
   throw new InputError({
     message: `the connection "${connection}" of ${host} is not supported`,
-    fix: didYouMean(name, ["ssh", "local", "offline"]) ?? "Set ansible_connection to ssh, local or offline.",
+    fix:
+      didYouMean(name, ["ssh", "https", "local", "offline"]) ??
+      "Set ansible_connection to ssh, https, local or offline.",
+  });
+}
+
+function httpsSettings(host: string, { text, url, file }: ReturnType<typeof variableReader>): HttpsSettings {
+  const settings = {
+    url: url() || undefined,
+    remote: text("remote") || undefined,
+    clientCert: file("clientCert") || undefined,
+    clientKey: file("clientKey") || undefined,
+    serverCert: file("serverCert") || undefined,
+  };
+  const lacking = (["url", "clientCert", "clientKey"] as const).filter((setting) => !settings[setting]);
+  if (settings.remote || lacking.length === 0) return settings;
+  throw new InputError({
+    message: `the HTTPS connection of ${host} lacks ${listWords(lacking.flatMap((setting) => VARIABLES[setting]))}`,
+    fix: "Set what it lacks, or set lxplay_remote to a remote of your lxc or incus.",
   });
 }
 
@@ -107,13 +150,15 @@ export function connectionSettings(
   variable: (name: string) => Json | undefined,
   defaults: ConnectionDefaults,
 ): ConnectionSettings {
-  const { text, number, flag } = variableReader(host, variable);
+  const reader = variableReader(host, variable);
+  const { text, number, flag } = reader;
   const common = {
-    kind: kindOf(host, text("kind") ?? "ssh"),
+    kind: kindOf(host, text("kind") ?? (text("url") || text("remote") ? "https" : "ssh")),
     timeout: number("timeout", LONGEST_TIMEOUT) ?? Math.min(defaults.timeout || DEFAULT_TIMEOUT, LONGEST_TIMEOUT),
     socket: text("socket") || undefined,
   };
   if (common.kind === "local") return { ...common, host: "localhost" };
+  if (common.kind === "https") return { ...common, socket: undefined, host, https: httpsSettings(host, reader) };
   return {
     ...common,
     host: text("host") || host,

@@ -1,4 +1,5 @@
 import type { Duplex } from "node:stream";
+import type { UnreachableError } from "../support/errors.js";
 
 /** Who a command runs as, or who reaches the daemon, through sudo. */
 export interface Become {
@@ -20,6 +21,18 @@ export interface CommandResult {
 /** Runs a POSIX shell command line on one host. */
 export type Shell = (command: string, options?: CommandOptions) => Promise<CommandResult>;
 
+/** What an HTTPS connection depends on, so that no task takes it away unawares. */
+export interface HttpsLogin {
+  url: string;
+  /** The IP address that the URL led to. */
+  address: string;
+  port: number;
+  /** Of the client's certificate. */
+  fingerprint: string;
+  /** For a server that does not trust that certificate. */
+  notTrusted(): UnreachableError;
+}
+
 /** The way to a host's daemon, which is all that the REST client needs. */
 export interface DaemonAccess {
   /**
@@ -29,6 +42,8 @@ export interface DaemonAccess {
   open(become?: Become): Promise<Duplex>;
   /** Whether the host still answers. When its daemon does not, this tells a restart from a lost host. */
   isHostUp(): Promise<boolean>;
+  /** Absent for the daemon's socket. */
+  https?: HttpsLogin;
 }
 
 /**

@@ -63,7 +63,8 @@ export function endpointOf(host: string, scope: Scope, keywords: Settings, setup
     return { kind: "offline", host, stateFile: asText(variable("lxplay_state_file")) };
   }
   const settings = connectionSettings(host, variable, setup.options.ssh ?? {});
-  const become = becomeOf(host, variable, setup);
+  // A certificate alone says who we are over HTTPS.
+  const become = settings.https ? undefined : becomeOf(host, variable, setup);
   for (const password of [settings.password, become?.password]) if (password) setup.secrets.add(password);
   return { kind: "live", host, settings, become };
 }
