@@ -1,6 +1,6 @@
 import { asText, asTexts, asTime } from "./decode.js";
 import { deviceReferences, devices } from "./devices.js";
-import { editable, fixed, location, named, place, reported, reportedLater } from "./fields.js";
+import { config, editable, fixed, location, named, place, reported, reportedLater } from "./fields.js";
 import { defineKind, type ObjectOf } from "./kind.js";
 
 /** `config` and `devices` are its own. `expand` adds those of its profiles. */
@@ -14,6 +14,7 @@ export const instance = defineKind({
   perMember: false,
   fields: {
     ...named,
+    config: { ...config, holdsSecrets: true },
     project: place,
     type: fixed(asText),
     // `Ready` is a running instance that has said so itself.

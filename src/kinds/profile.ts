@@ -1,5 +1,5 @@
 import { deviceReferences, devices } from "./devices.js";
-import { named, place, usedBy } from "./fields.js";
+import { config, named, place, usedBy } from "./fields.js";
 import { defineKind, type ObjectOf } from "./kind.js";
 
 export const profile = defineKind({
@@ -10,7 +10,7 @@ export const profile = defineKind({
   project: { feature: "features.profiles", onDelete: ({ name }) => (name === "default" ? "deleted" : "refused") },
   parent: null,
   perMember: false,
-  fields: { ...named, used_by: usedBy, project: place, devices },
+  fields: { ...named, config: { ...config, holdsSecrets: true }, used_by: usedBy, project: place, devices },
   holdsData: false,
   users: { areAllListed: () => false },
   references: deviceReferences,

@@ -1,12 +1,10 @@
 /** One change in words, for every format. */
-import { type Difference, differences } from "../support/differences.js";
+import { type Difference, differences, isWholeDevice } from "../support/differences.js";
 import { canonical, isObject, type Json, type JsonObject } from "../support/json.js";
 import type { ChangeResult, Loss, UnfinishedChange } from "../support/results.js";
+import { type DiffLine, textDiff } from "./text-diff.js";
 
-export interface DiffLine {
-  mark: "+" | "-" | "~" | " ";
-  text: string;
-}
+export type { DiffLine };
 
 /** `depth` is 0 for the title of a change and 1 for its details. */
 export type IndentedLine = DiffLine & { depth: number };
@@ -62,6 +60,9 @@ function linesOf({ path, before, after }: Difference): DiffLine[] {
   if (RULE_LISTS.includes(field) && !rest.length) return ruleLines(field, before, after);
   const prefix = field === "config" ? [] : [{ devices: "device", member_config: "on" }[field] ?? field];
   const key = [...prefix, ...rest].join(" ");
+  const [was = "", is = ""] = [before, after].map((value) => (typeof value === "string" ? value : ""));
+  if (/\n./.test(was) || /\n./.test(is))
+    return [{ mark: was ? (is ? "~" : "-") : "+", text: `${key}:` }, ...textDiff(was, is)];
   if (isBlank(before)) return isBlank(after) ? [] : [{ mark: "+", text: `${key}: ${show(after)}` }];
   if (isBlank(after)) return [{ mark: "-", text: `${key}: ${show(before)}` }];
   return [{ mark: "~", text: `${key}: ${show(before)} → ${show(after)}` }];
@@ -69,11 +70,12 @@ function linesOf({ path, before, after }: Difference): DiffLine[] {
 
 /** `fast/db (project web, on m1)`, from `storage-pools/fast/volumes/custom/db?project=web&target=m1`. */
 function nameOf(id: string, object: JsonObject | null): string {
+  if (id.startsWith("certificates/")) return `${object?.name ? `${show(object.name)} ` : ""}(${id.slice(13, 25)})`;
   const [path = "", query] = id.split("?");
   const parts = path
     .replace(/^(storage-pools\/[^/]+\/volumes)\/custom/, "$1")
     .replace(/^(images\/(?=aliases\/)|cluster\/)/, "")
-    .replace(/^((?:images|certificates)\/[0-9a-f]{12})[0-9a-f]{52}$/, "$1")
+    .replace(/^(images\/[0-9a-f]{12})[0-9a-f]{52}$/, "$1")
     .split("/");
   const names = parts.filter((_, index) => index % 2 === 1).map((name) => new URLSearchParams(`n=${name}`).get("n"));
   const parameters = new URLSearchParams(query);
@@ -111,14 +113,13 @@ export function describeChange(change: ChangeResult): IndentedLine[] {
   const verb = ["create", "update", "delete"].includes(action) ? "" : `${action} `;
   const [command, ...script] = kind === "command" ? id.trimEnd().split("\n") : [];
   const title = kind === "command" ? `run ${command}` : `${verb}${kind} ${nameOf(id, after ?? before)}`;
-  const isDevice = ({ path, before, after }: Difference) =>
-    path[0] === "devices" && path.length === 2 && !(before && after);
   const isUsual = ({ path: [field = ""], after: value }: Difference) =>
     !before &&
     (UNSAID.includes(field) ||
       (field === "status" && kind !== "instance") ||
       (field === "content_type" && value === "filesystem"));
-  const found = mark === "-" ? [] : differences(before ?? {}, after ?? {}, isDevice).filter((part) => !isUsual(part));
+  const found =
+    mark === "-" ? [] : differences(before ?? {}, after ?? {}, isWholeDevice).filter((part) => !isUsual(part));
   const unmarked = (text: string) => ({ mark: " " as const, text });
   const details = [...script.map(unmarked), ...found.flatMap(linesOf), ...notes.map(unmarked), ...lossLines(change)];
   return [{ mark, text: title, depth: 0 }, ...details.map((line) => ({ ...line, depth: 1 }))];

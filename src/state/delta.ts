@@ -1,18 +1,15 @@
 import { fieldsWith } from "../kinds/index.js";
-import { type Difference, differences, ownValue } from "../support/differences.js";
+import { type Difference, differences, isWholeDevice, ownValue } from "../support/differences.js";
 import { isObject, type Json, type JsonObject, sameJson } from "../support/json.js";
 import type { Edit } from "./change.js";
 
 /** One value that an edit sets or unsets: `["config", "size"]`, `["devices", "data", "path"]`, `["ingress"]`. */
 export type Delta = Difference;
 
-/** A device comes and goes whole, whereas config is a set of keys that exists even when empty. */
-const isWhole = ({ path, before, after }: Delta) => path[0] === "devices" && path.length === 2 && !(before && after);
-
 /** What an edit changes in the fields that a write can set. */
 export function deltasOf({ kind, before, after }: Edit): Delta[] {
   return fieldsWith(kind, "editable", "memberConfig").flatMap((field) =>
-    differences(ownValue(before, field), ownValue(after, field), isWhole, [field]),
+    differences(ownValue(before, field), ownValue(after, field), isWholeDevice, [field]),
   );
 }
 

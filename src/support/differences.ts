@@ -10,6 +10,10 @@ export function ownValue(parent: Json | undefined, key: string): Json | undefine
   return isObject(parent) && Object.hasOwn(parent, key) ? parent[key] : undefined;
 }
 
+/** A device comes and goes whole, whereas config is a set of keys that exists even when empty. */
+export const isWholeDevice = ({ path, before, after }: Difference) =>
+  path[0] === "devices" && path.length === 2 && !(before && after);
+
 const keysOf = (value: Json | undefined) => (isObject(value) ? Object.keys(value) : []);
 
 /** Where two values differ, down to their leaves. Lists are leaves, and so is whatever `isWhole` says. */

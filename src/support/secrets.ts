@@ -2,6 +2,7 @@ import { scryptSync } from "node:crypto";
 import { isObject } from "./json.js";
 import { memoise } from "./memo.js";
 import { Phrases, standsAlone } from "./phrases.js";
+import { maskByShape, passwordsInCloudConfig } from "./secret-shapes.js";
 import { percentEscape, unicodeEscape } from "./words.js";
 
 export const MASK = "********";
@@ -12,7 +13,6 @@ const SECRET_KEY =
   /(^|[._-])(password|passwd|passphrase|token|secret|secret[_-]key|api[_-]key|private[_-]key|peers\..+\.key|systemd\.credential(-binary)?\..+)$/i;
 const SECRET_SERVER_KEY =
   /^((maas|candid|rbac)\.api\.key|(network\.ovn|storage\.linstor)\.client_key|instances\.tpm\.platform_key|acme\.(eab\.hmac|provider\.environment))$/;
-const URL_LOGIN = /:\/\/[^\s/?#:]*:[^\s/?#]*@/g;
 /** A secret that is shorter than this is part of too many texts, and is quickly guessed. */
 export const SHORT = 4;
 const SHORTEST_UNMISTAKABLE = 8;
@@ -32,6 +32,11 @@ const FINGERPRINT = /^\(secret scrypt1:([0-9a-f]{16}):[0-9a-f]{32}\)$/;
 /** Whether a config key or field holds a password or a token, whichever driver it belongs to. */
 export function isSecretKey(key: string): boolean {
   return SECRET_KEY.test(key) || SECRET_SERVER_KEY.test(key);
+}
+
+/** Whether a setting must stay out of the files that lxplay writes: by its key, or for a password in its text. */
+export function isSecretSetting(key: string, value: string): boolean {
+  return isSecretKey(key) || passwordsInCloudConfig(value).length > 0 || value.includes("PRIVATE KEY-----");
 }
 
 /** Whether a value is whatever its author likes, so that lxplay has no words of its own for it. */
@@ -151,6 +156,7 @@ export class Secrets {
     for (const [key, part] of Object.entries(value)) {
       if (typeof part !== "string") this.addFrom(part);
       else if (isSecretKey(key)) this.add(part);
+      else for (const password of passwordsInCloudConfig(part)) this.add(password);
     }
   }
 
@@ -226,9 +232,7 @@ export class Secrets {
   }
 
   #mask(text: string, reach: number): string {
-    // An address can be quoted from a playbook's line before any module has seen it.
-    const shown = text.includes("://") ? text.replace(URL_LOGIN, `://${MASK}@`) : text;
-    const masked = this.#replace(shown, reach, (_, isInWord) => (isInWord ? IN_WORD : MASK));
+    const masked = this.#replace(maskByShape(text, MASK), reach, (_, isInWord) => (isInWord ? IN_WORD : MASK));
     // The rest of the word would give the secret away.
     return masked.includes(IN_WORD) ? masked.replace(WORDS, (word) => (word.includes(IN_WORD) ? MASK : word)) : masked;
   }

@@ -64,9 +64,11 @@ function reviewChange(after: Instance, task: InstanceTask) {
   if (!before) requireCreatable(after, task);
   checkPower(before, after, false, states.after);
   const [was, is] = [before ? expand(state, before).config : {}, expand(states.after, after).config];
+  const hasOwnSchedule = Object.keys(after.config).some((key) => key.startsWith("snapshots."));
   const notes = [
     ...reviewInstances([{ before, after, restarts: restarts(task) }], states, context.warn),
-    ...checkSnapshotKeys(valuesOf(args.config), was, is, context.warn),
+    // The schedule of a profile is told where that is declared.
+    ...checkSnapshotKeys(valuesOf(args.config), was, is, context.warn).filter(() => before ?? hasOwnSchedule),
   ];
   const shutdown = shutdownOf(args);
   if (before)

@@ -5,6 +5,8 @@ import { below, idOf } from "../../kinds/paths.js";
 
 const MOST_LINES = 10;
 const LONGEST_LINE = 300;
+/** LXC logs these at every start, also at a good one. */
+const CHATTER = /^lxc \S+ [\d.]+ +(TRACE|DEBUG|INFO|NOTICE|WARN) /;
 
 async function linesOf(api: Api, path: string): Promise<string[]> {
   try {
@@ -16,7 +18,7 @@ async function linesOf(api: Api, path: string): Promise<string[]> {
           .trim()
           .slice(0, LONGEST_LINE),
       )
-      .filter(Boolean)
+      .filter((line) => line && !CHATTER.test(line))
       .slice(-MOST_LINES);
   } catch (error) {
     if (error instanceof ApiError) return [];

@@ -57,11 +57,9 @@ function act(api: Api, instance: Instance, action: string, shutdown?: Shutdown):
 /** The failure to start, with the lines in which the cause usually stands. */
 export async function startFailure(api: Api, instance: Instance, cause: string): Promise<TaskError> {
   const lines = await endOfLog(api, instance);
-  const log = lines.length
-    ? `\nThe end of its log:\n${lines.map((line) => `  ${line}`).join("\n")}\n`
-    : " (its log is empty)";
-  const fix = "It is left stopped, with its data. Mend the cause, then run again.";
-  return new TaskError(`${describeInstance(instance)} did not start: ${cause}${log}`, { fix, at: ["state"] });
+  const log = lines.length ? ["The end of its log:", ...lines].join("\n  ") : "Its log is empty.";
+  const fix = `It is left stopped, with its data: mend the cause, then run again. ${log}`;
+  return new TaskError(`${describeInstance(instance)} did not start: ${cause}`, { fix, at: ["state"] });
 }
 
 async function launch(api: Api, instance: Instance, action: string, shutdown?: Shutdown): Promise<void> {

@@ -13,9 +13,14 @@ export interface PlayDraft {
   variables: ReadonlyMap<string, string>;
 }
 
+/** Whether a block scalar gives the text back as it is, whichever YAML reads it. */
+const isPlainLines = (text: string) =>
+  /^\S[^]*\n[^]*\S\n?$/.test(text) && !/[^\P{Cc}\n]|[\u2028\u2029\ufeff]| \n/u.test(text);
+
 function scalar(value: string | number | boolean | null): Scalar {
   const node = new Scalar(value);
-  if (typeof value === "string" && /[\p{Cc}\u2028\u2029]|^=$|^<<$/u.test(value)) node.type = Scalar.QUOTE_DOUBLE;
+  if (typeof value === "string" && isPlainLines(value)) node.type = Scalar.BLOCK_LITERAL;
+  else if (typeof value === "string" && /[\p{Cc}\u2028\u2029]|^=$|^<<$/u.test(value)) node.type = Scalar.QUOTE_DOUBLE;
   return node;
 }
 
@@ -32,7 +37,10 @@ function nodeOf(draft: Draft, depth = 0): Node {
   const parts = entries.map(([, part]) => nodeOf(part, depth + 1));
   const node = Array.isArray(draft) ? new YAMLSeq() : new YAMLMap();
   node.items = Array.isArray(draft) ? parts : entries.map(([key], index) => new Pair(scalar(key), parts[index]));
-  node.flow = depth > 0 && parts.every(isScalar) && JSON.stringify(draft).length < LINE_WIDTH - 10;
+  node.flow =
+    depth > 0 &&
+    parts.every((part) => isScalar(part) && part.type !== Scalar.BLOCK_LITERAL) &&
+    JSON.stringify(draft).length < LINE_WIDTH - 10;
   return node;
 }
 

@@ -1,7 +1,7 @@
 /** What an exported playbook is made of. */
 import { type ConfigKeys, declarableConfig, findKey } from "../../drivers/index.js";
 import type { Config, ServerInfo } from "../../kinds/index.js";
-import { isSecretKey, type Secrets } from "../../support/secrets.js";
+import { isSecretKey, isSecretSetting, type Secrets } from "../../support/secrets.js";
 import { unicodeEscape } from "../../support/words.js";
 
 /** Jinja that is meant as such. All other text in a draft is data. */
@@ -57,7 +57,9 @@ export class Declarer {
     const secret = (key: string) =>
       new Expression(`{{ ${this.variable([...owner, key], `${key} of ${owner.join(" ")}`)} | default(omit) }}`);
     return Object.fromEntries(
-      entries.sort(([a], [b]) => (a < b ? -1 : 1)).map(([key, value]) => [key, isSecretKey(key) ? secret(key) : value]),
+      entries
+        .sort(([a], [b]) => (a < b ? -1 : 1))
+        .map(([key, value]) => [key, isSecretSetting(key, value) ? secret(key) : value]),
     );
   }
 
