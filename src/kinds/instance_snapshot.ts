@@ -1,7 +1,7 @@
-import { asTime } from "./decode.js";
+import { asConfig, asConfigs, asTime } from "./decode.js";
 import { editable, nameInVolume, place, reported } from "./fields.js";
 import { instance } from "./instance.js";
-import { defineKind } from "./kind.js";
+import { defineKind, type ObjectOf } from "./kind.js";
 
 export const instanceSnapshot = defineKind({
   name: "instance_snapshot",
@@ -17,8 +17,13 @@ export const instanceSnapshot = defineKind({
     instance: place,
     created_at: reported(asTime),
     expires_at: editable(asTime),
+    // The instance's own, as they were when the snapshot was taken. A restore brings them back.
+    config: reported(asConfig),
+    devices: reported(asConfigs),
   },
   holdsData: true,
   users: null,
   references: {},
 });
+
+export type InstanceSnapshot = ObjectOf<typeof instanceSnapshot>;

@@ -9,31 +9,32 @@ import type { Known } from "../../support/signature.js";
 export const NEVER = "never";
 
 export const schema = object(
-  "A snapshot of a custom volume.",
+  "A snapshot of a custom volume or of an instance.",
   {
     pool: inPool.pool,
     volume: text("The custom volume."),
+    instance: text("The instance, in place of `pool` and `volume`."),
     name: text("The snapshot. It is taken if there is none of this name."),
     max_age: text("In place of `name`: take one unless lxplay took one within this time, such as `12H` or `1d`."),
     expiry: text(
-      "How long after it was taken the server deletes it, or `never`. A new one gets the volume's if omitted.",
+      "How long after it was taken the server deletes it, or `never`. If omitted, a new one gets its volume's or instance's.",
     ),
     keep: integer("Delete all but this many of the snapshots that lxplay took, oldest first.", { minimum: 1 }),
-    description: common.description,
-    state: choice("`restored` rolls the volume's data back to the snapshot, once.", ["present", "absent", "restored"], {
+    description: text("Free text, for a volume's snapshot. Left alone if omitted."),
+    state: choice("`restored` rolls the volume or the instance back to the snapshot, once.", ["present", "absent", "restored"], {
       default: "present",
     }),
     force: flag("With `state: restored`: restore even if that was done before.", { default: false }),
     project: common.project,
     target: inPool.target,
   },
-  ["pool", "volume"],
 );
 
 export type Args = Infer<typeof schema>;
 
 export function validate(args: Known<Args>, findings: Findings): void {
   const { state = "present" } = args;
+  validateParent(args, findings);
   if (findings.isKnown(["state"])) {
     if (state === "present") validateTaking(args, findings);
     else validateExisting(args, state, findings);
@@ -45,10 +46,31 @@ export function validate(args: Known<Args>, findings: Findings): void {
   if (args.expiry !== undefined && args.expiry !== NEVER) validateLength("expiry", args.expiry, findings);
 }
 
+/** Why an argument means nothing for an instance. */
+const ONLY_FOR_VOLUMES = {
+  pool: "An instance's snapshot is kept with its root disk.",
+  volume: "An instance's snapshot leaves out its volumes: give each a task of its own.",
+  target: "An instance is found on whichever member it is.",
+  description: "The server cannot give an instance's snapshot one.",
+};
+
+function validateParent(args: Known<Args>, findings: Findings): void {
+  const lacks = (field: keyof Args) => args[field] === undefined && findings.isKnown([field]);
+  if (args.instance !== undefined) {
+    for (const [field, reason] of Object.entries(ONLY_FOR_VOLUMES)) {
+      if (field in args) findings.keyError([field], `${field} cannot be used with instance`, `Remove it. ${reason}`);
+    }
+  }
+  if (!lacks("instance")) return;
+  for (const field of (["pool", "volume"] as const).filter(lacks)) {
+    findings.error([field], `snapshot needs "${field}"`, "Give pool and volume, or else instance.");
+  }
+}
+
 function validateTaking(args: Known<Args>, findings: Findings): void {
   const lacks = (field: keyof Args) => args[field] === undefined && findings.isKnown([field]);
   if (args.name !== undefined && args.max_age !== undefined) {
-    const fix = "Use name for one particular snapshot, or max_age for a fresh one named by the volume's pattern.";
+    const fix = "Use name for one particular snapshot, or max_age for a fresh one named by snapshots.pattern.";
     findings.keyError(["max_age"], "name and max_age exclude each other", fix);
   }
   if (lacks("name") && lacks("max_age") && !(!lacks("keep") && lacks("expiry") && lacks("description"))) {

@@ -1,22 +1,21 @@
 /** `state: present` and `state: absent`. */
-import type { Snapshot } from "../../kinds/index.js";
 import { expiresAt, parseLength, SECOND, UTC } from "../../snapshots/index.js";
 import { remove, update } from "../../state/change.js";
 import type { Known } from "../../support/signature.js";
 import { count, listSome } from "../../support/words.js";
 import { type Args, NEVER } from "./arguments.js";
 import { take } from "./take.js";
-import { joinMark, ownSnapshots, splitMark } from "./taken-mark.js";
-import { mountersOf, requireUnmounted, show, type SnapshotChange, type Task } from "./task.js";
+import { type AnySnapshot, joinMark, ownSnapshots, splitMark } from "./taken-mark.js";
+import { entryFor, kindOf, mountersOf, parentIn, requireUnmounted, show, type SnapshotChange, type Task } from "./task.js";
 import { creationOf, expiryFrom } from "./times.js";
 
 /** The server reads its clock once for a snapshot's time and once for its expiry. */
 const TOLERANCE = 2 * SECOND;
 
-export function planDeletion(snapshot: Snapshot, { volume, state }: Task): SnapshotChange {
-  requireUnmounted(state, snapshot);
-  const shown = { before: show(snapshot, volume), after: null };
-  return { ...remove("snapshot", snapshot), detail: { shown } };
+export function planDeletion(snapshot: AnySnapshot, task: Task): SnapshotChange {
+  requireUnmounted(task.state, snapshot);
+  const shown = { before: show(snapshot, parentIn(task)), after: null };
+  return { ...remove(kindOf(snapshot), snapshot), detail: { shown } };
 }
 
 /** The new snapshot comes first, so that nothing is pruned if taking it fails. */
@@ -29,9 +28,10 @@ export function converge(task: Task): SnapshotChange[] {
 }
 
 /** One that has expired is about to be deleted, so it does not count. */
-function hasFresh({ volume, snapshots, context: { now } }: Task, maxAge: string): boolean {
+function hasFresh(task: Task, maxAge: string): boolean {
+  const { now } = task.context;
   const length = parseLength(maxAge);
-  return ownSnapshots(snapshots, volume).some(
+  return ownSnapshots(task.snapshots, parentIn(task)).some(
     ({ snapshot, taken }) => expiresAt(length, taken, UTC) > now.getTime() && !hasExpired(snapshot.expires_at, now),
   );
 }
@@ -40,29 +40,37 @@ function hasExpired(expiry: string | null, now: Date): boolean {
   return expiry !== null && Date.parse(expiry) <= now.getTime();
 }
 
-function amend(before: Snapshot, task: Task): SnapshotChange[] {
-  const { args, volume, state, context } = task;
-  const { text, mark } = splitMark(before.description);
-  const wanted = splitMark(args.description ?? text).text;
-  const description = wanted === text ? before.description : joinMark(wanted, mark);
-  const after = { ...before, description, expires_at: wantedExpiry(before, task) };
+function withDescription(snapshot: AnySnapshot, declared?: string): AnySnapshot {
+  if (!("description" in snapshot)) return snapshot;
+  const { text, mark } = splitMark(snapshot.description);
+  const wanted = splitMark(declared ?? text).text;
+  return wanted === text ? snapshot : { ...snapshot, description: joinMark(wanted, mark) };
+}
+
+function amend(before: AnySnapshot, task: Task): SnapshotChange[] {
+  const { args, state, context } = task;
+  const parent = parentIn(task);
+  const described = withDescription(before, args.description);
+  const after = { ...described, expires_at: wantedExpiry(before, task) };
   const changesExpiry = after.expires_at !== before.expires_at;
-  if (!changesExpiry && description === before.description) return [];
+  if (!changesExpiry && described === before) return [];
   const expiresNow = changesExpiry && hasExpired(after.expires_at, context.now);
   if (expiresNow) {
     requireUnmounted(state, before);
     context.warn(`snapshot ${before.name} is older than ${args.expiry}, so the server will delete it within a minute`);
   }
-  const shown = { before: show(before, volume), after: show(after, volume, changesExpiry ? args.expiry : undefined) };
+  const shown = { before: show(before, parent), after: show(after, parent, changesExpiry ? args.expiry : undefined) };
   // An expiry that is still ahead when a plan is saved may have passed when it is applied.
-  const destroys = expiresNow ? [{ kind: "snapshot", object: before } as const] : changesExpiry ? [] : undefined;
-  return [{ ...update("snapshot", before, after), destroys, detail: { shown } }];
+  const destroys = expiresNow ? [entryFor(before)] : changesExpiry ? [] : undefined;
+  return [{ ...update(kindOf(before), before, after), destroys, detail: { shown } }];
 }
 
 /** An expiry counts from when the snapshot was taken. Where that is not known it counts from now, and only once. */
-function wantedExpiry(snapshot: Snapshot, { args: { expiry }, volume, context }: Task): string | null {
+function wantedExpiry(snapshot: AnySnapshot, task: Task): string | null {
+  const { args, context } = task;
+  const { expiry } = args;
   const current = snapshot.expires_at;
-  const created = creationOf(snapshot, volume);
+  const created = creationOf(snapshot, parentIn(task));
   if (expiry === undefined) return current;
   if (expiry !== NEVER && created === undefined && current !== null) {
     context.warn(
@@ -75,16 +83,17 @@ function wantedExpiry(snapshot: Snapshot, { args: { expiry }, volume, context }:
 }
 
 /** Whether a task may mean this snapshot. What a task leaves to a later variable could be anything but its name. */
-function isNamedBy(task: Known<Args>, { name, pool, volume }: Snapshot): boolean {
-  const isOfVolume = (task.pool ?? pool) === pool && (task.volume ?? volume) === volume;
-  return task.name === name && isOfVolume && task.state !== "absent";
+function isNamedBy(task: Known<Args>, snapshot: AnySnapshot): boolean {
+  const own: Known<Args> = snapshot;
+  const isOfParent = (["pool", "volume", "instance"] as const).every((key) => (task[key] ?? own[key]) === own[key]);
+  return task.name === snapshot.name && isOfParent && task.state !== "absent";
 }
 
 /** A snapshot that any task names stays: the next run would take it again with other data, or fail to restore it. */
 function prune(task: Task, isTaking: boolean): SnapshotChange[] {
-  const { args, volume, snapshots, state, context } = task;
+  const { args, snapshots, state, context } = task;
   const { keep = Infinity } = args;
-  const own = ownSnapshots(snapshots, volume).map(({ snapshot }) => snapshot);
+  const own = ownSnapshots(snapshots, parentIn(task)).map(({ snapshot }) => snapshot);
   const room = keep - (isTaking ? 1 : 0);
   if (own.length <= room) return [];
   const tasks = [...context.siblings, ...context.inPlaybook()];

@@ -1,5 +1,5 @@
 /**
- * The mark on a volume that counts the restores from each of its snapshots, after a version: `1 monday=1 tuesday=2?`.
+ * The mark on a volume or an instance that counts the restores from each of its snapshots, after a version: `1 monday=1 tuesday=2?`.
  *
  * A snapshot keeps the config that its volume had when it was taken. So it has been restored exactly if the volume's
  * count is higher than its own, which tells it from a later snapshot of the same name even where there are no times.

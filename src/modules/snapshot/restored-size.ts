@@ -3,7 +3,7 @@ import { storageDriver } from "../../drivers/index.js";
 import type { Snapshot } from "../../kinds/index.js";
 import { formatSize, parseSize } from "../../support/sizes.js";
 import { isDisk } from "../volume/limits.js";
-import type { Task } from "./task.js";
+import type { Task, VolumeSource } from "./task.js";
 
 export interface Resize {
   /** The volume's `size` in the end. */
@@ -13,7 +13,7 @@ export interface Resize {
   note: string;
 }
 
-export function resizeAfterRestore({ pool, volume, state }: Task, snapshot: Snapshot): Resize | undefined {
+export function resizeAfterRestore({ pool, volume, state }: Task<VolumeSource>, snapshot: Snapshot): Resize | undefined {
   const driver = storageDriver(pool.driver, state.server);
   const isBlockBacked = isDisk({ pool, driver, after: volume });
   const bytesOf = (size = "") => parseSize(size) || (isBlockBacked ? driver.defaultSize(pool.config) : 0n);

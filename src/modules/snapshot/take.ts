@@ -1,31 +1,43 @@
 /** A new snapshot. */
 import { storageDriver } from "../../drivers/index.js";
-import type { Snapshot, Volume } from "../../kinds/index.js";
+import type { Config, Pool, Snapshot, Volume } from "../../kinds/index.js";
 import { requireLegalName } from "../../resources/config/validate.js";
 import { checkName, nameByPattern, willBeScheduled } from "../../snapshots/index.js";
 import { create } from "../../state/change.js";
 import { everyObject } from "../../state/lists.js";
+import { expand } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
 import { isTrue } from "../../support/booleans.js";
 import { attempt, TaskError, UserError } from "../../support/errors.js";
 import { NEVER } from "./arguments.js";
 import { RESTORED_KEY } from "./restore-mark.js";
-import { joinMark, markOf, splitMark } from "./taken-mark.js";
-import { placeOf, show, type SnapshotChange, type Task } from "./task.js";
+import { joinMark, markOf, splitMark, TAKEN_KEY } from "./taken-mark.js";
+import { describeParent, type InstanceSource, parentIn, placeOf, rootPoolOf, show, type SnapshotChange, type Task, type VolumeSource } from "./task.js";
 import { expiryFrom } from "./times.js";
 
-export function take(task: Task): SnapshotChange {
-  const { args, volume, state, context } = task;
-  requireAllowed(volume, state);
-  requireRoom(task);
-  const name = args.name ?? patternName(task);
+/** `config` holds the snapshot keys, which an instance may have from its profiles. */
+function nameAndExpiry(task: Task, config: Config) {
+  const { args, state, context } = task;
+  const name = args.name ?? patternName(task, config);
   requireLegalName("snapshot", name, state.server);
+  const expiry = args.expiry ?? config["snapshots.expiry.manual"] ?? config["snapshots.expiry"] ?? NEVER;
+  const times = {
+    created_at: context.now.toISOString(),
+    expires_at: fromKey("snapshots.expiry", task, () => expiryFrom(context.now.getTime(), expiry)),
+  };
+  return { name, expiry, times };
+}
+
+function takeOfVolume(task: Task<VolumeSource>): SnapshotChange {
+  const { args, pool, volume, state, context } = task;
+  requireNotTheServers(volume, state);
+  requireRoom(task, pool);
+  const { name, expiry, times } = nameAndExpiry(task, volume.config);
   if (args.name && willBeScheduled(name, volume.config, context.now)) {
     const message = `the volume's schedule will want the name "${name}", and finding it taken crashes older daemons`;
     const fix = "Choose another name, or add %d to the volume's snapshots.pattern.";
     throw new TaskError(message, { fix, at: ["name"] });
   }
-  const expiry = args.expiry ?? volume.config["snapshots.expiry.manual"] ?? volume.config["snapshots.expiry"] ?? NEVER;
   const kept = Object.entries(volume.config).filter(([key]) => key === RESTORED_KEY || key === "size");
   const snapshot: Snapshot = {
     ...placeOf(volume),
@@ -33,29 +45,51 @@ export function take(task: Task): SnapshotChange {
     description: joinMark(splitMark(args.description ?? volume.description).text, markOf(name, context.now)),
     // It takes over all of the volume's config, of which only these keys matter later.
     config: Object.fromEntries(kept),
-    created_at: context.now.toISOString(),
-    expires_at: fromVolume("snapshots.expiry", volume, () => expiryFrom(context.now.getTime(), expiry)),
+    ...times,
   };
-  return {
-    ...create("snapshot", snapshot),
-    detail: { shown: { before: null, after: show(snapshot, volume, expiry) } },
-  };
+  return { ...create("snapshot", snapshot), detail: { shown: { before: null, after: show(snapshot, volume, expiry) } } };
 }
 
-/** Blames one of the volume's keys if it cannot be read. */
-function fromVolume<T>(key: string, volume: Volume, read: () => T): T {
+function takeOfInstance(task: Task<InstanceSource>): SnapshotChange {
+  const { args, instance, state, context } = task;
+  const pool = rootPoolOf(instance, state);
+  if (pool) requireRoom(task, pool);
+  const { name, expiry, times } = nameAndExpiry(task, expand(state, instance).config);
+  if (/[?&+]/.test(name)) {
+    const fix = args.name ? "Choose another name." : "Change its snapshots.pattern.";
+    throw new TaskError(`an instance's snapshot cannot have ?, & or + in its name, as "${name}" has`, { fix, at: ["name"] });
+  }
+  const { project, devices } = instance;
+  const config = { ...instance.config, [TAKEN_KEY]: markOf(name, context.now) };
+  const snapshot = { name, project, instance: instance.name, config, devices, ...times };
+  const shown = { before: null, after: show(snapshot, instance, expiry) };
+  return { ...create("instance_snapshot", snapshot), detail: { shown } };
+}
+
+export function take(task: Task): SnapshotChange {
+  requireAllowedIn(parentIn(task).project, task.state);
+  return "volume" in task ? takeOfVolume(task) : takeOfInstance(task);
+}
+
+const argumentFor = (task: Task) => ["volume" in task ? "volume" : "instance"];
+
+/** Blames one of the volume's or the instance's keys if it cannot be read. */
+function fromKey<T>(key: string, task: Task, read: () => T): T {
   const result = attempt(read);
   if (!(result instanceof UserError)) return result;
-  throw new TaskError(`the ${key} of volume ${volume.name} is unusable: ${result.message}`, {
+  throw new TaskError(`the ${key} of ${describeParent(parentIn(task))} is unusable: ${result.message}`, {
     fix: result.fix,
-    at: ["volume"],
+    at: argumentFor(task),
   });
 }
 
-function patternName({ volume, snapshots, state, context }: Task): string {
+function patternName(task: Task, config: Config): string {
+  const { snapshots, state, context } = task;
   const existing = snapshots.map(({ name }) => name);
-  return fromVolume("snapshots.pattern", volume, () => {
-    const name = nameByPattern(volume.config, context.plannedAt, existing, () => isScheduled(volume, state));
+  // An instance's schedule steps over a name that is taken.
+  const mayClash = () => "volume" in task && isScheduled(task.volume, state);
+  return fromKey("snapshots.pattern", task, () => {
+    const name = nameByPattern(config, context.plannedAt, existing, mayClash);
     const remark = checkName(name);
     if (remark?.severity === "error") throw new UserError(remark.message, remark);
     if (remark) context.warn(remark.message);
@@ -69,27 +103,27 @@ function isScheduled(volume: Volume, state: State): boolean {
   return hasSchedule(volume) || everyObject(state, "volume").some(hasSchedule);
 }
 
-function requireAllowed({ project, pool, name }: Volume, state: State): void {
-  if (project === "default") {
-    const key = ["storage.backups_volume", "storage.images_volume"].find(
-      (k) => state.server.config[k] === `${pool}/${name}`,
-    );
-    if (!key) return;
-    const fix = "Leave this volume out.";
-    throw new TaskError(`volume ${name} is the server's ${key}, which cannot have snapshots`, { fix, at: ["volume"] });
-  }
-  const config = state.get("project", { name: project })?.config;
+function requireNotTheServers({ project, pool, name }: Volume, state: State): void {
+  const keys = project === "default" ? ["storage.backups_volume", "storage.images_volume", "storage.logs_volume"] : [];
+  const key = keys.find((k) => state.server.config[k] === `${pool}/${name}`);
+  if (!key) return;
+  const fix = "Leave this volume out.";
+  throw new TaskError(`volume ${name} is the server's ${key}, which cannot have snapshots`, { fix, at: ["volume"] });
+}
+
+function requireAllowedIn(project: string, state: State): void {
+  const config = project === "default" ? undefined : state.get("project", { name: project })?.config;
   if (isTrue(config?.restricted) && config?.["restricted.snapshots"] !== "allow") {
     const fix = "Set its restricted.snapshots to allow.";
     throw new TaskError(`project ${project} is restricted, and does not allow snapshots`, { fix, at: ["project"] });
   }
 }
 
-function requireRoom({ pool, volume, snapshots, state }: Task): void {
+function requireRoom(task: Task, pool: Pool): void {
+  const { snapshots, state } = task;
   const limit = storageDriver(pool.driver, state.server).snapshotLimit(pool.config);
   if (snapshots.length < limit) return;
-  throw new TaskError(`volume ${volume.name} has ${snapshots.length} snapshots, and ${pool.driver} allows ${limit}`, {
-    fix: "Delete some in an earlier task: keep prunes only once the new snapshot is there.",
-    at: ["volume"],
-  });
+  const cause = `${describeParent(parentIn(task))} has ${snapshots.length} snapshots, and ${pool.driver} allows ${limit}`;
+  const fix = "Delete some in an earlier task: keep prunes only once the new snapshot is there.";
+  throw new TaskError(cause, { fix, at: argumentFor(task) });
 }

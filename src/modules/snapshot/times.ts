@@ -1,12 +1,11 @@
 /** When a snapshot was taken, and when it expires. */
-import type { Snapshot, Volume } from "../../kinds/index.js";
 import { DAY, expiresAt, formatInstant, HOUR, MINUTE, parseLength, SECOND, UTC } from "../../snapshots/index.js";
 import { NEVER } from "./arguments.js";
-import { takenAt } from "./taken-mark.js";
+import { type AnySnapshot, type Parent, takenAt } from "./taken-mark.js";
 
 /** The server's own time of a snapshot, or else lxplay's, in whole seconds. */
-export function creationOf(snapshot: Snapshot, volume: Volume): number | undefined {
-  const instant = takenAt(snapshot, volume) ?? (snapshot.created_at ? Date.parse(snapshot.created_at) : undefined);
+export function creationOf(snapshot: AnySnapshot, parent: Parent): number | undefined {
+  const instant = takenAt(snapshot, parent) ?? (snapshot.created_at ? Date.parse(snapshot.created_at) : undefined);
   return instant === undefined ? undefined : wholeSeconds(instant);
 }
 
@@ -19,8 +18,8 @@ export function expiryFrom(created: number, expiry: string): string | null {
 }
 
 /** `14d 6H`, or the date if it is not known when the snapshot was taken. */
-export function lifetimeOf(snapshot: Snapshot, volume: Volume): string {
-  const created = creationOf(snapshot, volume);
+export function lifetimeOf(snapshot: AnySnapshot, parent: Parent): string {
+  const created = creationOf(snapshot, parent);
   if (snapshot.expires_at === null) return NEVER;
   const length = Date.parse(snapshot.expires_at) - (created ?? Infinity);
   if (length < SECOND) return snapshot.expires_at;

@@ -1,12 +1,16 @@
 import { type Api, ApiError } from "../../daemon/api.js";
 import { merge, revise, writeChange } from "../../daemon/write.js";
-import type { Snapshot } from "../../kinds/index.js";
-import { createPath } from "../../kinds/paths.js";
-import { withValue } from "../../state/delta.js";
+import type { Instance, Snapshot } from "../../kinds/index.js";
+import type { InstanceSnapshot } from "../../kinds/instance_snapshot.js";
+import { createPath, idOf } from "../../kinds/paths.js";
+import { isOfKind } from "../../state/change.js";
+import { valueAt, withValue } from "../../state/delta.js";
+import { entryKeyOf } from "./restore-instance.js";
 import { RESTORED_KEY } from "./restore-mark.js";
+import { TAKEN_KEY } from "./taken-mark.js";
 import type { Detail, SnapshotChange } from "./task.js";
 
-/** To the server, a new snapshot's expiry of null means the volume's. */
+/** To the server, a new snapshot's expiry of null means that of its volume or instance. */
 const NO_EXPIRY = "0001-01-01T00:00:00Z";
 
 /** Creations that may have reached the server. Any other snapshot of that name is someone else's. */
@@ -14,7 +18,10 @@ const sent = new WeakSet<SnapshotChange>();
 
 export async function writeSnapshotChange(change: SnapshotChange, api: Api): Promise<void> {
   const { action, after, detail } = change;
-  if (detail?.restore) await writeRestore(change, detail.restore, api);
+  if (detail?.restore && isOfKind(change, "instance") && change.after) {
+    await writeInstanceRestore(change.after, detail.restore, api);
+  } else if (detail?.restore) await writeRestore(change, detail.restore, api);
+  else if (action === "create" && after && "instance" in after) await writeNewOfInstance(after, api);
   else if (action === "create" && after && "volume" in after) await writeNew(change, after, api);
   else await writeChange(change, api);
 }
@@ -27,6 +34,40 @@ async function writeNew(change: SnapshotChange, snapshot: Snapshot, api: Api): P
     await api.write("POST", createPath("snapshot", snapshot), { name: snapshot.name, expires_at: expiry });
   }
   await api.write("PUT", change.id, { description: snapshot.description, expires_at: expiry });
+}
+
+const setKey = (api: Api, id: string, key: string, value?: string) =>
+  revise(api, id, (raw) => withValue(raw, ["config", key], value));
+
+/** The snapshot takes its mark from the instance, which has it only for that moment. */
+async function writeNewOfInstance(snapshot: InstanceSnapshot, api: Api): Promise<void> {
+  const { name, project, config, expires_at: expiry } = snapshot;
+  const id = idOf("instance", { project, name: snapshot.instance });
+  await setKey(api, id, TAKEN_KEY, config[TAKEN_KEY]);
+  try {
+    await api.write("POST", createPath("instance_snapshot", snapshot), { name, expires_at: expiry ?? NO_EXPIRY });
+  } finally {
+    await setKey(api, id, TAKEN_KEY);
+  }
+}
+
+async function writeInstanceRestore(after: Instance, restore: Required<Detail>["restore"], api: Api): Promise<void> {
+  const [id, project] = [idOf("instance", after), idOf("project", { name: after.project })];
+  const key = entryKeyOf(after);
+  const former = valueAt((await api.get(project)).metadata, ["config", key]) as string | undefined;
+  await setKey(api, project, key, restore.pendingMark);
+  try {
+    await api.write("PUT", id, { restore: restore.snapshot });
+  } catch (error) {
+    if (error instanceof ApiError) await setKey(api, project, key, former);
+    throw error;
+  }
+  // Older servers blank the description.
+  await revise(api, id, (raw) => {
+    const unmarked = withValue({ ...raw, description: after.description }, ["config", TAKEN_KEY]);
+    return withValue(unmarked, ["config", RESTORED_KEY], after.config[RESTORED_KEY]);
+  });
+  await setKey(api, project, key);
 }
 
 /** The mark goes first, so that a run that is cut off can never lead to a second restore that nobody asked for. */
