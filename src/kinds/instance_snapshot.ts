@@ -1,4 +1,4 @@
-import { asConfig, asConfigs, asTime } from "./decode.js";
+import { asConfig, asConfigs, asText, asTime } from "./decode.js";
 import { editable, nameInVolume, place, reported } from "./fields.js";
 import { instance } from "./instance.js";
 import { defineKind, type ObjectOf } from "./kind.js";
@@ -13,6 +13,7 @@ export const instanceSnapshot = defineKind({
   perMember: false,
   fields: {
     name: nameInVolume,
+    description: reported(asText),
     project: place,
     instance: place,
     created_at: reported(asTime),

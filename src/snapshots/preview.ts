@@ -1,4 +1,4 @@
-/** The snapshots that a schedule, an expiry and a pattern will give on a volume that has none yet. */
+/** The snapshots that a schedule, an expiry and a pattern will give on a volume or an instance. */
 import { attempt, describeProblem, InputError, type Problem, UserError } from "../support/errors.js";
 import type { PreviewedSnapshot, SnapshotPreview } from "../support/snapshot-preview.js";
 import { formatInstant, instantOf, MINUTE, UTC, type Zone } from "./calendar.js";
@@ -21,20 +21,33 @@ export interface PreviewRequest extends Partial<SnapshotPolicy> {
   from: string;
   count: number;
   timezone: string;
+  /** The snapshots that there are already. */
+  existing?: { name: string; expires_at: string | null }[];
+  isInstance?: boolean;
+}
+
+/** Only an instance's schedule can have these entries, which stand for no time. */
+function withoutTimeless(given: PreviewRequest): { request: PreviewRequest; isAtStart: boolean } {
+  if (!given.isInstance) return { request: given, isAtStart: false };
+  const entries = (given.schedule ?? "").split(", ");
+  const schedule = entries.filter((entry) => !/^@(startup|never)$/i.test(entry)).join(", ");
+  return { request: { ...given, schedule }, isAtStart: entries.some((entry) => /^@startup$/i.test(entry)) };
 }
 
 /** Throws an `InputError` with all that cannot be read. What can be read but is unwise gives a warning. */
-export function previewSnapshots(request: PreviewRequest): SnapshotPreview {
+export function previewSnapshots(given: PreviewRequest): SnapshotPreview {
+  const { request, isAtStart } = withoutTimeless(given);
   const { schedule, expiry, pattern, zone, from, amount } = readRequest(request);
   const firings = request.schedule ? nextFirings(schedule, from, zone, amount) : [{ at: from, window: 0 }];
-  const snapshots = simulate(firings, pattern, expiry, zone);
+  const snapshots = simulate(firings, pattern, expiry, zone, request);
   const peak = peakCount(schedule, expiry, from);
   const problems = [
     ...checkSchedule(schedule),
     ...checkExpiry(expiry),
     ...checkWording(pattern),
     ...snapshots.flatMap(({ name }) => checkName(name) ?? []).slice(0, 1),
-    ...checkRepeats(pattern, schedule, expiry, from),
+    ...(request.isInstance ? [] : checkRepeats(pattern, schedule, expiry, from)),
+    ...(isAtStart ? [{ message: "the instance also gets a snapshot at each start, which is not shown" }] : []),
   ];
   return {
     format_version: 1,
@@ -81,12 +94,14 @@ function parseCount(amount: number): number {
 }
 
 /** The counter goes on from the snapshots that have not expired, so it can return to 0. */
-function simulate(firings: Firing[], pattern: string, expiry: Expiry | undefined, zone: Zone): PreviewedSnapshot[] {
-  let existing: { name: string; until: number }[] = [];
+function simulate(firings: Firing[], pattern: string, expiry: Expiry | undefined, zone: Zone, request: PreviewRequest): PreviewedSnapshot[] {
+  let existing = (request.existing ?? []).map(({ name, expires_at: end }) => ({ name, until: end ? Date.parse(end) : Infinity }));
   return firings.map(({ at, window }) => {
     existing = existing.filter(({ until }) => until >= at);
     const taken = existing.map(({ name }) => name);
-    const name = fillCounter(renderPattern(pattern, at, zone), taken);
+    const wanted = fillCounter(renderPattern(pattern, at, zone), taken);
+    // For an instance, the server numbers a name that is taken.
+    const name = request.isInstance && taken.includes(wanted) ? fillCounter(`${wanted}-%d`, taken) : wanted;
     const until = expiry ? expiresAt(expiry, at, zone) : Infinity;
     existing.push({ name, until });
     const snapshot = { at: formatInstant(at), name, expires_at: expiry ? formatInstant(until) : null };

@@ -41,7 +41,7 @@ function hasExpired(expiry: string | null, now: Date): boolean {
 }
 
 function withDescription(snapshot: AnySnapshot, declared?: string): AnySnapshot {
-  if (!("description" in snapshot)) return snapshot;
+  if (!("volume" in snapshot)) return snapshot;
   const { text, mark } = splitMark(snapshot.description);
   const wanted = splitMark(declared ?? text).text;
   return wanted === text ? snapshot : { ...snapshot, description: joinMark(wanted, mark) };

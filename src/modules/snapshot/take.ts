@@ -59,9 +59,9 @@ function takeOfInstance(task: Task<InstanceSource>): SnapshotChange {
     const fix = args.name ? "Choose another name." : "Change its snapshots.pattern.";
     throw new TaskError(`an instance's snapshot cannot have ?, & or + in its name, as "${name}" has`, { fix, at: ["name"] });
   }
-  const { project, devices } = instance;
+  const { project, description, devices } = instance;
   const config = { ...instance.config, [TAKEN_KEY]: markOf(name, context.now) };
-  const snapshot = { name, project, instance: instance.name, config, devices, ...times };
+  const snapshot = { name, description, project, instance: instance.name, config, devices, ...times };
   const shown = { before: null, after: show(snapshot, instance, expiry) };
   return { ...create("instance_snapshot", snapshot), detail: { shown } };
 }
