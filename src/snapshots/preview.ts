@@ -94,8 +94,17 @@ function parseCount(amount: number): number {
 }
 
 /** The counter goes on from the snapshots that have not expired, so it can return to 0. */
-function simulate(firings: Firing[], pattern: string, expiry: Expiry | undefined, zone: Zone, request: PreviewRequest): PreviewedSnapshot[] {
-  let existing = (request.existing ?? []).map(({ name, expires_at: end }) => ({ name, until: end ? Date.parse(end) : Infinity }));
+function simulate(
+  firings: Firing[],
+  pattern: string,
+  expiry: Expiry | undefined,
+  zone: Zone,
+  request: PreviewRequest,
+): PreviewedSnapshot[] {
+  let existing = (request.existing ?? []).map(({ name, expires_at: end }) => ({
+    name,
+    until: end ? Date.parse(end) : Infinity,
+  }));
   return firings.map(({ at, window }) => {
     existing = existing.filter(({ until }) => until >= at);
     const taken = existing.map(({ name }) => name);

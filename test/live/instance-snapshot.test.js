@@ -10,7 +10,16 @@ const onEach = (work) => Promise.all(HOSTS.map(work));
 const sh = (host, script) => lab.on(host, "sh", "-ec", script);
 const snapshot = (instance, more) => ({ snapshot: { instance, ...more } });
 const takeByHand = (host, instance, name) =>
-  lab.lxc(host, "query", "--wait", "-X", "POST", "-d", JSON.stringify({ name }), `/1.0/instances/${instance}/snapshots`);
+  lab.lxc(
+    host,
+    "query",
+    "--wait",
+    "-X",
+    "POST",
+    "-d",
+    JSON.stringify({ name }),
+    `/1.0/instances/${instance}/snapshots`,
+  );
 
 async function snapshotsOf(host, instance) {
   const list = await lab.query(host, `instances/${instance}/snapshots?recursion=1`);
@@ -42,7 +51,10 @@ test("a named snapshot is taken with its profile's expiry, changed and deleted",
     expect(b.expires_at).toMatch(/^0001-/);
     expect(await ownKeys(host, "instances/named")).toEqual([]);
   }
-  await expectToConverge(lab, [snapshot("named", { name: "a", expiry: "never" }), snapshot("named", { name: "b", expiry: "1w" })]);
+  await expectToConverge(lab, [
+    snapshot("named", { name: "a", expiry: "never" }),
+    snapshot("named", { name: "b", expiry: "1w" }),
+  ]);
   for (const host of HOSTS) {
     const { a, b } = await snapshotsOf(host, "named");
     expect(a.expires_at).toMatch(/^0001-/);
@@ -79,7 +91,11 @@ test("a restore brings back files, config and devices, once, and restarts the in
   const restore = (more) => [snapshot("live", { name: "good", state: "restored", ...more })];
   const applied = await expectToConverge(lab, restore());
   expect(changesOf(applied, "lxd1")).toMatchObject([
-    { action: "restore", after: { config: { "user.note": "old" } }, destroys: [{ kind: "data", id: "instances/live" }] },
+    {
+      action: "restore",
+      after: { config: { "user.note": "old" } },
+      destroys: [{ kind: "data", id: "instances/live" }],
+    },
   ]);
   for (const host of HOSTS) {
     const instance = await lab.query(host, "instances/live");
@@ -97,7 +113,7 @@ test("a restore brings back files, config and devices, once, and restarts the in
 });
 
 test("a snapshot whose disk names a volume that is gone is not restored", async () => {
-  await onEach((host) => sh(host, "lxc storage volume create p v; lxc storage volume attach p v named /mnt"));
+  await onEach((host) => sh(host, "lxc storage volume create p v; lxc storage volume attach p v named v /mnt"));
   await onEach((host) => takeByHand(host, "named", "with-disk"));
   await onEach((host) => sh(host, "lxc storage volume detach p v named; lxc storage volume delete p v"));
   const run = await lab.play("apply", [snapshot("named", { name: "with-disk", state: "restored" })]);

@@ -8,27 +8,28 @@ import type { Known } from "../../support/signature.js";
 
 export const NEVER = "never";
 
-export const schema = object(
-  "A snapshot of a custom volume or of an instance.",
-  {
-    pool: inPool.pool,
-    volume: text("The custom volume."),
-    instance: text("The instance, in place of `pool` and `volume`."),
-    name: text("The snapshot. It is taken if there is none of this name."),
-    max_age: text("In place of `name`: take one unless lxplay took one within this time, such as `12H` or `1d`."),
-    expiry: text(
-      "How long after it was taken the server deletes it, or `never`. If omitted, a new one gets its volume's or instance's.",
-    ),
-    keep: integer("Delete all but this many of the snapshots that lxplay took, oldest first.", { minimum: 1 }),
-    description: text("Free text, for a volume's snapshot. Left alone if omitted."),
-    state: choice("`restored` rolls the volume or the instance back to the snapshot, once.", ["present", "absent", "restored"], {
+export const schema = object("A snapshot of a custom volume or of an instance.", {
+  pool: inPool.pool,
+  volume: text("The custom volume."),
+  instance: text("The instance, in place of `pool` and `volume`."),
+  name: text("The snapshot. It is taken if there is none of this name."),
+  max_age: text("In place of `name`: take one unless lxplay took one within this time, such as `12H` or `1d`."),
+  expiry: text(
+    "How long after it was taken the server deletes it, or `never`. If omitted, a new one gets its volume's or instance's.",
+  ),
+  keep: integer("Delete all but this many of the snapshots that lxplay took, oldest first.", { minimum: 1 }),
+  description: text("Free text, for a volume's snapshot. Left alone if omitted."),
+  state: choice(
+    "`restored` rolls the volume or the instance back to the snapshot, once.",
+    ["present", "absent", "restored"],
+    {
       default: "present",
-    }),
-    force: flag("With `state: restored`: restore even if that was done before.", { default: false }),
-    project: common.project,
-    target: inPool.target,
-  },
-);
+    },
+  ),
+  force: flag("With `state: restored`: restore even if that was done before.", { default: false }),
+  project: common.project,
+  target: inPool.target,
+});
 
 export type Args = Infer<typeof schema>;
 

@@ -43,7 +43,11 @@ export const snapshot = defineModule<Args, Detail>({
 
   needs({ project = "default", pool = "", volume = "", instance, target = "" }) {
     if (instance !== undefined) {
-      return [...projectNeeds(project), need("instance", { project }), need("instance_snapshot", { project, instance })];
+      return [
+        ...projectNeeds(project),
+        need("instance", { project }),
+        need("instance_snapshot", { project, instance }),
+      ];
     }
     return [...volumeNeeds({ project, pool }), need("snapshot", { project, pool, volume, location: target })];
   },

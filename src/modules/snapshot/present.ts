@@ -6,7 +6,16 @@ import { count, listSome } from "../../support/words.js";
 import { type Args, NEVER } from "./arguments.js";
 import { take } from "./take.js";
 import { type AnySnapshot, joinMark, ownSnapshots, splitMark } from "./taken-mark.js";
-import { entryFor, kindOf, mountersOf, parentIn, requireUnmounted, show, type SnapshotChange, type Task } from "./task.js";
+import {
+  entryFor,
+  kindOf,
+  mountersOf,
+  parentIn,
+  requireUnmounted,
+  show,
+  type SnapshotChange,
+  type Task,
+} from "./task.js";
 import { creationOf, expiryFrom } from "./times.js";
 
 /** The server reads its clock once for a snapshot's time and once for its expiry. */

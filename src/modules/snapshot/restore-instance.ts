@@ -21,7 +21,12 @@ const keysOf = (config: Config, isWanted: (key: string) => boolean) =>
 const isVolatile = (key: string) => key.startsWith("volatile.");
 const declaredIn = (config: Config) => keysOf(config, (key) => !isVolatile(key) && !key.startsWith("user.lxplay."));
 
-const showAt = ({ name, config, devices }: Instance, data: string) => ({ name, data, config: declaredIn(config), devices });
+const showAt = ({ name, config, devices }: Instance, data: string) => ({
+  name,
+  data,
+  config: declaredIn(config),
+  devices,
+});
 
 /** What is left to do about an earlier restore that was cut off, unless the user must decide on it. */
 function planCleanUp(task: Task<InstanceSource>): SnapshotChange[] {
@@ -29,7 +34,8 @@ function planCleanUp(task: Task<InstanceSource>): SnapshotChange[] {
   const project = state.get("project", { name: instance.project });
   const [, snapshot, mark] = /^(\S+) (.+)$/.exec(project?.config[entryKeyOf(instance)] ?? "") ?? [];
   if (!project || !snapshot || !mark || args.force) return [];
-  if (instance.config[RESTORED_KEY] !== mark) throw cutOff(task, snapshot, ["config", "set", instance.name, RESTORED_KEY, mark]);
+  if (instance.config[RESTORED_KEY] !== mark)
+    throw cutOff(task, snapshot, ["config", "set", instance.name, RESTORED_KEY, mark]);
   const config = mergeConfig(project.config, { [entryKeyOf(instance)]: null });
   const notes = [`clears the record of a restore of ${instance.name} that was cut off`];
   const shown = { before: { name: project.name }, after: { name: project.name } };

@@ -26,7 +26,16 @@ export function restoreVolume(task: Task<VolumeSource>): SnapshotChange[] {
   if (wasBegun && !args.force) {
     if (!isPending) return [];
     const target = volume.location ? ["--target", volume.location] : [];
-    throw cutOff(task, name, ["storage", "volume", "set", pool.name, volume.name, RESTORED_KEY, acceptedMark, ...target]);
+    throw cutOff(task, name, [
+      "storage",
+      "volume",
+      "set",
+      pool.name,
+      volume.name,
+      RESTORED_KEY,
+      acceptedMark,
+      ...target,
+    ]);
   }
 
   requireStopped(volume, state);

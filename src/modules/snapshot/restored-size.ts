@@ -13,7 +13,10 @@ export interface Resize {
   note: string;
 }
 
-export function resizeAfterRestore({ pool, volume, state }: Task<VolumeSource>, snapshot: Snapshot): Resize | undefined {
+export function resizeAfterRestore(
+  { pool, volume, state }: Task<VolumeSource>,
+  snapshot: Snapshot,
+): Resize | undefined {
   const driver = storageDriver(pool.driver, state.server);
   const isBlockBacked = isDisk({ pool, driver, after: volume });
   const bytesOf = (size = "") => parseSize(size) || (isBlockBacked ? driver.defaultSize(pool.config) : 0n);

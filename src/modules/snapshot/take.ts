@@ -12,7 +12,17 @@ import { attempt, TaskError, UserError } from "../../support/errors.js";
 import { NEVER } from "./arguments.js";
 import { RESTORED_KEY } from "./restore-mark.js";
 import { joinMark, markOf, splitMark, TAKEN_KEY } from "./taken-mark.js";
-import { describeParent, type InstanceSource, parentIn, placeOf, rootPoolOf, show, type SnapshotChange, type Task, type VolumeSource } from "./task.js";
+import {
+  describeParent,
+  type InstanceSource,
+  parentIn,
+  placeOf,
+  rootPoolOf,
+  show,
+  type SnapshotChange,
+  type Task,
+  type VolumeSource,
+} from "./task.js";
 import { expiryFrom } from "./times.js";
 
 /** `config` holds the snapshot keys, which an instance may have from its profiles. */
@@ -47,7 +57,10 @@ function takeOfVolume(task: Task<VolumeSource>): SnapshotChange {
     config: Object.fromEntries(kept),
     ...times,
   };
-  return { ...create("snapshot", snapshot), detail: { shown: { before: null, after: show(snapshot, volume, expiry) } } };
+  return {
+    ...create("snapshot", snapshot),
+    detail: { shown: { before: null, after: show(snapshot, volume, expiry) } },
+  };
 }
 
 function takeOfInstance(task: Task<InstanceSource>): SnapshotChange {
@@ -57,7 +70,10 @@ function takeOfInstance(task: Task<InstanceSource>): SnapshotChange {
   const { name, expiry, times } = nameAndExpiry(task, expand(state, instance).config);
   if (/[?&+]/.test(name)) {
     const fix = args.name ? "Choose another name." : "Change its snapshots.pattern.";
-    throw new TaskError(`an instance's snapshot cannot have ?, & or + in its name, as "${name}" has`, { fix, at: ["name"] });
+    throw new TaskError(`an instance's snapshot cannot have ?, & or + in its name, as "${name}" has`, {
+      fix,
+      at: ["name"],
+    });
   }
   const { project, description, devices } = instance;
   const config = { ...instance.config, [TAKEN_KEY]: markOf(name, context.now) };

@@ -23,7 +23,10 @@ export async function writeSnapshotChange(change: SnapshotChange, api: Api): Pro
   } else if (detail?.restore) await writeRestore(change, detail.restore, api);
   else if (action === "create" && after && "instance" in after) await writeNewOfInstance(after, api);
   else if (action === "create" && after && "volume" in after) await writeNew(change, after, api);
-  else await writeChange(change, api);
+  else if (action === "update" && isOfKind(change, "instance_snapshot")) {
+    // This request sets nothing else, and takes an expiry of null for none given.
+    await api.write("PUT", change.id, { expires_at: change.after?.expires_at ?? NO_EXPIRY });
+  } else await writeChange(change, api);
 }
 
 /** The server ignores a description at creation, so the mark takes a second request. */
