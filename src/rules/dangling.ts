@@ -15,7 +15,7 @@ type UseFilter = (use: Use) => boolean;
 
 /** What keeps an object from being deleted, in words. `isExcused` lets some uses pass. */
 export function obstaclesTo(state: State, entry: Entry, isExcused: UseFilter = () => false): string[] {
-  const uses = usersOf(state, entry.kind, entry.object).filter((use) => !isExcused(use));
+  const uses = usersOf(state, entry.kind, entry.object).filter((use) => use.user.kind !== "server" && !isExcused(use));
   const others = [...obstaclesWithin(state, entry), ...uses.map(({ user }) => user)];
   const serverKeys = serverKeysUsing(state, entry);
   const describe = (other: Entry) => {

@@ -2,7 +2,6 @@
 import { definitionOf, type Entry, type Key, type Kind, KINDS } from "../kinds/index.js";
 import type { AnyObject, KindDefinition, Reference } from "../kinds/kind.js";
 import { idOf } from "../kinds/paths.js";
-import { serverReferences } from "../kinds/server.js";
 import { getOrCreate, groupByKey } from "../support/maps.js";
 import { kindsBlockingDeletion } from "./contents.js";
 import { entriesIn, listsOf, owningProject } from "./lists.js";
@@ -57,7 +56,7 @@ function likelyLists(state: State, kind: Kind, { project = "default", used_by = 
   return [...new Set([...read, ...listed])].map((name) => need(kind, { project: name }));
 }
 
-/** The uses of an object, by all kinds or by some. Of a volume on one member, only instances on that member count. */
+/** The uses of an object, by all kinds or by some. Of a volume on one member, only users on that member count. */
 export function usersOf<K extends Kind>(
   state: State,
   kind: K,
@@ -75,9 +74,8 @@ export function usersOf<K extends Kind>(
   let uses = usesIn(userKinds.flatMap((user) => (areAllListed ? likelyLists(state, user, object) : allLists(user))));
   // One user may bring others that were not listed, such as the instances of a profile that a plan has made a user.
   if (areAllListed && uses.some(({ user }) => user.kind !== kind)) uses = usesIn(userKinds.flatMap(allLists));
-  const isNear = ({ user }: Use) =>
-    user.kind !== "instance" || !object.location || user.object.location === object.location;
-  return uses.filter(isNear);
+  const memberOf = ({ user, key }: Use) => (user.kind === "instance" ? user.object.location : key.location);
+  return uses.filter((use) => !object.location || (memberOf(use) ?? object.location) === object.location);
 }
 
 /** The devices of profiles and instances that name an object, inherited ones included. */
@@ -93,9 +91,8 @@ export function deviceOf(state: State, { user: owner, at: [field, name] }: Use):
 
 /** The server's own keys that name an object, in words. */
 export function serverKeysUsing(state: State, { kind, object }: Entry): string[] {
-  return (serverReferences[kind]?.(state.server) ?? [])
-    .filter(({ name, place }) => nameOf(kind, { project: "default", ...place, name }) === nameOf(kind, object))
-    .map(({ at }) => `the server's ${at.at(-1)}`);
+  const uses = kindsNaming(kind).includes("server") ? usersOf(state, kind, object, ["server"]) : [];
+  return [...new Set(uses.map(({ at }) => `the server's ${at.at(-1)}`))];
 }
 
 /** The URLs in `used_by` that the state cannot answer for, since lxplay does not follow objects of their kind. */

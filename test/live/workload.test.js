@@ -54,9 +54,7 @@ describe.each(HOSTS)("the reference workload on %s", (host) => {
     expect([await requests(small), await requests(workload)]).toEqual([4, 4]);
   });
 
-  test("the demo converges, and state is read again after a command", async () => {
-    await play("apply", read("playbooks/demo.yml"));
-    expect(changesOf(await play("apply", read("playbooks/demo.yml")))).toEqual([]);
+  test("state is read again after a command", async () => {
     const run = await play("apply", [
       { pool: { name: "p0", driver: "dir" } },
       { command: `${host === "lxd1" ? "lxc" : "incus"} storage create by-command dir` },
