@@ -29,7 +29,8 @@
         profiles: [web]
         config:
           # BusyBox has no cloud-init, so its first process starts the web server.
-          raw.lxc: lxc.init.cmd = /bin/sh -c 'cd /srv; [ -e index.html ] || echo Hello >index.html; httpd; exec init'
+          raw.lxc: lxc.init.cmd = /bin/sh -c $START
+          environment.START: eval cd /srv; test -e index.html || echo Hello >index.html; httpd; exec /sbin/init
         devices:
           eth0: { ipv4.address: 10.80.0.10 }
           www: { type: disk, pool: data, source: www, path: /srv }

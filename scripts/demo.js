@@ -38,7 +38,8 @@ function onLabHosts() {
     showPage() {
       for (const host of HOSTS) {
         console.log(`\n${host}$ wget -qO- http://10.80.0.10/`);
-        if (lab.call("lab", ["on", host, "busybox", "wget", "-qO-", "http://10.80.0.10/"]).status !== 0) process.exit(1);
+        if (lab.call("lab", ["on", host, "busybox", "wget", "-qO-", "http://10.80.0.10/"]).status !== 0)
+          process.exit(1);
       }
     },
   };

@@ -8,6 +8,7 @@ import { checkRemoval, checkUse, newUses } from "./dangling.js";
 import { diskLimits } from "./disk-limits.js";
 import { idMaps } from "./id-maps.js";
 import { withLosses } from "./losses.js";
+import { requirePermitted } from "./restricted-certificate.js";
 import { checkRule, type Rule } from "./rule.js";
 
 const RULES: readonly Rule[] = [diskLimits, idMaps];
@@ -27,6 +28,7 @@ function onlyDetaches(change: Change): boolean {
 /** Gives the changes of one item with all that they destroy, or throws for the first rule that they break. */
 export function enforceRules<C extends Change>(planned: readonly C[], before: State, options: Options): C[] {
   if (planned.length === 0) return [];
+  for (const change of planned) requirePermitted(change, before);
   const raise = (report: TaskError | string | undefined) => {
     if (report instanceof TaskError && !planned.every(onlyDetaches)) throw report;
     if (report) options.warn(typeof report === "string" ? report : describeProblem(report));
