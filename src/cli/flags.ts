@@ -31,7 +31,12 @@ export const HOST_FLAGS = {
   "ssh-extra-args": { ...value, group, hidden: true },
   "ask-pass": { type: "boolean", group, alias: "k", describe: "Ask for the SSH password" },
   timeout: { ...number, group, alias: "T", describe: "Seconds that a host may stay silent (30)" },
-  connection: { ...value, group, alias: "c", describe: "ssh, local or offline, where the inventory does not say" },
+  connection: {
+    ...value,
+    group,
+    alias: "c",
+    describe: "ssh, https, local or offline, where the inventory does not say",
+  },
   become: { type: "boolean", group, alias: "b", describe: "Use sudo" },
   "become-user": { ...value, group, describe: "Whom to become (root)" },
   "ask-become-pass": { type: "boolean", group, alias: "K", describe: "Ask for the sudo password" },

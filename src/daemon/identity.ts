@@ -40,6 +40,9 @@ export class Identities {
         return object.created_at ?? object.identity ?? this.#idInDatabase(object, object.name);
       case "snapshot":
         return object.created_at ?? object.identity ?? this.#idInDatabase(object, `${object.volume}/${object.name}`);
+      case "instance":
+      case "instance_snapshot":
+        return object.created_at ?? undefined;
       case "bucket":
         return undefined;
       case "bucket_key":

@@ -84,8 +84,8 @@ export class Reader {
 
   async #fetch<K extends Kind>(kind: K, place: Places[K]): Promise<Objects[K][]> {
     const extension = definitionOf(kind).extension?.name;
-    if ((extension && !this.state.supports(extension)) || (kind === "member" && !this.state.server.clustered))
-      return [];
+    const needsCluster = kind === "member" || kind === "cluster_group";
+    if ((extension && !this.state.supports(extension)) || (needsCluster && !this.state.server.clustered)) return [];
     // Asking before we know that the parent exists saves a round trip.
     const listing = this.#list(kind, place);
     listing.catch(() => {});

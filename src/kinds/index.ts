@@ -5,6 +5,8 @@ import { acl, type Acl, type AclRule } from "./acl.js";
 import { addressSet } from "./address_set.js";
 import { bucket, type Bucket } from "./bucket.js";
 import { bucketKey, type BucketKey } from "./bucket_key.js";
+import { certificate } from "./certificate.js";
+import { clusterGroup } from "./cluster_group.js";
 import { asObject, type Config, type Raw } from "./decode.js";
 import type { Devices } from "./devices.js";
 import type { Field, FieldsWith, ObjectWith } from "./fields.js";
@@ -35,7 +37,9 @@ export type { ServerInfo, Snapshot, Volume };
 /** An export creates them in this order, so a kind stands after those that its objects need. */
 const DEFINITIONS = [
   member,
+  clusterGroup,
   project,
+  certificate,
   pool,
   volume,
   server,

@@ -26,7 +26,7 @@ const EVERYWHERE: Keywords = {
   become_method: keyword("text", "Only sudo is supported.", ["sudo", "ansible.builtin.sudo"]),
   become_user: keyword("text", "Whom to become; root by default."),
   check_mode: keyword("flag", "`true`: only ever plan it. `false`: run a command even in a plan."),
-  connection: keyword("text", "`ssh`, `local` or `offline`, unless the inventory says."),
+  connection: keyword("text", "`ssh`, `https`, `local` or `offline`, unless the inventory says."),
   diff: keyword("any", "The diff is always shown, so only `true` is accepted.", ["true"]),
   environment: keyword("any", "Environment variables for commands."),
   ignore_errors: keyword("flag", "Go on after a failure."),

@@ -99,6 +99,14 @@ export function stateFrom(facts: JsonObject = {}): State {
     for (const raw of asList(given[pluralOf(kind)]))
       state.edit({ kind, before: null, after: objectFrom(kind, asObject(raw)) });
   }
+  if (state.server.clustered && !facts.cluster_groups) {
+    const members = state.list("member", {}).map(({ name }) => name);
+    state.edit({
+      kind: "cluster_group",
+      before: null,
+      after: objectFrom("cluster_group", { name: "default", members }),
+    });
+  }
   state.edit({ kind: "server", before: null, after: settingsFrom(asObject(facts.server), state) });
   return state;
 }

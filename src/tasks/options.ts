@@ -32,7 +32,7 @@ export interface Options {
   become?: boolean;
   becomeUser?: string;
   becomePassword?: string;
-  /** `ssh`, `local` or `offline`, for hosts whose inventory does not say. */
+  /** `ssh`, `https`, `local` or `offline`, for hosts whose inventory does not say. */
   connection?: string;
   ssh?: ConnectionDefaults;
   vaultPasswordFiles?: string[];

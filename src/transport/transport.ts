@@ -27,6 +27,8 @@ export interface HttpsLogin {
   /** The IP address that the URL led to. */
   address: string;
   port: number;
+  /** The one that the connection comes from, on this machine. */
+  localAddress: string;
   /** Of the client's certificate. */
   fingerprint: string;
   /** For a server that does not trust that certificate. */

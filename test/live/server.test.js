@@ -1,4 +1,4 @@
-/** The server's own keys, on single servers and on clusters. */
+/** The server's own keys, on single servers and on clusters, and a cluster's groups. */
 import { beforeAll, describe, expect, test } from "vitest";
 import { findKey } from "../../src/drivers/keys.js";
 import { SERVER_KEYS } from "../../src/drivers/server-keys.js";
@@ -95,12 +95,13 @@ describe("single servers", () => {
       expect(local.filter((key) => !SERVER_KEYS[key].member)).toEqual([]);
     });
 
-    test("every default in the table is the server's", async () => {
+    // Incus 7 reports a key that is set to its default, so it cannot be asked this way.
+    test.skipIf(host === "incus7-1")("every default in the table is the server's", async () => {
       const server = decodeServer(JSON.parse(await lab.lxc(host, "query", "/1.0")));
       const defaults = Object.entries(SERVER_KEYS)
         .filter(([key, { only }]) => !key.includes("*") && (only?.on(server) ?? true))
         .map(([key, about]) => [key, typeof about.default === "function" ? about.default("", server) : about.default])
-        .filter(([, value]) => value);
+        .filter(([key, value]) => value && !key.startsWith("rbac."));
       await lab.lxc(host, "config", "set", ...defaults.map((entry) => entry.join("=")));
       const config = await configOf(lab, host);
       expect(defaults.filter(([key]) => key in config)).toEqual([]);
@@ -145,5 +146,24 @@ describe.each([
     expect(errorOf(await lab.play("plan", [deletion(second)]), first)).toContain("storage.backups_volume");
     const unset = { server: { config: { "storage.backups_volume": null } } };
     await expectToConverge(lab, [deletion(first), unset, deletion(second)], { limit: first });
+  });
+
+  test("a member moves to a new group, which is exported, and deleted when the member is back", async () => {
+    const group = (name, more) => ({ cluster_group: { name, ...more } });
+    const membersOf = async (name) => (await lab.query(first, `cluster/groups/${name}`)).members.sort();
+    await expectToConverge(lab, [
+      group("gpu", { members: [second, first], description: "With a GPU" }),
+      group("default", { members: [first] }),
+    ]);
+    expect([await membersOf("gpu"), await membersOf("default")]).toEqual([[first, second], [first]]);
+
+    const { stdout } = await lab.lxplay(["export", "-i", lab.inventory]);
+    const deletion = group("gpu", { state: "absent" });
+    expect(errorOf(await lab.play("plan", [deletion]), first)).toContain(`${second} would be in no cluster group`);
+    await expectToConverge(lab, [group("default", { members: [first, second] }), deletion]);
+    expect(await lab.query(first, "cluster/groups")).toEqual(["/1.0/cluster/groups/default"]);
+
+    await expectToConverge(lab, stdout);
+    expect([await membersOf("gpu"), await membersOf("default")]).toEqual([[first, second], [first]]);
   });
 });

@@ -12,6 +12,8 @@ const [buckets, networks] = [{ feature: "features.storage.buckets" }, { feature:
 /** A project that lacks a kind's `feature` uses the default project's objects. */
 export const KINDS = {
   member: { list: "cluster/members", noun: "cluster member", isGlobal: true },
+  group: { list: "cluster/groups", noun: "cluster group", isGlobal: true },
+  certificate: { list: "certificates", noun: "certificate", isGlobal: true },
   project: { list: "projects", noun: "project", isGlobal: true },
   pool: { list: "storage-pools", noun: "storage pool", isGlobal: true },
   volume: { list: `${POOL}/volumes/custom`, noun: "storage volume", ...volumes },

@@ -2,7 +2,7 @@
 import { findKey } from "../../drivers/index.js";
 import { holdsLogin, SERVER_KEYS } from "../../drivers/server-keys.js";
 import type { Config } from "../../kinds/index.js";
-import { type Declarer, Expression, type Fields, tidy } from "../../resources/export/draft.js";
+import { type Declarer, Expression, type Fields, type Section, tidy } from "../../resources/export/draft.js";
 import { serverSettings } from "../../state/server.js";
 import type { State } from "../../state/state.js";
 import { holdsFingerprint } from "../../support/secrets.js";
@@ -20,7 +20,7 @@ function taskFor(config: Config, target: string | undefined, declarer: Declarer)
 }
 
 /** The tasks for those of the keys that are wanted: one for the whole, and one for each member. */
-export function serverTasks(state: State, declarer: Declarer, isWanted: (key: string) => boolean): Fields[] {
+function serverTasks(state: State, declarer: Declarer, isWanted: (key: string) => boolean): Fields[] {
   const { config: shared, member_config = {} } = serverSettings(state);
   // A member gets its cluster address as it joins.
   const isGiven = (key: string) =>
@@ -33,3 +33,7 @@ export function serverTasks(state: State, declarer: Declarer, isWanted: (key: st
     ...Object.entries(member_config).flatMap(([member, own]) => taskFor(pick(own, isShared), member, declarer)),
   ];
 }
+
+export const serverSection =
+  (title: string, isWanted: (key: string) => boolean) =>
+  (state: State, declarer: Declarer): Section => ({ title, tasks: serverTasks(state, declarer, isWanted) });

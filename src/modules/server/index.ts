@@ -1,4 +1,4 @@
-import { isWriteOnly, SERVER_KEYS } from "../../drivers/server-keys.js";
+import { isVolumeKey, isWriteOnly, SERVER_KEYS } from "../../drivers/server-keys.js";
 import { keyOrText } from "../../drivers/index.js";
 import { defineModule } from "../../resources/module.js";
 import { type Change, update } from "../../state/change.js";
@@ -9,7 +9,8 @@ import type { JsonObject } from "../../support/json.js";
 import { isSecretKey, MASK } from "../../support/secrets.js";
 import { schema, validate } from "./arguments.js";
 import { changedKeys } from "./changed-keys.js";
-import { serverTasks } from "./export.js";
+import { serverSection } from "./export.js";
+import { reviewAccess } from "./lockout.js";
 import { planSettings } from "./plan.js";
 import { reviewVolumes } from "./volumes.js";
 import { writeSettings } from "./write.js";
@@ -54,6 +55,7 @@ export const server = defineModule({
     const changed = changedKeys(change);
     if (changed.length === 0) return { changes: [], declaredId: change.id };
     const { notes, effects } = reviewVolumes(changed, state, context);
+    notes.push(...new Set(reviewAccess(changed, state.with([change]), context)));
     for (const { key } of changed.filter(({ key, after }) => after && isWriteOnly(key, state.server)))
       notes.push(`the server does not tell its ${key}, so later runs leave it alone while it is set`);
     return { changes: [{ ...change, notes, effects }], declaredId: change.id };
@@ -70,8 +72,8 @@ export const server = defineModule({
     return typeof byDefault === "function" || byDefault === after;
   },
 
-  export: {
-    kind: "server",
-    sectionOf: (state, declarer) => ({ title: "Server", tasks: serverTasks(state, declarer, () => true) }),
-  },
+  export: [
+    { kind: "member", sectionOf: serverSection("Server", (key) => !isVolumeKey(key)) },
+    { kind: "server", sectionOf: serverSection("The server's own volumes", isVolumeKey) },
+  ],
 });

@@ -5,12 +5,13 @@ import { isMemberKey, isWriteOnly, SERVER_KEYS } from "../../drivers/server-keys
 import type { Config, ServerInfo } from "../../kinds/index.js";
 import type { ServerSettings } from "../../kinds/server.js";
 import { type ConfigRules, updatedConfig } from "../../resources/config/merge.js";
-import { checkKeys, raiseProblems } from "../../resources/config/validate.js";
 import type { Context } from "../../resources/module.js";
 import { requireMember } from "../../resources/storage/find.js";
 import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import { keyTable, type ServerArgs } from "./arguments.js";
+
+const THRESHOLD = "cluster.offline_threshold";
 
 /** Most servers do not report a key that is set to its default. */
 export function isDefault(key: string, value: string, server: ServerInfo): boolean {
@@ -72,7 +73,11 @@ function planCluster(before: ServerSettings, args: ServerArgs, state: State, rul
 export function planSettings(before: ServerSettings, args: ServerArgs, state: State, context: Context): ServerSettings {
   const rules = rulesFor(args, state, context);
   if (args.target) requireMember(state, args.target);
-  raiseProblems(checkKeys(args.config, keyTable, rules.unchecked, state.server), context);
   if (state.server.clustered) return planCluster(before, args, state, rules);
-  return { ...before, config: updatedConfig(rules, before.config, args.config) };
+  const config = updatedConfig(rules, before.config, args.config);
+  if (config[THRESHOLD] !== before.config[THRESHOLD] && state.server.flavour !== "offline") {
+    const message = `${THRESHOLD} is for clusters, and a single server breaks off the request that changes it`;
+    throw new TaskError(message, { fix: "Leave it out until the server is clustered.", at: ["config", THRESHOLD] });
+  }
+  return { ...before, config };
 }

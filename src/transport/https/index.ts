@@ -25,7 +25,7 @@ class HttpsAccess implements DaemonAccess {
     const { fingerprint } = credentials.own;
     const { origin, port } = target.url;
     const notTrusted = () => notTrustedByServer(target, fingerprint);
-    this.https = { url: origin, address: "", port: Number(port || 443), fingerprint, notTrusted };
+    this.https = { url: origin, address: "", localAddress: "", port: Number(port || 443), fingerprint, notTrusted };
   }
 
   /** Nobody gets the stream, and so nothing is written to it, before the server has proved who it is. */
@@ -65,7 +65,7 @@ class HttpsAccess implements DaemonAccess {
         const shown = socket.getPeerX509Certificate();
         if (pinned && !shown?.raw.equals(pinned.x509.raw))
           return fail(notPinned(target, shown ? fingerprintOf(shown) : "", pinned.fingerprint));
-        this.https.address = socket.remoteAddress ?? "";
+        Object.assign(this.https, { address: socket.remoteAddress, localAddress: socket.localAddress });
         resolve(socket.setNoDelay().setKeepAlive(true, KEEP_ALIVE_MS));
       });
     });
