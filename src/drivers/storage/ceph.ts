@@ -1,7 +1,7 @@
 import { isTrue } from "../../support/booleans.js";
 import { keyWarning, type KeyProblem, keyError } from "../keys.js";
 import { type Availability, hasExtension, isAtLeast, type ServerRelease, withExtension } from "../server.js";
-import { bool, integer, listOf, text } from "../values.js";
+import { bool, integer, listOf, oneOf, text } from "../values.js";
 import { blockBackedKeys, defineDriver, remoteSource } from "./common.js";
 import type { PoolInfo } from "./driver.js";
 
@@ -47,6 +47,11 @@ export const ceph = defineDriver({
     "ceph.osd.pg_num": { type: integer(1), default: "32", added: true, creationOnly: (s) => !managesOsdPool(s) },
     "ceph.osd.pool_size": { type: integer(1, 255), added: true, only: withReplicaCount },
     "ceph.osd.force_reuse": { type: bool, creationOnly: true, only: withForcedReuse },
+    "ceph.rbd.backend": {
+      type: oneOf("krbd", "librbd"),
+      default: "krbd",
+      only: withExtension("storage_ceph_rbd_backend", "Incus 7.0.2"),
+    },
     "ceph.rbd.clone_copy": { type: bool, default: "true" },
     "ceph.rbd.du": { type: bool, default: "true" },
     "ceph.rbd.features": { type: listOf(text) },

@@ -9,6 +9,7 @@ import { findObject, requirePool } from "../../resources/storage/find.js";
 import { locationFor } from "../../resources/storage/placement.js";
 import { type Change, create, remove, update } from "../../state/change.js";
 import { owningProject } from "../../state/lists.js";
+import { serverConfig } from "../../state/server.js";
 import type { State } from "../../state/state.js";
 import { describeProblem, TaskError } from "../../support/errors.js";
 import { type JsonObject, sameJson } from "../../support/json.js";
@@ -43,12 +44,10 @@ function review(bucket: Bucket, { before, state, context }: BucketTask): void {
   const { server } = state;
   const pool = requirePool(state, bucket.pool);
   requireBucketPool(pool, state);
-  // Each member has its own address, and only that of the member that lxplay talks to is known.
-  const isElsewhere = bucket.location !== "" && bucket.location !== server.name;
-  if (storageDriver(pool.driver, server).buckets !== "local" || isElsewhere || server.config[ADDRESS]) return;
+  if (storageDriver(pool.driver, server).buckets !== "local" || serverConfig(state, bucket.location)[ADDRESS]) return;
   const command = `${server.flavour === "incus" ? "incus" : "lxc"} config set ${ADDRESS}=:8555`;
   const problem = new TaskError(`a bucket on a local pool cannot be reached, since the server has no ${ADDRESS}`, {
-    fix: `Set it on ${bucket.location || "the host"} with: ${command}`,
+    fix: `Set it in an earlier server task, or on ${bucket.location || "the host"} with: ${command}`,
     at: ["pool"],
   });
   if (!before && server.flavour !== "offline") throw problem;
@@ -123,12 +122,20 @@ export const bucket = defineResource({
 
   exportArguments(object, standard, state) {
     const pool = state.get("pool", { name: object.pool });
-    const inherited = pool ? inheritedBucketConfig(pool) : {};
-    const own = Object.entries(object.config).filter(
-      ([key, value]) => findKey(BUCKET_KEYS, key) ?? inherited[key] !== value,
+    const { size } = pool ? inheritedBucketConfig(pool) : {};
+    // Any other key is one that the pool handed down, and that no task can declare.
+    const own = Object.entries(object.config).filter(([key]) => findKey(BUCKET_KEYS, key));
+    const fields = standard(
+      { ...object, config: Object.fromEntries(own) },
+      size && !object.config.size ? { size } : {},
     );
-    const keys = state.list("bucket_key", keysPlace(object)).map(({ name, role }) => ({ name, role }));
-    return tidy({ ...standard({ ...object, config: Object.fromEntries(own) }), keys });
+    const admin = adminKeyOf(object);
+    const keys = state.list("bucket_key", keysPlace(object)).map(({ name, role, description }) => {
+      const given = name === admin.name ? admin.description : "";
+      return { name, role, description: description === given ? undefined : description };
+    });
+    const lacksAdmin = !keys.some(({ name }) => name === admin.name);
+    return tidy({ ...fields, keys: lacksAdmin ? [...keys, { name: admin.name, state: "absent" }] : keys });
   },
 
   result(args, state) {

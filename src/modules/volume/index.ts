@@ -128,8 +128,10 @@ export const volume = defineResource({
     const { content_type: type, config } = object;
     if (type === "iso") return undefined;
     const pool = state.get("pool", { name: object.pool });
+    // The server marks a volume that an attachment makes dependent, and takes no such mark at creation.
+    const { dependent, ...own } = config;
     return standard(
-      { ...object, content_type: type === "filesystem" ? "" : type },
+      { ...object, config: own, content_type: type === "filesystem" ? "" : type },
       pool && inheritedConfig(pool, type, config),
     );
   },
