@@ -3,7 +3,7 @@ export { declarableConfig, isServerMade } from "./declarable.js";
 export * from "./keys.js";
 export { nameProblem } from "./names.js";
 export type { NetworkDriver } from "./network/common.js";
-export { NETWORK_DRIVERS, networkDriver, UPLINK_KEYS } from "./network/index.js";
+export { NETWORK_DRIVERS, networkDriver } from "./network/index.js";
 export { defaultFeatures, PROJECT_KEYS } from "./project.js";
 export { describeServer, hasExtension, isAtLeast, isSince } from "./server.js";
 export { BUCKET_KEYS, isLoopBacked } from "./storage/common.js";

@@ -8,7 +8,7 @@ import { choice, type Infer, object, text, texts } from "../support/schema.js";
 import type { Known } from "../support/signature.js";
 import { ACTIONS, checkRule, type Direction, RULE_FIELDS, type RuleProblem, STATES } from "../traffic/index.js";
 
-const SUBJECTS = "Addresses, subnets or `first-last` ranges; any if omitted.";
+const SUBJECTS = "Addresses, subnets, `first-last` ranges or an address set as `$NAME`; any if omitted.";
 const SELECTORS = "on OVN also an ACL's name, `@internal`, `@external` or `@NETWORK/PEER`";
 
 export const packetFields = {
@@ -91,12 +91,16 @@ export function validateRule(rule: Known<DeclaredRule>, direction: Direction, fi
 
 const NAME = /^(?!\d+$)[a-z\d]([a-z\d-]{0,61}[a-z\d])?$/i;
 
-export function validateAclName(name: string | undefined, findings: Findings, at: Path): void {
+/** ACLs, peerings and address sets are named like hosts. */
+export function validateHostLikeName(noun: string, name: string | undefined, findings: Findings, at: Path): void {
   if (name === undefined || NAME.test(name)) return;
   const mended = name.replace(/[^a-z\d]+/gi, "-").replace(/^-|-$/g, "");
   const form = "Use 1 to 63 letters, digits and dashes, with no dash at either end, and not digits alone";
-  findings.error(at, `"${name}" is not a valid ACL name`, NAME.test(mended) ? `${form}: "${mended}".` : `${form}.`);
+  findings.error(at, `"${name}" is not a valid ${noun} name`, NAME.test(mended) ? `${form}: "${mended}".` : `${form}.`);
 }
+
+export const validateAclName = (name: string | undefined, findings: Findings, at: Path) =>
+  validateHostLikeName("ACL", name, findings, at);
 
 type Names = string | (string | undefined)[] | undefined;
 

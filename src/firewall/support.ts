@@ -46,6 +46,11 @@ function bridgeObstacle(state: State, rule: Rule): Obstacle | undefined {
     const reason = `a bridge cannot use the selector ${selector.name}`;
     return { field: selector.field, reason, fix: "Write addresses instead: selectors work on OVN networks only." };
   }
+  const set = selectorsOf(rule).find(({ name }) => /^\$\d/.test(name));
+  if (set) {
+    const reason = `a bridge cannot use ${set.name}, whose name starts with a digit`;
+    return { field: set.field, reason, fix: "Give the address set another name." };
+  }
   if (rule.action === "allow-stateless") {
     return { field: "action", reason: "a bridge cannot use allow-stateless", fix: "Use allow." };
   }
@@ -66,7 +71,7 @@ function peerObstacle(state: State, rule: Rule, { network }: AclTarget): Obstacl
     const peer = state.get("peer", { project: network.project, network: network.name, name });
     if (peer?.status === "Created") continue;
     const reason = `network ${owner} has no peer "${name}"${peer ? ` yet: it is ${peer.status}` : ""}`;
-    return { field, reason, fix: "Create the peering from both sides first, with `lxc network peer create`." };
+    return { field, reason, fix: "Create the peering from both sides first, with network_peer." };
   }
   return undefined;
 }

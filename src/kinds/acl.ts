@@ -1,4 +1,4 @@
-import { type Direction, selectorsOf } from "../traffic/index.js";
+import { type Direction, type Selector, selectorsOf } from "../traffic/index.js";
 import { asConfig, asList } from "./decode.js";
 import { editable, named, place, usedBy } from "./fields.js";
 import { defineKind, type ObjectOf } from "./kind.js";
@@ -13,6 +13,16 @@ export type AclRule = Record<string, string>;
 
 const rules = editable((raw): AclRule[] => asList(raw).map(asConfig));
 
+/** The server counts a disabled rule as a user too. */
+const namedByRules = (wanted: Selector["kind"]) => (own: Record<Direction, AclRule[]>) =>
+  DIRECTIONS.flatMap((direction) =>
+    own[direction].flatMap((rule, index) =>
+      selectorsOf(rule).flatMap(({ kind, name, field }) =>
+        kind === wanted ? { name: name.replace(/^\$/, ""), at: [direction, index, field] } : [],
+      ),
+    ),
+  );
+
 export const acl = defineKind({
   name: "acl",
   noun: "ACL",
@@ -24,17 +34,7 @@ export const acl = defineKind({
   fields: { ...named, used_by: usedBy, project: place, ingress: rules, egress: rules },
   holdsData: false,
   users: { areAllListed: () => true },
-  references: {
-    // The server counts a disabled rule as a user too.
-    acl: (own) =>
-      DIRECTIONS.flatMap((direction) =>
-        own[direction].flatMap((rule, index) =>
-          selectorsOf(rule).flatMap(({ kind, name, field }) =>
-            kind === "acl" ? { name, at: [direction, index, field] } : [],
-          ),
-        ),
-      ),
-  },
+  references: { acl: namedByRules("acl"), address_set: namedByRules("set") },
 });
 
 export type Acl = ObjectOf<typeof acl>;

@@ -28,11 +28,12 @@ export const network = defineKind({
   references: {
     acl: ({ config }) => namedByKey(config, ACLS_KEY, ["config"]),
     network_zone: ({ config }) => ZONE_KEYS.flatMap((key) => namedByKey(config, key, ["config"])),
-    network: ({ config, member_config = {} }) => {
+    network: ({ type, config, member_config = {} }) => {
       const place = { project: "default" };
       const uplinks = namedByKey(config, "network", ["config"], { place }).filter(({ name }) => name !== "none");
-      // A parent may be any interface of the host.
-      const parentIn = (keys: Config, at: Path) => namedByKey(keys, "parent", at, { place, mayBeMissing: true });
+      // An OVN network's parent is a network of its own project. Any other's may be any interface of the host.
+      const where = type === "ovn" ? {} : { place, mayBeMissing: true };
+      const parentIn = (keys: Config, at: Path) => namedByKey(keys, "parent", at, where);
       const ofMembers = Object.entries(member_config).flatMap(([member, own]) =>
         parentIn(own, ["member_config", member]),
       );

@@ -1,6 +1,6 @@
-import { asList } from "./decode.js";
+import { asList, asObject } from "./decode.js";
 import { editable, location, name, named, place } from "./fields.js";
-import { defineKind } from "./kind.js";
+import { defineKind, type ObjectOf } from "./kind.js";
 import { type Network, network } from "./network.js";
 
 const canForward = ({ managed, type }: Network) => managed && (type === "bridge" || type === "ovn");
@@ -19,9 +19,11 @@ export const networkForward = defineKind({
     project: place,
     network: place,
     location,
-    ports: editable(asList),
+    ports: editable((raw) => asList(raw).map(asObject)),
   },
   holdsData: false,
   users: null,
   references: {},
 });
+
+export type NetworkForward = ObjectOf<typeof networkForward>;

@@ -1,5 +1,3 @@
-import { asList } from "./decode.js";
-import { editable } from "./fields.js";
 import { defineKind } from "./kind.js";
 import { isOvn, network } from "./network.js";
 import { networkForward } from "./network_forward.js";
@@ -12,7 +10,7 @@ export const networkLoadBalancer = defineKind({
   project: { ...network.project, onDelete: "deleted" },
   parent: { kind: network, field: "network", canHold: isOvn, onDelete: "deleted" },
   perMember: false,
-  fields: { ...networkForward.fields, backends: editable(asList) },
+  fields: { ...networkForward.fields, backends: networkForward.fields.ports },
   holdsData: false,
   users: null,
   references: {},

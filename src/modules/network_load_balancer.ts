@@ -1,14 +1,161 @@
-import { defineModule } from "../resources/module.js";
+import { availableOnly, describeServer, plain } from "../drivers/index.js";
+import { withExtension } from "../drivers/server.js";
+import * as values from "../drivers/values.js";
+import { asText, asTexts, itemsInList } from "../kinds/decode.js";
+import type { Objects } from "../kinds/index.js";
+import { allowUnknownKeys } from "../resources/config/validate.js";
+import { common } from "../resources/declared.js";
+import type { Task } from "../resources/resource.js";
 import { TaskError } from "../support/errors.js";
-import { object } from "../support/schema.js";
+import { Findings } from "../support/findings.js";
+import { type Infer, list, object, text, texts } from "../support/schema.js";
+import type { Known } from "../support/signature.js";
+import { didYouMean } from "../support/words.js";
+import { defineListener, listenerFields } from "./network/listener.js";
+import { listenFields, storedPorts, targetPort, validateListenPorts } from "./network/ports.js";
+import { validatePortCounts, validatePorts } from "./network/ports.js";
+import { storedAddress } from "./network/subnets.js";
+import { validateTarget } from "./network/targets.js";
 
-export const networkLoadBalancer = defineModule({
-  name: "network_load_balancer",
-  summary: "Not built yet.",
-  example: "- network_load_balancer: {}",
-  schema: object("Not built yet.", {}),
-  needs: () => [],
-  check() {
-    throw new TaskError("the module network_load_balancer is not built yet");
+const POOLS = "network_load_balancer_pool";
+
+const backend = object(
+  "An address that takes a share of the traffic.",
+  {
+    name: text("What `target_backend` calls it."),
+    target_address: text("An address in the network's subnet."),
+    target_port: targetPort,
+    description: text("Free text."),
   },
+  ["name", "target_address"],
+);
+
+const port = object(
+  "Ports that are shared out among some backends.",
+  {
+    ...listenFields,
+    target_backend: texts("The names of the backends."),
+    target_pool: text("In place of backends, a pool of instances that a recent LXD already has."),
+  },
+  ["protocol", "listen_port"],
+);
+
+const schema = object(
+  "A network load balancer.",
+  {
+    ...listenerFields,
+    backends: list("All its backends. Left alone if omitted.", backend),
+    ports: list("All its ports. Left alone if omitted.", port),
+    ...common,
+    allow_unknown_keys: allowUnknownKeys,
+  },
+  ["network", "listen_address"],
+);
+
+type Args = Infer<typeof schema>;
+
+/** A backend's name may hold a comma, so only text is split. */
+const namesIn = (given: string | (string | undefined)[] | undefined) =>
+  Array.isArray(given) ? given.flatMap((name) => name ?? []) : itemsInList(given);
+
+/** The target ports of each backend by its name. */
+function validateBackends({ listen_address: address, backends = [] }: Known<Args>, findings: Findings) {
+  const found = new Map<string | undefined, ReturnType<typeof validatePorts>>();
+  backends.forEach(({ name, target_address: target, target_port: ports } = {}, index) => {
+    const at = ["backends", index];
+    if (name !== undefined && /^$|\s/.test(name))
+      findings.error([...at, "name"], "a backend's name cannot be empty or hold white space", "Choose another.");
+    if (name && found.has(name)) findings.error([...at, "name"], `two backends are called ${name}`, "Rename one.");
+    validateTarget(target, address, findings, [...at, "target_address"]);
+    found.set(name, validatePorts(ports, findings, [...at, "target_port"]));
+  });
+  return found;
+}
+
+function validate(args: Known<Args>, findings: Findings): void {
+  const { ports = [] } = args;
+  const backends = validateBackends(args, findings);
+  const areAllKnown = args.backends !== undefined && findings.isKnown(["backends"]);
+  validateListenPorts(ports, findings).forEach((listen, index) => {
+    const at = ["ports", index, "target_backend"];
+    for (const name of namesIn(ports[index]?.target_backend)) {
+      validatePortCounts(listen, backends.get(name), `backend ${name}`, findings, at);
+      if (backends.has(name) || !areAllKnown) continue;
+      const guess = didYouMean(name, [...backends.keys()].map(String));
+      findings.error(at, `there is no backend "${name}"`, guess ?? "Add it to backends, or take it out of the port.");
+    }
+  });
+}
+
+/** A task that gives only one of the two lists must agree with the other one as the server has it. */
+function review(after: Objects["network_load_balancer"], { args, state }: Task<"network_load_balancer", Args>): void {
+  const pooled = after.ports.findIndex(({ target_pool }) => target_pool);
+  if (pooled >= 0 && !state.supports(POOLS)) {
+    const fix = `They need a recent LXD (API extension ${POOLS}). Use backends.`;
+    const at = ["ports", pooled, "target_pool"];
+    throw new TaskError(`${describeServer(state.server)} has no pools for load balancers`, { fix, at });
+  }
+  if (!args.backends === !args.ports) return;
+  const findings = new Findings();
+  const backends = after.backends.map(({ name, target_port }) => ({
+    name: asText(name),
+    target_port: asText(target_port),
+  }));
+  const ports = after.ports.map((own) => ({
+    listen_port: asText(own.listen_port),
+    target_backend: asTexts(own.target_backend),
+  }));
+  validate({ backends, ports }, findings);
+  const misfit = findings.all.find(({ at }) => at.at(-1) === "target_backend");
+  if (!misfit) return;
+  if (args.ports) throw new TaskError(misfit.message, misfit);
+  const message = `ports[${misfit.at[1]}] of the load balancer does not fit these backends: ${misfit.message}`;
+  throw new TaskError(message, { fix: "Declare ports too.", at: ["backends"] });
+}
+
+export const networkLoadBalancer = defineListener({
+  kind: "network_load_balancer",
+  summary: "Shares the ports of an outside address out among instances on an OVN network.",
+  details: [
+    "`backends` and `ports` hold exactly what they list. Ports may be text, a number or a list. The listen address " +
+      "and the targets are checked like those of `network_forward`.",
+  ],
+  example: `- network_load_balancer:
+    network: ovn0
+    listen_address: 192.0.2.20
+    backends:
+      - { name: web1, target_address: 10.90.0.11, target_port: 8080 }
+      - { name: web2, target_address: 10.90.0.12, target_port: 8080 }
+    ports:
+      - { protocol: tcp, listen_port: 80, target_backend: [web1, web2] }
+`,
+  schema,
+  keys: {
+    what: "a load balancer",
+    listedAs: ["network_load_balancer", "network-load-balancer"],
+    keys: availableOnly(withExtension("network_load_balancer_health_check", "Incus 6.0.2"), {
+      healthcheck: { type: values.bool },
+      ...plain(values.integer(0, 2 ** 32 - 1), "healthcheck.interval", "healthcheck.timeout"),
+      ...plain(values.integer(0, 2 ** 32 - 1), "healthcheck.success_count", "healthcheck.failure_count"),
+    }),
+  },
+  validate,
+
+  stored: (_, { args: { description, backends, ports } }) => ({
+    description: description?.trim(),
+    backends: backends?.map((own) => ({
+      name: own.name,
+      target_address: storedAddress(own.target_address),
+      target_port: storedPorts(own.target_port),
+      description: own.description?.trim() ?? "",
+    })),
+    ports: ports?.map((own) => ({
+      protocol: own.protocol,
+      listen_port: storedPorts(own.listen_port),
+      ...(own.target_pool && { target_pool: own.target_pool }),
+      ...((own.target_backend ?? !own.target_pool) && { target_backend: namesIn(own.target_backend) }),
+      description: own.description?.trim() ?? "",
+    })),
+  }),
+  review,
 });

@@ -11,6 +11,8 @@ export interface NetworkDriver {
   perMember: boolean;
   /** Whether it can live in a project that has networks of its own. */
   inProjects: boolean;
+  /** Whether it has subnets of its own. The others stand on an interface of the host, their `parent`. */
+  isRouted: boolean;
   keys: ConfigKeys;
 }
 

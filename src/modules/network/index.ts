@@ -1,4 +1,4 @@
-import { NETWORK_DRIVERS, type NetworkDriver, networkDriver, UPLINK_KEYS } from "../../drivers/index.js";
+import { NETWORK_DRIVERS, type NetworkDriver, networkDriver } from "../../drivers/index.js";
 import { networkTarget } from "../../firewall/targets.js";
 import { targetWarnings } from "../../firewall/warnings.js";
 import { ACLS_KEY } from "../../kinds/acl.js";
@@ -13,13 +13,17 @@ import { remove } from "../../state/change.js";
 import { TaskError } from "../../support/errors.js";
 import { type Infer, object, text } from "../../support/schema.js";
 import { didYouMean } from "../../support/words.js";
+import { requireParent } from "./parent.js";
+import { requireTargetsKept } from "./targets.js";
 import { gainedAtCreation, requireReferences } from "./uplink.js";
 
 const schema = object(
   "A managed network.",
   {
     name: text("The network's name."),
-    type: text("`bridge`, `ovn` or another. It cannot change; a new network is a bridge by default."),
+    type: text(
+      "`bridge`, `ovn`, `physical`, `macvlan` or another. It cannot change; a new network is a bridge by default.",
+    ),
     ...common,
     member_config: memberConfig,
     allow_unknown_keys: allowUnknownKeys,
@@ -29,10 +33,16 @@ const schema = object(
 
 type NetworkTask = Task<"network", Infer<typeof schema>>;
 
-const anyNetwork = anyOf("a network", () => [...NETWORK_DRIVERS.map(({ keys }) => keys), UPLINK_KEYS]);
+const anyNetwork = anyOf("a network", () => NETWORK_DRIVERS.map(({ keys }) => keys));
 
 function keysOf({ name, keys, known }: NetworkDriver): KeyTable {
-  return { what: `a network of type ${name}`, keys, isOpen: !known, relatives: NETWORK_DRIVERS };
+  return {
+    what: `a network of type ${name}`,
+    keys,
+    isOpen: !known,
+    relatives: NETWORK_DRIVERS,
+    listedAs: [`network_${name}`, `network-${name}`],
+  };
 }
 
 const isUnmanaged = (name: string) => `${name} is an interface of the host, which the server does not manage`;
@@ -57,7 +67,7 @@ export const network = defineResource({
   kind: "network",
   summary: "Creates, changes or deletes a managed network, on one server or a whole cluster.",
   details: [
-    "The keys of `bridge` and `ovn` networks are checked; other types pass through with a warning. " +
+    "The keys of `bridge`, `ovn`, `physical` and `macvlan` networks are checked; other types pass through with a warning. " +
       "An address of `auto` matches whatever subnet the server chose, so a network is never renumbered by it.",
     "Another `type`, and deleting a network that a NIC or an OVN network uses, are refused in the plan. " +
       "Its forwards and load balancers are deleted with it, and the plan lists them. " +
@@ -101,7 +111,10 @@ export const network = defineResource({
     for (const warning of targetWarnings(state, [networkTarget(after)])) context.warn(warning);
   },
 
-  reviewChange({ type }, { args, before, context }) {
+  reviewChange(after, { args, before, state, context }) {
+    requireParent(after, before, state);
+    if (before) requireTargetsKept(before, after, state);
+    const { type } = after;
     const driver = networkDriver(type);
     if (!driver.known && args.type === undefined) context.warn(passesThrough(`the network type ${type}`));
     const gained = !before || before.status === "Pending" ? gainedAtCreation(driver, args.config) : {};
@@ -117,7 +130,8 @@ export const network = defineResource({
   exportArguments(object, standard) {
     // Assignments come later, once their ACLs exist.
     const config = Object.entries(object.config).filter(([key]) => !key.startsWith(ACLS_KEY));
-    return object.managed ? standard({ ...object, config: Object.fromEntries(config) }) : undefined;
+    const gained = gainedAtCreation(networkDriver(object.type), object.config);
+    return object.managed ? standard({ ...object, config: Object.fromEntries(config) }, gained) : undefined;
   },
 
   // A host with IPv6 turned off gives a new network none.

@@ -14,7 +14,7 @@ import { listSome } from "../../support/words.js";
 
 /** At creation the server picks a subnet for each family that has none, and turns its NAT on. */
 export function gainedAtCreation(driver: NetworkDriver, declared: DeclaredConfig = {}): Config {
-  if (!driver.known || declared["bridge.mode"] === "fan") return {};
+  if (!driver.isRouted || declared["bridge.mode"] === "fan") return {};
   const automatic = ["ipv4", "ipv6"].filter((family) => (declared[`${family}.address`] || "auto") === "auto");
   return Object.fromEntries(
     automatic.flatMap((family) => [
@@ -34,6 +34,16 @@ function uplinksFor(project: string, state: State): Network[] {
     .filter(({ name, managed, type }) => managed && ["bridge", "physical"].includes(type) && isAllowed(name));
 }
 
+/** The uplink of an OVN network, which may be its parent's, or for a planned one the only one that there is. */
+export function uplinkOf({ type, project, config }: Network, state: State): Network | undefined {
+  if (type !== "ovn") return undefined;
+  const { network: name } =
+    (config.parent ? state.get("network", { project, name: config.parent })?.config : config) ?? {};
+  if (name !== undefined) return state.get("network", { project: "default", name });
+  const [sole, another] = uplinksFor(project, state);
+  return another ? undefined : sole;
+}
+
 /** The server picks the uplink of a new network only where there is no choice. */
 function requireSoleUplink({ name, project }: Network, state: State): void {
   const names = uplinksFor(project, state).flatMap((uplink) => (uplink.status === "Created" ? uplink.name : []));
@@ -46,7 +56,7 @@ function requireSoleUplink({ name, project }: Network, state: State): void {
 
 function requireUplink(after: Network, before: Network | undefined, state: State): void {
   const name = after.config.network;
-  if (after.type !== "ovn") return;
+  if (after.type !== "ovn" || after.config.parent) return;
   if (name === undefined && !before) requireSoleUplink(after, state);
   if (name === undefined || name === "none" || name === before?.config.network) return;
   const at = ["config", "network"];

@@ -16,7 +16,7 @@ test.each([
   [{ config: { "security.acls.default.ingress.action": "deny" } }, /allow, allow-stateless, drop or reject/],
   [{ type: "ovn", config: { "raw.dnsmasq": "x" } }, /it belongs to bridge/],
   [{ type: "bridge", name: "b" }, /^error name: .* 2 to 15/],
-  [{ type: "macvlan", config: { anything: "goes" } }, /^warning type: lxplay does not know the network type macvlan/],
+  [{ type: "sriov", config: { anything: "goes" } }, /^warning type: lxplay does not know the network type sriov/],
   [{ member_config: { m1: { "ipv4.nat": "true" } } }, /the same on every member/],
 ])("validate %j", (args, complaint) => {
   expect(complaintsOf(network, { name: "br0", ...args })).toEqual([expect.stringMatching(complaint)]);
@@ -104,5 +104,5 @@ test("security.acls is judged as an assignment is", () => {
   const host = hostWith({ acls });
   const config = { "security.acls": "web,shut" };
   expect(host.check(network, { name: "br0", config }).warnings).toEqual([expect.stringContaining("can never match")]);
-  expect(refusalOf(() => host.check(network, { name: "mv", type: "macvlan", config }))).toContain("cannot have ACLs");
+  expect(refusalOf(() => host.check(network, { name: "mv", type: "sriov", config }))).toContain("cannot have ACLs");
 });
