@@ -1,6 +1,7 @@
 /** Asking what happens to packets: the part that `acl_test` and `lxplay acl trace` share. */
 import { resolveProject } from "../resources/declared.js";
 import type { Context } from "../resources/module.js";
+import { missing } from "../state/queries.js";
 import type { State } from "../state/state.js";
 import { TaskError } from "../support/errors.js";
 import type { Path } from "../support/json.js";
@@ -9,6 +10,7 @@ import { type Direction, type Packets, selectorsOf } from "../traffic/index.js";
 import { namesIn } from "./arguments.js";
 import { HOLDERS, locate, type TargetArguments } from "./locate.js";
 import { standingAlone } from "./policy.js";
+import { withAddresses, withMembers } from "./selectors.js";
 import { requireAcl } from "./support.js";
 import { type AclTarget, describeTarget, labelOf } from "./targets.js";
 import { tracePolicy, type TraceResult } from "./trace-result.js";
@@ -27,9 +29,18 @@ export interface PacketFilter {
   trace(direction: Direction, packets: Packets, at: Path): TraceResult;
 }
 
+/** A test of no packets would say nothing. An offline host may lack a set that a command makes. */
+function requireAddresses(state: State, project: string, name: string, at: Path): void {
+  const set = state.get("address_set", { project, name });
+  if (!set && !state.isOffline) throw missing("address set", name, state.list("address_set", { project }), at);
+  if (set?.addresses.length !== 0) return;
+  throw new TaskError(`address set ${name} is empty, so there is no packet to judge`, { fix: "Name an address.", at });
+}
+
 /** A misspelt name would otherwise be taken for a group that no rule names. */
 function requireSelectors(state: State, project: string, packets: Packets, at: Path): void {
   for (const { kind, name, field } of selectorsOf(packets)) {
+    if (kind === "set") requireAddresses(state, project, name.slice(1), [...at, field]);
     if (kind !== "acl" || state.get("acl", { project, name })) continue;
     const names = state.list("acl", { project }).map((acl) => acl.name);
     const fix =
@@ -61,7 +72,10 @@ export function findFilter(where: FilterArguments, state: State, context: Pick<C
     trace(direction, packets, at) {
       requireSelectors(state, project, packets, at);
       const lists = acls.map((acl) => ({ name: acl.name, rules: acl[direction] }));
-      return tracePolicy(standingAlone(lists, direction), packets);
+      return tracePolicy(
+        withMembers(state, project, standingAlone(lists, direction)),
+        withAddresses(state, project, packets),
+      );
     },
   };
 }

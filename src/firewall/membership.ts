@@ -2,6 +2,7 @@
 import type { Flow } from "../support/results.js";
 import { listSome } from "../support/words.js";
 import { diff, type Policy, remoteSide, type TrafficDiff } from "../traffic/index.js";
+import type { TargetPair } from "./pairs.js";
 import { aclsNamedBy, assume, isActive } from "./rules.js";
 import { aclsOn, describeTarget, filterKindOf, type AclTarget } from "./targets.js";
 
@@ -12,9 +13,19 @@ export interface MembershipChange {
   leaving: AclTarget[];
 }
 
-export function membershipChanges(pairs: readonly { was?: AclTarget; now: AclTarget }[]): MembershipChange[] {
-  const onOvn = pairs.filter(({ now }) => filterKindOf(now) === "ovn");
-  const members = onOvn.map(({ was, now }) => ({ target: now, had: was ? aclsOn(was) : [], has: aclsOn(now) }));
+export function membershipChanges(pairs: readonly TargetPair[]): MembershipChange[] {
+  const members = pairs.flatMap(({ was, now, target }) => {
+    const [had, has] = [was, now].map((side) => (side && filterKindOf(side) === "ovn" ? aclsOn(side) : [])) as [
+      string[],
+      string[],
+    ];
+    if (!was || was.network?.name === target.network?.name) return [{ target, had, has }];
+    // A NIC that moves leaves the selectors of one network, and joins those of another.
+    return [
+      { target: was, had, has: [] },
+      { target, had: [], has },
+    ];
+  });
   return [...new Set(members.flatMap(({ had, has }) => [...had, ...has]))].sort().flatMap((acl) => {
     const moved = members.filter(({ had, has }) => had.includes(acl) !== has.includes(acl));
     const joining = moved.filter(({ has }) => has.includes(acl)).map(({ target }) => target);

@@ -93,7 +93,13 @@ function tracePair(
   const [sender, receiver] = direction === "egress" ? [own, other] : [other, own];
   const last = sender.acls.length ? sender : receiver;
   const acls = [...resolved(own, peer), ...resolved(other, local)];
-  const pooled: Policy = { kind: "ovn", direction, acls, default: last.default };
+  const pooled: Policy = {
+    kind: "ovn",
+    direction,
+    acls,
+    members: { ...own.members, ...other.members },
+    default: last.default,
+  };
   // The subnets make for good example packets, but neither end is the router, whose allowances they would bring in.
   const { outcomes, unknown } = verdict({ ...pooled, kind: "acl", addresses: own.addresses }, packets);
   const { notes } = verdict(pooled, packets);

@@ -4,6 +4,7 @@ import { ACLS_KEY } from "../kinds/acl.js";
 import type { Config, ServerInfo } from "../kinds/index.js";
 import type { State } from "../state/state.js";
 import type { Direction, Policy } from "../traffic/index.js";
+import { withMembers } from "./selectors.js";
 import { aclsIn, aclsOn, type AclTarget, filterKindOf, settingsOf } from "./targets.js";
 
 /** Where the server puts a network whose address is `auto`. */
@@ -18,6 +19,11 @@ const reversesOrder = (server: ServerInfo) => isSince(server, "incus", "6.0.6", 
 
 /** The filter of the target itself. An OVN NIC has one with its network; a bridged NIC has one apart from its bridge's. */
 export function policyOf(state: State, target: AclTarget, direction: Direction): Policy {
+  return withMembers(state, target.aclProject, policyAsWritten(state, target, direction));
+}
+
+/** The same, whatever its address sets and peers hold. */
+export function policyAsWritten(state: State, target: AclTarget, direction: Direction): Policy {
   const kind = filterKindOf(target);
   const { aclProject: project, network } = target;
   const names = kind === "ovn" ? aclsOn(target) : aclsIn(settingsOf(target));

@@ -5,6 +5,7 @@ import { type Direction, type Packets, remoteSide } from "../traffic/index.js";
 import { isNeighbour, type OvnTarget, traceNeighbour } from "./neighbours.js";
 import { traceNicEgress } from "./nic-egress.js";
 import { policyOf } from "./policy.js";
+import { withAddresses } from "./selectors.js";
 import { type AclTarget, filterKindOf, networkTarget } from "./targets.js";
 import { mergeResults, tracePolicy, type TraceResult } from "./trace-result.js";
 
@@ -48,7 +49,8 @@ function traceOvn(state: State, target: OvnTarget, direction: Direction, packets
 }
 
 /** Other instances of the target's network count as the remote end only where the packets name them. */
-export function tracePackets(state: State, target: AclTarget, direction: Direction, packets: Packets): TraceResult {
+export function tracePackets(state: State, target: AclTarget, direction: Direction, asked: Packets): TraceResult {
+  const packets = withAddresses(state, target.aclProject, asked);
   const kind = filterKindOf(target);
   if (kind === "nic") return traceBridgedNic(state, target, direction, packets);
   if (kind === "ovn") return traceOvn(state, target as OvnTarget, direction, packets);

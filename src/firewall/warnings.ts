@@ -6,7 +6,7 @@ import { append } from "../support/maps.js";
 import { memoise } from "../support/memo.js";
 import { listSome } from "../support/words.js";
 import { type Direction, type Lint, lint, type Policy, type Rule } from "../traffic/index.js";
-import { policyOf, standingAlone } from "./policy.js";
+import { policyAsWritten, standingAlone } from "./policy.js";
 import { type AclTarget, describeTarget, isInherited } from "./targets.js";
 
 const lintOnce = memoise((policy: Policy) => lint(policy));
@@ -38,7 +38,9 @@ export function targetWarnings(
   const places = new Map<string, string[]>();
   for (const target of targets.filter((each) => !isInherited(each))) {
     for (const direction of DIRECTIONS) {
-      const lints = lintTogether(policyOf(state, target, direction)).filter((found) => concerns(found, direction));
+      const lints = lintTogether(policyAsWritten(state, target, direction)).filter((found) =>
+        concerns(found, direction),
+      );
       for (const text of lints.map(describeProblem)) append(places, text, describeTarget(target));
     }
   }

@@ -2,6 +2,7 @@
 import { basename } from "node:path";
 import { storedFields } from "../firewall/arguments.js";
 import { DIRECTIONS } from "../kinds/acl.js";
+import { asTexts } from "../kinds/decode.js";
 import type { Task } from "../playbook/index.js";
 import { isObject, type Json, type JsonObject, type Path } from "../support/json.js";
 import { getOrCreate } from "../support/maps.js";
@@ -13,7 +14,7 @@ import type { SecretArgument } from "../template/index.js";
 import type { Rule } from "../traffic/index.js";
 import { isOwnWord } from "./own-words.js";
 import type { Identity, Place } from "./places.js";
-import { forEachText, kindNamedBy, kindOfModule, mapObject, placeKey, placesOf } from "./places.js";
+import { forEachText, kindNamedBy, kindOfModule, mapObject, ownerOf, placeKey, placesOf } from "./places.js";
 import { NO_ACL, SecretRules } from "./rules.js";
 import { type Quotable, quote } from "./sentences.js";
 import { OWN_MARK } from "./stored.js";
@@ -110,6 +111,7 @@ export class Provenance {
   see(identity: Identity, object: JsonObject, { next, own }: { next?: JsonObject | null; own?: TaskSecrets }): void {
     const value = (place: Place, text: string) => (this.#seeValue(place, text.replace(OWN_MARK, ""), own), text);
     if (this.#slots.size) mapObject(identity, object, { value });
+    if (identity.kind === "address_set") this.seeAddressSet(identity, asTexts(object.addresses));
     const { name } = next ?? object;
     if (identity.kind !== "acl" || typeof name !== "string") return;
     for (const direction of DIRECTIONS) {
@@ -117,6 +119,11 @@ export class Provenance {
       const wanted = (next?.[direction] as Rule[] | undefined) ?? this.#declaredRules.get(`${name} ${direction}`);
       this.rules.replace(name, stored, wanted ?? stored);
     }
+  }
+
+  seeAddressSet(identity: Identity, addresses: string[]): void {
+    const place = { owner: ownerOf(identity), key: "addresses" };
+    this.rules.seeMembers(addresses, (address) => !this.isPublic(place, address) && this.#slots.has(placeKey(place)));
   }
 
   shownName(kind: string, name: string): string {

@@ -10,6 +10,9 @@ import { PacketSecrets, readValue } from "./packets.js";
 /** Holds what is like a rule but in no ACL, such as the packets of a test. */
 export const NO_ACL = "";
 
+/** Holds the addresses of sets and peers, which can stand in the flows of any ACL. */
+const MEMBERS = "$";
+
 interface KnownRule {
   rule: Rule;
   /** For each secret field, its text and what may be shown of it. Absent unless a task declares the rule. */
@@ -46,6 +49,15 @@ export class SecretRules {
   declareSubnet(address: string): void {
     if (!readValue("source", address)) return;
     for (const side of SIDES) this.declare(NO_ACL, { [side]: address }, { [side]: MASK });
+  }
+
+  /** The addresses behind a selector. */
+  seeMembers(addresses: readonly string[], isSecret: (address: string) => boolean): void {
+    for (const address of addresses) {
+      const rule = { source: address, destination: address };
+      if (isSecret(address)) this.declare(MEMBERS, rule, { source: MASK, destination: MASK });
+      else this.see(MEMBERS, rule);
+    }
   }
 
   /**
@@ -91,7 +103,7 @@ export class SecretRules {
   packetsOf(acls?: readonly string[]): PacketSecrets {
     return getOrCreate(this.#packets, `${this.secrets.generation} ${acls?.join()}`, () => {
       const packets = new PacketSecrets();
-      for (const acl of acls ?? this.#known.keys()) {
+      for (const acl of acls ? [...acls, MEMBERS] : this.#known.keys()) {
         for (const { rule } of this.#known.get(acl)?.values() ?? []) {
           for (const field of RULE_FIELDS)
             for (const [item, shown] of this.#shownItems(acl, rule, field)) packets.add(field, item, item !== shown);

@@ -5,7 +5,7 @@ import { parseAddresses } from "../traffic/addresses.js";
 import { parseNumbers } from "../traffic/intervals.js";
 import { isOwnWord } from "./own-words.js";
 
-/** `setting` is a config key or a device's option, and `rule` a field of an ACL's rule. */
+/** `setting` is a config key or a device's option, and `rule` a field of an ACL's rule, or the like in a forward or a set. */
 export type Role = "field" | "setting" | "rule";
 
 export type StoredText = { key: string; role: Role; text: string };
@@ -16,8 +16,8 @@ export const OWN_MARK = / ?\[lxplay\/\d[^\]]*\]$/;
 
 export function roleBelow(key: string, role: Role): Role {
   if (role !== "field") return role;
-  if (key === "ingress" || key === "egress") return "rule";
-  return ["config", "member_config", "devices", "options"].includes(key) ? "setting" : role;
+  if (["ingress", "egress", "addresses", "ports", "backends"].includes(key)) return "rule";
+  return ["config", "member_config", "devices", "options", "entries"].includes(key) ? "setting" : role;
 }
 
 /**

@@ -1,5 +1,8 @@
 /** What opens and closes, as it may be shown. */
+import { addressKeysOf } from "../firewall/selectors.js";
 import { DIRECTIONS } from "../kinds/acl.js";
+import { isOvn } from "../kinds/network.js";
+import { idOf } from "../kinds/paths.js";
 import type { Change } from "../state/change.js";
 import { need, type State } from "../state/state.js";
 import { isObject, type Json } from "../support/json.js";
@@ -12,14 +15,21 @@ import type { Provenance } from "./provenance.js";
 import { TaskMask } from "./tasks.js";
 
 /** Makes the rules of a state known, as far as they have been read: they say where flows begin and end. */
-export function seeRules(state: State, { rules, secrets }: Provenance): void {
+export function seeRules(state: State, provenance: Provenance): void {
+  const { rules, secrets } = provenance;
   const projects = state.isRead(need("project", {})) ? state.list("project", {}).map(({ name }) => name) : [];
   for (const project of new Set(["default", ...projects])) {
-    for (const { config } of state.isRead(need("network", { project })) ? state.list("network", { project }) : []) {
-      for (const address of [config["ipv4.address"], config["ipv6.address"]])
-        if (address && secrets.has(address)) rules.declareSubnet(address);
+    const listed = <K extends "network" | "acl" | "address_set">(kind: K) =>
+      state.isRead(need(kind, { project })) ? state.list(kind, { project }) : [];
+    for (const network of listed("network")) {
+      const secret = addressKeysOf(network).flatMap((address) => (address && secrets.has(address) ? address : []));
+      for (const address of secret) rules.declareSubnet(address);
+      // A peer's selector puts its subnets into the flows.
+      if (isOvn(network)) rules.seeMembers(secret, () => true);
     }
-    for (const acl of state.isRead(need("acl", { project })) ? state.list("acl", { project }) : [])
+    for (const set of listed("address_set"))
+      provenance.seeAddressSet({ kind: "address_set", id: idOf("address_set", set) }, set.addresses);
+    for (const acl of listed("acl"))
       for (const rule of DIRECTIONS.flatMap((direction) => acl[direction])) rules.see(acl.name, rule);
   }
 }

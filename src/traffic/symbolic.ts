@@ -50,7 +50,7 @@ function inOtherFamily(space: Space, set: Diagram): Diagram {
   return sets.union(mirrored);
 }
 
-/** Peers and address sets may hold any address, so nothing is claimed about them. */
+/** Peers and address sets that are not known may hold any address, so nothing is claimed about them. */
 function resolvable(selectors: readonly Selector[]): Selector[] {
   const network = selectors.find((selector) => selector.kind === "network");
   return [

@@ -1,6 +1,7 @@
 /** A policy in the order in which the server applies it: by action, whatever the order of the lists. */
 import { describeRuleRef } from "./describe.js";
 import { NONE, type Diagram } from "./diagram.js";
+import { parseList } from "./fields.js";
 import { hullOf, mayOverlap, type Hull } from "./hull.js";
 import { readMatch, type Match } from "./match.js";
 import { stateOf } from "./rule.js";
@@ -49,6 +50,15 @@ function enforced(action: Action, { kind, direction }: Policy): Action {
   return action === "reject" && kind === "nic" && direction === "ingress" ? "drop" : action;
 }
 
+/** The match with the addresses of each selector that the policy knows in that selector's place. */
+function resolved(match: Match, { members = {} }: Policy): Match {
+  const known = match.selectors.filter(({ name }) => Object.hasOwn(members, name));
+  if (known.length === 0) return match;
+  const result = { ...match, selectors: match.selectors.filter((selector) => !known.includes(selector)) };
+  for (const { name, field } of known) result[field] = [...(result[field] ?? []), ...parseList(members[name]?.join())];
+  return result;
+}
+
 export function rank(policy: Policy): Ranking {
   const byAction: Record<Action, RuleEntry[]> = { drop: [], reject: [], allow: [] };
   let unreadable: string | undefined;
@@ -58,7 +68,7 @@ export function rank(policy: Policy): Ranking {
       const decider = { kind: "rule" as const, acl: name, index, rule };
       const action = readAction(rule.action);
       const { match, understood } = readMatch(rule);
-      if (action && understood) byAction[action].push(entryOf(match, decider));
+      if (action && understood) byAction[action].push(entryOf(resolved(match, policy), decider));
       else unreadable ??= `rule ${describeRuleRef(decider, policy.direction)} is not understood`;
     });
   }

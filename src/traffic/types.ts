@@ -47,6 +47,8 @@ export interface Policy {
   direction: Direction;
   /** Each ACL with its rules for this direction, disabled ones too. With no ACL, nothing is filtered. */
   acls: readonly { name: string; rules: readonly Rule[] }[];
+  /** The addresses behind `$set` and `@NETWORK/PEER`, where they are known. Any other may hold any address. */
+  members?: Readonly<Record<string, readonly string[]>>;
   /** The default action; `reject` if omitted. */
   default?: string;
   /** The server is an Incus that reverses the order of actions on OVN when the default is `allow`. */
