@@ -57,10 +57,6 @@ function volumesIn(config: Config, at: Path, location?: string): Reference[] {
   });
 }
 
-export const serverReferences: Partial<Record<string, (server: ServerInfo) => Reference[]>> = {
-  volume: ({ config }) => volumesIn(config, ["config"]),
-};
-
 /** The name of the one object of the kind `server`. */
 export const SERVER_KEY = { name: "config" };
 

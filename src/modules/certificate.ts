@@ -4,7 +4,7 @@ import type { TrustedCertificate } from "../kinds/certificate.js";
 import { creationBody, newObject } from "../kinds/index.js";
 import { common } from "../resources/declared.js";
 import { tidy } from "../resources/export/draft.js";
-import { httpsLogins } from "../resources/logins.js";
+import { httpsLogins } from "../resources/connection.js";
 import { type Context, defineModule } from "../resources/module.js";
 import { type Change, create, remove, update } from "../state/change.js";
 import { missing } from "../state/queries.js";

@@ -12,7 +12,7 @@ import { Fleet } from "./fleet.js";
 import { maskResult, resultOf, shownResult } from "./result.js";
 import { refusal, whatMoved } from "./saved-plan/compare.js";
 import { loadPlan, savePlan } from "./saved-plan/file.js";
-import { objectsAtRisk } from "./saved-plan/at-risk.js";
+import { objectsAtRisk, outOfSightWarning } from "./saved-plan/at-risk.js";
 import { setUp } from "./set-up.js";
 import { validatePlaybook } from "./validator.js";
 
@@ -92,8 +92,10 @@ export function plan(file: string, options: Options & { out?: string } = {}): Pr
     const shown = maskResult(raw, pass);
     if (out === undefined) return shown;
     if (!isWhole(shown)) return withWarning(shown, `${out} was not written, since the plan is not whole`);
-    savePlan(out, { playbook: file, setup: run.setup, at: run.now, raw, shown, atRisk: await objectsAtRisk(pass) });
-    return shown;
+    const atRisk = await objectsAtRisk(pass);
+    savePlan(out, { playbook: file, setup: run.setup, at: run.now, raw, shown, atRisk });
+    const warning = outOfSightWarning(atRisk);
+    return warning ? withWarning(shown, warning) : shown;
   });
 }
 

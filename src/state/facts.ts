@@ -5,7 +5,7 @@ import { decode, type Kind, KINDS, type Objects, type Places, type ServerInfo } 
 import { clusterSettings, SERVER_KEY, type ServerSettings } from "../kinds/server.js";
 import { sha256Of } from "../support/digest.js";
 import { isObject, type Json, type JsonObject } from "../support/json.js";
-import { fingerprintSecret, isSecretKey, MASK } from "../support/secrets.js";
+import { fingerprintSecret, isSecretSetting, MASK } from "../support/secrets.js";
 import { everyObject } from "./lists.js";
 import { serverConfig, serverSettings } from "./server.js";
 import { State } from "./state.js";
@@ -38,7 +38,7 @@ export function factsOf(state: State): Facts {
 }
 
 const isSecret = (key: string, value: string) =>
-  value !== "" && value !== MASK && (isSecretKey(key) || holdsLogin(key, value));
+  value !== "" && value !== MASK && (isSecretSetting(key, value) || holdsLogin(key, value));
 
 /** Replaces each secret by a fingerprint. The salt comes from its place, so that equal facts are equal text. */
 export function withoutSecrets<T extends Json>(value: T, place = ""): T {

@@ -22,7 +22,7 @@ export const shortFingerprint = (fingerprint: string) => fingerprint.slice(0, 12
 
 function whyNoCertificate(text: string): string {
   if (holdsPrivateKey(text)) return "is a private key, not a certificate";
-  if (text.includes("-----BEGIN CERTIFICATE-----")) return "is a damaged certificate";
+  if (text.includes("-----BEGIN CERTIFICATE-----")) return "is damaged: its PEM text is cut short or altered";
   return "is not a certificate in PEM form";
 }
 

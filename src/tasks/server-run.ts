@@ -1,5 +1,6 @@
+import { maskObject } from "../masking/objects.js";
 import type { Provenance } from "../masking/provenance.js";
-import { factsValue } from "../masking/variables.js";
+import { factsValue, fromMaskedJson } from "../masking/variables.js";
 import type { Play } from "../playbook/index.js";
 import type { Change } from "../state/change.js";
 import { FACTS, type Facts, kindInFacts, withoutSecrets } from "../state/facts.js";
@@ -39,9 +40,10 @@ export function factsVariable(serverRun: () => ServerRun, provenance: Provenance
       const { server, state } = serverRun();
       server.refresh();
       const facts = withoutSecrets(server.ask(() => FACTS[part as keyof Facts](state)));
+      if (provenance.secrets.isEmpty) return fromJson(facts);
       const kind = kindInFacts(part);
-      if (provenance.secrets.isEmpty || !kind || !Array.isArray(facts)) return fromJson(facts);
-      return factsValue(kind, facts, provenance);
+      if (Array.isArray(facts)) return kind ? factsValue(kind, facts, provenance) : fromJson(facts);
+      return fromMaskedJson(facts, maskObject({ kind: "server", id: "server" }, facts, provenance));
     },
   );
 }

@@ -1,6 +1,7 @@
 /** Deleting a pool, which erases the folder, device or dataset that it is in. */
 import { posix } from "node:path";
 import type { Bucket, Pool, Volume } from "../../kinds/index.js";
+import { warnIfNoShell } from "../../resources/connection.js";
 import type { Context } from "../../resources/module.js";
 import { isDaemonFolder, storesOf, type StoreUse, usesWithin } from "../../resources/storage/host-paths.js";
 import { obstaclesTo, requireUnused } from "../../rules/dangling.js";
@@ -50,6 +51,7 @@ function erasureOf(pool: Pool, store: StoreUse, state: State, context: Context):
   const entries = context.learn(folderEntries, { member: member ?? "", folder });
   const listed = listedEntries(pool, state);
   const unlisted = entries?.filter((entry) => !listed.has(entry));
+  if (!unlisted) warnIfNoShell(context, `looked for other files in ${describeStore(store)}, which is erased`);
   // The daemon's own folder is no place for a user's files, so it is worth a word only if there are some.
   if (!unlisted?.length && isDaemonFolder(folder)) return { destroys: [], notes: [] };
   if (!unlisted) return { destroys: [lost], notes: [`${erases}; the plan could not look into it`] };

@@ -3,7 +3,7 @@ import { isIP } from "node:net";
 import type { MemberLogin } from "../../daemon/host.js";
 import { isWildcard, parseListenAddress } from "../../drivers/listen-address.js";
 import { itemsInList } from "../../kinds/decode.js";
-import { httpsLogins } from "../../resources/logins.js";
+import { httpsLogins } from "../../resources/connection.js";
 import type { Context } from "../../resources/module.js";
 import { serverConfig } from "../../state/server.js";
 import type { State } from "../../state/state.js";

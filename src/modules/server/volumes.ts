@@ -8,6 +8,7 @@ import { type Edit, update } from "../../state/change.js";
 import { everyObject, namesakes } from "../../state/lists.js";
 import { describeOwner, missing } from "../../state/queries.js";
 import { devicesUsing } from "../../state/references.js";
+import { serverSettings } from "../../state/server.js";
 import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import { listSome } from "../../support/words.js";
@@ -64,7 +65,13 @@ function requireNoneRunning({ key, member = "" }: ChangedKey, state: State): voi
 /** A volume's `used_by` names the server until it is read again, and would keep a later task from deleting it. */
 function released({ before, member }: ChangedKey, state: State): Edit[] {
   const volume = before ? findVolume(state, before, member) : undefined;
-  const isServer = (url: string) => url === "/1.0" || url === `/1.0?target=${member}`;
+  // The keys of the members that have answered speak for themselves.
+  const { member_config: known = {} } = serverSettings(state);
+  const isServer = (url: string) => {
+    const { pathname, searchParams } = new URL(url, "https://server");
+    const target = searchParams.get("target");
+    return pathname === "/1.0" && (!target || !state.server.clustered || Object.hasOwn(known, target));
+  };
   if (!volume?.used_by?.some(isServer)) return [];
   return [update("volume", volume, { ...volume, used_by: volume.used_by.filter((url) => !isServer(url)) })];
 }

@@ -61,7 +61,11 @@ function movedObjects(saved: SavedChange, change: ChangeResult, atRisk: ObjectsA
   const replaced = own.filter(({ name, identity }) => reviewed.has(name) && reviewed.get(name) !== identity);
   return [
     ...lossesBeyond(saved.destroys, change.destroys).map((loss) => `it would now also destroy ${describeLoss(loss)}`),
-    ...replaced.map(({ name }) => `${name} is not the one that was reviewed`),
+    ...replaced.map(({ name, isOutOfSight }) =>
+      isOutOfSight
+        ? `only over SSH can this server tell whether ${name} is the one that was reviewed`
+        : `${name} is not the one that was reviewed`,
+    ),
   ];
 }
 

@@ -47,5 +47,13 @@ test("these variables are read", () => {
     "host port user password pass private_key_file args common_args extra_args executable host_key_checking timeout";
   const plain = "connection host port user password private_key_file host_key_checking timeout";
   const named = (prefix, names) => names.split(" ").map((name) => prefix + name);
-  expect(read.sort()).toEqual([...named("ansible_ssh_", ofSsh), ...named("ansible_", plain), "lxplay_socket"].sort());
+  expect(read.sort()).toEqual(
+    [
+      ...named("ansible_ssh_", ofSsh),
+      ...named("ansible_", plain),
+      "lxplay_socket",
+      "lxplay_url",
+      "lxplay_remote",
+    ].sort(),
+  );
 });
