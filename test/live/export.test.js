@@ -31,7 +31,14 @@ lxc network acl rule add web ingress action=allow protocol=tcp destination_port=
 lxc network set br0 security.acls=web security.acls.default.egress.action=allow
 lxc profile device add default data disk pool=fast source=db path=/data readonly=true
 lxc profile create extra; lxc profile device add extra early disk pool=fast source=early path=/early
+lxc profile device add extra root disk pool=plain path=/; lxc profile device add extra eth0 nic network=br0 name=lan
+lxc profile set extra "cloud-init.user-data=$(printf '#cloud-config\nruncmd:\n  - echo {{ v1.region }}\n')" environment.DB_PASSWORD=hunter33
+lxc init -q busybox web1 -p extra -c limits.cpu=1; lxc config device add web1 eth0 nic nictype=p2p; lxc start web1
+lxc init -q --empty bare --no-profiles -s plain --project shop
+lxc config set images.auto_update_interval=0
 `;
+
+const lasting = (config) => Object.entries(config).filter(([key]) => !key.startsWith("volatile."));
 
 describe.each(PAIRS)("export from %s", (source, empty) => {
   const hasIsos = source !== "lxd1";
@@ -39,23 +46,27 @@ describe.each(PAIRS)("export from %s", (source, empty) => {
   let playbook;
 
   test("plans no change on its source, and holds no secret or server-made key", async () => {
+    await lab.tool("lab", ["image", source]);
     await lab.on(source, "sh", "-ec", BY_HAND);
     if (hasIsos)
       await lab.on(source, "sh", "-c", "echo iso >/run/a.iso; lxc storage volume import -q plain /run/a.iso boot");
     playbook = await exported(source);
-    expect(playbook).not.toMatch(/hunter22|volatile|\/var\/lib/);
+    expect(playbook).not.toMatch(/hunter22|hunter33|volatile|\/var\/lib/);
     expect(playbook).toContain("volume_db_user_api_token");
+    expect(playbook).toContain("It carries no data: not the contents, snapshots or backups of 2 instances and");
     expect(playbook.includes("iso_boot_src")).toBe(hasIsos);
     expect(changesOf(expectSuccess(await lab.play("plan", playbook)))).toEqual([]);
   });
 
   test("rebuilds it on an empty host", async () => {
-    await lab.lxc(empty, "profile", "create", "extra");
     const hosts = readFileSync(lab.inventory, "utf8")
       .match(new RegExp(`^${empty} .*`, "m"))[0]
       .replace(empty, source);
     const cwd = workspace({ hosts, "site.yml": playbook, "a.iso": "iso\n" });
-    const variables = "volume_db_user_api_token=hunter22 iso_boot_src=a.iso";
+    const variables = [
+      "volume_db_user_api_token=hunter22 profile_extra_environment_DB_PASSWORD=hunter33",
+      `iso_boot_src=a.iso image_busybox_src=${lab.dir}/switch/image.tar`,
+    ].join(" ");
     expectSuccess(await lab.lxplay(["apply", "site.yml", "-i", "hosts", "-e", variables], { cwd }));
     expect(parse(await exported(empty), { logLevel: "error" })[0].tasks).toMatchObject(
       parse(playbook, { logLevel: "error" })[0].tasks,
@@ -64,7 +75,12 @@ describe.each(PAIRS)("export from %s", (source, empty) => {
       const [was, is] = await Promise.all(
         [source, empty].map((host) => lab.query(host, `storage-pools/fast/volumes/custom/${name}`)),
       );
-      expect([is.description, is.config]).toEqual([was.description, was.config]);
+      expect([is.description, lasting(is.config)]).toEqual([was.description, lasting(was.config)]);
+    }
+    for (const path of ["instances/web1", "instances/bare?project=shop"]) {
+      const [was, is] = await Promise.all([source, empty].map((host) => lab.query(host, path)));
+      const essence = ({ status, profiles, devices, expanded_config }) => [status, profiles, devices, lasting(expanded_config)];
+      expect(essence(is)).toEqual(essence(was));
     }
   });
 });

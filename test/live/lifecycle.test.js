@@ -78,6 +78,20 @@ const ROWS = [
     create: { description: "first", config: { "user.team": "web" } },
     update: { description: "second", config: { "user.team": "shop" } },
   },
+  {
+    module: "profile",
+    args: { name: "web" },
+    path: "profiles/web",
+    create: { description: "first", config: { "limits.cpu": "1" }, devices: { eth0: { type: "nic", nictype: "p2p" } } },
+    update: { description: "second", config: { "limits.cpu": "2" }, devices: { eth0: { mtu: "1400" } } },
+  },
+  {
+    module: "instance",
+    args: { name: "web1", empty: true, state: "stopped" },
+    path: "instances/web1",
+    create: { description: "first", devices: { root: { type: "disk", path: "/", pool: "base" } } },
+    update: { description: "second", config: { "limits.cpu": "2" }, profiles: [] },
+  },
 ].map((row) => ({ kind: row.module, hosts: EVERY_SERVER, isExported: true, ...row }));
 
 const SET_UP = "lxc storage create base dir; lxc storage volume create base base";

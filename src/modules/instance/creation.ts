@@ -8,7 +8,8 @@ import type { Probe } from "../../resources/module.js";
 import type { Task } from "../../resources/resource.js";
 import { requireMember } from "../../resources/storage/find.js";
 import { namesakes, owningProject } from "../../state/lists.js";
-import { expand } from "../../state/queries.js";
+import { expand, missing } from "../../state/queries.js";
+import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import type { Args } from "./arguments.js";
 
@@ -49,11 +50,19 @@ export function requireCreatable({ type, status, location }: Instance, { args, s
 
 const isGroup = (target: string) => target.startsWith("@");
 
+function membersOfGroup(state: State, name: string): string[] {
+  const group = state.get("cluster_group", { name });
+  if (!group) throw missing("cluster group", name, state.list("cluster_group", {}), ["target"]);
+  return group.members;
+}
+
 /** An instance is data, so it is not moved to converge. */
 export function requireTarget({ args: { name, target }, before, state }: InstanceTask): void {
   if (!target) return;
   if (!isGroup(target) || !state.server.clustered) requireMember(state, target);
-  if (!before?.location || isGroup(target) || before.location === target) return;
+  const members = isGroup(target) ? membersOfGroup(state, target.slice(1)) : [target];
+  if (!before && members.length === 0) throw new TaskError(`cluster group ${target.slice(1)} has no members`, { fix: "Give it one, or choose another target.", at: ["target"] });
+  if (!before?.location || members.includes(before.location)) return;
   const fix = "Move it with `lxc move --target` or `incus move --target`, or correct target.";
   throw new TaskError(`instance ${name} is on ${before.location}, and lxplay does not move it to ${target}`, {
     fix,
