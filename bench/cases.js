@@ -4,6 +4,7 @@ import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { root } from "../scripts/setup.js";
 import { delayingProxy } from "./delay.js";
+import { image, instances } from "./instances.js";
 import { file, inTurns, lxplay, printTable, scratch, timed } from "./measure.js";
 import { benchTraffic } from "./traffic.js";
 
@@ -190,7 +191,7 @@ async function traffic() {
     console.log(`  ${name.padEnd(52)}${(milliseconds / 1000).toFixed(3).padStart(8)} s`);
 }
 
-const CASES = { unchanged: nothingToChange, create: createAll, validate, iso, latency, volumes, hosts, traffic };
+const CASES = { unchanged: nothingToChange, create: createAll, validate, iso, latency, volumes, hosts, traffic, instances, image };
 const named = process.argv.slice(2).filter((word) => !word.startsWith("--"));
 for (const name of named)
   assert.ok(Object.hasOwn(CASES, name), `there is no case ${name}; there are: ${Object.keys(CASES).join(" ")}`);

@@ -17,8 +17,7 @@ export const instance = defineKind({
     config: { ...config, holdsSecrets: true },
     project: place,
     type: fixed(asText),
-    // `Ready` is a running instance that has said so itself.
-    status: reported((raw) => (raw === "Ready" ? "Running" : asText(raw))),
+    status: reported(asText),
     created_at: reportedLater((raw) => asTime(raw) ?? undefined),
     ephemeral: editable((raw) => raw === true),
     location,
@@ -34,3 +33,6 @@ export const instance = defineKind({
 });
 
 export type Instance = ObjectOf<typeof instance>;
+
+/** `Ready` is a running instance that has said so itself. */
+export const isRunning = (status: unknown) => status === "Running" || status === "Ready";

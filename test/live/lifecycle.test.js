@@ -79,6 +79,21 @@ const ROWS = [
     update: { description: "second", config: { "user.team": "shop" } },
   },
   {
+    module: "network_zone_record",
+    args: { zone: "base.example", name: "www" },
+    path: "network-zones/base.example/records/www",
+    create: { description: "first", entries: [{ type: "A", value: "192.0.2.1" }] },
+    update: { description: "second", entries: [{ type: "A", value: "192.0.2.2", ttl: 60 }] },
+  },
+  {
+    module: "address_set",
+    hosts: ["incus7-1"],
+    args: { name: "office" },
+    path: "network-address-sets/office",
+    create: { description: "first", addresses: ["192.0.2.1"] },
+    update: { description: "second", addresses: ["192.0.2.0/24"] },
+  },
+  {
     module: "profile",
     args: { name: "web" },
     path: "profiles/web",
@@ -94,7 +109,7 @@ const ROWS = [
   },
 ].map((row) => ({ kind: row.module, hosts: EVERY_SERVER, isExported: true, ...row }));
 
-const SET_UP = "lxc storage create base dir; lxc storage volume create base base";
+const SET_UP = "lxc storage create base dir; lxc storage volume create base base; lxc network zone create base.example";
 const FILES = { "boot.iso": "iso\n" };
 const CASES = ROWS.flatMap((row) => row.hosts.map((host) => ({ ...row, host })));
 
@@ -124,7 +139,9 @@ async function stored({ host, path }) {
 
 test("every module that takes a name and a state has a row", () => {
   const declaring = MODULES.filter(({ schema }) => schema.properties.name && schema.properties.state);
-  expect(ROWS.map((row) => row.module).sort()).toEqual(declaring.map(({ name }) => name).sort());
+  // These need OVN, a certificate or a cluster, so networks.test.js and the server's tests take them through their life.
+  const elsewhere = ["network_peer", "certificate", "cluster_group"];
+  expect([...ROWS.map((row) => row.module), ...elsewhere].sort()).toEqual(declaring.map(({ name }) => name).sort());
 });
 
 describe.each(["create", "update"])("%s", (action) => {

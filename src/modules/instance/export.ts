@@ -1,5 +1,6 @@
 import { withDevices } from "../../instances/export.js";
 import type { Instance } from "../../kinds/index.js";
+import { isRunning } from "../../kinds/instance.js";
 import { type Declarer, type Fields, tidy } from "../../resources/export/draft.js";
 import { exportedImageOf } from "../../resources/images/source.js";
 import type { StandardArguments } from "../../resources/resource.js";
@@ -8,7 +9,7 @@ import type { State } from "../../state/state.js";
 
 function exportedState({ status, type }: Instance, isEmpty: boolean): string | undefined {
   if (status === "Stopped") return "stopped";
-  return status === "Running" && !(isEmpty && type === "container") ? undefined : "present";
+  return isRunning(status) && !(isEmpty && type === "container") ? undefined : "present";
 }
 
 export function exportInstance(

@@ -4,6 +4,7 @@ import { mergeDevices } from "../../instances/merge-devices.js";
 import { describeDevice, describeInstance } from "../../instances/origins.js";
 import { reviewInstances } from "../../instances/review.js";
 import type { Instance } from "../../kinds/index.js";
+import { isRunning } from "../../kinds/instance.js";
 import { valuesOf } from "../../resources/config/validate.js";
 import { defineResource } from "../../resources/define.js";
 import { type Change, create, type Edit, update } from "../../state/change.js";
@@ -133,7 +134,7 @@ export const instance = defineResource<"instance", Args, Detail>({
 
   review(after, task) {
     warnOfInherited(after, task);
-    if (!task.args.wait_for || after.status === "Running") return;
+    if (!task.args.wait_for || isRunning(after.status)) return;
     throw new TaskError(`${describeInstance(after)} does not run, so there is nothing to wait for`, {
       fix: "Say state: started, or remove wait_for.",
       at: ["wait_for"],

@@ -3,6 +3,7 @@ import { type Api, ApiError } from "../../daemon/api.js";
 import { describeInstance } from "../../instances/origins.js";
 import { asObject, asText } from "../../kinds/decode.js";
 import type { Instance } from "../../kinds/index.js";
+import { isRunning } from "../../kinds/instance.js";
 import { below, idOf } from "../../kinds/paths.js";
 import { expand } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
@@ -20,7 +21,8 @@ export const shutdownOf = ({ timeout = 30, force = false }: Args): Shutdown => (
 
 export function wantedStatus({ state = "started" }: Args, before: Instance | undefined): string {
   if (state === "present") return before?.status ?? "Stopped";
-  return state === "stopped" ? "Stopped" : "Running";
+  if (state === "stopped") return "Stopped";
+  return before && isRunning(before.status) ? before.status : "Running";
 }
 
 /** Refuses a change of power that would fail, or lose the instance. `state` is as the change leaves it. */
@@ -46,7 +48,7 @@ export function checkPower(before: Instance | undefined, after: Instance, restar
 /** Nothing for an instance that is not there. */
 export async function readStatus(api: Api, instance: Instance): Promise<string | undefined> {
   const reply = await api.find(idOf("instance", instance));
-  return reply && asText(asObject(reply.metadata).status).replace("Ready", "Running");
+  return reply && asText(asObject(reply.metadata).status);
 }
 
 function act(api: Api, instance: Instance, action: string, shutdown?: Shutdown): Promise<unknown> {
@@ -70,8 +72,7 @@ async function launch(api: Api, instance: Instance, action: string, shutdown?: S
     if (!(error instanceof ApiError)) throw error;
     refusal = error;
   }
-  const isRunning = (await readStatus(api, instance)) === "Running";
-  if (!isRunning) throw await startFailure(api, instance, refusal?.reason ?? "it stopped again at once");
+  if (!isRunning(await readStatus(api, instance))) throw await startFailure(api, instance, refusal?.reason ?? "it stopped again at once");
   // Something else may have started it meanwhile, but a restart that is refused has not happened.
   if (refusal && shutdown) throw stopFailure(instance, refusal, shutdown);
 }
@@ -86,7 +87,7 @@ function stopFailure(instance: Instance, error: ApiError, { seconds, isForced }:
 }
 
 export async function start(api: Api, instance: Instance, status: string | undefined): Promise<void> {
-  if (status !== "Running") await launch(api, instance, status === "Frozen" ? "unfreeze" : "start");
+  if (!isRunning(status)) await launch(api, instance, status === "Frozen" ? "unfreeze" : "start");
 }
 
 export const restart = (api: Api, instance: Instance, shutdown: Shutdown) => launch(api, instance, "restart", shutdown);

@@ -1,6 +1,7 @@
 /** Reading what the server made of changes, and comparing it with their plan. */
 import type { Reader } from "../../daemon/reader.js";
 import { type Entry, fieldsWith, type Kind, type Objects } from "../../kinds/index.js";
+import { isRunning } from "../../kinds/instance.js";
 import { idOf, listPath } from "../../kinds/paths.js";
 import type { Module } from "../../resources/module.js";
 import { type Change, type Edit, keyOf } from "../../state/change.js";
@@ -133,7 +134,8 @@ export class ReadBack {
 
   #findOtherValue(change: Change, actual: Objects[Kind]): string | undefined {
     const [was, planned, found] = [change.before, change.after, actual].map((side) => valueAt(side, ["status"]));
-    if (change.kind === "instance" && planned !== was && found !== planned) return `it is ${found as string}`;
+    const isAsPlanned = found === planned || (isRunning(found) && isRunning(planned));
+    if (change.kind === "instance" && planned !== was && !isAsPlanned) return `it is ${found as string}`;
     for (const delta of deltasOf(change)) {
       const [found, planned, key] = [valueAt(actual, delta.path), delta.after, delta.path.at(-1) ?? ""];
       const isSameSize =
