@@ -191,7 +191,18 @@ async function traffic() {
     console.log(`  ${name.padEnd(52)}${(milliseconds / 1000).toFixed(3).padStart(8)} s`);
 }
 
-const CASES = { unchanged: nothingToChange, create: createAll, validate, iso, latency, volumes, hosts, traffic, instances, image };
+const CASES = {
+  unchanged: nothingToChange,
+  create: createAll,
+  validate,
+  iso,
+  latency,
+  volumes,
+  hosts,
+  traffic,
+  instances,
+  image,
+};
 const named = process.argv.slice(2).filter((word) => !word.startsWith("--"));
 for (const name of named)
   assert.ok(Object.hasOwn(CASES, name), `there is no case ${name}; there are: ${Object.keys(CASES).join(" ")}`);

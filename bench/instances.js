@@ -18,7 +18,14 @@ async function run(command, host, tasks, summary, options) {
 }
 
 const containers = (amount, state) => ({
-  instance: { name: "c{{ item }}", image: "busybox", profiles: ["web"], config: { "limits.processes": "500" }, force: true, state },
+  instance: {
+    name: "c{{ item }}",
+    image: "busybox",
+    profiles: ["web"],
+    config: { "limits.processes": "500" },
+    force: true,
+    state,
+  },
   loop: `{{ range(${amount}) }}`,
 });
 

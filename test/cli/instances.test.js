@@ -13,7 +13,9 @@ test("the README's example converges on an offline host, whose export then plans
   const host = offlineHost();
   await expectToConverge(host, readFileSync(new URL("../../playbooks/demo.yml", import.meta.url), "utf8"));
   expect(host.facts().instances).toMatchObject([{ name: "web1", status: "Running" }]);
-  expect(changesOf(expectSuccess(await host.play("plan", expectSuccess(await run(host, "export")).stdout)))).toEqual([]);
+  expect(changesOf(expectSuccess(await host.play("plan", expectSuccess(await run(host, "export")).stdout)))).toEqual(
+    [],
+  );
 });
 
 test("long cloud-init text is shown as the lines that change, and exported as a block", async () => {
@@ -48,11 +50,14 @@ test.each([
   const host = offlineHost();
   const tasks = withUserData(`#cloud-config\n${line}\n`);
   const outputs = [];
-  for (const format of ["text", "json", "markdown", "html"]) outputs.push(await host.play("plan", tasks, { format, args: ["-v", "--out", "plan.json"] }));
+  for (const format of ["text", "json", "markdown", "html"])
+    outputs.push(await host.play("plan", tasks, { format, args: ["-v", "--out", "plan.json"] }));
   const other = withUserData(`#cloud-config\n${line.replace("tiger", "zebra")}\n`);
   await expectToConverge(host, tasks);
   outputs.push(await run(host, "export"), await run(host, "facts"), await host.play("plan", other));
   const files = ["plan.json", "state.json"].map((name) => readFileSync(join(host.cwd, name), "utf8"));
-  expect([...outputs.map(expectSuccess).flatMap(({ stdout, stderr }) => [stdout, stderr]), ...files].join()).not.toMatch(/tiger|zebra/);
+  expect(
+    [...outputs.map(expectSuccess).flatMap(({ stdout, stderr }) => [stdout, stderr]), ...files].join(),
+  ).not.toMatch(/tiger|zebra/);
   expect(changesOf(outputs.at(-1))).toHaveLength(1);
 });

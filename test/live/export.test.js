@@ -79,7 +79,12 @@ describe.each(PAIRS)("export from %s", (source, empty) => {
     }
     for (const path of ["instances/web1", "instances/bare?project=shop"]) {
       const [was, is] = await Promise.all([source, empty].map((host) => lab.query(host, path)));
-      const essence = ({ status, profiles, devices, expanded_config }) => [status, profiles, devices, lasting(expanded_config)];
+      const essence = ({ status, profiles, devices, expanded_config }) => [
+        status,
+        profiles,
+        devices,
+        lasting(expanded_config),
+      ];
       expect(essence(is)).toEqual(essence(was));
     }
   });

@@ -44,8 +44,13 @@ describe.each(CLUSTERS)("the cluster of %s and %s", (first, second) => {
   });
 
   test("renames and deletes one on another member", async () => {
-    const tasks = [container("moved", { renamed_from: "aimed", state: "stopped" }), container("beside", { state: "absent" })];
+    const tasks = [
+      container("moved", { renamed_from: "aimed", state: "stopped" }),
+      container("beside", { state: "absent" }),
+    ];
     await expectToConverge(lab, tasks, options);
-    expect((await lab.query(first, "instances")).sort()).toEqual(["anywhere", "grouped", "moved"].map((name) => `/1.0/instances/${name}`));
+    expect((await lab.query(first, "instances")).sort()).toEqual(
+      ["anywhere", "grouped", "moved"].map((name) => `/1.0/instances/${name}`),
+    );
   });
 });

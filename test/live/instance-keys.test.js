@@ -30,7 +30,11 @@ const BARE_DEVICES = [
   { type: "unix-hotplug", vendorid: "1234" },
   { type: "usb" },
   { type: "nic", nictype: "p2p" },
-  ...["bridged", "ipvlan", "macvlan", "physical", "routed", "sriov"].map((nictype) => ({ type: "nic", nictype, parent: "br0" })),
+  ...["bridged", "ipvlan", "macvlan", "physical", "routed", "sriov"].map((nictype) => ({
+    type: "nic",
+    nictype,
+    parent: "br0",
+  })),
 ];
 
 const UEFI_GUID = "8be4df61-93ca-11d2-aa0d-00e098032b8c";
@@ -48,7 +52,9 @@ const CONTAINERS = [
   ...["2", "0-3,8", "two", "1.5"].map((value) => key("limits.cpu", value)),
   ...["50%", "25ms/100ms", "half"].map((value) => key("limits.cpu.allowance", value)),
   ...["@daily", "@startup, @daily", "@never", "daily", "0 6 * *"].map((value) => key("snapshots.schedule", value)),
-  ...["#cloud-config\npackages: [a]\n", "#cloud-config\na: [\n", "#!/bin/sh\na: [\n"].map((value) => key("cloud-init.user-data", value)),
+  ...["#cloud-config\npackages: [a]\n", "#cloud-config\na: [\n", "#!/bin/sh\na: [\n"].map((value) =>
+    key("cloud-init.user-data", value),
+  ),
   key("limits.disk.priority", "11"),
   key("security.nesting", "maybe"),
   key("security.secureboot", "false"),
@@ -77,9 +83,18 @@ const CONTAINERS = [
   device("nic", { nictype: "bridged", parent: "hostbr", "ipv4.address": "10.9.0.9" }),
   volume({}),
   volume({ readonly: "true", "limits.max": "30MB" }),
-  ...[{ source: "nope" }, { source: "raw" }, { source: "/tmp" }, { pool: "nope" }, { size: "1GiB" }, { shift: "true" }].map(volume),
+  ...[
+    { source: "nope" },
+    { source: "raw" },
+    { source: "/tmp" },
+    { pool: "nope" },
+    { size: "1GiB" },
+    { shift: "true" },
+  ].map(volume),
   device("disk", { pool: "p", source: "files" }),
-  ...[{}, { source: "tmp" }, { recursive: "true", readonly: "true" }].map((more) => device("disk", { source: "/tmp", path: "/t", ...more })),
+  ...[{}, { source: "tmp" }, { recursive: "true", readonly: "true" }].map((more) =>
+    device("disk", { source: "/tmp", path: "/t", ...more }),
+  ),
   device("disk", { path: "/", pool: "p" }),
   { devices: { root: { type: "disk", path: "/", pool: "p", size: "1GiB" } } },
   { devices: { root: { type: "none" } } },
@@ -135,7 +150,9 @@ describe.each(EVERY_SERVER)("%s", (host) => {
       const [{ what, options }] = possibleTypes(bare);
       // These are refused for their value, or by the firewall's own check, before their name is looked at.
       const probed = Object.entries(options).filter(([name]) => !/^(network|pool|size.*|security\.acls.*)$/.test(name));
-      const names = await misjudged(Object.fromEntries(probed), (name) => ({ devices: { d: { [name]: "1", ...bare } } }));
+      const names = await misjudged(Object.fromEntries(probed), (name) => ({
+        devices: { d: { [name]: "1", ...bare } },
+      }));
       wrong.push(...names.map((name) => `${name} of ${what}`));
     }
     expect(wrong).toEqual([]);
@@ -168,7 +185,10 @@ describe.each(EVERY_SERVER)("%s", (host) => {
       const body = { name: `doomed${index}`, ...declared };
       expect(() => planner(facts).check(instance, { ...body, image: "busybox" })).toThrow(/^device /);
       expect(await api("POST", "instances", { ...body, source: { type: "image", alias: "busybox" } })).toBeUndefined();
-      expect(await api("PUT", `instances/${body.name}/state`, { action: "start" }), JSON.stringify(declared)).toBeDefined();
+      expect(
+        await api("PUT", `instances/${body.name}/state`, { action: "start" }),
+        JSON.stringify(declared),
+      ).toBeDefined();
     }
   });
 });
@@ -176,7 +196,9 @@ describe.each(EVERY_SERVER)("%s", (host) => {
 test("every key and option that Incus 7 lists is known", async () => {
   const { configs } = await lab.query("incus7-1", "metadata/configuration");
   const namesIn = ({ keys }) => keys.flatMap(Object.keys).filter((name) => !name.startsWith("volatile."));
-  const unknown = Object.values(configs.instance).flatMap(namesIn).filter((name) => !findKey(INSTANCE_KEYS, name));
+  const unknown = Object.values(configs.instance)
+    .flatMap(namesIn)
+    .filter((name) => !findKey(INSTANCE_KEYS, name));
   for (const [group, listed] of Object.entries(configs.devices)) {
     const { options = {} } = possibleTypes({}).find(({ listedAs }) => listedAs.includes(`devices/${group}`)) ?? {};
     unknown.push(...namesIn(listed).flatMap((name) => (findKey(options, name) ? [] : `${group} ${name}`)));

@@ -30,7 +30,12 @@ test("one plan on an empty host sees the pool, the profile, the instance, its at
     { acl: { name: "web", ingress: [{ action: "allow", protocol: "tcp", destination_port: 80 }] } },
     { network: { name: "web0", config: { "ipv4.address": "10.80.0.1/24", "ipv6.address": "none" } } },
     { acl_assignment: { network: "web0", acls: ["web"] } },
-    { profile: { name: "web", devices: { root: { type: "disk", path: "/", pool: "data" }, eth0: { type: "nic", network: "web0" } } } },
+    {
+      profile: {
+        name: "web",
+        devices: { root: { type: "disk", path: "/", pool: "data" }, eth0: { type: "nic", network: "web0" } },
+      },
+    },
     container("web1", { devices: { eth0: { "ipv4.address": "10.80.0.10" } }, wait_for: "ipv4" }),
     { attachment: { pool: "data", volume: "www", instance: "web1", path: "/mnt" } },
     { acl_test: { instance: "web1", nic: "eth0", expect: [ssh] } },
@@ -43,11 +48,18 @@ test("one plan on an empty host sees the pool, the profile, the instance, its at
 });
 
 test("a change keeps the volatile keys and the data, whatever the image says, and tells what waits for a restart", async () => {
-  const volatile = async () => (await stored("instances/web1")).map(({ config }) => Object.entries(config).filter(([key]) => key.startsWith("volatile.")));
+  const volatile = async () =>
+    (await stored("instances/web1")).map(({ config }) =>
+      Object.entries(config).filter(([key]) => key.startsWith("volatile.")),
+    );
   const before = await volatile();
   const config = { "limits.processes": "500", "linux.sysctl.net.ipv4.ip_forward": "1" };
-  const applied = await converge([container("web1", { image: "another", description: "front", config, devices: { www: { readonly: "true" } } })]);
-  expect(notesOf(applied)).toEqual(["linux.sysctl.net.ipv4.ip_forward takes effect only at the next restart of instance web1"]);
+  const applied = await converge([
+    container("web1", { image: "another", description: "front", config, devices: { www: { readonly: "true" } } }),
+  ]);
+  expect(notesOf(applied)).toEqual([
+    "linux.sysctl.net.ipv4.ip_forward takes effect only at the next restart of instance web1",
+  ]);
   expect((await volatile()).map(Object.fromEntries)).toMatchObject(before.map(Object.fromEntries));
   expect(await inside("web1", "cat /root/marker /mnt/marker")).toEqual(thrice("root\nvolume"));
   await converge([container("web1", { devices: { www: { readonly: null } } })]);
@@ -65,25 +77,43 @@ test("restarted restarts it on every run, and present leaves its power alone", a
 });
 
 test("the ID map of a container that shares a volume cannot change, by its own key or its profile's", async () => {
-  await converge([{ profile: { name: "lonely" } }, container("web2", { profiles: ["web", "lonely"], devices: { www: WWW } })]);
+  await converge([
+    { profile: { name: "lonely" } },
+    container("web2", { profiles: ["web", "lonely"], devices: { www: WWW } }),
+  ]);
   const isolated = { "security.idmap.isolated": "true" };
   for (const task of [container("web1", { config: isolated }), { profile: { name: "lonely", config: isolated } }])
     await expectRefusal([task], /different ID maps.*security\.shifted/);
-  await expectRefusal([{ profile: { name: "web", config: { "security.privileged": "true" } } }], /ID map .* cannot change while they share/);
+  await expectRefusal(
+    [{ profile: { name: "web", config: { "security.privileged": "true" } } }],
+    /ID map .* cannot change while they share/,
+  );
   await expectRefusal([container("web3", { config: isolated, devices: { www: WWW } })], /different ID maps/);
 });
 
 test("a rename keeps snapshots and data, and instances follow a renamed profile", async () => {
-  await onEach((host) => lab.query(host, "instances/web1").then(() => lab.lxc(host, "query", "--wait", "-X", "POST", "-d", '{"name": "monday"}', "/1.0/instances/web1/snapshots")));
+  await onEach((host) =>
+    lab
+      .query(host, "instances/web1")
+      .then(() =>
+        lab.lxc(host, "query", "--wait", "-X", "POST", "-d", '{"name": "monday"}', "/1.0/instances/web1/snapshots"),
+      ),
+  );
   await expectRefusal([container("front", { renamed_from: "web1" })], /cannot be renamed while it runs/);
-  await converge([container("front", { renamed_from: "web1", state: "stopped", force: false }), { profile: { name: "quiet", renamed_from: "lonely" } }]);
+  await converge([
+    container("front", { renamed_from: "web1", state: "stopped", force: false }),
+    { profile: { name: "quiet", renamed_from: "lonely" } },
+  ]);
   await converge([container("front")]);
   expect(await inside("front", "cat /root/marker")).toEqual(thrice("root"));
   expect(await stored("instances/web2")).toMatchObject(thrice({ profiles: ["web", "quiet"] }));
 });
 
 test("a start that fails shows the end of the log, and the next run starts it", async () => {
-  const run = await expectRefusal([container("broken", { config: { "raw.lxc": "lxc.init.cmd = /bin/absent" } })], /did not start.*end of its log:[^]*\/bin\/absent/);
+  const run = await expectRefusal(
+    [container("broken", { config: { "raw.lxc": "lxc.init.cmd = /bin/absent" } })],
+    /did not start.*end of its log:[^]*\/bin\/absent/,
+  );
   expect(run.json.hosts.lxd1.tasks[0].unfinished).toMatchObject([{ left: [expect.stringContaining("broken exists")] }]);
   await converge([container("broken", { config: { "raw.lxc": null } })]);
 });
@@ -91,7 +121,10 @@ test("a start that fails shows the end of the log, and the next run starts it", 
 test("wait_for waits although nothing changes, and reports what cloud-init does", async () => {
   const waiting = (timeout) => [container("broken", { wait_for: "cloud-init", timeout })];
   await expectRefusal(waiting(1), /has not finished cloud-init after 1 s/);
-  await inside("broken", `mkdir /run/cloud-init; echo '{"v1": {"errors": ["no such package"]}}' >/run/cloud-init/result.json`);
+  await inside(
+    "broken",
+    `mkdir /run/cloud-init; echo '{"v1": {"errors": ["no such package"]}}' >/run/cloud-init/result.json`,
+  );
   await expectRefusal(waiting(5), /cloud-init failed in instance broken: "no such package"/);
   await inside("broken", `echo '{"v1": {"errors": []}}' >/run/cloud-init/result.json`);
   expect(changesOf(expectSuccess(await lab.play("apply", waiting(5))))).toEqual([]);
@@ -99,7 +132,10 @@ test("wait_for waits although nothing changes, and reports what cloud-init does"
 
 test("an instance that ignores the shutdown is not stopped without force, but is deleted", async () => {
   await converge([container("deaf", { config: { "raw.lxc": "lxc.init.cmd = /bin/sleep 1000" } })]);
-  await expectRefusal([container("deaf", { state: "stopped", force: false, timeout: 1 })], /did not shut down within 1 s/);
+  await expectRefusal(
+    [container("deaf", { state: "stopped", force: false, timeout: 1 })],
+    /did not shut down within 1 s/,
+  );
   await converge([container("deaf", { state: "absent", force: false, timeout: 1 })]);
 });
 

@@ -144,7 +144,15 @@ const ofVirtualMachines: ConfigKeys = {
   ...plain(bool, "agent.nic_config", "limits.memory.hugepages", "security.agent.metrics"),
   "boot.debug_edk2": { type: bool, only: inLxd("instance_boot_mode") },
   "boot.mode": { type: oneOf("uefi-secureboot", "uefi-nosecureboot", "bios"), only: inLxd("instance_boot_mode") },
-  ...availableOnly(incus7, plain(text, "initial.nvram.*", "initial.nvram-binary.*", ...under("initial.secureboot", "db", "dbt", "dbx", "kek", "mok", "pk"))),
+  ...availableOnly(
+    incus7,
+    plain(
+      text,
+      "initial.nvram.*",
+      "initial.nvram-binary.*",
+      ...under("initial.secureboot", "db", "dbt", "dbx", "kek", "mok", "pk"),
+    ),
+  ),
   "limits.cpu.pin_strategy": { type: oneOf("none", "auto"), only: inLxd("vm_limits_cpu_pin_strategy") },
   "limits.max_bus_ports": { type: own.count, only: inLxd("vm_limits_max_bus_ports") },
   "limits.memory.hotplug": { type: own.boolOrSize, only: inIncus("limits_memory_hotplug") },

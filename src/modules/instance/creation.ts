@@ -61,7 +61,11 @@ export function requireTarget({ args: { name, target }, before, state }: Instanc
   if (!target) return;
   if (!isGroup(target) || !state.server.clustered) requireMember(state, target);
   const members = isGroup(target) ? membersOfGroup(state, target.slice(1)) : [target];
-  if (!before && members.length === 0) throw new TaskError(`cluster group ${target.slice(1)} has no members`, { fix: "Give it one, or choose another target.", at: ["target"] });
+  if (!before && members.length === 0)
+    throw new TaskError(`cluster group ${target.slice(1)} has no members`, {
+      fix: "Give it one, or choose another target.",
+      at: ["target"],
+    });
   if (!before?.location || members.includes(before.location)) return;
   const fix = "Move it with `lxc move --target` or `incus move --target`, or correct target.";
   throw new TaskError(`instance ${name} is on ${before.location}, and lxplay does not move it to ${target}`, {

@@ -72,7 +72,8 @@ async function launch(api: Api, instance: Instance, action: string, shutdown?: S
     if (!(error instanceof ApiError)) throw error;
     refusal = error;
   }
-  if (!isRunning(await readStatus(api, instance))) throw await startFailure(api, instance, refusal?.reason ?? "it stopped again at once");
+  if (!isRunning(await readStatus(api, instance)))
+    throw await startFailure(api, instance, refusal?.reason ?? "it stopped again at once");
   // Something else may have started it meanwhile, but a restart that is refused has not happened.
   if (refusal && shutdown) throw stopFailure(instance, refusal, shutdown);
 }

@@ -14,7 +14,11 @@ function host({ instances = [container("c1")], web, server, learn } = {}) {
   const facts = {
     server,
     pools: ["p", "q"].map((name) => ({ name, driver: "dir" })),
-    volumes: Object.entries({ data: "filesystem", raw: "block" }).map(([name, content_type]) => ({ pool: "p", name, content_type })),
+    volumes: Object.entries({ data: "filesystem", raw: "block" }).map(([name, content_type]) => ({
+      pool: "p",
+      name,
+      content_type,
+    })),
     networks: [{ name: "br0", type: "bridge", managed: true, config: { "ipv4.address": "10.0.0.1/24" } }],
     acls: [{ name: "web" }, { name: "ovn", ingress: [{ action: "allow", source: "@internal", state: "enabled" }] }],
     profiles: [{ name: "default" }, { name: "web", devices: { root, eth0 }, ...web }],
@@ -53,7 +57,11 @@ describe("validate", () => {
     [{ devices: { d: { type: "disk", pth: "/x" } } }, "devices d pth", 'Did you mean "path"?'],
     [{ devices: { d: { "ipv4.adress": "10.0.0.2" } } }, "devices d ipv4.adress", 'Did you mean "ipv4.address"?'],
     [{ devices: { d: { type: "nic", nictype: "bridge" } } }, "devices d nictype", 'Did you mean "bridged"?'],
-    [{ devices: { d: { type: "nic", nictype: "p2p", parent: "x" } } }, "devices d parent", "it belongs to a bridged NIC"],
+    [
+      { devices: { d: { type: "nic", nictype: "p2p", parent: "x" } } },
+      "devices d parent",
+      "it belongs to a bridged NIC",
+    ],
     [{ devices: { d: { type: "proxy", listen: "80" } } }, "devices d listen", 'Did you mean "tcp:0.0.0.0:80"?'],
     [{ devices: { d: { type: null } } }, "devices d type", "write d: null"],
     [{ devices: { "my disk": { type: "none" } } }, "devices my disk", "cannot be the name of a device"],
@@ -62,7 +70,9 @@ describe("validate", () => {
     [{ profiles: ["a", "b", "a"] }, "profiles 2", "listed twice"],
   ])("refuses %j", (args, at, words) => {
     const errors = findingsOf(instance, { name: "c1", ...args }).filter(({ severity }) => severity === "error");
-    expect(errors.map((error) => [error.at.join(" "), `${error.message} ${error.fix}`])).toEqual([[at, expect.stringContaining(words)]]);
+    expect(errors.map((error) => [error.at.join(" "), `${error.message} ${error.fix}`])).toEqual([
+      [at, expect.stringContaining(words)],
+    ]);
   });
 
   test("a name that repeats harms no instance, so it is only a warning", () => {
@@ -76,16 +86,25 @@ describe("validate", () => {
 });
 
 describe("a key that lxplay does not know", () => {
-  const listing = { instance: { misc: { keys: [{ "tomorrow.NAME.on": {} }] } }, devices: { disk: { keys: [{ zeal: {} }] } } };
+  const listing = {
+    instance: { misc: { keys: [{ "tomorrow.NAME.on": {} }] } },
+    devices: { disk: { keys: [{ zeal: {} }] } },
+  };
 
   test("passes if the server lists it", () => {
-    const { changes } = host({ learn: () => listing }).instance({ config: { "tomorrow.x.on": "1" }, devices: { root: { zeal: "1" } } });
+    const { changes } = host({ learn: () => listing }).instance({
+      config: { "tomorrow.x.on": "1" },
+      devices: { root: { zeal: "1" } },
+    });
     expect(changes[0].after).toMatchObject({ config: { "tomorrow.x.on": "1" }, devices: { root: { zeal: "1" } } });
   });
 
   test("is refused if it does not", () => {
     const check = () => host({ learn: () => listing }).instance({ config: { "tomorrow.on": "1" } });
-    expect(refusalOf(check)).toEqual({ words: expect.stringContaining('has no key "tomorrow.on"'), at: "config tomorrow.on" });
+    expect(refusalOf(check)).toEqual({
+      words: expect.stringContaining('has no key "tomorrow.on"'),
+      at: "config tomorrow.on",
+    });
   });
 });
 
@@ -94,14 +113,18 @@ describe("devices", () => {
 
   test("merge option by option, and null unsets an option or removes the device", () => {
     const { instance } = withData();
-    expect(devicesAfter(instance({ devices: { data: { readonly: "true" } } }))).toEqual([{ data: { ...data, readonly: "true" } }]);
+    expect(devicesAfter(instance({ devices: { data: { readonly: "true" } } }))).toEqual([
+      { data: { ...data, readonly: "true" } },
+    ]);
     expect(instance({ devices: { data: { readonly: "yes", path: "/data/" } } }).changes).toEqual([]);
     expect(devicesAfter(instance({ devices: { data: { readonly: null } } }))).toEqual([{ data }]);
     expect(devicesAfter(instance({ devices: { data: null } }))).toEqual([{}]);
   });
 
   test("of another type are replaced whole", () => {
-    expect(devicesAfter(withData().instance({ devices: { data: { type: "none" } } }))).toEqual([{ data: { type: "none" } }]);
+    expect(devicesAfter(withData().instance({ devices: { data: { type: "none" } } }))).toEqual([
+      { data: { type: "none" } },
+    ]);
   });
 
   test("that are inherited are overridden only where they differ", () => {
@@ -109,9 +132,15 @@ describe("devices", () => {
     expect(instance({ devices: { eth0: { name: "lan" } } }).changes).toEqual([]);
     const overridden = instance({ devices: { eth0: { "ipv4.address": "10.0.0.9" } } });
     expect(devicesAfter(overridden)).toEqual([{ eth0: { ...eth0, "ipv4.address": "10.0.0.9" } }]);
-    expect(notesOf(overridden)).toContain("overrides device eth0 of profile web, whose later changes will not reach it");
-    expect(profile({ devices: { eth0: { "security.acls": "web" } } }).warnings).toEqual([expect.stringContaining("instance c1 does not get device eth0")]);
-    expect(instance({ devices: { eth0: null } }).warnings).toEqual([expect.stringContaining("still gets device eth0 of profile web")]);
+    expect(notesOf(overridden)).toContain(
+      "overrides device eth0 of profile web, whose later changes will not reach it",
+    );
+    expect(profile({ devices: { eth0: { "security.acls": "web" } } }).warnings).toEqual([
+      expect.stringContaining("instance c1 does not get device eth0"),
+    ]);
+    expect(instance({ devices: { eth0: null } }).warnings).toEqual([
+      expect.stringContaining("still gets device eth0 of profile web"),
+    ]);
   });
 
   test("share a profile with acl_assignment, and neither undoes the other", () => {
@@ -151,7 +180,8 @@ describe("a running VM", () => {
   test("takes only the keys that can change live, unless the task stops it", () => {
     const config = { "security.sev": "true" };
     expect(running().instance({ config: { "limits.memory": "2GiB" } }).changes).toHaveLength(1);
-    for (const module of ["instance", "profile"]) expect(() => running()[module]({ config })).toThrow("a VM, is running");
+    for (const module of ["instance", "profile"])
+      expect(() => running()[module]({ config })).toThrow("a VM, is running");
     expect(running().instance({ config, state: "stopped" }).changes).toMatchObject([{ after: { status: "Stopped" } }]);
   });
 
@@ -162,7 +192,11 @@ describe("a running VM", () => {
 });
 
 test("a profile's change names the instances that wait for a restart, and those that run cloud-init again", () => {
-  const instances = [container("c1"), container("c2", { status: "Stopped" }), container("c3", { config: { "raw.lxc": "a=b" } })];
+  const instances = [
+    container("c1"),
+    container("c2", { status: "Stopped" }),
+    container("c3", { config: { "raw.lxc": "a=b" } }),
+  ];
   const config = { "raw.lxc": "c=d", "cloud-init.user-data": "#cloud-config\n" };
   expect(notesOf(host({ instances }).profile({ config }))).toEqual([
     "raw.lxc takes effect only at the next restart of instance c1",
@@ -189,12 +223,16 @@ test.each([
 
 describe("the ID map of containers that share a volume", () => {
   const map = '[{"Isuid":true,"Hostid":1000000,"Nsid":0,"Maprange":65536}]';
-  const sharers = (status) => ["c1", "c2"].map((name) => container(name, { status, devices: { data }, config: { "volatile.idmap.next": map } }));
+  const sharers = (status) =>
+    ["c1", "c2"].map((name) => container(name, { status, devices: { data }, config: { "volatile.idmap.next": map } }));
   const privileged = { config: { "security.privileged": "true" } };
 
   test("cannot change for one of them, although the server has worked out equal maps", () => {
     const check = () => host({ instances: sharers("Stopped") }).instance({ ...privileged, state: "stopped" });
-    expect(refusalOf(check)).toEqual({ words: expect.stringContaining("different ID maps"), at: "config security.privileged" });
+    expect(refusalOf(check)).toEqual({
+      words: expect.stringContaining("different ID maps"),
+      at: "config security.privileged",
+    });
   });
 
   test("can change for all of them at once, but only while none runs", () => {
