@@ -48,6 +48,16 @@ describe("a stopped VM", () => {
     });
   });
 
+  test("is created, changed and deleted by the instance module", async () => {
+    const vm = (more) => [{ instance: { name: "v3", state: "stopped", ...more } }];
+    const devicesOf = (size) => ({ root: { ...root, size }, boot: disk("boot") });
+    await expectToConverge(lab, vm({ type: "virtual-machine", empty: true, devices: devicesOf("64MiB") }));
+    await expectToConverge(lab, vm({ config: { "security.secureboot": false }, devices: devicesOf("96MiB") }));
+    const stored = { type: "virtual-machine", config: { "security.secureboot": "false" }, devices: devicesOf("96MiB") };
+    expect(await lab.query(GUEST, "instances/v3")).toMatchObject(stored);
+    await expectToConverge(lab, vm({ state: "absent" }));
+  });
+
   test("what cannot work is refused before any write", async () => {
     const refusals = [
       [attach("boot", { instance: "c1" }), /an ISO volume, which only a VM can use/],

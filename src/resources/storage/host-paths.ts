@@ -6,6 +6,7 @@ import type { Pool, Volume } from "../../kinds/index.js";
 import { allDevices, describeOwner } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
 import { configsByMember } from "../cluster/plan.js";
+import { warnIfNoShell } from "../connection.js";
 import type { Context, Probe } from "../module.js";
 
 export interface StoreUse extends Store {
@@ -68,20 +69,30 @@ const realPaths: Probe<{ member: string; paths: string[] }, string[]> = {
 /** The folder that the server chooses for a pool that is given none. */
 export const isDaemonFolder = (path: string) => /\/(lxd|incus)\/storage-pools\/[^/]+$/.test(path);
 
+function followLinks(context: Pick<Context, "learn" | "warn">, input: { member: string; paths: string[] }): string[] {
+  warnIfNoShell(context, "followed symbolic links in the host's paths");
+  return context.learn(realPaths, input);
+}
+
 /** The stores of other pools, and the paths that disks mount, that lie in one of the pool's stores. */
-export function usesWithin(state: State, pool: Pool, store: StoreUse, context: Pick<Context, "learn">): StoreUse[] {
+export function usesWithin(
+  state: State,
+  pool: Pool,
+  store: StoreUse,
+  context: Pick<Context, "learn" | "warn">,
+): StoreUse[] {
   const isComparable = (use: StoreUse) => (isOnHost(store) ? isOnHost(use) : use.kind === store.kind);
   const others = storesInUse(state, store.member, pool).filter(isComparable);
   if (others.length === 0) return [];
   const paths = [store, ...others].map(({ path }) => path);
   const [real = store.path, ...realOthers] = isOnHost(store)
-    ? context.learn(realPaths, { member: store.member ?? "", paths })
+    ? followLinks(context, { member: store.member ?? "", paths })
     : paths;
   return others.filter(({ path }, i) => isWithin(path, store.path) || isWithin(realOthers[i] ?? path, real));
 }
 
 /** Those who reach into the volume by its path on the host. */
-export function usersOfVolumeFolder(state: State, volume: Volume, context: Pick<Context, "learn">): string[] {
+export function usersOfVolumeFolder(state: State, volume: Volume, context: Pick<Context, "learn" | "warn">): string[] {
   const { project, name, location } = volume;
   const pool = state.get("pool", { name: volume.pool });
   const uses = storesInUse(state, location || undefined, pool).filter(
@@ -90,7 +101,7 @@ export function usersOfVolumeFolder(state: State, volume: Volume, context: Pick<
   if (uses.length === 0) return [];
   const sources = (pool ? storesOf(pool) : []).filter((store) => isOnHost(store) && (store.member ?? "") === location);
   const paths = [...uses, ...sources].map(({ path }) => path);
-  const real = context.learn(realPaths, { member: location, paths });
+  const real = followLinks(context, { member: location, paths });
   const inPool = `custom/${project}_${name}`;
   const folders = [paths, real].flatMap((all) => all.slice(uses.length)).map((source) => posix.join(source, inPool));
   const isInVolume = (path: string) =>
