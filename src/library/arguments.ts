@@ -1,4 +1,5 @@
 /** What the library's functions take. `satisfies` makes a new option fail to compile until it has a check here. */
+import type { ImportOptions } from "../operations/import/index.js";
 import type { ReportOptions } from "../report/index.js";
 import { isObject } from "../support/json.js";
 import { Secrets } from "../support/secrets.js";
@@ -106,6 +107,8 @@ export const APPLY_SAVED_OPTIONS = optionsFor("applySaved", {
     return (value === true ? noCheck : flag)(value, name, problems);
   },
 });
+
+export const IMPORT_OPTIONS = optionsOf({ hosts: text } satisfies Record<keyof ImportOptions, Shape>, new Map());
 
 const record = having({});
 const TASK = having({ name: text, status: text, warnings: listOf(text), changes: listOf(record) });

@@ -5,10 +5,11 @@ import type { RunResult } from "../support/results.js";
 import { listWords } from "../support/words.js";
 import * as exporting from "../operations/export/index.js";
 import * as gathering from "../operations/facts.js";
+import * as importing from "../operations/import/index.js";
 import * as operations from "../operations/playbook.js";
 import type { Options } from "../tasks/options.js";
 import * as outlines from "../operations/outline.js";
-import { APPLY_OPTIONS, APPLY_SAVED_OPTIONS, optionsFor, PLAN_OPTIONS, REPORT_OPTIONS, RESULT } from "./arguments.js";
+import { APPLY_OPTIONS, APPLY_SAVED_OPTIONS, IMPORT_OPTIONS, optionsFor, PLAN_OPTIONS, REPORT_OPTIONS, RESULT } from "./arguments.js";
 import { oneOf, optional, path, type Shape } from "./shapes.js";
 
 export interface ApplyOptions extends Options {
@@ -70,6 +71,9 @@ export const exportPlaybook = checked(
   { options: optionsFor("exportPlaybook") },
   exporting.exportPlaybook,
 );
+
+/** The playbook for a preseed, and what that leaves out. No host is asked. */
+export const importPreseed = checked("importPreseed", { file: path, options: IMPORT_OPTIONS }, importing.importPreseed);
 
 /** A result as text, JSON, Markdown or HTML. */
 export const report = checked(

@@ -5,6 +5,7 @@ import { applyCommand } from "./apply.js";
 import { docCommand } from "./doc.js";
 import { exportCommand } from "./export.js";
 import { factsCommand } from "./facts.js";
+import { importCommand } from "./import.js";
 import { initCommand } from "./init.js";
 import { inventoryCommand } from "./inventory.js";
 import { planCommand } from "./plan.js";
@@ -16,6 +17,7 @@ export const COMMANDS: readonly Command[] = [
   planCommand,
   applyCommand,
   exportCommand,
+  importCommand,
   factsCommand,
   inventoryCommand,
   snapshotsCommand,
