@@ -9,7 +9,15 @@ import * as importing from "../operations/import/index.js";
 import * as operations from "../operations/playbook.js";
 import type { Options } from "../tasks/options.js";
 import * as outlines from "../operations/outline.js";
-import { APPLY_OPTIONS, APPLY_SAVED_OPTIONS, IMPORT_OPTIONS, optionsFor, PLAN_OPTIONS, REPORT_OPTIONS, RESULT } from "./arguments.js";
+import {
+  APPLY_OPTIONS,
+  APPLY_SAVED_OPTIONS,
+  IMPORT_OPTIONS,
+  optionsFor,
+  PLAN_OPTIONS,
+  REPORT_OPTIONS,
+  RESULT,
+} from "./arguments.js";
 import { oneOf, optional, path, type Shape } from "./shapes.js";
 
 export interface ApplyOptions extends Options {

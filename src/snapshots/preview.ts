@@ -5,6 +5,7 @@ import { formatInstant, instantOf, MINUTE, UTC, type Zone } from "./calendar.js"
 import { checkRepeats, checkWording } from "./check-pattern.js";
 import { checkExpiry, checkSchedule } from "./check.js";
 import { expiresAt, type Expiry, parseExpiry } from "./expiry.js";
+import { withTimedSchedule } from "./instances.js";
 import { checkName, fillCounter } from "./names.js";
 import { DEFAULT_PATTERN, renderPattern } from "./pattern/index.js";
 import type { SnapshotPolicy } from "./policy.js";
@@ -26,12 +27,11 @@ export interface PreviewRequest extends Partial<SnapshotPolicy> {
   isInstance?: boolean;
 }
 
-/** Only an instance's schedule can have these entries, which stand for no time. */
+/** Only an instance's schedule can have entries that stand for no time. */
 function withoutTimeless(given: PreviewRequest): { request: PreviewRequest; isAtStart: boolean } {
   if (!given.isInstance) return { request: given, isAtStart: false };
-  const entries = (given.schedule ?? "").split(", ");
-  const schedule = entries.filter((entry) => !/^@(startup|never)$/i.test(entry)).join(", ");
-  return { request: { ...given, schedule }, isAtStart: entries.some((entry) => /^@startup$/i.test(entry)) };
+  const schedule = withTimedSchedule({ "snapshots.schedule": given.schedule })["snapshots.schedule"];
+  return { request: { ...given, schedule }, isAtStart: /@startup/i.test(given.schedule ?? "") };
 }
 
 /** Throws an `InputError` with all that cannot be read. What can be read but is unwise gives a warning. */

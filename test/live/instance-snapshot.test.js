@@ -119,3 +119,19 @@ test("a snapshot whose disk names a volume that is gone is not restored", async 
   const run = await lab.play("apply", [snapshot("named", { name: "with-disk", state: "restored" })]);
   expect(errorsOf(run)).toEqual(HOSTS.map(() => expect.stringContaining('there is no volume "v"')));
 });
+
+test("on Incus 7, a dependent volume is snapshotted, restored and pruned with its instance", async () => {
+  const [host, limit] = ["incus7-1", { limit: "incus7-1" }];
+  const attach = "lxc config device add tied d disk pool=p source=tied path=/mnt dependent=true";
+  await sh(host, `lxc init -q busybox tied; lxc storage volume create p tied; ${attach}`);
+  const volume = "storage-pools/p/volumes/custom/tied";
+  const task = (name, state) => snapshot("tied", { name, state });
+  await expectToConverge(lab, [task("a"), task("b")], limit);
+  expect(errorsOf(await lab.play("plan", [task("a", "restored")], limit))).toEqual([expect.stringContaining("newest")]);
+  const applied = await expectToConverge(lab, [task("b", "absent"), task("a", "restored")], limit);
+  expect(changesOf(applied).map(({ destroys }) => destroys.map(({ id }) => id))).toEqual([
+    ["instances/tied/snapshots/b", `${volume}/snapshots/b`],
+    ["instances/tied", volume],
+  ]);
+  expect(await lab.query(host, `${volume}/snapshots`)).toEqual([`/1.0/${volume}/snapshots/a`]);
+});

@@ -10,7 +10,8 @@ import { EXIT, printProblems } from "../output.js";
 const STANDARD_INPUT = "<stdin>";
 
 async function readStandardInput(): Promise<string> {
-  if (isatty(0)) throw new InputError({ message: "standard input is a terminal", fix: "Pipe a preseed in, or name its file." });
+  if (isatty(0))
+    throw new InputError({ message: "standard input is a terminal", fix: "Pipe a preseed in, or name its file." });
   const parts: Buffer[] = [];
   let size = 0;
   for await (const part of process.stdin as AsyncIterable<Buffer>) {

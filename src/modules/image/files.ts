@@ -13,10 +13,13 @@ export class ImageFiles {
   readonly files: LocalFile[];
   readonly label: string;
   readonly size: number;
+  /** The argument that names them. */
+  readonly at: Path;
 
   constructor(private readonly named: NamedFile[]) {
     this.files = named.map(({ file }) => file);
     this.label = this.files.map(({ label }) => label).join(" and ");
+    this.at = named[0]?.at.slice(0, 1) ?? [];
     this.size = this.files.reduce((sum, { size }) => sum + size, 0);
   }
 

@@ -25,7 +25,10 @@ export function isMarkedFrom({ description }: ImageAlias, remote: RemoteImage): 
 
 export const withoutMark = (description: string) => splitDescription(description).text;
 
+export const withMark = (description: string, remote: RemoteImage) =>
+  joinDescription(withoutMark(description), markOf(remote));
+
 /** The description for an alias that newly names `image`. */
 export function describedAs(text: string, image: Image, remote?: RemoteImage): string {
-  return joinDescription(withoutMark(text), remote && !cameFrom(image, remote) ? markOf(remote) : {});
+  return remote && !cameFrom(image, remote) ? withMark(text, remote) : withoutMark(text);
 }

@@ -7,6 +7,7 @@ import { aliasesOf, findByFingerprint, shortFingerprint, targetOf } from "../../
 import { describeRemote, type RemoteImage, requireFetchable } from "../../resources/images/remotes.js";
 import type { Context } from "../../resources/module.js";
 import { standInFor, withText } from "../../resources/storage/iso-mark.js";
+import { freeDiskSpace } from "../../rules/disk-limits.js";
 import { type Change, create, remove, update } from "../../state/change.js";
 import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
@@ -110,8 +111,18 @@ function planSettings(task: Task, image: Image, remote?: RemoteImage): ImageChan
   return [...(sameJson(image, after) ? [] : [update("image", image, after)]), ...planAlias(task, image, remote)];
 }
 
+/** The server lets an upload have what the project's volumes and root disks leave. */
+function requireRoom({ project, state }: Task, { label, size, at }: ImageFiles): void {
+  const free = freeDiskSpace(state, project);
+  if (free === undefined || size <= free) return;
+  const left = describeSize(Math.max(0, Number(free)));
+  const message = `${label} takes ${describeSize(size)}, and the limits.disk of project ${project} leaves ${left}`;
+  throw new TaskError(message, { fix: "Raise the limit, or use less.", at });
+}
+
 function planUpload(task: Task, files: ImageFiles, fingerprint: string): ImageChange[] {
   const { args, context } = task;
+  requireRoom(task, files);
   const type = context.learn(files.type, null);
   requireType(args, type, files.label);
   const image = newImage(task, { name: fingerprint, type: type ?? args.type });

@@ -4,6 +4,7 @@ import { remove, update } from "../../state/change.js";
 import type { Known } from "../../support/signature.js";
 import { count, listSome } from "../../support/words.js";
 import { type Args, NEVER } from "./arguments.js";
+import { twinsOf } from "./dependent.js";
 import { take } from "./take.js";
 import { type AnySnapshot, joinMark, ownSnapshots, splitMark } from "./taken-mark.js";
 import {
@@ -24,7 +25,12 @@ const TOLERANCE = 2 * SECOND;
 export function planDeletion(snapshot: AnySnapshot, task: Task): SnapshotChange {
   requireUnmounted(task.state, snapshot);
   const shown = { before: show(snapshot, parentIn(task)), after: null };
-  return { ...remove(kindOf(snapshot), snapshot), detail: { shown } };
+  const twins = "instance" in task ? twinsOf(snapshot.name, task.instance, task.state) : [];
+  const along = {
+    effects: twins.map((twin) => remove("snapshot", twin)),
+    destroys: [snapshot, ...twins].map(entryFor),
+  };
+  return { ...remove(kindOf(snapshot), snapshot), ...(twins.length > 0 && along), detail: { shown } };
 }
 
 /** The new snapshot comes first, so that nothing is pruned if taking it fails. */

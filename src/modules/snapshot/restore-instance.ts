@@ -7,6 +7,7 @@ import { idOf } from "../../kinds/paths.js";
 import { mergeConfig } from "../../resources/declared.js";
 import { remove, update } from "../../state/change.js";
 import { sha256Of } from "../../support/digest.js";
+import { requireDependentsRestorable } from "./dependent.js";
 import { RESTORED_KEY } from "./restore-mark.js";
 import { cutOff, lossesOfRestore, requireSnapshot, restoresFrom } from "./restore.js";
 import { TAKEN_KEY } from "./taken-mark.js";
@@ -51,7 +52,9 @@ export function restoreInstance(task: Task<InstanceSource>): SnapshotChange[] {
   const { wasBegun, nextMark } = restoresFrom(task, snapshot);
   if (wasBegun && !args.force) return cleanUp;
 
+  const volumes = requireDependentsRestorable(task, snapshot);
   const { lost, notes } = lossesOfRestore(task, snapshot, rootPoolOf(instance, state), {});
+  notes.push(...volumes.map((volume) => `so is what was written to its dependent volume ${volume.name}`));
   if (instance.status !== "Stopped") notes.push(`${instance.name} is stopped by force, and started again`);
   // What becomes of the volatile keys is the server's own affair.
   const restored = keysOf(snapshot.config, (key) => !isVolatile(key) && key !== TAKEN_KEY);
@@ -59,6 +62,7 @@ export function restoreInstance(task: Task<InstanceSource>): SnapshotChange[] {
   const after = { ...instance, config, devices: snapshot.devices };
   const shown = { before: showAt(instance, "as it is now"), after: showAt(after, `snapshot ${name}`) };
   const change = update("instance", instance, after);
+  const ids = [change.id, ...volumes.map((volume) => idOf("volume", volume))];
   return [
     ...cleanUp,
     {
@@ -66,7 +70,7 @@ export function restoreInstance(task: Task<InstanceSource>): SnapshotChange[] {
       action: "restore",
       notes,
       effects: lost.map((newer) => remove(kindOf(newer), newer)),
-      destroys: [{ kind: "data", id: change.id }, ...lost.map(entryFor)],
+      destroys: [...ids.map((id) => ({ kind: "data", id })), ...lost.map(entryFor)],
       restsOn: [{ kind: "instance", object: instance }, entryFor(snapshot)],
       detail: { shown, restore: { snapshot: name, pendingMark: `${name} ${nextMark}` } },
     },

@@ -6,10 +6,12 @@ import { checkName, nameByPattern, willBeScheduled } from "../../snapshots/index
 import { create } from "../../state/change.js";
 import { everyObject } from "../../state/lists.js";
 import { expand } from "../../state/queries.js";
+import { serverConfig } from "../../state/server.js";
 import type { State } from "../../state/state.js";
 import { isTrue } from "../../support/booleans.js";
 import { attempt, TaskError, UserError } from "../../support/errors.js";
 import { NEVER } from "./arguments.js";
+import { dependentVolumes } from "./dependent.js";
 import { RESTORED_KEY } from "./restore-mark.js";
 import { joinMark, markOf, splitMark, TAKEN_KEY } from "./taken-mark.js";
 import {
@@ -79,7 +81,13 @@ function takeOfInstance(task: Task<InstanceSource>): SnapshotChange {
   const config = { ...instance.config, [TAKEN_KEY]: markOf(name, context.now) };
   const snapshot = { name, description, project, instance: instance.name, config, devices, ...times };
   const shown = { before: null, after: show(snapshot, instance, expiry) };
-  return { ...create("instance_snapshot", snapshot), detail: { shown } };
+  const along = dependentVolumes(instance, state).map((volume) => {
+    const twin = { ...placeOf(volume), name, description: volume.description, config: {}, ...times };
+    if (!state.get("snapshot", twin)) return create("snapshot", twin);
+    const message = `volume ${volume.name} is snapshotted along with ${instance.name}, but has a snapshot ${name} already`;
+    throw new TaskError(message, { fix: "Choose another name.", at: ["name"] });
+  });
+  return { ...create("instance_snapshot", snapshot), ...(along.length > 0 && { effects: along }), detail: { shown } };
 }
 
 export function take(task: Task): SnapshotChange {
@@ -119,9 +127,9 @@ function isScheduled(volume: Volume, state: State): boolean {
   return hasSchedule(volume) || everyObject(state, "volume").some(hasSchedule);
 }
 
-function requireNotTheServers({ project, pool, name }: Volume, state: State): void {
+function requireNotTheServers({ project, pool, name, location }: Volume, state: State): void {
   const keys = project === "default" ? ["storage.backups_volume", "storage.images_volume", "storage.logs_volume"] : [];
-  const key = keys.find((k) => state.server.config[k] === `${pool}/${name}`);
+  const key = keys.find((k) => serverConfig(state, location)[k] === `${pool}/${name}`);
   if (!key) return;
   const fix = "Leave this volume out.";
   throw new TaskError(`volume ${name} is the server's ${key}, which cannot have snapshots`, { fix, at: ["volume"] });

@@ -71,18 +71,21 @@ export class Mapping {
 
   text(key: string): string {
     const text = textOf(this.#get(key));
-    if (text === undefined) this.error([key], `${this.#nameOf(key)} must be text`, "Give one value, in quotes if need be.");
+    if (text === undefined)
+      this.error([key], `${this.#nameOf(key)} must be text`, "Give one value, in quotes if need be.");
     return text ?? "";
   }
 
   required(key: string): string {
-    if (textOf(this.#get(key)) === "" && this.#entries.size) this.error([key], `${formatPath(this.path)} has no ${key}`, "Add it.");
+    if (textOf(this.#get(key)) === "" && this.#entries.size)
+      this.error([key], `${formatPath(this.path)} has no ${key}`, "Add it.");
     return this.text(key);
   }
 
   flag(key: string): boolean {
     const text = this.text(key);
-    if (!/^(|true|false|yes|no|on|off)$/i.test(text)) this.error([key], `${this.#nameOf(key)} must be true or false`, "Correct it.");
+    if (!/^(|true|false|yes|no|on|off)$/i.test(text))
+      this.error([key], `${this.#nameOf(key)} must be true or false`, "Correct it.");
     return isTrue(text);
   }
 
@@ -109,7 +112,8 @@ export class Mapping {
     return items.map((item, index) => {
       const location = locate(items, index) ?? this.location;
       const path = [...this.path, key, index];
-      if (isBlank(item)) this.remarks.errors.push({ message: `${formatPath(path)} is empty`, fix: "Remove it.", location });
+      if (isBlank(item))
+        this.remarks.errors.push({ message: `${formatPath(path)} is empty`, fix: "Remove it.", location });
       return new Mapping(item, path, location, this.remarks);
     });
   }

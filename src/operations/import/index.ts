@@ -10,7 +10,16 @@ import { Secrets } from "../../support/secrets.js";
 import { listWords } from "../../support/words.js";
 import { playbookText } from "../export/document.js";
 import { Mapping, type Remarks, type Settings } from "./fields.js";
-import { certificateTasks, clusterGroupTask, type ImportedTask, networkTask, poolTask, profileTask, projectTask, volumeTasks } from "./objects.js";
+import {
+  certificateTasks,
+  clusterGroupTask,
+  type ImportedTask,
+  networkTask,
+  poolTask,
+  profileTask,
+  projectTask,
+  volumeTasks,
+} from "./objects.js";
 import { inOrder, unknownKeysOf, warnOfMissing } from "./review.js";
 import { serverTasks } from "./server.js";
 
@@ -25,7 +34,17 @@ export interface ImportResult {
   warnings: Problem[];
 }
 
-const PARTS = ["config", "storage_pools", "networks", "projects", "storage_volumes", "profiles", "certificates", "cluster_groups", "cluster"];
+const PARTS = [
+  "config",
+  "storage_pools",
+  "networks",
+  "projects",
+  "storage_volumes",
+  "profiles",
+  "certificates",
+  "cluster_groups",
+  "cluster",
+];
 
 /** The server's settings and its default objects are always there, so a task that sets nothing of them is idle. */
 function isIdle({ module, args }: ImportedTask): boolean {
@@ -70,7 +89,10 @@ function draftOf(task: ImportedTask, declarer: Declarer, memberVariable: () => s
   const { config = {}, devices = {}, members, ...others } = task.args;
   const owner = [task.module, ...(typeof others.name === "string" ? [others.name] : [])];
   const given = { ...(tidy(others as Fields) as ImportedTask["args"]), config, ...(task.args.devices && { devices }) };
-  const declaredDevices = Object.entries(devices).map(([name, own]) => [name, declared(own, [...owner, name], declarer)]);
+  const declaredDevices = Object.entries(devices).map(([name, own]) => [
+    name,
+    declared(own, [...owner, name], declarer),
+  ]);
   const variable = others.target === "" ? memberVariable() : undefined;
   const args = tidy({
     ...(others as Fields),
@@ -80,7 +102,10 @@ function draftOf(task: ImportedTask, declarer: Declarer, memberVariable: () => s
     allow_unknown_keys: unknownKeysOf({ ...task, args: given }),
   });
   // A group with an empty list of members is emptied.
-  return { [task.module]: { ...args, members: members as string[] | undefined }, when: variable && new Expression(`${variable} is defined`) };
+  return {
+    [task.module]: { ...args, members: members as string[] | undefined },
+    when: variable && new Expression(`${variable} is defined`),
+  };
 }
 
 /** `file` names the text in messages. */
@@ -104,7 +129,8 @@ export function playbookForPreseed(text: string, file: string, { hosts = "all" }
     title,
     tasks: inOrder(tasks).map((task) => draftOf(task, declarer, memberVariable)),
   }));
-  const warnings = remarks.warnings.sort(byPosition);
+  secrets.addFrom([...all.values()].flat().map(({ args }) => args));
+  const warnings = remarks.warnings.sort(byPosition).map((one) => ({ ...one, message: secrets.maskText(one.message) }));
   const notes = warnings.map((warning) => `Line ${warning.location?.line} of the preseed: ${describeProblem(warning)}`);
   return { playbook: playbookText([{ hosts, sections, notes, variables: declarer.variables }]), warnings };
 }

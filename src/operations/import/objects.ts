@@ -3,6 +3,7 @@ import { X509Certificate } from "node:crypto";
 import { declarableConfig } from "../../drivers/index.js";
 import { valuesOf } from "../../resources/config/validate.js";
 import { stateFrom } from "../../state/facts.js";
+import { fingerprintOf, shortFingerprint } from "../../support/certificates.js";
 import { ignoringErrors } from "../../support/errors.js";
 import type { JsonObject } from "../../support/json.js";
 import { listWords } from "../../support/words.js";
@@ -26,7 +27,8 @@ export const pick = (config: Settings, isWanted: (key: string) => boolean): Sett
 export function configOf(from: Mapping, owner: string): Settings {
   const config = from.settings("config");
   const made = Object.keys(config).filter((key) => key.startsWith("volatile."));
-  if (made.length) from.warn(["config", made[0] ?? ""], `${listWords(made)} of ${owner} is left out: each server makes its own`);
+  if (made.length)
+    from.warn(["config", made[0] ?? ""], `${listWords(made)} of ${owner} is left out: each server makes its own`);
   return pick(config, (key) => !made.includes(key));
 }
 
@@ -44,7 +46,8 @@ export const poolTask = (from: Mapping) =>
   taskFor("pool", from, (name) => {
     const stored = valuesOf(from.settings("config"));
     const { source } = declarableConfig({}, { name, config: stored }, stateFrom().server);
-    if (stored.source && !source) from.warn(["config", "source"], `the source of pool ${name} is left out: the server chooses that place itself`);
+    if (stored.source && !source)
+      from.warn(["config", "source"], `the source of pool ${name} is left out: the server chooses that place itself`);
     const config = pick(configOf(from, `pool ${name}`), (key) => key !== "source");
     return { driver: from.text("driver"), config: { ...config, ...(source && { source }) } };
   });
@@ -102,7 +105,7 @@ export function certificateTasks(from: Mapping): ImportedTask[] {
     return [];
   }
   const args = {
-    name: from.text("name") || (/^CN=(.+)$/m.exec(parsed.subject)?.[1] ?? parsed.fingerprint256.replaceAll(":", "").slice(0, 12).toLowerCase()),
+    name: from.text("name") || (/^CN=(.+)$/m.exec(parsed.subject)?.[1] ?? shortFingerprint(fingerprintOf(parsed))),
     type: from.text("type"),
     description: from.text("description"),
     restricted: from.flag("restricted"),

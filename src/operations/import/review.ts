@@ -15,9 +15,8 @@ function namedBy({ module, args }: ImportedTask) {
   }
   const kind = KINDS.find((other) => other === module);
   if (!kind) return [];
-  const object = newObject(kind, args);
   return Object.entries(definitionOf(kind).references).flatMap(([named, find]) =>
-    (find?.(object) ?? []).map((reference) => ({ ...reference, kind: named as Kind })),
+    (find?.(newObject(kind, args)) ?? []).map((reference) => ({ ...reference, kind: named as Kind })),
   );
 }
 
@@ -42,7 +41,7 @@ export function warnOfMissing(tasks: ImportedTask[]): void {
   const known = new Set(tasks.map(({ module, args }) => `${module} ${args.name as string}`));
   for (const task of tasks) {
     for (const { kind, name, at, mayBeMissing } of namedBy(task)) {
-      if (mayBeMissing || name === "default" || known.has(`${kind} ${name}`)) continue;
+      if (mayBeMissing || kind === "member" || name === "default" || known.has(`${kind} ${name}`)) continue;
       known.add(`${kind} ${name}`);
       const message = `${definitionOf(kind).noun} ${name} is named, but is not in the preseed`;
       task.from.warn(at, message, "Unless the host has it, add a task for it; `lxplay export` writes one.");

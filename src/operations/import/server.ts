@@ -25,7 +25,10 @@ export function serverTasks(preseed: Mapping): { early: ImportedTask[]; late: Im
   const isOwn = (key: string) => member !== undefined && isMemberKey(key) === true;
   const tasksFor = (isLate: boolean) =>
     [false, true].map((isOfMember): ImportedTask => {
-      const config = pick(given, (key) => key !== CLUSTER_ADDRESS && needsObjects(key) === isLate && isOwn(key) === isOfMember);
+      const config = pick(
+        given,
+        (key) => key !== CLUSTER_ADDRESS && needsObjects(key) === isLate && isOwn(key) === isOfMember,
+      );
       return { module: "server", from: preseed, args: { ...(isOfMember && { target: member }), config } };
     });
   return { early: tasksFor(false), late: tasksFor(true) };
