@@ -16,13 +16,15 @@ const remote = object(
   ["server", "alias"],
 );
 
+const from: Schema<string | Infer<typeof remote>> = { ...remote, type: ["string", "object"] };
+
 export const schema = object("An image, and an alias for it.", {
   alias: text("The name by which instances know it.", { minLength: 1 }),
   src: texts(
     "The tarball, or a list of the metadata and the root file system. Looked for in `files/` and beside the playbook.",
   ),
   url: texts("Instead of `src`, the address or two addresses from which the controller downloads it."),
-  from: { ...remote, type: ["string", "object"] } as Schema<string | Infer<typeof remote>>,
+  from,
   fingerprint: text("The image's SHA-256, or at least its first 12 digits. If the host has it, no file is read."),
   type: choice("What it is for. A file tells that itself; from a remote, the default is a container's.", [
     "container",

@@ -12,7 +12,7 @@ export interface TarContents {
 }
 
 class Bytes {
-  readonly #parts: AsyncIterator<Buffer, undefined>;
+  readonly #parts: AsyncIterator<Buffer>;
   #rest: Buffer = Buffer.alloc(0);
 
   constructor(parts: AsyncIterable<Buffer>) {
@@ -21,9 +21,9 @@ class Bytes {
 
   async hasMore(): Promise<boolean> {
     while (this.#rest.length === 0) {
-      const { value } = await this.#parts.next();
-      if (!value) return false;
-      this.#rest = value;
+      const next = await this.#parts.next();
+      if (next.done) return false;
+      this.#rest = next.value;
     }
     return true;
   }

@@ -1,22 +1,18 @@
 /** What the tasks of an import need in order to validate and to apply. */
 import { definitionOf, type Kind, KINDS, newObject } from "../../kinds/index.js";
-import { serverReferences } from "../../kinds/server.js";
 import { MODULES } from "../../modules/index.js";
-import { valuesOf } from "../../resources/config/validate.js";
-import { stateFrom } from "../../state/facts.js";
 import { Findings } from "../../support/findings.js";
 import type { ImportedTask } from "./objects.js";
 
 /** The objects that a task names, by the references of its kind. */
 function namedBy({ module, args }: ImportedTask) {
-  if (module === "server") {
-    const server = { ...stateFrom().server, config: valuesOf(args.config) };
-    return (serverReferences.volume?.(server) ?? []).map((reference) => ({ ...reference, kind: "volume" as Kind }));
-  }
   const kind = KINDS.find((other) => other === module);
   if (!kind) return [];
   return Object.entries(definitionOf(kind).references).flatMap(([named, find]) =>
-    (find?.(newObject(kind, args)) ?? []).map((reference) => ({ ...reference, kind: named as Kind })),
+    (find?.(newObject(kind, { name: module, ...args })) ?? []).map((reference) => ({
+      ...reference,
+      kind: named as Kind,
+    })),
   );
 }
 
