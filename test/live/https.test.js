@@ -98,6 +98,13 @@ describe("the connection", () => {
     expect(run.exitCode).toBe(4);
   });
 
+  test("a saved plan says where it knows a volume only by name", async () => {
+    const deletion = [{ volume: { project: "web", pool: "data", name: "first", state: "absent" } }];
+    const save = (host) => overHttps(admin).play("plan", deletion, { args: ["-l", host, "--out", "plan.json"] });
+    expect((await save("lxd1")).json.warnings).toEqual([expect.stringContaining("only by name")]);
+    expect(expectSuccess(await save("incus1")).json.warnings).toBeUndefined();
+  });
+
   test("a command fails in the plan, so nothing is written", async () => {
     const run = await overHttps(admin).play("apply", [{ project: { name: "never" } }, { command: "true" }]);
     expect(errorsOf(run)).toEqual(onEach("command needs a shell"));

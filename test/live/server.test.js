@@ -71,6 +71,13 @@ describe("single servers", () => {
       expect(changesOf(expectSuccess(await offlineHost(facts.json.hosts[host]).play("plan", TASKS)))).toEqual([]);
     });
 
+    test("keys that the server fails to carry out are not left behind", async () => {
+      const before = await configOf(lab, host);
+      const task = { server: { config: { "core.https_address": "192.0.2.77:8443", "user.new": "a" } } };
+      expect(errorOf(await lab.play("apply", [task], options), host)).toContain("cannot assign requested address");
+      expect(await configOf(lab, host)).toEqual(before);
+    });
+
     test("its volume is deleted only after the key is unset", async () => {
       const deletion = { volume: { pool: "data", name: "images", state: "absent" } };
       expect(errorOf(await lab.play("plan", [deletion], options), host)).toContain(
