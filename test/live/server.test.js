@@ -83,9 +83,10 @@ describe("single servers", () => {
       expect(errorOf(await lab.play("plan", [deletion], options), host)).toContain(
         "is in use by the server's storage.images_volume",
       );
-      const unset = { server: { config: { "storage.images_volume": null, [secretKey]: null } } };
+      const keys = ["storage.images_volume", secretKey, "user.note", "core.shutdown_timeout"];
+      const unset = { server: { config: Object.fromEntries(keys.map((key) => [key, null])) } };
       await expectToConverge(lab, [unset, deletion], options);
-      expect(await configOf(lab, host)).not.toHaveProperty([secretKey]);
+      expect(Object.keys(await configOf(lab, host)).filter((key) => keys.includes(key))).toEqual([]);
     });
 
     test.skipIf(host === "lxd1")("the table of keys agrees with the server's own list", async () => {

@@ -1,4 +1,4 @@
-import { ApiError } from "../../daemon/api.js";
+import { type Api, ApiError } from "../../daemon/api.js";
 import type { LiveHost } from "../../daemon/host.js";
 import { NoAnswer } from "../../daemon/http.js";
 import { merge, revise } from "../../daemon/write.js";
@@ -21,6 +21,17 @@ function writable(reply: Json): JsonObject {
   return { config: asObject(asObject(reply).config) };
 }
 
+/** A `user.*` key that a request leaves out is kept. Only an empty value unsets it. */
+function withUserKeysUnset(raw: JsonObject, next: JsonObject): JsonObject {
+  const kept = asObject(next.config);
+  const unset = Object.keys(asObject(raw.config)).filter((key) => key.startsWith("user.") && kept[key] === undefined);
+  return unset.reduce((object, key) => withValue(object, ["config", key], ""), next);
+}
+
+function reviseConfig(api: Api, target: string, revised: (raw: JsonObject) => JsonObject): Promise<void> {
+  return revise(api, withQuery("", { target }), (raw) => withUserKeysUnset(raw, revised(raw)), writable);
+}
+
 async function writeKeys(id: string, target: string, keys: ChangedKey[], { api, server }: LiveHost): Promise<void> {
   const revised = (raw: JsonObject) => {
     const config = decodeServerConfig(raw);
@@ -32,7 +43,7 @@ async function writeKeys(id: string, target: string, keys: ChangedKey[], { api, 
       .map(({ key, before, after }) => ({ path: ["config", key], before, after }));
     return merge(id, raw, deltas, { config });
   };
-  await revise(api, withQuery("", { target }), revised, writable);
+  await reviseConfig(api, target, revised);
 }
 
 /**
@@ -45,7 +56,7 @@ async function takeBack(target: string, keys: ChangedKey[], { api }: LiveHost): 
     const stored = keys.filter(({ key, before, after }) => before !== MASK && config[key] === after);
     return stored.reduce((object, { key, before }) => withValue(object, ["config", key], before), raw);
   };
-  await revise(api, withQuery("", { target }), revised, writable).catch((error: unknown) => {
+  await reviseConfig(api, target, revised).catch((error: unknown) => {
     // The runner reads what is left, and reports it with the first error.
     if (!(error instanceof UserError || error instanceof NoAnswer)) throw error;
   });
