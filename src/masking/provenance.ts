@@ -122,8 +122,7 @@ export class Provenance {
   }
 
   seeAddressSet(identity: Identity, addresses: string[]): void {
-    const place = { owner: ownerOf(identity), key: "addresses" };
-    this.rules.seeMembers(addresses, (address) => !this.isPublic(place, address) && this.#slots.has(placeKey(place)));
+    this.rules.seeMembers(addresses, this.#slots.has(placeKey({ owner: ownerOf(identity), key: "addresses" })));
   }
 
   shownName(kind: string, name: string): string {

@@ -52,10 +52,10 @@ export class SecretRules {
   }
 
   /** The addresses behind a selector. */
-  seeMembers(addresses: readonly string[], isSecret: (address: string) => boolean): void {
+  seeMembers(addresses: readonly string[], areSecret: boolean): void {
     for (const address of addresses) {
       const rule = { source: address, destination: address };
-      if (isSecret(address)) this.declare(MEMBERS, rule, { source: MASK, destination: MASK });
+      if (areSecret) this.declare(MEMBERS, rule, { source: MASK, destination: MASK });
       else this.see(MEMBERS, rule);
     }
   }

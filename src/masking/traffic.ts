@@ -25,7 +25,7 @@ export function seeRules(state: State, provenance: Provenance): void {
       const secret = addressKeysOf(network).flatMap((address) => (address && secrets.has(address) ? address : []));
       for (const address of secret) rules.declareSubnet(address);
       // A peer's selector puts its subnets into the flows.
-      if (isOvn(network)) rules.seeMembers(secret, () => true);
+      if (isOvn(network)) rules.seeMembers(secret, true);
     }
     for (const set of listed("address_set"))
       provenance.seeAddressSet({ kind: "address_set", id: idOf("address_set", set) }, set.addresses);

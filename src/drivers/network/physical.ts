@@ -1,6 +1,6 @@
 /** The networks that stand on an interface of the host. */
 import { availableOnly, type ConfigKeys, plain } from "../keys.js";
-import { onlyIncus, withExtension } from "../server.js";
+import { type Availability, isSince, withExtension } from "../server.js";
 import { address, addressRange, bool, integer, listOf, oneOf, secret, subnet, text } from "../values.js";
 import type { ValueType } from "../values.js";
 import type { NetworkDriver } from "./common.js";
@@ -11,6 +11,11 @@ const matching = (expected: string, pattern: RegExp): ValueType => ({
 });
 
 const macAddress = matching("a MAC address such as 00:16:3e:01:02:03", /^[\da-f]{2}(:[\da-f]{2}){5}$/i);
+
+const withTaggedVlans: Availability = {
+  on: (server) => server.flavour === "offline" || isSince(server, "incus", "6.0.6", "6.21"),
+  fix: "It needs Incus 6.21 or later.",
+};
 
 export const parentKeys: ConfigKeys = {
   parent: { type: text, member: true, required: true },
@@ -28,7 +33,7 @@ export const physical: NetworkDriver = {
   ...onInterface,
   keys: {
     ...parentKeys,
-    "vlan.tagged": { type: listOf(matching("a VLAN or a range of them", /^\d+(-\d+)?$/)), only: onlyIncus },
+    "vlan.tagged": { type: listOf(matching("a VLAN or a range of them", /^\d+(-\d+)?$/)), only: withTaggedVlans },
     "ipv4.gateway": { type: subnet(4) },
     "ipv6.gateway": { type: subnet(6) },
     ...availableOnly(

@@ -1,9 +1,11 @@
 /** Which addresses a new forward or load balancer may listen on. */
+import { isSince } from "../../drivers/index.js";
+import { nicTarget } from "../../firewall/targets.js";
 import { itemsInList } from "../../kinds/decode.js";
 import type { Config, Network } from "../../kinds/index.js";
+import type { Context } from "../../resources/module.js";
 import { everyObject } from "../../state/lists.js";
 import { allDevices, describeEntry, describeOwner } from "../../state/queries.js";
-import { nicTarget } from "../../firewall/targets.js";
 import type { State } from "../../state/state.js";
 import { isTrue } from "../../support/booleans.js";
 import { TaskError } from "../../support/errors.js";
@@ -68,14 +70,22 @@ function devicesClaiming(address: string, networks: Network[], isBridge: boolean
   });
 }
 
-/** `rivals` are the networks of the listener's own type that share its outside, and `others` those of the other type. */
-function requireFree(listener: Listener, network: Network, rivals: Network[], others: Network[], state: State): void {
-  const { name: address, location } = listener;
+const behind = (uplink: Network, networks: Network[], state: State) =>
+  networks.filter((other) => isSame(uplink, uplinkOf(other, state)));
+
+/** The forwards and load balancers of the networks that have the listener's address on its member, in words. */
+function listenersAt({ name, location }: Listener, networks: Network[], state: State): string[] {
   const isNear = (other: Listener) => !location || !other.location || other.location === location;
+  return listenersOn(state, networks)
+    .filter(({ object }) => object.name === name && isNear(object))
+    .map(describeEntry);
+}
+
+/** `rivals` are the networks whose own addresses and NICs count, and `holders` those whose listeners do. */
+function requireFree(listener: Listener, network: Network, rivals: Network[], holders: Network[], state: State): void {
+  const address = listener.name;
   const [user] = [
-    ...listenersOn(state, [...rivals, ...others])
-      .filter(({ object }) => object.name === address && isNear(object))
-      .map(describeEntry),
+    ...listenersAt(listener, holders, state),
     ...rivals.flatMap((rival) => {
       const key = isSame(rival, network) ? undefined : claimOf(rival, address);
       return key ? `${key} of ${describeOwner({ kind: "network", object: rival })}` : [];
@@ -85,22 +95,35 @@ function requireFree(listener: Listener, network: Network, rivals: Network[], ot
   if (user) throw refusal(`the listen address ${address} is taken by ${user}`, "Use another address.");
 }
 
-export function requireListenAddress(listener: Listener, network: Network, state: State): void {
+/** Newer Incus overlooks the forwards of other bridges, and two that share an address work while their ports differ. */
+function requireFreeOnBridge(
+  listener: Listener,
+  bridge: Network,
+  networks: Network[],
+  state: State,
+  warn: Context["warn"],
+): void {
+  const bridges = networks.filter(({ type }) => type === "bridge");
+  const overlooked = isSince(state.server, "incus", "6.0.5", "6.14") ? bridges.filter((other) => other !== bridge) : [];
+  const holders = [...bridges, ...behind(bridge, networks, state)].filter((other) => !overlooked.includes(other));
+  requireFree(listener, bridge, bridges, holders, state);
+  for (const other of listenersAt(listener, overlooked, state))
+    warn(`${other} has the same listen address, so a port that both forward reaches only one of them`);
+}
+
+export function requireListenAddress(listener: Listener, network: Network, state: State, warn: Context["warn"]): void {
   const address = listener.name;
   const networks = everyObject(state, "network").filter(({ managed }) => managed);
-  const behind = (uplink: Network) => networks.filter((other) => isSame(uplink, uplinkOf(other, state)));
-  if (network.type === "bridge") {
-    const bridges = networks.filter(({ type }) => type === "bridge");
-    return requireFree(listener, network, bridges, behind(network), state);
-  }
-  const isInternal = state.supports("ovn_internal_load_balancer") && keyHolding(network.config, ["address"], address);
-  const uplink = uplinkOf(network, state);
+  if (network.type === "bridge") return requireFreeOnBridge(listener, network, networks, state, warn);
   if (network.config.network === "none") {
     const fix = "Give it an uplink in the key network.";
     throw new TaskError(`network ${network.name} has no uplink to listen on`, { fix, at: ["network"] });
   }
-  if (isInternal || !uplink) return requireFree(listener, network, [network], [], state);
+  const isInternal = state.supports("ovn_internal_load_balancer") && keyHolding(network.config, ["address"], address);
+  const uplink = uplinkOf(network, state);
+  if (isInternal || !uplink) return requireFree(listener, network, [network], [network], state);
   requireAllowedByProject(address, network, uplink, state);
   requireRouted(address, uplink, state);
-  requireFree(listener, network, behind(uplink), [uplink], state);
+  const rivals = behind(uplink, networks, state);
+  requireFree(listener, network, rivals, [...rivals, uplink], state);
 }

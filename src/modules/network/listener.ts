@@ -72,7 +72,7 @@ export function defineListener<K extends ListenerKind, Args extends ListenerArgs
       const { before, state, context } = task;
       const network = requireNetwork(state, after.project, after.network);
       requireTargetsWithin(after, network, state, context);
-      if (!before) requireListenAddress(after, network, state);
+      if (!before) requireListenAddress(after, network, state, context.warn);
       return own.reviewChange?.(after, task) ?? {};
     },
 

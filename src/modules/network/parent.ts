@@ -1,5 +1,5 @@
 /** The key `parent`: an interface of the host, or for an OVN network the network whose router it shares. */
-import { networkDriver } from "../../drivers/index.js";
+import { isAtLeast, networkDriver } from "../../drivers/index.js";
 import type { Config, Network } from "../../kinds/index.js";
 import { configsByMember } from "../../resources/cluster/plan.js";
 import { missing } from "../../state/queries.js";
@@ -37,7 +37,7 @@ function requireOvnParent({ name: own, project, config }: Network, state: State)
 /** The server lists the interfaces of the member that answers, but for veth pairs. It makes VLANs as it needs them. */
 function requireInterface(name: string, networks: Network[], state: State): void {
   const areListed = !state.isOffline && !state.server.clustered && networks.some(({ managed }) => !managed);
-  if (!areListed || /^(veth|none$)|\./.test(name) || networks.some((other) => other.name === name)) return;
+  if (!areListed || /^veth|\./.test(name) || networks.some((other) => other.name === name)) return;
   const names = networks.map((other) => other.name);
   const fix = didYouMean(name, names) ?? "`ip link` on the host lists its interfaces.";
   throw new TaskError(`the host has no interface "${name}"`, { fix, at: AT });
@@ -69,7 +69,9 @@ export function requireParent(after: Network, before: Network | undefined, state
     }
     if (config.parent === before?.config.parent && config.vlan === before.config.vlan) continue;
     const networks = state.list("network", { project: "default" });
-    requireInterface(config.parent, networks, state);
+    const isDetached =
+      after.type === "physical" && config.parent === "none" && isAtLeast(state.server, "incus", "6.0.5");
+    if (!isDetached) requireInterface(config.parent, networks, state);
     if (after.type === "physical") requireUnshared(after.name, config, networks, state);
   }
 }
