@@ -19,6 +19,9 @@ describe.each(EVERY_SERVER)("on %s", (host) => {
     app: { address: "192.0.2.11", network: "o1" },
     db: { address: "192.0.2.12", network: "o1" },
     plain: { address: "192.0.2.13", network: "o1" },
+    far: { address: "10.2.0.11", network: "o2" },
+    // The same instance as a remote end, since a test of one NIC leaves out the filter on a peer's network.
+    peer: { address: "10.2.0.11", agent: "far" },
   };
   const { startAgent, launch, testsOf, expectOnTheWire } = usePackets(lab, host, ends);
   const sh = (script) => lab.on(host, "sh", "-ec", script);
@@ -32,6 +35,7 @@ describe.each(EVERY_SERVER)("on %s", (host) => {
       lxc network create -q br0 ipv4.address=10.7.0.1/24 ipv6.address=none
       lxc network set uplink ipv4.routes=192.0.2.0/23
       lxc network create -q o1 --type=ovn network=uplink ipv4.address=192.0.2.1/24 ipv6.address=none
+      lxc network create -q o2 --type=ovn network=uplink ipv4.address=10.2.0.1/24 ipv4.nat=true ipv6.address=none
       ip route add 192.0.2.0/24 via "$(lxc network get o1 volatile.network.ipv4.address)"
       cat "$LAB/${host}/address"`);
     const outside = [ends.office, ends.stranger].map(({ address }) => `ip addr add ${address}/24 dev sw`);
@@ -184,4 +188,53 @@ describe.each(EVERY_SERVER)("on %s", (host) => {
        plain  uplink tcp 83 reject
        plain  app    tcp 84 allow`,
     ));
+
+  test("a peer stands for the subnet of the other network", () =>
+    expectVerdicts(
+      [
+        { network_peer: { network: "o1", name: "far", target_network: "o2" } },
+        { network_peer: { network: "o2", name: "back", target_network: "o1" } },
+        {
+          acl: {
+            name: "peered",
+            ingress: [rule("allow", "tcp", 80, { source: "@o1/far" })],
+            egress: [rule("drop", "tcp", 82, { destination: "@o1/far" })],
+          },
+        },
+        { acl_assignment: { instance: "plain", nic: "eth0", acls: "peered" } },
+      ],
+      `peer   plain  tcp 80 allow @o1/far
+       peer   plain  tcp 80 allow
+       peer   plain  tcp 84 drop  @o1/far
+       uplink plain  tcp 80 drop
+       plain  peer   tcp 82 drop
+       plain  peer   tcp 84 allow
+       plain  uplink tcp 82 allow`,
+    ));
+
+  test.runIf(host === "incus7-1")(
+    "an address set stands for its addresses, and an edit of it acts at once",
+    async () => {
+      const holding = (...addresses) => ({ address_set: { name: "staff", addresses } });
+      await expectVerdicts(
+        [
+          holding(ends.office.address, ends.uplink.address),
+          { acl: { name: "staff", ingress: [rule("allow", "udp", 84, { source: "$staff" })] } },
+          { acl_assignment: { network: "br0", acls: "staff" } },
+          { acl_assignment: { instance: "plain", nic: "eth0", acls: "staff" } },
+        ],
+        `office   b1    udp 84 allow $staff
+       stranger b1    udp 84 drop
+       uplink   plain udp 84 allow $staff
+       peer     plain udp 84 drop`,
+      );
+      await expectVerdicts(
+        [holding("198.51.100.202-198.51.100.209", "10.2.0.0/24")],
+        `office   b1    udp 84 drop
+       stranger b1    udp 84 allow
+       uplink   plain udp 84 drop
+       peer     plain udp 84 allow`,
+      );
+    },
+  );
 });
