@@ -4,7 +4,7 @@ import { bool, oneOf, size, text } from "../values.js";
 import { incus7, inIncus, inLxd, inNewer } from "./availability.js";
 import type { DeviceType } from "./device-type.js";
 import { NIC_TYPES } from "./nics.js";
-import { count, fileMode, interfaceName, macAddress, matching, proxyAddress, usbId } from "./values.js";
+import { count, fileMode, interfaceName, matching, proxyAddress, usbId } from "./values.js";
 
 const PROPAGATIONS = ["private", "shared", "slave", "unbindable"].flatMap((mode) => [mode, `r${mode}`]);
 const LIMITS = ["limits.max", "limits.read", "limits.write"];
@@ -104,7 +104,7 @@ const PLAIN_TYPES = new Map<string, DeviceType>(
       listedAs: ["device-infiniband", "devices/infiniband"],
       options: {
         ...{ nictype: { type: oneOf("physical", "sriov") }, name: { type: interfaceName }, mtu: { type: count } },
-        hwaddr: { type: { ...text, same: macAddress.same } },
+        hwaddr: { type: text },
         parent: { type: text },
         ...availableOnly(inIncus("infiniband_sriov_guid"), plain(text, "node_guid", "port_guid")),
       },

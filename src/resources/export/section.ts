@@ -15,7 +15,7 @@ function argumentsFor(kind: Kind, object: JsonObject, config: Fields): Fields {
   const fixed = fieldsWith(kind, "fixed");
   return tidy({
     ...pick([...parents, "name", ...(parents.length ? [] : fixed), "project"]),
-    target: definitionOf(kind).perMember && (object.location as string),
+    target: definitionOf(kind).perMember && object.location,
     ...pick([...fixed, ...fieldsWith(kind, "editable")]),
     ...config,
   });
