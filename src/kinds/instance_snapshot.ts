@@ -19,7 +19,7 @@ export const instanceSnapshot = defineKind({
     created_at: reported(asTime),
     expires_at: editable(asTime),
     // The instance's own, as they were when the snapshot was taken. A restore brings them back.
-    config: reported(asConfig),
+    config: { ...reported(asConfig), holdsSecrets: true },
     devices: reported(asConfigs),
   },
   holdsData: true,

@@ -60,7 +60,7 @@ test("an instance is created from an image that the same run fetches, and from a
   const applied = await expectToConverge(withMirror, [
     { pool: { name: "p", driver: "dir" } },
     { image: { alias: "pub", from: fromDaemon("pub"), auto_update: true, description: "Theirs" } },
-    { image: { alias: "pub2", from: fromDaemon("pub") } },
+    { image: { alias: "pub2", from: fromDaemon("pub"), public: true } },
     { instance: { name: "c1", image: "pub", ...empty } },
     { project: { name: "apart", config: { "features.profiles": "false" } } },
     { instance: { name: "c2", project: "apart", image: "mirror:tiny/1", ...empty } },

@@ -106,12 +106,25 @@ describe("on a cluster", () => {
   const members = ["incus1", "incus2"];
   const lab = useLab(members);
 
-  test("an image is uploaded once, and every member has it", async () => {
+  test("an image is uploaded once, every member has it, and an instance on another member is snapshotted", async () => {
     await lab.tool("lab", ["cluster", ...members]);
     const file = unifiedImage("all");
     const applied = await expectToConverge(lab, images({ alias: "a", src: "a.tar" }), { files: { "a.tar": file } });
     expect(changesOf(applied).map(({ kind }) => kind)).toEqual(["image", "image_alias"]);
     for (const host of members) expect(await lab.on(host, "ls", "/var/lib/incus/images")).toBe(fingerprintOf(file));
+
+    const instance = {
+      name: "c",
+      image: "a",
+      target: "incus2",
+      state: "stopped",
+      devices: { root: { type: "disk", path: "/", pool: "p" } },
+    };
+    const snapshots = ["present", "restored"].map((state) => ({ snapshot: { instance: "c", name: "s", state } }));
+    await expectToConverge(lab, [{ pool: { name: "p", driver: "dir" } }, { instance }], { limit: "incus1" });
+    await expectToConverge(lab, snapshots, { limit: "incus1" });
+    expect(await lab.query("incus2", "instances/c/snapshots")).toEqual(["/1.0/instances/c/snapshots/s"]);
+
     await expectToConverge(lab, images({ alias: "a", state: "absent" }), { limit: "incus2" });
     for (const host of members) expect(await lab.on(host, "ls", "/var/lib/incus/images")).toBe("");
   });

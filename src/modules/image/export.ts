@@ -5,6 +5,7 @@ import { aliasesOf } from "../../resources/images/queries.js";
 import { shortNameOf } from "../../resources/images/remotes.js";
 import { everyObject } from "../../state/lists.js";
 import type { State } from "../../state/state.js";
+import { count } from "../../support/words.js";
 import { withoutMark } from "./origin-mark.js";
 
 /** A task for each alias. */
@@ -32,7 +33,10 @@ function tasksOf(image: Image, state: State, declarer: Declarer): Fields[] {
 export function imageSection(state: State, declarer: Declarer): Section {
   // The server lists them in no fixed order.
   const orderOf = (image: Image) => `${image.project} ${aliasesOf(state, image)[0]?.name ?? image.name}`;
-  const images = everyObject(state, "image").filter((image) => isExported(state, image));
+  const all = everyObject(state, "image");
+  const images = all.filter((image) => isExported(state, image));
   images.sort((a, b) => (orderOf(a) < orderOf(b) ? -1 : 1));
-  return { title: "Images", tasks: images.flatMap((image) => tasksOf(image, state, declarer)) };
+  const cached = all.length - images.length;
+  const notes = cached ? [`It leaves out ${count(cached, "image")} that the server has only cached.`] : [];
+  return { title: "Images", tasks: images.flatMap((image) => tasksOf(image, state, declarer)), notes };
 }

@@ -21,8 +21,8 @@ function remoteOf({ from }: Args, state: State, context: Context<Args>): RemoteI
   return parts && resolveRemote(parts, state.server, context, ["from"]);
 }
 
-function showImage({ name, project, type, public: isPublic, auto_update }: Image): JsonObject {
-  return { name, project, type, public: isPublic, auto_update };
+function showImage({ name, project, type, public: isPublic, auto_update }: Image, remote?: RemoteImage): JsonObject {
+  return { ...(remote ? { from: describeRemote(remote) } : { name }), project, type, public: isPublic, auto_update };
 }
 
 function showAlias({ name, project, description, target }: ImageAlias, remote?: RemoteImage): JsonObject {
@@ -70,7 +70,10 @@ export const image = defineModule<Args, Detail>({
 
   diff({ kind, before, after, detail: { remote, fetch } = {} }) {
     if (kind === "image") {
-      return { before: before && showImage(before as Image), after: after && showImage(after as Image) };
+      return {
+        before: before && showImage(before as Image, remote),
+        after: after && showImage(after as Image, remote),
+      };
     }
     const [was, is] = [before, after] as (ImageAlias | null)[];
     return {

@@ -3,6 +3,7 @@ import { describeServer, isSince } from "../../drivers/server.js";
 import type { Image } from "../../kinds/image.js";
 import type { ImageAlias } from "../../kinds/image_alias.js";
 import { newObject } from "../../kinds/index.js";
+import { idOf } from "../../kinds/paths.js";
 import { aliasesOf, findByFingerprint, shortFingerprint, targetOf } from "../../resources/images/queries.js";
 import { describeRemote, type RemoteImage, requireFetchable } from "../../resources/images/remotes.js";
 import type { Context } from "../../resources/module.js";
@@ -108,7 +109,10 @@ function planSettings(task: Task, image: Image, remote?: RemoteImage): ImageChan
     context.warn(`${name} is one that the server has cached, so it deletes it once it has gone unused for some days`);
   }
   const after = withSettings(image, args);
-  return [...(sameJson(image, after) ? [] : [update("image", image, after)]), ...planAlias(task, image, remote)];
+  // A remote image goes by its alias, since a plan that also fetches it does not know its fingerprint.
+  const byAlias = remote && { id: idOf("image_alias", { ...image, name: args.alias ?? "" }), detail: { remote } };
+  const changes = sameJson(image, after) ? [] : [{ ...update("image", image, after), ...byAlias }];
+  return [...changes, ...planAlias(task, image, remote)];
 }
 
 /** The server lets an upload have what the project's volumes and root disks leave. */

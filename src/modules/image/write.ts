@@ -5,7 +5,7 @@ import { ApiError } from "../../daemon/api.js";
 import { readList } from "../../daemon/read.js";
 import { staleError, writeChange } from "../../daemon/write.js";
 import type { Image } from "../../kinds/image.js";
-import { createPath } from "../../kinds/paths.js";
+import { createPath, idOf } from "../../kinds/paths.js";
 import type { Writer } from "../../resources/module.js";
 import type { LocalFile } from "../../resources/uploads/local-file.js";
 import { isEntry, isOfKind } from "../../state/change.js";
@@ -72,7 +72,8 @@ export async function writeImage(change: ImageChange, host: Writer): Promise<voi
   const { files, remote, fetch } = change.detail ?? {};
   if (isOfKind(change, "image")) {
     if (files && change.after) return upload(change.after, files, host);
-    if (change.before && !change.after) await requireNoNewAlias(change.before, change, host);
+    if (change.after) return writeChange({ ...change, id: idOf("image", change.after) }, host.api);
+    if (change.before) await requireNoNewAlias(change.before, change, host);
   } else if (remote && fetch) {
     return fetchImage(change, remote, fetch, host);
   }

@@ -6,7 +6,6 @@ import { parseYaml, Vault } from "../../source/index.js";
 import { stateFrom } from "../../state/facts.js";
 import { byPosition, describeProblem, InputError, type Problem, startOf } from "../../support/errors.js";
 import { readText } from "../../support/files.js";
-import type { JsonObject } from "../../support/json.js";
 import { Secrets } from "../../support/secrets.js";
 import { listWords } from "../../support/words.js";
 import { playbookText } from "../export/document.js";
@@ -89,7 +88,8 @@ function declared(settings: Settings, owner: string[], declarer: Declarer): Fiel
 function draftOf(task: ImportedTask, declarer: Declarer, memberVariable: () => string): Fields {
   const { config = {}, devices = {}, members, ...others } = task.args;
   const owner = [task.module, ...(typeof others.name === "string" ? [others.name] : [])];
-  const given = { ...(tidy(others as Fields) as JsonObject), config, ...(task.args.devices && { devices }) };
+  const withoutEmpty = Object.fromEntries(Object.entries(others).filter(([, value]) => value !== ""));
+  const given = { ...withoutEmpty, config, ...(task.args.devices && { devices }) };
   const declaredDevices = Object.entries(devices).map(([name, own]) => [
     name,
     declared(own, [...owner, name], declarer),
