@@ -1,6 +1,8 @@
 /** Secrets that show by their shape, so that they are masked although no module has met them yet. */
 
 const URL_LOGIN = /(?<=:\/\/)[^\s/?#:]*:[^\s/?#]*(?=@)/g;
+/** A server takes a proxy's address without a scheme too. */
+const PROXY_LOGIN = /^[^\s/:@]+:[^\s/]*(?=@(?:[\w.-]+|\[[\da-f:]+\]):\d+\/?$)/i;
 const PRIVATE_KEY = /(?<=-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----)[^]*?(?=-----END|$)/g;
 
 /** The value of a field such as `password`, `hashed_passwd` or `token`: quoted, or up to the end of its line or map. */
@@ -28,6 +30,7 @@ export function passwordsInCloudConfig(text: string): string[] {
 
 export function maskByShape(text: string, mask: string): string {
   let shown = text.includes("://") ? text.replace(URL_LOGIN, mask) : text;
+  if (shown.includes("@")) shown = shown.replace(PROXY_LOGIN, mask);
   if (shown.includes("PRIVATE KEY")) shown = shown.replace(PRIVATE_KEY, mask);
   return isCloudConfig(shown) ? replacePasswords(shown, () => mask) : shown;
 }
