@@ -25,6 +25,12 @@ export function maskObject(identity: Identity, object: JsonObject, provenance: P
     const places = otherOwner ? [place, { owner: otherOwner, key }] : [place];
     const shown = places.map((own) => provenance.shownAt(own, text)).find((own) => own !== undefined);
     if (shown !== undefined) return secrets.maskText(shown);
+    if (key === "data" && !isSetting && text.startsWith("snapshot "))
+      return text.replace(/(?<= ).*/s, (name) => provenance.shownName("snapshot", name));
+    if (key === "from" && identity.kind.startsWith("image")) {
+      const [alias = "", server = ""] = text.split(" from ");
+      return `${provenance.shownName("image", alias)} from ${provenance.shownName("server", server)}`;
+    }
     if (key === "used_by") return maskId(text, provenance);
     if (key === "source" && owner.startsWith("disk "))
       return secrets.maskText(text.replace(/[^/]+/g, (name) => provenance.shownName("volume", name)));
