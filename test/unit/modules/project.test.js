@@ -48,8 +48,8 @@ test.each([
 });
 
 test("what lxplay does not follow counts too", () => {
-  const { check } = hostWith({}, { used_by: ["/1.0/profiles/default?project=web", "/1.0/images/abc?project=web"] });
-  expect(refusalOf(() => check(project, absent))).toContain("it holds /1.0/images/abc?project=web.");
+  const { check } = hostWith({}, { used_by: ["/1.0/profiles/default?project=web", "/1.0/placement-groups/abc?project=web"] });
+  expect(refusalOf(() => check(project, absent))).toContain("it holds /1.0/placement-groups/abc?project=web.");
 });
 
 test("a project in use takes limits, zones, and a feature that stays off", () => {
