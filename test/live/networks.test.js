@@ -74,6 +74,8 @@ describe.each(EVERY_SERVER)("on %s", (host) => {
   beforeAll(async () => {
     for (const name of [host, twin]) {
       await lab.tool("ovn", [name]);
+      // The export carries this key, and two servers must not share one OVN database.
+      await lab.lxc(name, "config", "set", "network.ovn.northbound_connection=tcp:127.0.0.1:6641");
       await lab.on(name, "ip", "link", "add", "wire0", "type", "veth", "peer", "name", "wire1");
     }
     await expectToConverge(lab, TASKS, options);
