@@ -74,7 +74,7 @@ test("every function checks its options, reports all that is wrong, and quotes n
   const result = await plan(site, { inventory, out: saved });
   const leading = { applySaved: [saved], facts: [], exportPlaybook: [], report: [result, "text"] };
   const functions = Object.entries(lxplay).filter(([name]) => !name.endsWith("Error"));
-  expect(functions).toHaveLength(8);
+  expect(functions).toHaveLength(9);
   for (const [name, call] of functions) {
     const problems = await refusalOf(() => call(...(leading[name] ?? [site]), options));
     expect(problems, name).toMatch(/options\.limt .*\noptions\.becomePassword /);
