@@ -95,7 +95,7 @@ async function answerGeneral(args: string[]): Promise<void> {
     return new InputError({ message: `there is no command "${word}"`, fix });
   };
   const parser = newParser(args.length ? args : ["--help"], "lxplay", refuse)
-    .usage("Playbooks for the storage and network ACLs of LXD and Incus hosts.\n\nUsage: $0 <command> [options]")
+    .usage("Playbooks for whole LXD and Incus hosts.\n\nUsage: $0 <command> [options]")
     .demandCommand()
     .completion("completion", "Print a script that completes commands in bash or zsh");
   const register = (into: Argv, command: Command, usage: string) =>

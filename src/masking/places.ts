@@ -29,13 +29,17 @@ const NAMED_KINDS = new Map(
   Object.entries({
     ...Object.fromEntries([...KINDS, "device"].map((kind) => [kind, kind])),
     ...{ acls: "acl", "security.acls": "acl", profiles: "profile", nic: "device", parent: "network" },
-    ...{ zone: "network_zone", target_network: "network", target_project: "project" },
+    ...{ alias: "image", zone: "network_zone", target_network: "network", target_project: "project" },
     ...{ target: "member", location: "member", locations: "member", restore: "snapshot" },
   }),
 );
 
+/** One module declares both kinds of each pair, by the same arguments. */
+const DECLARED_AS: Record<string, string> = { instance_snapshot: "snapshot", image_alias: "image" };
+const declaredAs = (kind: string) => DECLARED_AS[kind] ?? kind;
+
 /** The kind of the name that follows each part of an API path. */
-const KIND_OF_LIST = new Map(KINDS.map((kind) => [definitionOf(kind).path.replace(/.*\//, ""), kind]));
+const KIND_OF_LIST = new Map(KINDS.map((kind) => [definitionOf(kind).path.replace(/.*\//, ""), declaredAs(kind)]));
 
 export const placeKey = ({ owner, key }: Place) => `${owner}\n${key}`;
 
@@ -48,7 +52,7 @@ export function forEachText(value: Json | undefined, visit: (at: Path, text: str
 export const kindOfModule = (module: string) => KIND_OF_MODULE[module] ?? module;
 
 export function kindNamedBy(key: string, ownKind: string): string | undefined {
-  return ["name", "renamed_from", "listen_address"].includes(key) ? ownKind : NAMED_KINDS.get(key);
+  return ["name", "renamed_from", "listen_address"].includes(key) ? declaredAs(ownKind) : NAMED_KINDS.get(key);
 }
 
 const decoded = (text: string) =>
@@ -65,7 +69,8 @@ export function mapNames(id: string, replace: (kind: string, name: string) => st
     return shown === decoded(part) ? part : encodeURIComponent(shown);
   };
   let kind: string | undefined;
-  const parts = path.split("/").map((part) => {
+  const parts = path.split("/").map((part, index) => {
+    if (index === 1 && path.startsWith("images/aliases/")) return part;
     const shown = kind ? respelt(kind, part) : part;
     kind = kind ? undefined : KIND_OF_LIST.get(part);
     return shown;
@@ -80,7 +85,7 @@ export function mapNames(id: string, replace: (kind: string, name: string) => st
 export function ownerOf({ kind, id }: Identity): string {
   const names: string[] = [];
   mapNames(id.split("?")[0] ?? "", (_, name) => (names.push(name), name));
-  return `${kind} ${(kind === "snapshot" ? names.slice(0, 2) : names).join("/")}`;
+  return `${declaredAs(kind)} ${(declaredAs(kind) === "snapshot" ? names.slice(0, -1) : names).join("/")}`;
 }
 
 const textsOf = (...parts: (Json | undefined)[]) => parts.filter((part) => typeof part === "string").join("/");
@@ -90,7 +95,8 @@ export function placesOf(module: string, args: JsonObject, at: Path): Place[] {
   const { pool, name, volume, instance, profile } = args;
   const key = String(at.findLast((step) => typeof step === "string"));
   if (module === "attachment") return [{ owner: `disk ${textsOf(instance, profile, pool, volume)}`, key }];
-  if (module === "snapshot") return [{ owner: `snapshot ${textsOf(pool, volume)}`, key }];
+  if (module === "snapshot") return [{ owner: `snapshot ${textsOf(pool, volume, instance)}`, key }];
+  if (module === "image") return [{ owner: `image ${textsOf(args.alias)}`, key }];
   if (module === "acl_assignment") {
     const owner = args.network ? `network ${textsOf(args.network)}` : `device ${textsOf(instance, profile, args.nic)}`;
     return [{ owner, key: `security.acls.default.${key.replace(/_logged$/, ".logged").replace(/ss$/, "ss.action")}` }];

@@ -121,6 +121,7 @@ describe("the reference and the schemas", () => {
     const cwd = workspace({
       ...examples,
       "volumes.yml": "[]",
+      "ci.crt": newCertificate("ci").pem,
       "roles/storage/tasks/main.yml": "[]",
       "site.yml": JSON.stringify([
         { hosts: "all", tasks: Object.keys(examples).map((file) => ({ import_tasks: file })) },

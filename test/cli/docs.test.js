@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
+import { newCertificate } from "../support/certificates.js";
 import { lxplay, workspace } from "../support/cli.js";
 
 const root = new URL("../..", import.meta.url).pathname;
@@ -48,7 +49,11 @@ test("the tasks that the manual shows are valid", async () => {
     ]),
   );
   const playbook = [{ hosts: "all", tasks: examples.map(([file]) => ({ import_tasks: file })) }];
-  const cwd = workspace({ ...Object.fromEntries(examples), "site.yml": JSON.stringify(playbook) });
+  const cwd = workspace({
+    ...Object.fromEntries(examples),
+    "ci.crt": newCertificate("ci").pem,
+    "site.yml": JSON.stringify(playbook),
+  });
   const { json } = await lxplay(["validate", "site.yml", "--format", "json"], { cwd });
   expect(json.errors).toEqual([]);
   expect(json.tasks).toBeGreaterThan(20);

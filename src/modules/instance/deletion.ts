@@ -1,10 +1,9 @@
 /** Deleting an instance, and all that goes with it. */
+import { dependentVolumes } from "../../instances/dependent.js";
 import { describeInstance } from "../../instances/origins.js";
-import { volumeOf } from "../../kinds/devices.js";
-import type { Entry, Instance, Volume } from "../../kinds/index.js";
+import type { Entry, Instance } from "../../kinds/index.js";
 import { type Change, type Edit, remove } from "../../state/change.js";
 import { deletedWith } from "../../state/contents.js";
-import { namesakes, owningProject } from "../../state/lists.js";
 import { expand, profilesOf, requireReadable } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
 import { isTrue } from "../../support/booleans.js";
@@ -21,21 +20,6 @@ function requireUnprotected(instance: Instance, state: State): void {
   throw new TaskError(message, {
     fix: "If it really is to go, set that key to false in an earlier task.",
     at: ["state"],
-  });
-}
-
-/** Incus deletes the volume of a disk that is `dependent` along with its instance. */
-function dependentVolumes(instance: Instance, state: State): Volume[] {
-  return Object.values(expand(state, instance).devices).flatMap((disk) => {
-    const [name, pool = ""] = [isTrue(disk.dependent) && volumeOf(disk), disk.pool];
-    return name
-      ? namesakes(
-          state,
-          "volume",
-          { project: owningProject(state, "volume", instance.project), pool, name },
-          instance.location,
-        )
-      : [];
   });
 }
 

@@ -3,9 +3,10 @@ import { findKey } from "../../drivers/index.js";
 import { holdsLogin, SERVER_KEYS } from "../../drivers/server-keys.js";
 import type { Config } from "../../kinds/index.js";
 import { type Declarer, Expression, type Fields, type Section, tidy } from "../../resources/export/draft.js";
-import { serverSettings } from "../../state/server.js";
+import { serverConfig, serverSettings } from "../../state/server.js";
 import type { State } from "../../state/state.js";
 import { holdsFingerprint } from "../../support/secrets.js";
+import { listWords } from "../../support/words.js";
 
 function taskFor(config: Config, target: string | undefined, declarer: Declarer): Fields[] {
   const keys = Object.keys(config);
@@ -34,6 +35,15 @@ function serverTasks(state: State, declarer: Declarer, isWanted: (key: string) =
   ];
 }
 
+function notesOnOwnKeys(keys: string[]): string[] {
+  const own = keys.filter((key) => /^core\..*_address$|^network\.ovn\.northbound_connection$/.test(key)).sort();
+  return own.length ? [`For another host, look at what may be this one's alone: ${listWords(own)}.`] : [];
+}
+
 export const serverSection =
   (title: string, isWanted: (key: string) => boolean) =>
-  (state: State, declarer: Declarer): Section => ({ title, tasks: serverTasks(state, declarer, isWanted) });
+  (state: State, declarer: Declarer): Section => ({
+    title,
+    tasks: serverTasks(state, declarer, isWanted),
+    notes: notesOnOwnKeys(Object.keys(serverConfig(state)).filter(isWanted)),
+  });

@@ -1,22 +1,10 @@
 /** Incus takes, deletes and restores a snapshot of each volume on a `dependent` disk along with its instance's. */
-import { volumeOf } from "../../kinds/devices.js";
+import { dependentVolumes } from "../../instances/dependent.js";
 import type { Instance, Snapshot, Volume } from "../../kinds/index.js";
 import type { InstanceSnapshot } from "../../kinds/instance_snapshot.js";
-import { namesakes, owningProject } from "../../state/lists.js";
-import { expand } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
-import { isTrue } from "../../support/booleans.js";
 import { TaskError } from "../../support/errors.js";
 import { type InstanceSource, placeOf, type Task } from "./task.js";
-
-export function dependentVolumes(instance: Instance, state: State): Volume[] {
-  return Object.values(expand(state, instance).devices).flatMap((disk) => {
-    const [name, pool = ""] = [isTrue(disk.dependent) && volumeOf(disk), disk.pool];
-    if (!name) return [];
-    const key = { project: owningProject(state, "volume", instance.project), pool, name };
-    return namesakes(state, "volume", key, instance.location);
-  });
-}
 
 /** The volumes' snapshots that belong to the instance's of this name. */
 export const twinsOf = (name: string, instance: Instance, state: State): Snapshot[] =>

@@ -20,7 +20,8 @@ const isPlainLines = (text: string) =>
 function scalar(value: string | number | boolean | null): Scalar {
   const node = new Scalar(value);
   if (typeof value === "string" && isPlainLines(value)) node.type = Scalar.BLOCK_LITERAL;
-  else if (typeof value === "string" && /[\p{Cc}\u2028\u2029]|^=$|^<<$/u.test(value)) node.type = Scalar.QUOTE_DOUBLE;
+  else if (typeof value === "string" && /[\p{Cc}\u2028\u2029]|^[:?]|^=$|^<<$/u.test(value))
+    node.type = Scalar.QUOTE_DOUBLE;
   return node;
 }
 
