@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
 import { generatedFiles } from "../../scripts/generated.js";
+import { newCertificate } from "../support/certificates.js";
 import { changesOf, cliPath, lxplay, workspace } from "../support/cli.js";
 import { expectSuccess } from "../support/converge.js";
 

@@ -1,4 +1,5 @@
 /** A new snapshot. */
+import { dependentVolumes } from "../../instances/dependent.js";
 import { storageDriver } from "../../drivers/index.js";
 import type { Config, Pool, Snapshot, Volume } from "../../kinds/index.js";
 import { requireLegalName } from "../../resources/config/validate.js";
@@ -11,7 +12,7 @@ import type { State } from "../../state/state.js";
 import { isTrue } from "../../support/booleans.js";
 import { attempt, TaskError, UserError } from "../../support/errors.js";
 import { NEVER } from "./arguments.js";
-import { dependentVolumes } from "./dependent.js";
+
 import { RESTORED_KEY } from "./restore-mark.js";
 import { joinMark, markOf, splitMark, TAKEN_KEY } from "./taken-mark.js";
 import {
