@@ -7,6 +7,14 @@ export class Refusal extends Error {
   }
 }
 
+export function requireUnchanged(etag, { headers }) {
+  const sent = headers["if-match"]?.replaceAll('"', "");
+  if (!sent || sent === etag) return;
+  const advice = "Please retrieve the updated configuration before proceeding.";
+  const reason = `The configuration has been modified since this change began. ${advice}`;
+  throw new Refusal(412, `ETag does not match: ${etag} vs ${sent}. ${reason}`);
+}
+
 const BLANK = { status: "", status_code: 0, operation: "", error_code: 0, error: "", metadata: null };
 
 export const sync = (metadata, headers) => ({
@@ -14,6 +22,8 @@ export const sync = (metadata, headers) => ({
   headers,
   body: { type: "sync", ...BLANK, status: "Success", status_code: 200, metadata },
 });
+
+export const CREATED = { ...sync(null), status: 201 };
 
 export const failure = (status, error) => ({ status, body: { type: "error", ...BLANK, error, error_code: status } });
 

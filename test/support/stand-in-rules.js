@@ -147,6 +147,7 @@ const newInstance = ({
   type = "container",
   profiles = ["default"],
   devices = {},
+  ephemeral = false,
 }) => ({
   name,
   description,
@@ -157,7 +158,7 @@ const newInstance = ({
   location,
   type,
   architecture: "x86_64",
-  ephemeral: false,
+  ephemeral,
   stateful: false,
   profiles,
   config: withUuid(config),
@@ -185,6 +186,7 @@ export function checkName(kind, name) {
   const [foreign] = /\P{ASCII}/u.exec(name) ?? [];
   if (kind === "project" && foreign) throw new Refusal(400, `Name contains non-ASCII character '${foreign}'`);
   if (kind === "project" && name.includes("\\")) throw new Refusal(400, "Project names may not contain back slashes");
+  if (kind === "group" && (foreign || /[\\_]/.test(name))) throw new Refusal(400, "Invalid cluster group name");
   if (kind === "network" && name.includes("..")) throw new Refusal(400, "Network interface name must not contain '..'");
 }
 

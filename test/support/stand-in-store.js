@@ -30,6 +30,10 @@ export const KINDS = {
   acl: { list: "network-acls", noun: "network ACL", ...networks },
   profile: { list: "profiles", noun: "profile", feature: "features.profiles" },
   instance: { list: "instances", noun: "instance" },
+  instanceSnapshot: { list: "instances/[^/]+/snapshots", noun: "instance snapshot" },
+  instanceBackup: { list: "instances/[^/]+/backups", noun: "instance backup" },
+  image: { list: "images", noun: "image", feature: "features.images" },
+  alias: { list: "images/aliases", noun: "image alias", feature: "features.images" },
 };
 const LISTS = Object.entries(KINDS).map(([kind, { list }]) => [kind, new RegExp(`^${list}$`)]);
 
@@ -71,6 +75,8 @@ export class Store {
     this.members = Object.keys(members);
     for (const [name, address] of Object.entries(members))
       this.objects.set(`cluster/members/${name}`, { name, address });
+    const everyone = { name: "default", description: "Default cluster group", members: this.members };
+    if (this.members.length) this.objects.set("cluster/groups/default", everyone);
   }
 
   ownerOf(kind, name) {
@@ -85,6 +91,7 @@ export class Store {
   resolve({ path, project, target }) {
     const kind = kindListedAt(path) ?? kindListedAt(folderOf(path));
     if (!kind) throw new Refusal(404, "not found");
+    if (kind === "group" && !this.members.length) throw new Refusal(400, "This server is not clustered");
     if (target && !this.members.includes(target)) throw notFound("member");
     const isInPool = kind !== "pool" && path.startsWith("storage-pools/");
     if (isInPool && !this.objects.has(poolPathOf(path))) throw notFound("pool", kind);

@@ -24,12 +24,15 @@ export function disksOf(store, volume) {
   return devicesAbout(store, volume, (disk, owner) => disk.pool === pool && disk.source === name && isNear(owner));
 }
 
+export const aliasesOf = (store, image) =>
+  store.all("alias").filter(({ project, object }) => project === image.project && object.target === nameIn(image.path));
+
 const ownersOf = (devices) => devices.map(({ owner }) => owner);
 
 const USERS = {
   project: (store, _, name) =>
     store
-      .all("volume", "bucket", "network", "zone", "acl", "profile", "instance")
+      .all("volume", "bucket", "network", "zone", "acl", "profile", "instance", "image")
       .filter(({ project, object }) => project === name && object.managed !== false),
   pool: (store, ref, name) => [
     ...store.all("volume", "bucket").filter(({ path }) => poolPathOf(path) === ref.path),
@@ -47,6 +50,10 @@ const USERS = {
       .filter(({ project, path }) => project === ref.project && path !== ref.path);
     return [...others.filter(({ object }) => isUser(object)), ...ownersOf(devicesAbout(store, ref, isAssigned))];
   },
+  group: (store, _, name) => [
+    ...store.all("project").filter(({ object }) => namesIn(object.config["restricted.cluster.groups"]).includes(name)),
+    ...store.all("instance").filter(({ object }) => object.config["volatile.cluster.group"] === name),
+  ],
   profile: (store, ref, name) =>
     store
       .all("instance")
@@ -55,9 +62,10 @@ const USERS = {
       ),
 };
 
+export const usersOf = (store, ref) => USERS[ref.kind]?.(store, ref, nameIn(ref.path)) ?? [];
+
 export function usedBy(store, ref) {
-  const users = USERS[ref.kind]?.(store, ref, nameIn(ref.path)) ?? [];
-  return [...new Set(users.map((user) => `/1.0/${idOf(user)}`))];
+  return [...new Set(usersOf(store, ref).map((user) => `/1.0/${idOf(user)}`))];
 }
 
 function expanded(store, { project }, instance, field) {
@@ -84,8 +92,10 @@ const FIELDS = {
     architecture: "x86_64",
     roles: [name === store.members[0] ? "database-leader" : "database-standby"],
     failure_domain: "default",
-    groups: ["default"],
+    groups: store.all("group").flatMap(({ object }) => (object.members.includes(name) ? object.name : [])),
   }),
+  group: ({ members }) => ({ config: undefined, members }),
+  certificate: (certificate) => ({ ...certificate, description: undefined, config: undefined }),
   project: () => ({ replica_mode: "" }),
   pool: (pool, context) => ({ driver: pool.driver, ...clusterWide(pool, context) }),
   volume: ({ content_type, created_at }, { ref }) => ({
@@ -137,9 +147,25 @@ const FIELDS = {
   profile: ({ devices = {} }, { ref }) => ({ devices, project: ref.project }),
   instance: (instance, { store, ref }) => ({
     ...instance,
+    data: undefined,
+    log: undefined,
     project: ref.project,
     expanded_config: expanded(store, ref, instance, "config"),
     expanded_devices: expanded(store, ref, instance, "devices"),
+  }),
+  instanceSnapshot: (snapshot) => ({ ...snapshot, description: undefined, data: undefined }),
+  instanceBackup: (backup) => FIELDS.backup(backup),
+  image: (image, { store, ref }) => ({
+    ...image,
+    description: undefined,
+    config: undefined,
+    aliases: aliasesOf(store, ref).map(({ object: { name, description } }) => ({ name, description })),
+    project: ref.project,
+  }),
+  alias: ({ target }, { store, ref }) => ({
+    config: undefined,
+    target,
+    type: store.find({ ...ref, path: `images/${target}` })?.type,
   }),
 };
 

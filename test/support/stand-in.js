@@ -19,7 +19,7 @@ export { failure, sync } from "./stand-in-replies.js";
 async function parse(incoming) {
   const url = new URL(incoming.url, "http://daemon");
   const bytes = await buffer(incoming);
-  const isJson = bytes.length > 0 && incoming.headers["content-type"] !== "application/octet-stream";
+  const isJson = bytes.length > 0 && !/^(application\/octet-stream|multipart\/)/.test(incoming.headers["content-type"]);
   return {
     method: incoming.method,
     url: incoming.url,
@@ -35,7 +35,8 @@ async function parse(incoming) {
 /**
  * Starts a stand-in for the current test. By default it is LXD 6.9 with asynchronous writes; `flavour`, `version`,
  * `extensions`, `drivers`, `config` and `async` say otherwise. With `members`, an address for each name, it is
- * a cluster that answers through the first. The inventory calls it `h`.
+ * a cluster that answers through the first. `remoteImages` has the bytes that it finds under an alias of any remote, and
+ * `listedKeys` is what it lists at `metadata/configuration`. The inventory calls it `h`.
  */
 export async function standIn(options = {}) {
   // Short, because socket paths are.
@@ -48,6 +49,8 @@ export async function standIn(options = {}) {
     extensions: EXTENSIONS,
     drivers: [...LOCAL_DRIVERS, "ceph", "cephfs", "cephobject", "powerflex", "alletra"],
     config: {},
+    remoteImages: {},
+    listedKeys: {},
     async: true,
     ...options,
   });
@@ -81,6 +84,8 @@ export async function standIn(options = {}) {
     cwd,
     /** By id, to read or change behind lxplay's back. */
     objects: daemon.store.objects,
+    /** The server's own keys, as one member has them. */
+    configOf: (member) => daemon.settings.of(member),
     /** While `operations.areSlow` is set, every wait times out. */
     operations: daemon.operations,
     /** The daemon's own folder, which is LXD_DIR to a real one. */

@@ -8,7 +8,7 @@ import { server } from "../../../src/modules/server/index.js";
 import { volume } from "../../../src/modules/volume/index.js";
 import { factsOf, stateFrom } from "../../../src/state/facts.js";
 import { serverConfig } from "../../../src/state/server.js";
-import { standIn, sync } from "../../support/stand-in.js";
+import { standIn } from "../../support/stand-in.js";
 import { findingsOf, planner } from "../../support/planner.js";
 
 const LXD_5 = { flavour: "lxd", version: "5.0.2", extensions: [] };
@@ -89,9 +89,6 @@ test("every key that holds a secret is masked by its name", () => {
 test("a write sends back the UUID and the hidden password, and repeats nothing that has happened", async () => {
   const config = { "volatile.uuid": "u", "core.trust_password": true };
   const daemon = await standIn({ config });
-  daemon.intercept(({ method, body }) =>
-    method === "PUT" ? (Object.assign(config, body.config), sync({})) : undefined,
-  );
   const api = new Api({ open: async () => connect(daemon.socket) }, { patience: 30 });
   onTestFinished(() => api.close());
   const host = { api, server: await api.greet() };
