@@ -60,6 +60,21 @@ describe.each([
   });
 });
 
+test("a creation whose answer is lost, and that ends only after it was asked for again, is started", async () => {
+  const host = await daemon();
+  let first;
+  host.intercept((request, { proceed, response }) => {
+    if (stepOf(request) !== "create") return undefined;
+    const reply = proceed();
+    if (first) host.operations.finish(first);
+    else response.destroy();
+    first = reply.body.metadata.id;
+    return reply;
+  });
+  expect(changesOf(expectExit(await host.play("apply", c1("started")), 0))).toHaveLength(1);
+  expect([stepsOf(host), statusOf(host)]).toEqual([["create", "create", "start"], "Running"]);
+});
+
 test("a start that is never answered is no success, and a rerun only starts the instance", async () => {
   const host = await daemon();
   host.intercept((request, { response }) => void (stepOf(request) === "start" && response.destroy()));
@@ -84,7 +99,10 @@ test("a start that fails is told with the end of the instance's log", async () =
 describe("an instance that somebody else creates between the plan and the write", () => {
   const theirs = () => ({ ...structuredClone(C1), status: "Stopped", config: { "user.owner": "them" } });
 
-  test.each([["is not started", () => undefined]])("%s", async (_title, spoil) => {
+  test.each([
+    ["is not started", () => undefined],
+    ["is not started although the refusal is lost", (response) => void response.destroy()],
+  ])("%s", async (_title, spoil) => {
     const host = await daemon();
     host.intercept((request, { response }) => {
       if (stepOf(request) !== "create" || statusOf(host)) return;

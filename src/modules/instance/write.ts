@@ -1,10 +1,11 @@
 /** The requests of an instance's change: stop, write, start. Each step allows for finding itself done. */
-import type { Api } from "../../daemon/api.js";
+import { type Api, ApiError } from "../../daemon/api.js";
+import { readObject } from "../../daemon/read.js";
 import { writeChange } from "../../daemon/write.js";
 import { creationBody, type Instance, type Kind } from "../../kinds/index.js";
 import { createPath, withQuery } from "../../kinds/paths.js";
 import type { Change } from "../../state/change.js";
-import { deltasOf } from "../../state/delta.js";
+import { deltasOf, isStoredAs, valueAt } from "../../state/delta.js";
 import { TaskError } from "../../support/errors.js";
 import type { JsonObject } from "../../support/json.js";
 import { readStatus, restart, type Shutdown, start, stop } from "./power.js";
@@ -22,13 +23,28 @@ type InstanceChange = Change<"instance", Detail>;
 /** The creations that this run has asked for. Any other instance of that name is somebody else's, and is not started. */
 const posted = new WeakSet<InstanceChange>();
 
+/** After a lost answer, an instance that has all that was asked for is taken for the one that this run asked for. */
+async function statusOfOwn(change: InstanceChange, instance: Instance, api: Api): Promise<string | undefined> {
+  const found = await readObject(api, "instance", instance);
+  const isOwn = deltasOf(change).every(({ path, after }) => isStoredAs(after, valueAt(found, path)));
+  return isOwn && found?.type === instance.type ? found.status : undefined;
+}
+
 async function create(change: InstanceChange, instance: Instance, { source, target }: Detail, api: Api): Promise<void> {
-  let status = posted.has(change) ? await readStatus(api, instance) : undefined;
+  const isRepeated = posted.has(change);
+  let status = isRepeated ? await statusOfOwn(change, instance, api) : undefined;
   if (!status) {
     posted.add(change);
     const path = withQuery(createPath("instance", instance), { target });
-    await api.write("POST", path, { ...creationBody("instance", instance), source }, { isSlow: true });
-    status = "Stopped";
+    try {
+      await api.write("POST", path, { ...creationBody("instance", instance), source }, { isSlow: true });
+      status = "Stopped";
+    } catch (error) {
+      // The first request may have been under way all along, as while it fetches its image.
+      const isTaken = error instanceof ApiError && /already exists/.test(error.reason);
+      status = isRepeated && isTaken ? await statusOfOwn(change, instance, api) : undefined;
+      if (!status) throw error;
+    }
   }
   if (instance.status === "Running") await start(api, instance, status);
 }
