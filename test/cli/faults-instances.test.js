@@ -45,6 +45,7 @@ describe.each([
   ["start", undefined, "started", ["create", "start"], "Running"],
   ["start", "Stopped", "started", ["start"], "Running"],
   ["stop", "Running", "stopped", ["stop"], "Stopped"],
+  ["restart", "Running", "restarted", ["restart"], "Running"],
   ["stop", "Running", "absent", ["stop", "delete"], undefined],
   ["delete", "Running", "absent", ["stop", "delete"], undefined],
 ])("the lost answer to %s, from %s to %s,", (step, before, state, steps, after) => {

@@ -2,12 +2,14 @@
 import { type Api, ApiError } from "../../daemon/api.js";
 import { readObject } from "../../daemon/read.js";
 import { writeChange } from "../../daemon/write.js";
+import { asObject, asText } from "../../kinds/decode.js";
 import { creationBody, type Instance, type Kind } from "../../kinds/index.js";
 import { createPath, withQuery } from "../../kinds/paths.js";
 import type { Change } from "../../state/change.js";
 import { deltasOf, isStoredAs, valueAt } from "../../state/delta.js";
 import { TaskError } from "../../support/errors.js";
 import type { JsonObject } from "../../support/json.js";
+import { getOrCreate } from "../../support/maps.js";
 import { readStatus, restart, type Shutdown, start, stop } from "./power.js";
 
 export interface Detail {
@@ -49,6 +51,16 @@ async function create(change: InstanceChange, instance: Instance, { source, targ
   if (instance.status === "Running") await start(api, instance, status);
 }
 
+/** When each instance that this run restarts had last started. It tells whether a restart whose answer is lost happened. */
+const lastStarts = new WeakMap<InstanceChange, string>();
+
+async function restartOnce(change: InstanceChange, instance: Instance, shutdown: Shutdown, api: Api): Promise<void> {
+  const { status, last_used_at: lastStart } = asObject((await api.get(change.id)).metadata);
+  const hasRestarted = getOrCreate(lastStarts, change, () => asText(lastStart)) !== asText(lastStart);
+  if (hasRestarted || status === "Stopped") await start(api, instance, asText(status));
+  else await restart(api, instance, shutdown);
+}
+
 async function remove({ id }: InstanceChange, instance: Instance, shutdown: Shutdown, api: Api): Promise<void> {
   try {
     await stop(api, instance, shutdown);
@@ -68,7 +80,7 @@ export async function writeInstance(given: Change<Kind, Detail>, api: Api): Prom
   if (!detail) throw new Error("an instance's change has its detail");
   if (!before) return after ? create(change, after, detail, api) : undefined;
   if (!after) return remove(change, before, detail.shutdown, api);
-  if (action === "restart") return restart(api, after, detail.shutdown);
+  if (action === "restart") return restartOnce(change, after, detail.shutdown, api);
   const isSwitched = before.status !== after.status;
   if (isSwitched && after.status === "Stopped") await stop(api, before, detail.shutdown);
   if (action === "rename" || deltasOf(change).length) await writeChange(change, api);
