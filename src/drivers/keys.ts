@@ -29,6 +29,8 @@ export interface ConfigKey {
   /** The server makes up a value at creation, which may be unset later. */
   generated?: true;
   only?: Availability;
+  /** Values that only some of the servers with the key take. */
+  valuesOnly?: [RegExp, Availability];
   /** The one content type of volume that takes it. */
   content?: "filesystem" | "block";
 }

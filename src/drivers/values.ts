@@ -11,6 +11,8 @@ export interface ValueType {
   accepts(value: string): boolean;
   /** What a refused value most likely means. */
   suggest?(value: string): string | undefined;
+  /** What is wrong with a refused value, for one that is too long or too private to quote. */
+  explain?(value: string): string | undefined;
   /** Whether another spelling means the same. */
   same?(wanted: string, stored: string): boolean;
 }

@@ -69,6 +69,10 @@ export function checkConfig(
   const [was, is] = [before ? expand(states.before, before).config : {}, expand(states.after, after).config];
   const changed = changedKeys(was, is);
   requireKeysOfType(changed, after, states, warn);
+  if (after.type === "container" && changed.includes("limits.cpu") && is["limits.cpu"]?.includes("=")) {
+    const message = `limits.cpu gives a topology, and ${describeInstance(after)} is no VM`;
+    throw new TaskError(message, { fix: "Give a number of CPUs.", at: ["config", "limits.cpu"] });
+  }
   requireCompatibleKeys(was, is);
   if (!before) return [];
   const mapKey = changed.find((key) => MAP_KEY.test(key));

@@ -1,4 +1,5 @@
 /** From the devices that a task declares to those that the instance or profile will have. */
+import { findKey } from "../drivers/index.js";
 import type { Config, Devices } from "../kinds/index.js";
 import { updatedConfig } from "../resources/config/merge.js";
 import { valuesOf } from "../resources/config/validate.js";
@@ -31,6 +32,18 @@ function mergeOptions(name: string, base: Config, declared: DeclaredConfig, task
   return updatedConfig(rules, base, declared);
 }
 
+/** A NIC has a `network`, or else a `nictype`. A task that changes from one to the other drops what no longer fits. */
+function reconnected(base: Config, declared: DeclaredConfig, { project, state }: SettingsTask): Config {
+  const { network, nictype } = declared;
+  if (base.type !== "nic" || !network === !nictype) return base;
+  const dropped = mergeConfig(base, network ? { nictype: null, parent: null } : { network: null });
+  const [was, is] = [base, mergeConfig(dropped, declared)].map(
+    (nic) => deviceKeys(typeOptionsOf(state, project, nic)).keys,
+  );
+  const kept = Object.entries(dropped).filter(([option]) => !findKey(was ?? {}, option) || findKey(is ?? {}, option));
+  return kept.length === Object.keys(base).length ? base : Object.fromEntries(kept);
+}
+
 /**
  * The devices that the task names, each whole, or null to remove it. Options merge with those of the owner's device, or
  * else with those of the `inherited` one, which they then override.
@@ -46,7 +59,7 @@ export function mergeDevices(owner: Owner, inherited: Devices, task: SettingsTas
       const fix = didYouMean(name, Object.keys({ ...inherited, ...devices })) ?? "Add its type, such as type: disk.";
       throw new TaskError(`${describeOwner(owner)} has no device "${name}" yet`, { fix, at: ["devices", name] });
     }
-    const merged = mergeOptions(name, type === base?.type ? base : {}, declared, task);
+    const merged = mergeOptions(name, type === base?.type ? reconnected(base, declared, task) : {}, declared, task);
     // Options that an inherited device has already need no override, unless the task declares a whole device.
     return [name, !own && merged === base && !declared.type ? null : merged];
   });

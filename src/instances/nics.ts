@@ -1,17 +1,18 @@
 /** What a server asks of a NIC. Its ACLs meet the same rules as those of an assignment. */
 import ipaddr from "ipaddr.js";
+import { incus7 } from "../drivers/instance/availability.js";
 import { optionsFromNetwork, nicTypeOn } from "../drivers/instance/nics.js";
 import { defaultKey } from "../firewall/policy.js";
 import { requireAssignable, requireFilterable } from "../firewall/support.js";
-import { type AclTarget, aclsIn, hasAclSettings, nicsOn, nicTarget } from "../firewall/targets.js";
+import { type AclTarget, aclsIn, hasAclSettings, nicTarget } from "../firewall/targets.js";
 import { targetWarnings } from "../firewall/warnings.js";
 import { ACLS_KEY, DIRECTIONS } from "../kinds/acl.js";
 import type { Config, Network } from "../kinds/index.js";
 import { owningProject } from "../state/lists.js";
-import { describeOwner, devicesOf, missing } from "../state/queries.js";
+import { devicesOf, missing } from "../state/queries.js";
 import type { State } from "../state/state.js";
 import { isFalse, isTrue } from "../support/booleans.js";
-import { TaskError } from "../support/errors.js";
+import { describeProblem, TaskError } from "../support/errors.js";
 import type { Path } from "../support/json.js";
 import { type DeviceChange, refusal } from "./device-change.js";
 import { networkOf } from "./key-tables.js";
@@ -53,17 +54,32 @@ export function requireConnectable(change: DeviceChange): void {
 }
 
 /** A NIC's fixed address, unless it has none or configures it inside the container. */
-function addressOf(nic: Config, option: string) {
+export function addressOf(nic: Config, option: string) {
   const text = nic[option] ?? "";
   return ipaddr.isValid(text) ? ipaddr.parse(text) : undefined;
 }
 
 function checkAddress(change: DeviceChange, { name, type, config }: Network, family: "ipv4" | "ipv6"): void {
   const option = `${family}.address`;
-  const address = addressOf(change.device, option);
-  if (!address) return;
+  const { device, owner, state } = change;
   const refuse = (fault: string, fix: string) =>
-    refusal(change, option, `cannot have ${change.device[option]}: ${fault}`, fix);
+    refusal(change, option, `cannot have ${device[option]}: ${fault}`, fix);
+  if (device[option]?.includes("/")) {
+    const error = refuse("only an application container takes a prefix length", "Give the address alone.");
+    // Whether a new instance is one depends on an image that the plan may not have seen.
+    const isOther = owner.object.config["volatile.uuid"] && !isTrue(owner.object.config["volatile.container.oci"]);
+    if (isOther || !state.supports("oci_network_config")) throw error;
+    change.warn(describeProblem(error));
+  }
+  if (
+    device[option] === "none" &&
+    type === "bridge" &&
+    !isTrue(device[`security.${family}_filtering`]) &&
+    !incus7.on(state.server)
+  )
+    throw refuse(`that needs security.${family}_filtering`, "Set that to true, or remove the address.");
+  const address = addressOf(device, option);
+  if (!address) return;
   const own = config[option] ?? "none";
   if (own === "none") throw refuse(`network ${name} has no ${option}`, "Give the network one, or remove this.");
   if (own === "auto")
@@ -81,40 +97,6 @@ function checkAddress(change: DeviceChange, { name, type, config }: Network, fam
       `network ${name} has ${lacking} off, so it cannot hand the address out`,
       `Set ${lacking}: true on the network.`,
     );
-}
-
-/** The server keeps one lease and one DNS name for each NIC of a network. Each member has a bridge to itself. */
-function requireOwnIdentity(change: DeviceChange, network: Network): void {
-  const { owner, name, device, state } = change;
-  if (owner.kind !== "instance") return;
-  const isOn = (nic: Config) =>
-    nic.type === "nic" && nic.vlan === device.vlan && (nic.network ?? nic.parent) === network.name;
-  const [twin] = Object.entries(devicesOf(state, owner)).find(([other, nic]) => other !== name && isOn(nic)) ?? [];
-  if (twin !== undefined && network.config["dns.mode"] !== "none" && network.type === "bridge")
-    throw refusal(
-      change,
-      undefined,
-      `is on network ${network.name}, as its device ${twin} is`,
-      "Use one NIC for each network, or set dns.mode: none on the network.",
-    );
-  const spelt = (nic: Config, option: string) =>
-    option === "hwaddr" ? nic.hwaddr?.toLowerCase() : addressOf(nic, option)?.toString();
-  const options = ["ipv4.address", "ipv6.address", "hwaddr"].filter((option) => spelt(device, option));
-  for (const { nic } of options.length ? nicsOn(state, network) : []) {
-    if (nic?.owner.kind !== "instance" || (nic.owner.object === owner.object && nic.name === name)) continue;
-    const isNear = network.type !== "bridge" || nic.owner.object.location === owner.object.location;
-    const shared =
-      isNear &&
-      nic.device.vlan === device.vlan &&
-      options.find((option) => spelt(nic.device, option) === spelt(device, option));
-    if (shared)
-      throw refusal(
-        change,
-        shared,
-        `cannot have ${device[shared]}: ${nic.name} of ${describeOwner(nic.owner)} has it`,
-        "Choose another.",
-      );
-  }
 }
 
 function requireOwnName(change: DeviceChange): void {
@@ -144,7 +126,6 @@ export function checkNic(change: DeviceChange): void {
   requireOwnName(change);
   if (network?.type === "bridge" || network?.type === "ovn") {
     for (const family of ["ipv4", "ipv6"] as const) checkAddress(change, network, family);
-    requireOwnIdentity(change, network);
   } else if (device.nictype === "bridged") {
     const family = ["ipv4", "ipv6"].find(
       (own) => addressOf(device, `${own}.address`) && !isTrue(device[`security.${own}_filtering`]),

@@ -1,8 +1,38 @@
 /** What a server asks of a proxy. */
 import { isIPv4 } from "node:net";
+import { describeServer } from "../drivers/index.js";
+import { incus7 } from "../drivers/instance/availability.js";
 import { parseProxyAddress } from "../drivers/instance/values.js";
+import { itemsInList } from "../kinds/decode.js";
+import { devicesOf } from "../state/queries.js";
 import { isTrue } from "../support/booleans.js";
 import { type DeviceChange, refusal } from "./device-change.js";
+
+const isWildcard = (host: string) => host === "0.0.0.0" || host === "::";
+
+/** NAT is a firewall rule from one address of the host to one of the instance. Incus 7 can find both by itself. */
+function requireNatAddresses(change: DeviceChange, listen: string, connect: string): void {
+  const { owner, state } = change;
+  const findsThem = incus7.on(state.server);
+  if (isWildcard(listen) && !findsThem)
+    throw refusal(
+      change,
+      "listen",
+      `cannot use nat from ${listen} on ${describeServer(state.server)}`,
+      "Listen on one address of the host.",
+    );
+  if (owner.kind !== "instance" || (isWildcard(connect) && findsThem)) return;
+  const fixed = Object.values(devicesOf(state, owner)).flatMap((nic) =>
+    itemsInList(nic[isIPv4(connect) ? "ipv4.address" : "ipv6.address"]),
+  );
+  if (isWildcard(connect) ? fixed.length > 0 : fixed.includes(connect)) return;
+  throw refusal(
+    change,
+    "connect",
+    "can use nat only to a fixed address of one of its NICs",
+    "Give the NIC that address.",
+  );
+}
 
 export function checkProxy(change: DeviceChange): void {
   const { owner, device } = change;
@@ -37,4 +67,5 @@ export function checkProxy(change: DeviceChange): void {
       "can use nat only from tcp to tcp or udp to udp, in one IP family",
       "Remove nat, or change an address.",
     );
+  requireNatAddresses(change, listen.host, connect.host);
 }

@@ -2,9 +2,12 @@
 import type { Instance } from "../kinds/index.js";
 import type { Context } from "../resources/module.js";
 import type { States } from "../rules/rule.js";
-import type { Owner } from "../state/queries.js";
+import { expand, type Owner } from "../state/queries.js";
+import { describeProblem } from "../support/errors.js";
+import { sameJson } from "../support/json.js";
 import { append } from "../support/maps.js";
 import { listSome, listWords } from "../support/words.js";
+import { findClash } from "./clashes.js";
 import { checkConfig, rerunsCloudInit } from "./config.js";
 import { checkDevices } from "./devices.js";
 import { requireRootDisk } from "./disks.js";
@@ -19,6 +22,15 @@ export interface InstanceChange {
 
 const asOwner = (object: Instance): Owner => ({ kind: "instance", object });
 
+/** A start or a new name brings out the clashes of every device. A new instance may have some while it is stopped, as a copy does. */
+function checkClashes(before: Instance | undefined, after: Instance, states: States, warn: Context["warn"]): void {
+  const isWhole = before?.name !== after.name || (before.status === "Stopped" && after.status !== "Stopped");
+  const [was, is] = [before && expand(states.before, before).devices, expand(states.after, after).devices];
+  const clash = findClash(after, (name) => isWhole || !sameJson(was?.[name], is[name]), states.after);
+  if (clash && (before || after.status !== "Stopped")) throw clash;
+  if (clash) warn(`it will not start, since ${describeProblem(clash)}`);
+}
+
 /** Throws for what would fail, and gives notes for the plan. Those that hold for several instances stand once. */
 export function reviewInstances(changes: InstanceChange[], states: States, warn: Context["warn"]): string[] {
   const notes = new Set<string>();
@@ -27,6 +39,7 @@ export function reviewInstances(changes: InstanceChange[], states: States, warn:
   for (const { before, after, restarts } of changes) {
     for (const note of checkDevices(before && asOwner(before), asOwner(after), states, warn)) notes.add(note);
     requireRootDisk(before, after, states);
+    checkClashes(before, after, states, warn);
     const keys = checkConfig(before, after, states, warn);
     if (keys.length && !restarts)
       append(waiting, `${listWords(keys)} take${keys.length > 1 ? "" : "s"}`, describeInstance(after));

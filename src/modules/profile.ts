@@ -1,3 +1,6 @@
+import { ApiError } from "../daemon/api.js";
+import type { LiveHost } from "../daemon/host.js";
+import { writeChange } from "../daemon/write.js";
 import { settingsFields, validateSettings } from "../instances/arguments.js";
 import { checkSnapshotKeys, requireCompatibleKeys } from "../instances/config.js";
 import { checkDevices } from "../instances/devices.js";
@@ -13,6 +16,7 @@ import type { Task } from "../resources/resource.js";
 import { type Change, create, type Edit, update } from "../state/change.js";
 import { usersOf } from "../state/references.js";
 import type { State } from "../state/state.js";
+import { TaskError } from "../support/errors.js";
 import { type Infer, object, text } from "../support/schema.js";
 import { count } from "../support/words.js";
 
@@ -56,6 +60,24 @@ function reviewChange(after: Profile, { args, before, state, context: { warn } }
   return { notes: [...new Set(notes)], ...(effects.length > 0 && { effects }) };
 }
 
+/** The server saves a profile even if an instance cannot take the change, and the next run would then find nothing to do. */
+async function writeProfile(change: Change, { api }: LiveHost): Promise<void> {
+  const { kind, before, after } = change;
+  try {
+    await writeChange(change, api);
+  } catch (error) {
+    if (!(error instanceof ApiError && error.reason.includes("profile change still saved")) || !before || !after)
+      throw error;
+    // Its instances may object to the way back too, which is saved all the same.
+    await writeChange(update(kind, after, { ...before, name: after.name }), api).catch((again: unknown) => {
+      if (!(again instanceof ApiError)) throw again;
+    });
+    const cause = error.reason.replace(/^.*still saved\):?\s*/s, "").trim();
+    const fix = "The profile is put back as it was. Mend the cause, then run again.";
+    throw new TaskError(`not every instance of profile ${after.name} could take the change: ${cause}`, { fix });
+  }
+}
+
 export const profile = defineResource({
   kind: "profile",
   summary: "Creates, changes, renames or deletes a profile.",
@@ -85,6 +107,7 @@ export const profile = defineResource({
 
   stored: (base, task) => ({ devices: mergeDevices({ kind: "profile", object: base }, {}, task) }),
   reviewChange,
+  apply: writeProfile,
 
   exportArguments(object, standard, state, declarer) {
     const isDefault = object.name === "default";

@@ -3,6 +3,7 @@ import { resolve } from "node:path";
 import { tasksOf } from "../playbook/index.js";
 import { InputError, type Problem } from "../support/errors.js";
 import { canonical } from "../support/json.js";
+import { KNOWN_AFTER_APPLY } from "../resources/declared.js";
 import type { RunResult } from "../support/results.js";
 import type { Options } from "../tasks/options.js";
 import { applyPass, planPass } from "../tasks/passes.js";
@@ -11,7 +12,7 @@ import type { Setup } from "../tasks/setup.js";
 import { Fleet } from "./fleet.js";
 import { maskResult, resultOf, shownResult } from "./result.js";
 import { refusal, whatMoved } from "./saved-plan/compare.js";
-import { loadPlan, savePlan } from "./saved-plan/file.js";
+import { changesOf, loadPlan, savePlan } from "./saved-plan/file.js";
 import { objectsAtRisk, outOfSightWarning } from "./saved-plan/at-risk.js";
 import { setUp } from "./set-up.js";
 import { validatePlaybook } from "./validator.js";
@@ -92,6 +93,16 @@ export function plan(file: string, options: Options & { out?: string } = {}): Pr
     const shown = maskResult(raw, pass);
     if (out === undefined) return shown;
     if (!isWhole(shown)) return withWarning(shown, `${out} was not written, since the plan is not whole`);
+    const unknown = Object.values(raw.hosts)
+      .flatMap(changesOf)
+      .find(({ after }) => JSON.stringify(after).includes(KNOWN_AFTER_APPLY));
+    if (unknown) {
+      const cause = `a ${unknown.kind} would get a value that is only known after the apply`;
+      return withWarning(
+        shown,
+        `${out} was not written, since ${cause}. Give that value in the playbook, or apply without a saved plan.`,
+      );
+    }
     const atRisk = await objectsAtRisk(pass);
     savePlan(out, { playbook: file, setup: run.setup, at: run.now, raw, shown, atRisk });
     const warning = outOfSightWarning(atRisk);

@@ -53,7 +53,7 @@ export function totalsOf({ hosts }: RunResult) {
   };
 }
 
-const PAST: Record<string, string> = { copy: "copied", run: "run" };
+const PAST: Record<string, string> = { restart: "restarted", copy: "copied", run: "run" };
 
 /** Each text that `textsOf` finds in a task, with the hosts on which it does. */
 export function hostsByText({ hosts }: RunResult, textsOf: (task: TaskResult) => string[]): Map<string, string[]> {

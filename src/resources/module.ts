@@ -60,6 +60,8 @@ export interface Condition {
   timedOut(): TaskError;
   /** The fields for `register` while a plan cannot know them. */
   planned: JsonObject;
+  /** The task's changes have no bearing on it, so a plan may look now. */
+  isUnaffected: boolean;
 }
 
 /** A module's part of an exported playbook, which stands where `kind` does in the list of kinds. */
@@ -86,7 +88,7 @@ export interface Module<Args = unknown, Detail = unknown> extends Signature<Args
   result?(args: Args, state: State): JsonObject;
 
   /** What the task waits for, whether or not it has changed anything. */
-  awaited?(args: Args, state: State): Condition | undefined;
+  awaited?(args: Args, state: State, changes: readonly Change[]): Condition | undefined;
 
   /** What the user is shown of a change, where the objects themselves are not the best account of it. */
   diff?(change: Change<Kind, Detail>): { before: JsonObject | null; after: JsonObject | null };
@@ -103,8 +105,11 @@ export interface Module<Args = unknown, Detail = unknown> extends Signature<Args
   /** After `apply` has failed: what it has left besides the change's own objects, in words. */
   leftovers?(change: Change<Kind, Detail>, host: Writer): Promise<string[]>;
 
-  /** Whether the change may be written beside others of the task that touch other objects. The default is no. */
-  isIndependent?(change: Change<Kind, Detail>): boolean;
+  /**
+   * Whether the change may be written beside others of the task that touch other objects. The default is no.
+   * Text names a group, and the change then overlaps only with neighbours of that group.
+   */
+  isIndependent?(change: Change<Kind, Detail>): boolean | string;
 
   /** How many such changes are written at once, if they spend their time in the server's operations. */
   parallelWrites?: number;

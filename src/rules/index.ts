@@ -7,11 +7,12 @@ import { describeProblem, TaskError } from "../support/errors.js";
 import { checkRemoval, checkUse, newUses } from "./dangling.js";
 import { diskLimits } from "./disk-limits.js";
 import { idMaps } from "./id-maps.js";
+import { instanceLimits } from "./instance-limits.js";
 import { withLosses } from "./losses.js";
 import { requirePermitted } from "./restricted-certificate.js";
 import { checkRule, type Rule } from "./rule.js";
 
-const RULES: readonly Rule[] = [diskLimits, idMaps];
+const RULES: readonly Rule[] = [diskLimits, instanceLimits, idMaps];
 
 interface Options {
   warn: (message: string) => void;

@@ -1,8 +1,9 @@
 import { scryptSync } from "node:crypto";
+import { passwordsInCloudConfig } from "./cloud-config.js";
 import { isObject } from "./json.js";
 import { memoise } from "./memo.js";
 import { Phrases, standsAlone } from "./phrases.js";
-import { maskByShape, passwordsInCloudConfig } from "./secret-shapes.js";
+import { maskByShape } from "./secret-shapes.js";
 import { percentEscape, unicodeEscape } from "./words.js";
 
 export const MASK = "********";
@@ -34,9 +35,9 @@ export function isSecretKey(key: string): boolean {
   return SECRET_KEY.test(key) || SECRET_SERVER_KEY.test(key);
 }
 
-/** Whether a setting must stay out of the files that lxplay writes: by its key, or for a password in its text. */
+/** Whether a setting must stay out of the files that lxplay writes: by its key, or for a password or a key in its text. */
 export function isSecretSetting(key: string, value: string): boolean {
-  return isSecretKey(key) || passwordsInCloudConfig(value).length > 0 || value.includes("PRIVATE KEY-----");
+  return isSecretKey(key) || maskByShape(value, MASK) !== value;
 }
 
 /** Whether a value is whatever its author likes, so that lxplay has no words of its own for it. */
@@ -156,7 +157,7 @@ export class Secrets {
     for (const [key, part] of Object.entries(value)) {
       if (typeof part !== "string") this.addFrom(part);
       else if (isSecretKey(key)) this.add(part);
-      else for (const password of passwordsInCloudConfig(part)) this.add(password);
+      else for (const password of passwordsInCloudConfig(part).flatMap(({ values }) => values)) this.add(password);
     }
   }
 

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
@@ -42,6 +42,11 @@ test("long cloud-init text is shown as the lines that change, and exported as a 
 
 test.each([
   "password: tiger",
+  '{"users": [{"hashed_passwd": "tiger", "lock_passwd": false}]}',
+  "password: >-\n  tiger",
+  'chpasswd: { list: "root:tiger" }',
+  'chpasswd:\n  list:\n  - "root:tiger"\n  - ubuntu:tiger',
+  "runcmd: [git clone https://me:tiger@git.example/app]",
   "users:\n  - name: a\n    plain_text_passwd: 'tiger lily'",
   "users: [{ name: a, passwd: tiger, shell: /bin/sh }]",
   "chpasswd:\n  list: |\n    root:tiger\n  expire: false",
@@ -60,4 +65,35 @@ test.each([
     [...outputs.map(expectSuccess).flatMap(({ stdout, stderr }) => [stdout, stderr]), ...files].join(),
   ).not.toMatch(/tiger|zebra/);
   expect(changesOf(outputs.at(-1))).toHaveLength(1);
+});
+
+test("broken user data is refused with its line, and is not quoted", async () => {
+  const { exitCode, stdout, stderr } = await offlineHost().play(
+    "plan",
+    `- hosts: all
+  tasks:
+    - profile:
+        name: web
+        config:
+          cloud-init.user-data: |
+            #cloud-config
+            password: tiger
+            a: b: c
+`,
+    { format: "text" },
+  );
+  expect([exitCode, stdout + stderr]).toEqual([1, expect.stringContaining("goes wrong at its line 3")]);
+  expect(stdout + stderr).not.toContain("tiger");
+});
+
+test("a plan that would write an address which it cannot know is not saved", async () => {
+  const host = offlineHost({ pools: [{ name: "p", driver: "dir" }] });
+  const devices = { root: { type: "disk", path: "/", pool: "p" } };
+  const tasks = [
+    { instance: { name: "db", image: "images:debian/12", devices, wait_for: "ipv4" }, register: "db" },
+    { profile: { name: "web", config: { "user.db": "{{ db.ipv4 }}" } } },
+  ];
+  const { json } = expectSuccess(await host.play("plan", tasks, { args: ["--out", "plan.json"] }));
+  expect(json.warnings).toContainEqual(expect.stringContaining("plan.json was not written"));
+  expect(existsSync(join(host.cwd, "plan.json"))).toBe(false);
 });

@@ -55,6 +55,17 @@ const CONTAINERS = [
   ...["#cloud-config\npackages: [a]\n", "#cloud-config\na: [\n", "#!/bin/sh\na: [\n"].map((value) =>
     key("cloud-init.user-data", value),
   ),
+  ...[
+    "#cloud-config\nx:\n  y: [\n  1\n  ]\n",
+    '#cloud-config\nruncmd:\n- "a\nb"\n',
+    '#cloud-config\na: "b\nc: d\n',
+    "#cloud-config\na:\n  b: 1\n c: 2\n",
+  ].map((value) => key("cloud-init.user-data", value)),
+  ...["both 1000 1000\nuid 50-60 500-510\n", "both 1000"].map((value) => key("raw.idmap", value)),
+  ...["0", "sockets=1,cores=2"].map((value) => key("limits.cpu", value)),
+  key("boot.autostart", "last-state"),
+  key("limits.memory.swap", "1GiB"),
+  key("cluster.evacuate", "stateful-stop"),
   key("limits.disk.priority", "11"),
   key("security.nesting", "maybe"),
   key("security.secureboot", "false"),
@@ -65,7 +76,9 @@ const CONTAINERS = [
   { profiles: [] },
   { profiles: ["nope"] },
   nic({}),
-  ...["10.9.0.9", "10.9.0.1", "10.7.0.9", "ten"].map((address) => nic({ "ipv4.address": address })),
+  ...["10.9.0.9", "10.9.0.1", "10.7.0.9", "ten", "none", "10.9.0.9/24"].map((address) =>
+    nic({ "ipv4.address": address }),
+  ),
   nic({ "ipv6.address": "fd42::9" }),
   nic({ network: "mute", "ipv4.address": "10.8.0.9" }),
   nic({ network: "nope" }),
@@ -100,6 +113,12 @@ const CONTAINERS = [
   { devices: { root: { type: "none" } } },
   proxy({}),
   ...[{ listen: "80" }, { listen: "tcp:0.0.0.0:80-81" }, { connect: "tcp:127.0.0.1:80-81" }, { uid: "1" }].map(proxy),
+  {
+    devices: {
+      ...nic({ "ipv4.address": "10.9.0.9" }).devices,
+      ...proxy({ nat: "true", connect: "tcp:0.0.0.0:80" }).devices,
+    },
+  },
   proxy({ nat: "true", bind: "instance" }),
   proxy({ proxy_protocol: "true", connect: "unix:/run/a" }),
   device("proxy", { listen: "tcp:0.0.0.0:80" }),
@@ -116,6 +135,8 @@ const UNSTARTABLE = [
   nic({ hwaddr: "00:16:3E:00:00:05" }),
   { devices: { ...nic({}).devices, eth1: { type: "nic", nictype: "bridged", parent: "br0" } } },
   device("disk", { source: "/tmp" }),
+  proxy({ nat: "true", listen: "tcp:10.9.0.1:80", connect: "tcp:10.9.0.77:80" }),
+  { ...nic({}), name: "OTHER" },
 ];
 
 describe.each(EVERY_SERVER)("%s", (host) => {

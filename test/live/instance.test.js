@@ -99,12 +99,14 @@ test("a rename keeps snapshots and data, and instances follow a renamed profile"
         lab.lxc(host, "query", "--wait", "-X", "POST", "-d", '{"name": "monday"}', "/1.0/instances/web1/snapshots"),
       ),
   );
-  await expectRefusal([container("front", { renamed_from: "web1" })], /cannot be renamed while it runs/);
+  await expectRefusal(
+    [container("front", { renamed_from: "web1", state: "present" })],
+    /cannot be renamed while it runs/,
+  );
   await converge([
-    container("front", { renamed_from: "web1", state: "stopped", force: false }),
+    container("front", { renamed_from: "web1", force: false }),
     { profile: { name: "quiet", renamed_from: "lonely" } },
   ]);
-  await converge([container("front")]);
   expect(await inside("front", "cat /root/marker")).toEqual(thrice("root"));
   expect(await stored("instances/web2")).toMatchObject(thrice({ profiles: ["web", "quiet"] }));
 });
@@ -142,9 +144,26 @@ test("an instance that ignores the shutdown is not stopped without force, but is
 test("an ephemeral instance is never stopped, since that deletes it", async () => {
   await converge([container("brief", { ephemeral: true })]);
   await expectRefusal([container("brief", { state: "stopped" })], /ephemeral, so stopping it would delete it/);
-  expectSuccess(await lab.play("apply", [container("brief", { state: "restarted" })]));
+  await expectRefusal([container("brief", { state: "restarted" })], /ephemeral, so stopping it would delete it/);
   expect(await stored("instances/brief")).toMatchObject(thrice({ status: "Running", ephemeral: true }));
   await converge([container("brief", { state: "absent" })]);
+});
+
+test("an item takes the address that an earlier one gives up", async () => {
+  const devices = { eth0: { "ipv4.address": "10.80.0.12" } };
+  await converge([container("old", { devices })]);
+  const loop = [
+    { name: "old", state: "absent" },
+    { name: "new", state: "started" },
+  ];
+  await converge([{ ...container("{{ item.name }}", { state: "{{ item.state }}", devices, force: false }), loop }]);
+  await converge([container("new", { state: "stopped" })]);
+});
+
+test("a profile that its instances cannot take is put back", async () => {
+  const devices = { lost: { type: "disk", source: "/absent", path: "/lost" } };
+  await expectRefusal([{ profile: { name: "quiet", devices } }], /Missing source path/);
+  expect((await stored("profiles/quiet")).map((profile) => profile.devices)).toEqual(thrice({}));
 });
 
 describe("deleting", () => {

@@ -1,6 +1,6 @@
 /** The config keys of instances and profiles. */
 import { availableOnly, type ConfigKey, type ConfigKeys, findKey, plain } from "../keys.js";
-import { type Availability, hasExtension, onlyIncus, withExtension } from "../server.js";
+import { type Availability, hasExtension, onlyIncus, onlyLxd, withExtension } from "../server.js";
 import { absolutePath, address, bool, either, integer, listOf, oneOf, secret, size, text } from "../values.js";
 import { beforeLxd, calledInIncus, calledInLxd, incus7, inIncus, inLxd, inNewer } from "./availability.js";
 import * as own from "./values.js";
@@ -22,7 +22,7 @@ const flagged = (flags: Partial<InstanceKey>, keys: ConfigKeys): Keys =>
 const under = (prefix: string, ...names: string[]) => names.map((name) => `${prefix}.${name}`);
 
 const ofEveryType: Keys = {
-  "boot.autostart": { type: either(bool, oneOf("last-state")) },
+  "boot.autostart": { type: either(bool, oneOf("last-state")), valuesOnly: [/last-state/, incus7] },
   "boot.autorestart": { type: bool, only: inIncus("instance_auto_restart") },
   ...plain(own.anyInteger, "boot.autostart.delay", "boot.autostart.priority", "boot.stop.priority"),
   "boot.host_shutdown_timeout": { type: own.anyInteger },
@@ -32,9 +32,10 @@ const ofEveryType: Keys = {
   "cloud-init.ssh-keys.*": { type: text, only: inLxd("cloud_init_ssh_keys") },
   "cluster.evacuate": {
     type: oneOf("auto", "migrate", "live-migrate", "refresh-migrate", "stop", "stateful-stop", "force-stop"),
+    valuesOnly: [/-stop$/, inIncus("clustering_evacuation_stop_options")],
   },
   "environment.*": { type: own.oneLine },
-  "limits.cpu": { type: own.cpus },
+  "limits.cpu": { type: own.cpus, valuesOnly: [/^0+$/, { ...onlyLxd, fix: "For no limit, unset it with null." }] },
   "limits.cpu.nodes": { type: either(own.cpus, oneOf("balanced")), only: inNewer("numa_cpu_placement") },
   "limits.disk.priority": { type: own.priority },
   "limits.memory": { type: own.memory },
@@ -49,7 +50,7 @@ const ofEveryType: Keys = {
   "migration.stateful": { type: bool },
   "placement.group": { type: text, only: inLxd("instance_placement_groups") },
   "raw.apparmor": { type: text },
-  "raw.idmap": { type: text, atRestart: true },
+  "raw.idmap": { type: own.idMapLines, atRestart: true },
   "security.devlxd": { type: bool, only: calledInIncus("security.guestapi") },
   "security.devlxd.images": { type: bool, only: calledInIncus("security.guestapi.images") },
   "security.devlxd.management.volumes": { type: bool, only: inLxd("devlxd_volume_management") },
@@ -77,7 +78,7 @@ const liveInContainers: ConfigKeys = {
   ...plain(own.priority, "limits.cpu.priority", "limits.memory.swap.priority"),
   ...plain(size, ...under("limits.hugepages", "64KB", "1MB", "2MB", "1GB")),
   "limits.memory.enforce": { type: oneOf("soft", "hard") },
-  "limits.memory.swap": { type: own.boolOrSize },
+  "limits.memory.swap": { type: own.boolOrSize, valuesOnly: [/^\d\w/, inIncus("instance_memory_swap_bytes")] },
   "limits.processes": { type: own.anyInteger },
   "linux.kernel_modules": { type: text },
   "migration.incremental.memory": { type: bool },

@@ -14,7 +14,7 @@ export const count = integer(0, 2 ** 32 - 1);
 export const boolOrSize = either(bool, size);
 export const fileMode = matching("an octal mode such as 0660", /^0*[0-7]{1,4}$/);
 export const usbId = matching("four hex digits", /^[0-9a-f]{4}$/);
-export const oneLine = matching("one line of text", /^[^\n]*$/);
+export const oneLine: ValueType = { ...matching("one line of text", /^[^\n]*$/), explain: () => "it has several" };
 export const bitRate = matching("a rate such as 100Mbit", /^\d+([kMGTPE]?bit|[KMGTPE]ibit)?$/);
 export const interfaceName = matching("2 to 15 letters, digits, dashes, dots or underscores", /^[\w.-]{2,15}$/);
 
@@ -39,17 +39,47 @@ export const memory: ValueType = {
   accepts: (value) => /^0*[1-9]\d*%$/.test(value) || Boolean(parseSize(value)),
 };
 
-/** Tags and repeated keys are no fault to the server's parser. */
-const isYaml = (text: string) => parseDocument(text, { uniqueKeys: false }).errors.every(isNoFault);
-const isNoFault = ({ code }: { code: string }) => code === "MULTIPLE_DOCS" || code === "TAG_RESOLVE_FAILED";
+/** A bracket or a quote that goes on in a line which is not indented enough for YAML 1.2. Older parsers allow that. */
+const RUNS_ON = /sufficiently indented|Missing closing .quote/;
+const NO_FAULT = ["MULTIPLE_DOCS", "TAG_RESOLVE_FAILED"];
+const MOST_LINES_INDENTED = 200;
 
-export const yaml: ValueType = { expected: "valid YAML", accepts: isYaml };
+/** The first fault that the server's parser would find too. It never quotes the text, which may hold passwords. */
+function findYamlFault(text: string): string | undefined {
+  const lines = text.split("\n");
+  const indented = new Set<number>();
+  let first: string | undefined;
+  for (;;) {
+    const source = lines.join("\n");
+    const { errors } = parseDocument(source, { uniqueKeys: false, prettyErrors: false });
+    const error = errors.find(({ code }) => !NO_FAULT.includes(code));
+    if (!error) return undefined;
+    const at = source.slice(0, error.pos[0]).split("\n").length - 1;
+    first ??= `it goes wrong at its line ${at + 1} (${error.code.toLowerCase().replaceAll("_", " ")})`;
+    let next = error.code === "MISSING_CHAR" ? at + 1 : at;
+    while (indented.has(next) || lines[next]?.trim() === "") next++;
+    if (!RUNS_ON.test(error.message) || next >= lines.length) return first;
+    if (indented.add(next).size > MOST_LINES_INDENTED) return undefined;
+    lines[next] = " ".repeat(80) + lines[next];
+  }
+}
+
+export const yaml: ValueType = {
+  expected: "valid YAML",
+  accepts: (value) => !findYamlFault(value),
+  explain: findYamlFault,
+};
 
 /** Other forms of user data, such as scripts, are not looked into. */
 export const cloudConfig: ValueType = {
-  expected: "valid YAML after its #cloud-config line",
-  accepts: (value) => !value.startsWith("#cloud-config\n") || isYaml(value),
+  ...yaml,
+  accepts: (value) => !value.startsWith("#cloud-config\n") || yaml.accepts(value),
 };
+
+export const idMapLines = matching(
+  "lines such as both 1000 1000, or uid 50-60 500-510",
+  /^(\s*(both|uid|gid) \d+(-\d+)? \d+(-\d+)?[ \t]*(\n|$))*\s*$/,
+);
 
 export interface ProxyAddress {
   protocol: string;

@@ -57,7 +57,7 @@ function membersOfGroup(state: State, name: string): string[] {
 }
 
 /** An instance is data, so it is not moved to converge. */
-export function requireTarget({ args: { name, target }, before, state }: InstanceTask): void {
+export function requireTarget({ args: { name, target, state: wanted }, before, state }: InstanceTask): void {
   if (!target) return;
   if (!isGroup(target) || !state.server.clustered) requireMember(state, target);
   const members = isGroup(target) ? membersOfGroup(state, target.slice(1)) : [target];
@@ -67,6 +67,10 @@ export function requireTarget({ args: { name, target }, before, state }: Instanc
       at: ["target"],
     });
   if (!before?.location || members.includes(before.location)) return;
+  if (wanted === "absent") {
+    const fix = "If it is the one to delete, correct target or leave it out.";
+    throw new TaskError(`instance ${name} is on ${before.location}, not on ${target}`, { fix, at: ["target"] });
+  }
   const fix = "Move it with `lxc move --target` or `incus move --target`, or correct target.";
   throw new TaskError(`instance ${name} is on ${before.location}, and lxplay does not move it to ${target}`, {
     fix,

@@ -8,6 +8,7 @@ import { expand, profilesOf, requireReadable } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
 import { isTrue } from "../../support/booleans.js";
 import { TaskError } from "../../support/errors.js";
+import { type InstanceTask, requireTarget } from "./creation.js";
 
 const PROTECTION = "security.protection.delete";
 
@@ -23,7 +24,16 @@ function requireUnprotected(instance: Instance, state: State): void {
   });
 }
 
-export function planDeletion(instance: Instance, state: State): Change<"instance", never> {
+export function planDeletion(instance: Instance, task: InstanceTask): Change<"instance", never> {
+  const { args, state } = task;
+  requireTarget(task);
+  if (args.type && args.type !== instance.type) {
+    const fix = "If it is the one to delete, correct type or leave it out.";
+    throw new TaskError(`${describeInstance(instance)} is a ${instance.type}, not a ${args.type}`, {
+      fix,
+      at: ["type"],
+    });
+  }
   requireReadable(instance);
   requireUnprotected(instance, state);
   const destroys = dependentVolumes(instance, state).flatMap((object): Entry[] => [

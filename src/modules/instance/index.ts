@@ -20,10 +20,28 @@ import { exportInstance } from "./export.js";
 import { checkPower, shutdownOf, wantedStatus } from "./power.js";
 import { showInstanceChange } from "./show.js";
 import { conditionFor } from "./waiting.js";
+import { leavesRunningAsItIs, overlapGroupOf } from "./overlap.js";
 import { type Detail, writeInstance } from "./write.js";
 
-const restarts = ({ args, before }: InstanceTask) =>
-  args.state === "restarted" && before !== undefined && before.status !== "Stopped";
+/** The server renames only an instance that is stopped. */
+const restartsForRename = ({ args, before }: InstanceTask) =>
+  before !== undefined && before.name !== args.name && before.status !== "Stopped" && args.state !== "stopped";
+
+/** After its changes are written. */
+const restartsLast = ({ args, before }: InstanceTask) =>
+  args.state === "restarted" && before?.name === args.name && before.status !== "Stopped";
+
+function powerNotes(after: Instance, task: InstanceTask): string[] {
+  const { args, before, context } = task;
+  if (before && after.ephemeral && !before.ephemeral)
+    context.warn(
+      `${describeInstance(after)} becomes ephemeral: the server will delete it, with its data, when it next stops`,
+    );
+  if (!restartsForRename(task)) return [];
+  if (args.state !== "present") return ["it is stopped for the rename, and then started again"];
+  const fix = "Say state: started to have it restarted, or state: stopped.";
+  throw new TaskError(`instance ${before?.name} cannot be renamed while it runs`, { fix, at: ["renamed_from"] });
+}
 
 /** Without them, its devices could not be worked out. */
 function requireProfiles(names: string[], { project: own, state }: InstanceTask): void {
@@ -63,11 +81,16 @@ function reviewChange(after: Instance, task: InstanceTask) {
   const change: Change = before ? update("instance", before, after) : create("instance", after);
   const states = { before: state, after: state.with([change]) };
   if (!before) requireCreatable(after, task);
-  checkPower(before, after, false, states.after);
+  checkPower(before, after, restartsForRename(task), states.after);
   const [was, is] = [before ? expand(state, before).config : {}, expand(states.after, after).config];
   const hasOwnSchedule = Object.keys(after.config).some((key) => key.startsWith("snapshots."));
   const notes = [
-    ...reviewInstances([{ before, after, restarts: restarts(task) }], states, context.warn),
+    ...powerNotes(after, task),
+    ...reviewInstances(
+      [{ before, after, restarts: restartsLast(task) || restartsForRename(task) }],
+      states,
+      context.warn,
+    ),
     // The schedule of a profile is told where that is declared.
     ...checkSnapshotKeys(valuesOf(args.config), was, is, context.warn).filter(() => before ?? hasOwnSchedule),
   ];
@@ -144,27 +167,25 @@ export const instance = defineResource<"instance", Args, Detail>({
   reviewChange,
 
   planParts(after, task) {
-    if (!restarts(task)) return [];
+    if (!restartsLast(task)) return [];
     checkPower(after, after, true, task.state);
     return [{ ...update("instance", after, after), action: "restart", detail: { shutdown: shutdownOf(task.args) } }];
   },
 
-  planDeletion: (object, { args, state }) => [
-    { ...planDeletion(object, state), detail: { shutdown: shutdownOf(args) } },
-  ],
+  planDeletion: (object, task) => [{ ...planDeletion(object, task), detail: { shutdown: shutdownOf(task.args) } }],
 
   result: ({ name, project = "default" }, state) => ({
     status: state.get("instance", { project, name })?.status ?? null,
   }),
 
-  awaited({ name, project = "default", wait_for: awaited, timeout }, state) {
+  awaited({ name, project = "default", wait_for: awaited, timeout }, state, changes) {
     const object = awaited && state.get("instance", { project, name });
-    return object && conditionFor(object, awaited, timeout);
+    return object && { ...conditionFor(object, awaited, timeout), isUnaffected: changes.every(leavesRunningAsItIs) };
   },
 
   exportArguments: exportInstance,
   diff: showInstanceChange,
   apply: (change, { api }) => writeInstance(change, api),
-  isIndependent: ({ action }) => action !== "rename",
+  isIndependent: overlapGroupOf,
   parallelWrites: 10,
 });

@@ -4,22 +4,18 @@ import type { Instance } from "../../kinds/index.js";
 import { below, idOf } from "../../kinds/paths.js";
 
 const MOST_LINES = 10;
-const LONGEST_LINE = 300;
+const LONGEST_LINE = 500;
 /** LXC logs these at every start, also at a good one. */
 const CHATTER = /^lxc \S+ [\d.]+ +(TRACE|DEBUG|INFO|NOTICE|WARN) /;
 
 async function linesOf(api: Api, path: string): Promise<string[]> {
   try {
-    const lines = (await api.getText(path)).slice(-MOST_LINES * LONGEST_LINE * 10).split("\n");
+    const lines = (await api.getText(path)).split("\n").map((line) => line.trim());
+    // A line is never cut, since a part of a secret could not be masked.
     return lines
-      .map((line) =>
-        line
-          .replace(/\p{Cc}/gu, " ")
-          .trim()
-          .slice(0, LONGEST_LINE),
-      )
       .filter((line) => line && !CHATTER.test(line))
-      .slice(-MOST_LINES);
+      .slice(-MOST_LINES)
+      .map((line) => (line.length > LONGEST_LINE ? `(a line of ${line.length} characters)` : line));
   } catch (error) {
     if (error instanceof ApiError) return [];
     throw error;

@@ -29,13 +29,10 @@ export function wantedStatus({ state = "started" }: Args, before: Instance | und
 export function checkPower(before: Instance | undefined, after: Instance, restarts: boolean, state: State): void {
   const name = describeInstance(before ?? after);
   const wasRunning = before !== undefined && before.status !== "Stopped";
-  if (wasRunning && before.ephemeral && after.status === "Stopped") {
+  // A restart that fails leaves it stopped too.
+  if (wasRunning && before.ephemeral && (after.status === "Stopped" || restarts)) {
     const fix = "Set ephemeral: false in an earlier task, or delete it with state: absent.";
     throw new TaskError(`${name} is ephemeral, so stopping it would delete it`, { fix, at: ["state"] });
-  }
-  if (wasRunning && before.name !== after.name && after.status !== "Stopped") {
-    const fix = "Rename it with state: stopped, and start it in the next task.";
-    throw new TaskError(`${name} cannot be renamed while it runs`, { fix, at: ["renamed_from"] });
   }
   const starts = restarts || (!wasRunning && after.status === "Running");
   if (starts && isTrue(expand(state, after).config["security.protection.start"]))
@@ -58,6 +55,10 @@ function act(api: Api, instance: Instance, action: string, shutdown?: Shutdown):
 
 /** The failure to start, with the lines in which the cause usually stands. */
 export async function startFailure(api: Api, instance: Instance, cause: string): Promise<TaskError> {
+  if (instance.ephemeral) {
+    const fix = "The server deletes an ephemeral instance that stops. Try it without ephemeral, to see its log.";
+    return new TaskError(`${describeInstance(instance)} did not start: ${cause}`, { fix, at: ["state"] });
+  }
   const lines = await endOfLog(api, instance);
   const log = lines.length ? ["The end of its log:", ...lines].join("\n  ") : "Its log is empty.";
   const fix = `It is left stopped, with its data: mend the cause, then run again. ${log}`;

@@ -51,8 +51,18 @@ async function hasFinishedCloudInit(api: Api, instance: Instance): Promise<boole
   );
 }
 
+/** Empty while the server stumbles over an instance that is just stopping. */
+async function readState(api: Api, instance: Instance): Promise<JsonObject> {
+  try {
+    return asObject((await api.get(below(idOf("instance", instance), "state"))).metadata);
+  } catch (error) {
+    if (error instanceof ApiError && error.status === 500) return {};
+    throw error;
+  }
+}
+
 async function look(api: Api, instance: Instance, awaited: Awaited): Promise<JsonObject | undefined> {
-  const now = asObject((await api.get(below(idOf("instance", instance), "state"))).metadata);
+  const now = await readState(api, instance);
   if (now.status === "Stopped") throw await startFailure(api, instance, "it stopped while the task waited");
   const addresses = { ipv4: addressOf(now, "inet") ?? null, ipv6: addressOf(now, "inet6") ?? null };
   if (awaited === "ipv4" || awaited === "ipv6") return addresses[awaited] ? addresses : undefined;
@@ -61,7 +71,11 @@ async function look(api: Api, instance: Instance, awaited: Awaited): Promise<Jso
   return awaited === "agent" || (await hasFinishedCloudInit(api, instance)) ? addresses : undefined;
 }
 
-export function conditionFor(instance: Instance, awaited: Awaited, seconds = DEFAULT_SECONDS): Condition {
+export function conditionFor(
+  instance: Instance,
+  awaited: Awaited,
+  seconds = DEFAULT_SECONDS,
+): Omit<Condition, "isUnaffected"> {
   const [fault, fix] = MISSED[awaited];
   return {
     look: (api) => look(api, instance, awaited),

@@ -81,8 +81,8 @@ export async function writeInstance(given: Change<Kind, Detail>, api: Api): Prom
   if (!before) return after ? create(change, after, detail, api) : undefined;
   if (!after) return remove(change, before, detail.shutdown, api);
   if (action === "restart") return restartOnce(change, after, detail.shutdown, api);
-  const isSwitched = before.status !== after.status;
-  if (isSwitched && after.status === "Stopped") await stop(api, before, detail.shutdown);
+  const isSwitched = before.status !== after.status || action === "rename";
+  if (isSwitched && (after.status === "Stopped" || action === "rename")) await stop(api, before, detail.shutdown);
   if (action === "rename" || deltasOf(change).length) await writeChange(change, api);
-  if (isSwitched && after.status === "Running") await start(api, after, await readStatus(api, after));
+  if (isSwitched && after.status !== "Stopped") await start(api, after, await readStatus(api, after));
 }

@@ -39,9 +39,15 @@ function checkKey(key: string, value: PartialConfig[string], keyTable: KeyTable,
     const message = `${describeServer(server)} has no key "${key}"`;
     return [{ severity: "error", key, message, fix: about.only.fix, isAboutName: true }];
   }
+  const [newer, availability] = about.valuesOnly ?? [];
+  if (server && newer?.test(value) && availability?.on(server) === false) {
+    const message = `${describeServer(server)} does not take ${JSON.stringify(value)} for ${key}`;
+    return [{ severity: "error", key, message, fix: availability.fix }];
+  }
   if (about.type.accepts(value)) return [];
   const meant = about.type.suggest?.(value);
-  const message = `${key} must be ${about.type.expected}, not ${JSON.stringify(value)}`;
+  const fault = about.type.explain?.(value);
+  const message = `${key} must be ${about.type.expected}${fault ? `: ${fault}` : `, not ${JSON.stringify(value)}`}`;
   return [{ severity: "error", key, message, fix: meant ? `Did you mean "${meant}"?` : "Correct the value." }];
 }
 

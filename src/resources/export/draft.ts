@@ -55,7 +55,9 @@ export class Declarer {
   masked(config: Config, owner: string[]): Fields {
     const entries = Object.entries(config).filter(([key]) => !key.startsWith("user.lxplay."));
     const secret = (key: string) =>
-      new Expression(`{{ ${this.variable([...owner, key], `${key} of ${owner.join(" ")}`)} | default(omit) }}`);
+      new Expression(
+        `{{ ${this.variable([...owner, key], `${key} of ${owner.join(" ")}; without it, the key is not set`)} | default(omit) }}`,
+      );
     return Object.fromEntries(
       entries
         .sort(([a], [b]) => (a < b ? -1 : 1))

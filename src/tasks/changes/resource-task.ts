@@ -78,18 +78,18 @@ export class ResourceTask {
   }
 
   /** The items of a loop wait together, so that the slowest sets the time. */
-  async #afterWaiting({ args }: Item, own: Outcome, state: State): Promise<Outcome> {
+  async #afterWaiting({ args, changes }: Item, own: Outcome, state: State): Promise<Outcome> {
     const { module, call } = this;
     if (own.status !== "ok" && own.status !== "changed") return own;
     const api = this.#ownHost?.api;
     try {
-      const condition = await this.#ask(() => module.awaited?.(args, state));
+      const condition = await this.#ask(() => module.awaited?.(args, state, changes));
       if (!condition) return own;
       const { waiter } = call.run;
       const isWaiting = api && call.mode === "apply";
       const found = isWaiting
         ? await waitFor(condition, api, waiter)
-        : api && own.changes.length === 0 && (await lookOnce(condition, api, waiter));
+        : api && condition.isUnaffected && (await lookOnce(condition, api, waiter));
       return { ...own, result: { ...own.result, ...(found || condition.planned) }, hasToWait: api && !found };
     } catch (error) {
       if (error instanceof Interrupted) return own;

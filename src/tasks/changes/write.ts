@@ -139,12 +139,14 @@ export class Batch {
   *#waves(jobs: Job[]): Generator<Job[]> {
     let wave: Job[] = [];
     let touched: Set<string> | undefined;
+    let group: boolean | string | undefined;
     for (const job of jobs) {
       const ids = job.changes.flatMap(idsOf);
-      const isIndependent = job.changes.every((change) => this.module.isIndependent?.(change));
-      if (!touched || !isIndependent || ids.some((id) => touched?.has(id))) {
+      const [own, ...others] = job.changes.map((change) => this.module.isIndependent?.(change));
+      const isIndependent = own && others.every((other) => other === own);
+      if (!touched || !isIndependent || own !== group || ids.some((id) => touched?.has(id))) {
         yield wave;
-        [wave, touched] = [[], isIndependent ? new Set() : undefined];
+        [wave, touched, group] = [[], isIndependent ? new Set() : undefined, own];
       }
       wave.push(job);
       for (const id of ids) touched?.add(id);

@@ -2,6 +2,7 @@ import { describe, expect, test } from "vitest";
 import { aclAssignment } from "../../../src/modules/acl_assignment.js";
 import { instance } from "../../../src/modules/instance/index.js";
 import { profile } from "../../../src/modules/profile.js";
+import { project } from "../../../src/modules/project.js";
 import { findingsOf, planner } from "../../support/planner.js";
 
 const root = { type: "disk", path: "/", pool: "p" };
@@ -143,6 +144,28 @@ describe("devices", () => {
     ]);
   });
 
+  test("change between network and nictype, and lose what no longer fits", () => {
+    const { instance } = host({ web: { devices: { root, eth0: { ...eth0, "limits.max": "1Mbit" } } } });
+    const macvlan = { devices: { eth0: { type: "nic", nictype: "macvlan", parent: "enp1" } } };
+    expect(devicesAfter(instance(macvlan))).toEqual([{ eth0: { ...macvlan.devices.eth0, name: "lan" } }]);
+    expect(instance(macvlan).changes).toEqual([]);
+    expect(devicesAfter(instance({ devices: { eth0: { network: "br0" } } }))).toEqual([{ eth0 }]);
+  });
+
+  test("of a copy may clash until it starts", () => {
+    const devices = { eth0: { ...eth0, "ipv4.address": "10.0.0.9" } };
+    const { instance } = host({ instances: [container("c1", { devices })] });
+    const copy = { name: "c2", empty: true, profiles: ["web"], devices };
+    expect(instance({ ...copy, state: "stopped" }).warnings).toEqual([expect.stringContaining("it will not start")]);
+    expect(() => instance(copy)).toThrow("eth0 of instance c1 has it");
+  });
+
+  test("of two running instances cannot listen on one port", () => {
+    const devices = { web: { type: "proxy", listen: "tcp:0.0.0.0:80", connect: "tcp:127.0.0.1:80" } };
+    const { instance } = host({ instances: [container("c1"), container("c2", { devices })] });
+    expect(() => instance({ devices })).toThrow("web of instance c2 does");
+  });
+
   test("share a profile with acl_assignment, and neither undoes the other", () => {
     const { check, profile } = host();
     check(aclAssignment, { profile: "web", nic: "eth0", acls: ["web"] });
@@ -156,7 +179,7 @@ describe("devices", () => {
     [{ d: data, e: data }, "devices d path", "is taken by device e"],
     [{ eth0: { "security.acls": "ovn" } }, "devices eth0 security.acls", "a bridge cannot use the selector @internal"],
     [{ eth0: { "security.acls": "wbe" } }, "devices eth0 security.acls", 'Did you mean "web"?'],
-    [{ eth0: { nictype: "macvlan", parent: "enp1" } }, "devices eth0 nictype", "cannot have both network and nictype"],
+    [{ eth0: { mtu: "1400" } }, "devices eth0 mtu", "cannot have both network and mtu"],
     [{ root: { pool: "q" } }, "devices root pool", "is in pool p, and cannot change to q"],
     [{ root: { type: "none" } }, "devices root", "would have no root disk"],
     [{ tpm: { type: "tpm", path: "/dev/tpm0" } }, "devices tpm", "cannot change while the instance runs"],
@@ -215,6 +238,9 @@ test.each([
   [{ name: "c9", empty: true, profiles: ["web"] }, "an empty container has nothing to start"],
   [{ name: "c9", empty: true, profiles: ["wbe"] }, 'there is no profile "wbe"'],
   [{ name: "c9", empty: true, profiles: ["web"], state: "present", wait_for: "ipv4" }, "nothing to wait for"],
+  [{ state: "absent", type: "virtual-machine" }, "is a container, not a virtual-machine"],
+  [{ state: "absent", target: "m1" }, "this server is not clustered"],
+  [{ ephemeral: true, state: "restarted" }, "is ephemeral"],
   [{ target: "m1" }, "this server is not clustered"],
   [{ config: { "security.protection.start": "true" }, state: "restarted" }, "has security.protection.start"],
 ])("%j is refused", (args, words) => {
@@ -238,5 +264,29 @@ describe("the ID map of containers that share a volume", () => {
   test("can change for all of them at once, but only while none runs", () => {
     expect(host({ instances: sharers("Stopped") }).profile(privileged).changes).toHaveLength(1);
     expect(() => host({ instances: sharers("Running") }).profile(privileged)).toThrow("cannot change while they share");
+  });
+});
+
+describe("a project's limits", () => {
+  const c2 = { name: "c2", empty: true, state: "stopped", profiles: ["web"] };
+
+  function limitedTo(config) {
+    const own = host({ instances: [container("c1", { config: { "limits.memory": "1GiB" } })] });
+    own.check(project, { name: "default", config });
+    return own;
+  }
+
+  test.each([
+    [{ "limits.containers": "1" }, {}, "has a limits.containers of 1: it would have 2"],
+    [{ "limits.memory": "2GiB" }, {}, "instance c2 has no limits.memory"],
+    [{ "limits.memory": "2GiB" }, { "limits.memory": "2GiB" }, "its instances would come to 3GiB"],
+  ])("%j refuses an instance with %j", (limits, config, words) => {
+    expect(() => limitedTo(limits).instance({ ...c2, config })).toThrow(words);
+  });
+
+  test("hold from the project's side too, and pass what fits", () => {
+    expect(() => limitedTo({ "limits.instances": "0" })).toThrow("cannot have a limits.instances of 0");
+    const { instance } = limitedTo({ "limits.memory": "2GiB", "limits.virtual-machines": "0" });
+    expect(instance({ ...c2, config: { "limits.memory": "1GiB" } }).changes).toHaveLength(1);
   });
 });
