@@ -112,6 +112,16 @@ test("a restore brings back files, config and devices, once, and restarts the in
   expect(await note("incus1")).toBe("old");
 });
 
+test("a restore after which the instance does not start is not repeated", async () => {
+  await onEach((host) => lab.lxc(host, "config", "set", "live", "raw.lxc=lxc.hook.pre-start=/bin/false"));
+  await onEach((host) => takeByHand(host, "live", "broken"));
+  const tasks = [snapshot("live", { name: "broken", state: "restored" })];
+  const all = (text) => HOSTS.map(() => expect.stringContaining(text));
+  expect(errorsOf(await lab.play("apply", tasks))).toEqual(all("its data may be rolled back"));
+  expect(errorsOf(await lab.play("apply", tasks))).toEqual(all("was cut off or failed"));
+  for (const host of HOSTS) expect((await lab.query(host, "instances/live")).description).toBe("Mine");
+});
+
 test("a snapshot whose disk names a volume that is gone is not restored", async () => {
   await onEach((host) => sh(host, "lxc storage volume create p v; lxc storage volume attach p v named v /mnt"));
   await onEach((host) => takeByHand(host, "named", "with-disk"));

@@ -7,6 +7,7 @@ import { idOf } from "../../kinds/paths.js";
 import { mergeConfig } from "../../resources/declared.js";
 import { remove, update } from "../../state/change.js";
 import { sha256Of } from "../../support/digest.js";
+import { TaskError } from "../../support/errors.js";
 import { requireDependentsRestorable } from "./dependent.js";
 import { RESTORED_KEY } from "./restore-mark.js";
 import { cutOff, lossesOfRestore, requireSnapshot, restoresFrom } from "./restore.js";
@@ -43,6 +44,15 @@ function planCleanUp(task: Task<InstanceSource>): SnapshotChange[] {
   return [{ ...update("project", project, { ...project, config }), notes, detail: { shown } }];
 }
 
+function requireRecordable({ instance, state }: Task<InstanceSource>): void {
+  if (!state.server.restricted_to) return;
+  const message = `a restore is recorded in the config of project ${instance.project}, which a restricted certificate may not change`;
+  throw new TaskError(message, {
+    fix: "Connect with a certificate that is not restricted, or over SSH.",
+    at: ["state"],
+  });
+}
+
 /** Its config and devices come back with its root disk. Its profiles and its description stay as they are. */
 export function restoreInstance(task: Task<InstanceSource>): SnapshotChange[] {
   const { args, instance, snapshots, state } = task;
@@ -52,6 +62,7 @@ export function restoreInstance(task: Task<InstanceSource>): SnapshotChange[] {
   const { wasBegun, nextMark } = restoresFrom(task, snapshot);
   if (wasBegun && !args.force) return cleanUp;
 
+  requireRecordable(task);
   const volumes = requireDependentsRestorable(task, snapshot);
   const { lost, notes } = lossesOfRestore(task, snapshot, rootPoolOf(instance, state), {});
   notes.push(...volumes.map((volume) => `so is what was written to its dependent volume ${volume.name}`));

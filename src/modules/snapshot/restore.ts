@@ -51,10 +51,13 @@ export function cutOff(task: Task, snapshot: string, accept: string[]): TaskErro
   const { name, project } = parentIn(task);
   const client = task.state.server.flavour === "incus" ? "incus" : "lxc";
   const command = [client, ...accept, ...(project === "default" ? [] : ["--project", project])];
-  return new TaskError(`a restore of ${name} from ${snapshot} was cut off, and may or may not have finished`, {
-    fix: `To restore again, run once with force: true. To keep the data as it is: ${command.map(shellQuote).join(" ")}`,
-    at: ["state"],
-  });
+  return new TaskError(
+    `a restore of ${name} from ${snapshot} was cut off or failed, and may or may not have rolled it back`,
+    {
+      fix: `To restore again, run once with force: true. To keep the data as it is: ${command.map(shellQuote).join(" ")}`,
+      at: ["state"],
+    },
+  );
 }
 
 /** zfs can only roll back to its newest snapshot. `config` is that of the volume on `pool`. */

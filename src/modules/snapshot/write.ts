@@ -4,7 +4,9 @@ import type { Instance, Snapshot } from "../../kinds/index.js";
 import type { InstanceSnapshot } from "../../kinds/instance_snapshot.js";
 import { createPath, idOf } from "../../kinds/paths.js";
 import { isOfKind } from "../../state/change.js";
-import { valueAt, withValue } from "../../state/delta.js";
+import { withValue } from "../../state/delta.js";
+import { TaskError } from "../../support/errors.js";
+import type { JsonObject } from "../../support/json.js";
 import { entryKeyOf } from "./restore-instance.js";
 import { RESTORED_KEY } from "./restore-mark.js";
 import { TAKEN_KEY } from "./taken-mark.js";
@@ -13,13 +15,17 @@ import type { Detail, SnapshotChange } from "./task.js";
 /** To the server, a new snapshot's expiry of null means that of its volume or instance. */
 const NO_EXPIRY = "0001-01-01T00:00:00Z";
 
-/** Creations that may have reached the server. Any other snapshot of that name is someone else's. */
+type Restore = Required<Detail>["restore"];
+
+/** Creations and restores that may have reached the server. Any other snapshot of that name is someone else's. */
 const sent = new WeakSet<SnapshotChange>();
+/** Restores that the server has finished. */
+const restored = new WeakSet<SnapshotChange>();
 
 export async function writeSnapshotChange(change: SnapshotChange, api: Api): Promise<void> {
   const { action, after, detail } = change;
   if (detail?.restore && isOfKind(change, "instance") && change.after) {
-    await writeInstanceRestore(change.after, detail.restore, api);
+    await writeInstanceRestore(change, change.after, detail.restore, api);
   } else if (detail?.restore) await writeRestore(change, detail.restore, api);
   else if (action === "create" && after && "instance" in after) await writeNewOfInstance(after, api);
   else if (action === "create" && after && "volume" in after) await writeNew(change, after, api);
@@ -54,27 +60,40 @@ async function writeNewOfInstance(snapshot: InstanceSnapshot, api: Api): Promise
   }
 }
 
-async function writeInstanceRestore(after: Instance, restore: Required<Detail>["restore"], api: Api): Promise<void> {
-  const [id, project] = [idOf("instance", after), idOf("project", { name: after.project })];
+/** Older servers blank the description. */
+const tidyUp = (api: Api, { description, ...instance }: Instance, marks: (raw: JsonObject) => JsonObject) =>
+  revise(api, idOf("instance", instance), (raw) => marks(withValue({ ...raw, description }, ["config", TAKEN_KEY])));
+
+/**
+ * The server also reports a failure once the data is rolled back, as when the instance does not start again. So the
+ * record stays after any failure, and the request is not sent again after a lost answer.
+ */
+async function writeInstanceRestore(change: SnapshotChange, after: Instance, restore: Restore, api: Api) {
+  const project = idOf("project", { name: after.project });
   const key = entryKeyOf(after);
-  const former = valueAt((await api.get(project)).metadata, ["config", key]) as string | undefined;
-  await setKey(api, project, key, restore.pendingMark);
-  try {
-    await api.write("PUT", id, { restore: restore.snapshot });
-  } catch (error) {
-    if (error instanceof ApiError) await setKey(api, project, key, former);
-    throw error;
+  const failure = (cause: string) =>
+    new TaskError(`could not restore instance ${after.name}, though its data may be rolled back: ${cause}`, {
+      fix: "Look at the instance. The next run stops, and tells how to restore again or keep it as it is.",
+    });
+  if (!restored.has(change)) {
+    if (sent.has(change)) throw failure("the server's answer was lost");
+    await setKey(api, project, key, restore.pendingMark);
+    sent.add(change);
+    try {
+      await api.write("PUT", change.id, { restore: restore.snapshot });
+    } catch (error) {
+      if (!(error instanceof ApiError)) throw error;
+      await tidyUp(api, after, (raw) => raw);
+      throw failure(error.message);
+    }
+    restored.add(change);
   }
-  // Older servers blank the description.
-  await revise(api, id, (raw) => {
-    const unmarked = withValue({ ...raw, description: after.description }, ["config", TAKEN_KEY]);
-    return withValue(unmarked, ["config", RESTORED_KEY], after.config[RESTORED_KEY]);
-  });
+  await tidyUp(api, after, (raw) => withValue(raw, ["config", RESTORED_KEY], after.config[RESTORED_KEY]));
   await setKey(api, project, key);
 }
 
 /** The mark goes first, so that a run that is cut off can never lead to a second restore that nobody asked for. */
-async function writeRestore(change: SnapshotChange, restore: Required<Detail>["restore"], api: Api): Promise<void> {
+async function writeRestore(change: SnapshotChange, restore: Restore, api: Api): Promise<void> {
   const { snapshot, pendingMark, detour } = restore;
   const [former, final] = [change.before?.config[RESTORED_KEY], change.after?.config[RESTORED_KEY]];
   const moveMark = (before?: string, after?: string) =>

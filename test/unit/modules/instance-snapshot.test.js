@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { NoAnswer } from "../../../src/daemon/http.js";
 import { entryKeyOf } from "../../../src/modules/snapshot/restore-instance.js";
 import { snapshot } from "../../../src/modules/snapshot/index.js";
 import { findingsOf, planner } from "../../support/planner.js";
@@ -62,4 +63,30 @@ test("a restore that was cut off is repeated only by force, although the instanc
   expect(host(facts).steps({ ...task, force: true })).toEqual(["restore c"]);
   const accepted = host({ ...facts, config: { [RESTORED]: "1 a=1" } });
   expect([accepted.steps(task), accepted.steps(task)]).toEqual([["update default"], []]);
+});
+
+test("a restricted certificate is refused a restore in the plan", () => {
+  const { run } = host({ snapshots: [{ name: "a" }], server: { restricted_to: ["default"] } });
+  expect(() => run({ name: "a", state: "restored" })).toThrow(/a restricted certificate may not change/);
+});
+
+test.each([
+  ["the restore", ({ restore }) => restore, /answer was lost/],
+  ["its mark", ({ config }) => config?.[RESTORED], undefined],
+])("when the answer to %s is lost, the second attempt does not restore again", async (_, isLost, refusal) => {
+  const [change] = host({ snapshots: [{ name: "a" }] }).run({ name: "a", state: "restored" }).changes;
+  const bodies = [];
+  let isDown = true;
+  const api = {
+    get: async () => ({ metadata: { name: "c", config: {} } }),
+    async write(_method, _path, body) {
+      bodies.push(body);
+      if (isDown && isLost(body)) throw new NoAnswer("lost");
+    },
+  };
+  await expect(snapshot.apply(change, { api })).rejects.toThrow(NoAnswer);
+  isDown = false;
+  const again = snapshot.apply(change, { api });
+  await (refusal ? expect(again).rejects.toThrow(refusal) : again);
+  expect(bodies.filter(({ restore }) => restore)).toHaveLength(1);
 });
