@@ -8,6 +8,9 @@ export interface ListenAddress {
   port?: number;
 }
 
+/** The port of an HTTPS address that names none. */
+export const HTTPS_PORT = 8443;
+
 const HOST_AND_PORT = /^(?:\[([^\]]+)\]|([\w.-]*))(?::(\d{1,5}))?$/;
 
 export function parseListenAddress(value: string): ListenAddress | undefined {

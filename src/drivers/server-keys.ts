@@ -207,7 +207,7 @@ const ACME: ConfigKeys = {
   "acme.eab.hmac": { type: secret, only: incusSince("7.0.2", "7.3") },
 };
 
-const hasLoggingTargets = (server: ServerRelease) => hasExtension(server, "server_logging");
+export const hasLoggingTargets = (server: ServerRelease) => hasExtension(server, "server_logging");
 
 const LOGGING: ConfigKeys = {
   ...availableOnly(
@@ -303,5 +303,7 @@ export function isWriteOnly(key: string, server: ServerRelease): boolean {
   return key === "core.trust_password" || (key === "loki.auth.password" && isLxdBefore(server, "6.1"));
 }
 
-/** Whether it is a proxy with a password in its address. */
-export const holdsLogin = (key: string, value: string) => key.startsWith("core.proxy_http") && /:[^/]*@/.test(value);
+const ADDRESS_KEYS = /^(core\.proxy_https?|loki\.api\.url|logging\..+\.target\.address)$/;
+
+/** Whether it is a proxy or a log target with a password in its address. */
+export const holdsLogin = (key: string, value: string) => ADDRESS_KEYS.test(key) && /:[^/]*@/.test(value);

@@ -53,6 +53,13 @@ test("standard input and the library give the same playbook as a file", async ()
   expect(await importPreseed(file, { hosts: "web" })).toEqual({ playbook: `${stdout}\n`, warnings: [] });
 });
 
+test("a login in a log target's address becomes a variable", async () => {
+  const { stdout } = expectSuccess(
+    await imported("config: { logging.a.target.address: 'https://me:hunter2@logs/in' }"),
+  );
+  expect(stdout).toContain("{{ server_logging_a_target_address | default(omit) }}");
+});
+
 test("passwords become variables, and what is left out is named with its place", async () => {
   const { stdout, stderr } = expectSuccess(
     await imported(`config:

@@ -3,7 +3,7 @@ import { beforeAll, describe, expect, test } from "vitest";
 import { findKey } from "../../src/drivers/keys.js";
 import { SERVER_KEYS } from "../../src/drivers/server-keys.js";
 import { decodeServer } from "../../src/kinds/server.js";
-import { changesOf } from "../support/cli.js";
+import { changesOf, errorsOf } from "../support/cli.js";
 import { expectSuccess, expectToConverge } from "../support/converge.js";
 import { EVERY_SERVER, useLab } from "../support/lab.js";
 import { offlineHost } from "../support/offline.js";
@@ -101,6 +101,11 @@ describe("single servers", () => {
       expect(Object.keys(SERVER_KEYS).filter((key) => has(SERVER_KEYS[key]) && !names.includes(key))).toEqual([]);
       const local = taken.filter(([, { scope }]) => scope === "local").map(([key]) => key);
       expect(local.filter((key) => !SERVER_KEYS[key].member)).toEqual([]);
+    });
+
+    test.runIf(host === "incus7-1")("the plan refuses a key of Loki, although the server lists it", async () => {
+      const run = await lab.play("plan", [{ server: { config: { "loki.auth.username": "me" } } }], options);
+      expect(errorsOf(run)).toEqual([expect.stringContaining("no longer takes loki.auth.username")]);
     });
 
     // Incus 7 reports a key that is set to its default, so it cannot be asked this way.

@@ -9,9 +9,10 @@ import type { JsonObject } from "../../support/json.js";
 import { isSecretKey, MASK } from "../../support/secrets.js";
 import { schema, validate } from "./arguments.js";
 import { changedKeys } from "./changed-keys.js";
+import { requireClusterListener } from "./cluster-listener.js";
 import { serverSection } from "./export.js";
 import { reviewAccess } from "./lockout.js";
-import { planSettings } from "./plan.js";
+import { planSettings, requireNoLokiKey } from "./plan.js";
 import { reviewVolumes } from "./volumes.js";
 import { writeSettings } from "./write.js";
 
@@ -54,6 +55,8 @@ export const server = defineModule({
     const change = update("server", before, planSettings(before, args, state, context));
     const changed = changedKeys(change);
     if (changed.length === 0) return { changes: [], declaredId: change.id };
+    requireNoLokiKey(changed, state);
+    requireClusterListener(changed, state);
     const { notes, effects } = reviewVolumes(changed, state, context);
     notes.push(...new Set(reviewAccess(changed, state.with([change]), context)));
     for (const { key } of changed.filter(({ key, after }) => after && isWriteOnly(key, state.server)))

@@ -1,7 +1,7 @@
 /** Keys that decide whether lxplay's own HTTPS connections go on working. */
 import { isIP } from "node:net";
 import type { MemberLogin } from "../../daemon/host.js";
-import { isWildcard, parseListenAddress } from "../../drivers/listen-address.js";
+import { HTTPS_PORT, isWildcard, parseListenAddress } from "../../drivers/listen-address.js";
 import { itemsInList } from "../../kinds/decode.js";
 import { httpsLogins } from "../../resources/connection.js";
 import type { Context } from "../../resources/module.js";
@@ -11,7 +11,6 @@ import { isTrue } from "../../support/booleans.js";
 import { TaskError } from "../../support/errors.js";
 import type { ChangedKey } from "./changed-keys.js";
 
-const HTTPS_PORT = 8443;
 const DECIDES_ACCESS = /^(authorization|openfga|rbac|candid)\./;
 
 /** The URL may lead through a forwarded port, so the new address is held against the old one too. */

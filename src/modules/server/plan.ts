@@ -1,7 +1,7 @@
 /** The settings that a task leaves the server with. */
-import { defaultOf, keyOrText } from "../../drivers/index.js";
+import { defaultOf, describeServer, keyOrText } from "../../drivers/index.js";
 import { isWildcard, parseListenAddress } from "../../drivers/listen-address.js";
-import { isMemberKey, isWriteOnly, SERVER_KEYS } from "../../drivers/server-keys.js";
+import { hasLoggingTargets, isMemberKey, isWriteOnly, SERVER_KEYS } from "../../drivers/server-keys.js";
 import type { Config, ServerInfo } from "../../kinds/index.js";
 import type { ServerSettings } from "../../kinds/server.js";
 import { type ConfigRules, updatedConfig } from "../../resources/config/merge.js";
@@ -10,6 +10,7 @@ import { requireMember } from "../../resources/storage/find.js";
 import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import { keyTable, type ServerArgs } from "./arguments.js";
+import type { ChangedKey } from "./changed-keys.js";
 
 const THRESHOLD = "cluster.offline_threshold";
 
@@ -68,6 +69,17 @@ function planCluster(before: ServerSettings, args: ServerArgs, state: State, rul
   }
   const config = target ? before.config : updatedConfig(rules, before.config, keysBut(true));
   return { ...before, config, member_config };
+}
+
+/** Incus goes on listing the keys of Loki, which makes them count as known, and refuses any value but the default. */
+export function requireNoLokiKey(changed: ChangedKey[], { server }: State): void {
+  if (server.flavour !== "incus" || !hasLoggingTargets(server)) return;
+  const found = changed.find(({ key, after }) => key.startsWith("loki.") && after && !isDefault(key, after, server));
+  if (!found) return;
+  throw new TaskError(`${describeServer(server)} no longer takes ${found.key}`, {
+    fix: "Use the keys logging.NAME.*, with logging.NAME.target.type: loki.",
+    at: ["config", found.key],
+  });
 }
 
 export function planSettings(before: ServerSettings, args: ServerArgs, state: State, context: Context): ServerSettings {

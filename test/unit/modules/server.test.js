@@ -100,6 +100,22 @@ test("a write sends back the UUID and the hidden password, and repeats nothing t
   ]);
 });
 
+test.each([
+  ["lxd", "5.0.2", ":8443", null, true],
+  ["incus", "6.0.4", "192.0.2.1:8443", ":9443", true],
+  ["lxd", "6.9", "0.0.0.0", "127.0.0.1", true],
+  ["lxd", "6.9", ":8443", null, false],
+  ["incus", "7.0.2", ":8443", ":9443", false],
+  ["lxd", "5.0.2", "192.0.2.1", "[::]:8443", false],
+  ["lxd", "5.0.2", ":9443", null, false],
+])("on %s %s, moving from %s to %s cuts a member off its cluster: %s", (flavour, version, before, after, isCutOff) => {
+  const config = { ...CLUSTER.server.config, "core.https_address": before };
+  const { check } = planner({ ...CLUSTER, server: { ...CLUSTER.server, flavour, version, config } });
+  const plan = () => check(server, { target: "m1", config: { "core.https_address": after } });
+  if (isCutOff) expect(plan).toThrow("would cut m1 off from its cluster");
+  else expect(plan().changes).toHaveLength(1);
+});
+
 describe("over HTTPS", () => {
   const login = {
     url: "https://[2001:db8::1]:8443",
