@@ -80,6 +80,19 @@ test("an instance is created from an image that the same run fetches, and from a
   }
 });
 
+test("a loop gives several aliases to the image that it fetches, but not several settings", async () => {
+  const project = { project: { name: "looped" } };
+  const aliases = (more) => ({
+    image: { alias: "{{ item }}", project: "looped", from: fromDaemon("pub"), ...more },
+    loop: ["first", "second"],
+  });
+  const refused = await withMirror.play("plan", [project, aliases({ public: "{{ item == 'second' }}" })]);
+  expect(errorsOf(refused)).toEqual(HOSTS.map(() => expect.stringContaining("differ in its public")));
+  await expectToConverge(withMirror, [project, aliases({ public: true })]);
+  for (const host of HOSTS)
+    expect((await lab.query(host, "images/aliases/second?project=looped")).target).toBe(fingerprintOf(PUBLIC));
+});
+
 test("an image that the host has already keeps its settings, whatever it is fetched as", async () => {
   const files = { b: KNOWN };
   expectSuccess(await lab.play("apply", images({ alias: "mine", src: "b", public: true }), { limit, files }));

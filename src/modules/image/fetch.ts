@@ -1,5 +1,5 @@
 /** Having the server fetch an image from a remote. */
-import { ApiError } from "../../daemon/api.js";
+import { type Api, ApiError } from "../../daemon/api.js";
 import { readList, readObject } from "../../daemon/read.js";
 import { deleteIfThere, revise, staleError, writeChange } from "../../daemon/write.js";
 import { asObject, asText } from "../../kinds/decode.js";
@@ -10,12 +10,22 @@ import { describeRemote, type RemoteImage, requestSource } from "../../resources
 import type { Writer } from "../../resources/module.js";
 import { sha256Of } from "../../support/digest.js";
 import { TaskError } from "../../support/errors.js";
+import { getOrCreate } from "../../support/maps.js";
 import { describedAs, withMark } from "./origin-mark.js";
 import type { Detail, ImageChange } from "./plan.js";
 
 type Wanted = Required<Detail>["fetch"];
 
 const at = ["from"];
+
+/** By the stand-in for its fingerprint. The items of a loop are all planned before the first one fetches anything. */
+const fetched = new WeakMap<Api, Map<string, Image>>();
+
+/** The alias as it is to be written, if an earlier item has fetched its image since it was planned. */
+export function withFetchedTarget(alias: ImageAlias, remote: RemoteImage, api: Api): ImageAlias {
+  const image = fetched.get(api)?.get(alias.target);
+  return image ? { ...alias, target: image.name, description: describedAs(alias.description, image, remote) } : alias;
+}
 
 /** Gives the fingerprint. Without an alias in the request, Incus fails for an image that it has under another. */
 async function request(
@@ -76,7 +86,8 @@ export async function fetchImage(
     const fix = `Say type: ${image.type}, or name another image.`;
     throw new TaskError(`${describeRemote(remote)} is for a ${image.type}, not a ${wanted.type}`, { fix, at });
   }
-  const description = describedAs(planned.description, image, remote);
-  if (change.before) await writeChange({ ...change, after: { ...planned, target: image.name, description } }, api);
-  else await revise(api, change.id, (raw) => ({ ...raw, description }));
+  getOrCreate(fetched, api, () => new Map<string, Image>()).set(planned.target, image);
+  const after = withFetchedTarget(planned, remote, api);
+  if (change.before) await writeChange({ ...change, after }, api);
+  else await revise(api, change.id, (raw) => ({ ...raw, description: after.description }));
 }

@@ -7,7 +7,7 @@ import { idOf } from "../../kinds/paths.js";
 import { aliasesOf, findByFingerprint, shortFingerprint, targetOf } from "../../resources/images/queries.js";
 import { describeRemote, type RemoteImage, requireFetchable } from "../../resources/images/remotes.js";
 import type { Context } from "../../resources/module.js";
-import { standInFor, withText } from "../../resources/storage/iso-mark.js";
+import { isStandIn, standInFor, withText } from "../../resources/storage/iso-mark.js";
 import { freeDiskSpace } from "../../rules/disk-limits.js";
 import { type Change, create, remove, update } from "../../state/change.js";
 import type { State } from "../../state/state.js";
@@ -162,6 +162,17 @@ function findFetched({ project, state }: Task, remote: RemoteImage, type: string
   return state.list("image", { project }).find((image) => !image.cached && image.type === type && isFetched(image));
 }
 
+/** A loop is planned whole before it writes, so an item cannot change an image that another is yet to fetch. */
+function requireSameSettings({ args, context }: Task, image: Image): void {
+  const key = (["public", "auto_update"] as const).find((own) => (args[own] ?? image[own]) !== image[own]);
+  const isShared = context.siblings.some((other) => other.alias !== args.alias && sameJson(other.from, args.from));
+  if (!key || !isShared) return;
+  throw new TaskError(`the items of this loop fetch one image, and differ in its ${key}`, {
+    fix: `It belongs to the image and not to the alias, so give each item the same ${key}.`,
+    at: [key],
+  });
+}
+
 export function planRemote(task: Task, remote: RemoteImage): ImageChange[] {
   const { args, alias, state } = task;
   const current = alias && targetOf(state, alias);
@@ -170,6 +181,7 @@ export function planRemote(task: Task, remote: RemoteImage): ImageChange[] {
   const { type = "container", public: isPublic, auto_update } = args;
   requireMovable(task, `${describeRemote(remote)}${isMet ? ` for a ${type}` : ""}`);
   const fetched = findFetched(task, remote, type);
+  if (fetched && isStandIn(fetched.name)) requireSameSettings(task, fetched);
   if (fetched) return planSettings(task, fetched, remote);
 
   requireFetchable(remote, args.project ?? "default", state, ["from"]);

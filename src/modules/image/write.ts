@@ -10,7 +10,7 @@ import type { Writer } from "../../resources/module.js";
 import type { LocalFile } from "../../resources/uploads/local-file.js";
 import { isEntry, isOfKind } from "../../state/change.js";
 import { TaskError } from "../../support/errors.js";
-import { fetchImage } from "./fetch.js";
+import { fetchImage, withFetchedTarget } from "./fetch.js";
 import type { ImageFiles } from "./files.js";
 import type { ImageChange } from "./plan.js";
 
@@ -76,6 +76,8 @@ export async function writeImage(change: ImageChange, host: Writer): Promise<voi
     if (change.before) await requireNoNewAlias(change.before, change, host);
   } else if (remote && fetch) {
     return fetchImage(change, remote, fetch, host);
+  } else if (remote && isOfKind(change, "image_alias") && change.after) {
+    return writeChange({ ...change, after: withFetchedTarget(change.after, remote, host.api) }, host.api);
   }
   await writeChange(change, host.api);
 }
