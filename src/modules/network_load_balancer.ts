@@ -5,13 +5,15 @@ import { asText, asTexts, itemsInList } from "../kinds/decode.js";
 import type { Objects } from "../kinds/index.js";
 import { allowUnknownKeys } from "../resources/config/validate.js";
 import { common } from "../resources/declared.js";
+import type { Exporter, Module } from "../resources/module.js";
 import type { Task } from "../resources/resource.js";
 import { TaskError } from "../support/errors.js";
 import { Findings } from "../support/findings.js";
 import { type Infer, list, object, text, texts } from "../support/schema.js";
 import type { Known } from "../support/signature.js";
 import { didYouMean } from "../support/words.js";
-import { defineListener, listenerFields } from "./network/listener.js";
+import { requireCheckable } from "./network/health-check.js";
+import { defineListener, listenerFields, requireNetwork } from "./network/listener.js";
 import { listenFields, storedPorts, targetPort, validateListenPorts } from "./network/ports.js";
 import { validatePortCounts, validatePorts } from "./network/ports.js";
 import { storedAddress } from "./network/subnets.js";
@@ -113,7 +115,7 @@ function review(after: Objects["network_load_balancer"], { args, state }: Task<"
   throw new TaskError(message, { fix: "Declare ports too.", at: ["backends"] });
 }
 
-export const networkLoadBalancer = defineListener({
+const listener = defineListener({
   kind: "network_load_balancer",
   summary: "Shares the ports of an outside address out among instances on an OVN network.",
   details: [
@@ -158,4 +160,15 @@ export const networkLoadBalancer = defineListener({
     })),
   }),
   review,
+
+  reviewChange(after, { state, context }) {
+    requireCheckable(after, requireNetwork(state, after.project, after.network), state, context);
+    return {};
+  },
 });
+
+/** It is exported after the instances, which a health check needs. */
+export const networkLoadBalancer: Module = {
+  ...listener,
+  export: { ...(listener.export as Exporter), kind: "instance" },
+};

@@ -1,8 +1,10 @@
+import { revise } from "../daemon/write.js";
 import { validateHostLikeName } from "../firewall/arguments.js";
 import { DIRECTIONS } from "../kinds/acl.js";
 import type { Acl } from "../kinds/index.js";
 import type { Peer } from "../kinds/peer.js";
 import { allowUnknownKeys } from "../resources/config/validate.js";
+import { writeConfigured } from "../resources/config/write.js";
 import { common } from "../resources/declared.js";
 import { defineResource } from "../resources/define.js";
 import { type Declarer, type Section, tidy } from "../resources/export/draft.js";
@@ -60,6 +62,10 @@ function requirePossible({ args, project, before, state }: PeerTask): void {
   if (before?.status === "Errored") {
     const fix = "The server cannot mend it. Delete it with state: absent, then create both sides again.";
     throw new TaskError(`${describePeer(before)} is Errored, since its other side was deleted`, { fix, at: ["name"] });
+  }
+  if (before && args.target_network && !before.target_network && !before.target_integration) {
+    const fix = "An older lxplay wrote it. Write it again with lxplay facts.";
+    throw new TaskError(`the state file lacks the target of ${describePeer(before)}`, { fix, at: ["target_network"] });
   }
   if (before) return;
   if (config.parent) {
@@ -160,6 +166,13 @@ const resource = defineResource({
     if (!other)
       return { notes: [`no traffic flows until ${describeTarget(after)} has a peering that names this network`] };
     return { effects: [update("peer", other, { ...other, status: "Created" })] };
+  },
+
+  async apply(change, host) {
+    await writeConfigured(change, host);
+    const { config = {} } = change.action === "create" ? (change.after as Peer) : {};
+    // Incus 7 drops the config of a new peering.
+    if (Object.keys(config).length) await revise(host.api, change.id, (raw) => ({ ...raw, config }));
   },
 
   planDeletion(peer, { state, context }) {

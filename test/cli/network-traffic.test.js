@@ -210,3 +210,15 @@ describe("export", () => {
     expect(stdout).toMatch(/# .*Left out is the peering gone of network o1/);
   });
 });
+
+test("an export declares a load balancer after the instances that its health check needs", async () => {
+  const backends = [{ name: "b", target_address: "192.0.2.5" }];
+  const { cwd } = offlineHost({
+    pools: FACTS.pools,
+    networks: [ovn("o1")],
+    network_load_balancers: [{ network: "o1", name: "198.51.100.9", config: { healthcheck: "true" }, backends }],
+    instances: [{ name: "c", devices: { root, eth0: nic("o1") } }],
+  });
+  const [{ tasks }] = parse(expectSuccess(await lxplay(["export", "-i", "hosts.ini"], { cwd })).stdout);
+  expect(tasks.map((task) => Object.keys(task)[0]).slice(-2)).toEqual(["instance", "network_load_balancer"]);
+});

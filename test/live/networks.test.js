@@ -39,7 +39,7 @@ function tasksFor(host) {
     ovn("hub", 1),
     ovn("near", 2),
     ovn("far", 3, { project: "shop" }),
-    peer("hub", "near", { target_network: "near", description: "next door" }),
+    peer("hub", "near", { target_network: "near", description: "next door", config: { "user.note": "kept" } }),
     peer("near", "hub", { target_network: "hub" }),
     peer("far", "hub", { project: "shop", target_network: "hub", target_project: "default" }),
     peer("hub", "far", { target_network: "far", target_project: "shop" }),

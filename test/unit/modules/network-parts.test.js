@@ -124,6 +124,21 @@ describe("network_load_balancer", () => {
   ])("the plan refuses %j", (args, facts, message) => {
     expect(refusalOf(networkLoadBalancer, { ...base, ...args }, facts)).toMatch(message);
   });
+
+  test("a health check needs an instance for each backend in use", () => {
+    const backends = [backend("web1"), { name: "spare", target_address: "192.0.2.6" }];
+    const args = { ...base, config: { healthcheck: "true" }, backends, ports };
+    const server = incus("6.0.4", "network_load_balancer", "network_load_balancer_health_check");
+    const warningsWith = (keys, status) => {
+      const instances = [instance("c", nic("o1", keys), { status })];
+      return planner({ networks, instances, server }).check(networkLoadBalancer, args).warnings;
+    };
+    expect(refusal(() => warningsWith({ "ipv4.address": "192.0.2.7" }, "Running"))).toMatch(
+      /needs an instance at 192.0.2.5.* @backends.0.target_address$/,
+    );
+    expect(warningsWith({}, "Running")).toEqual([]);
+    expect(warningsWith({ "ipv4.address": "192.0.2.5" }, "Stopped")).toEqual([expect.stringMatching(/may refuse/)]);
+  });
 });
 
 describe("network_peer", () => {
@@ -132,6 +147,11 @@ describe("network_peer", () => {
     { network: "o2", name: "one", target_network: "o1" },
   ];
   const peers = sides.map((side) => ({ ...side, target_project: "default" }));
+
+  test("an older state file, which has no targets, is named as the cause", () => {
+    const older = { peers: [{ network: "o1", name: "two", status: "Created" }] };
+    expect(refusalOf(networkPeer, sides[0], older)).toMatch(/state file lacks the target.*lxplay facts/);
+  });
 
   test("the second side completes the first, and deleting one breaks the other", () => {
     const { state, check } = planner({ networks, acls: [aclOf("web", [{ action: "allow", source: "@o2/one" }])] });
