@@ -2,6 +2,7 @@
 import { parseLength } from "../snapshots/expiry.js";
 import { isTrue } from "../support/booleans.js";
 import { UserError } from "../support/errors.js";
+import { isSecretSetting } from "../support/secrets.js";
 import { availableOnly, type ConfigKey, type ConfigKeys, findKey, plain } from "./keys.js";
 import { listenAddress } from "./listen-address.js";
 import {
@@ -303,7 +304,6 @@ export function isWriteOnly(key: string, server: ServerRelease): boolean {
   return key === "core.trust_password" || (key === "loki.auth.password" && isLxdBefore(server, "6.1"));
 }
 
-const ADDRESS_KEYS = /^(core\.proxy_https?|loki\.api\.url|logging\..+\.target\.address)$/;
-
-/** Whether it is a proxy or a log target with a password in its address. */
-export const holdsLogin = (key: string, value: string) => ADDRESS_KEYS.test(key) && /:[^/]*@/.test(value);
+/** Whether it is a proxy with a password in its address, written so that its shape alone does not tell. */
+export const holdsLogin = (key: string, value: string) =>
+  key.startsWith("core.proxy_http") && /:[^/]*@/.test(value) && !isSecretSetting(key, value);

@@ -53,11 +53,14 @@ test("standard input and the library give the same playbook as a file", async ()
   expect(await importPreseed(file, { hosts: "web" })).toEqual({ playbook: `${stdout}\n`, warnings: [] });
 });
 
-test("a login in a log target's address becomes a variable", async () => {
-  const { stdout } = expectSuccess(
-    await imported("config: { logging.a.target.address: 'https://me:hunter2@logs/in' }"),
-  );
-  expect(stdout).toContain("{{ server_logging_a_target_address | default(omit) }}");
+test.each([
+  ["logging.a.target.address", "https://me:hunter2@logs/in"],
+  ["core.proxy_http", "http://me:hunter2@proxy:3128"],
+  ["core.proxy_http", "me:hunter2@proxy"],
+])("the login in %s: %s becomes one variable", async (key, value) => {
+  const { stdout } = expectSuccess(await imported(JSON.stringify({ config: { [key]: value } })));
+  const name = `server_${key.replaceAll(".", "_")}`;
+  expect(stdout.match(/server_\w+/g)).toEqual([name, name]);
 });
 
 test("passwords become variables, and what is left out is named with its place", async () => {
