@@ -10,7 +10,19 @@ export type { DiffLine };
 export type IndentedLine = DiffLine & { depth: number };
 
 /** What the title says already, or nobody declares. */
-const UNSAID = ["name", "project", "pool", "volume", "bucket", "location", "locations", "managed", "cmd"];
+const UNSAID = [
+  "name",
+  "project",
+  "network",
+  "zone",
+  "pool",
+  "volume",
+  "bucket",
+  "location",
+  "locations",
+  "managed",
+  "cmd",
+];
 const RULE_LISTS = ["ingress", "egress"];
 
 function show(value: Json | undefined): string {
