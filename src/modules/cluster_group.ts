@@ -1,5 +1,5 @@
 import { revise } from "../daemon/write.js";
-import { describeServer, isSince, withExtension } from "../drivers/server.js";
+import { describeServer, isAtLeast, isSince, withExtension } from "../drivers/server.js";
 import * as values from "../drivers/values.js";
 import type { ClusterGroup } from "../kinds/cluster_group.js";
 import { itemsInList } from "../kinds/decode.js";
@@ -102,6 +102,13 @@ const resource = defineResource({
       !isSince(server, "incus", "6.0.5", "6.16")
     )
       throw new TaskError(`${describeServer(server)} takes no _ in a cluster group's name`, { fix: "Use a dash.", at });
+    const isRefused =
+      (args.name.includes("\\") && isSince(server, "lxd", "5.21.4", "6.3")) ||
+      (/\P{ASCII}/u.test(args.name) && isAtLeast(server, "lxd", "6.7"));
+    if (!before && isRefused) {
+      const message = `${describeServer(server)} does not take "${args.name}" as a cluster group's name`;
+      throw new TaskError(message, { fix: "Use ASCII letters, digits and dashes.", at });
+    }
     if (Object.values(args.config ?? {}).some(Boolean) && !HAS_CONFIG.on(server)) {
       const message = `the cluster groups of ${describeServer(server)} have no config`;
       throw new TaskError(message, { fix: HAS_CONFIG.fix, at: ["config"] });

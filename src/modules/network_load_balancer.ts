@@ -1,5 +1,5 @@
 import { availableOnly, describeServer, plain } from "../drivers/index.js";
-import { withExtension } from "../drivers/server.js";
+import { isAtLeast, withExtension } from "../drivers/server.js";
 import * as values from "../drivers/values.js";
 import { asText, asTexts, itemsInList } from "../kinds/decode.js";
 import type { Objects } from "../kinds/index.js";
@@ -89,6 +89,20 @@ function validate(args: Known<Args>, findings: Findings): void {
   });
 }
 
+/** Servers without pools take a port that leads nowhere. */
+function requireOneTarget(ports: Objects["network_load_balancer"]["ports"]): void {
+  for (const [index, { target_backend, target_pool, listen_port }] of ports.entries()) {
+    const at = ["ports", index];
+    if (asTexts(target_backend).length > 0 === Boolean(target_pool))
+      throw new TaskError("a port needs either target_backend or target_pool", { fix: "Give one of them.", at });
+    if (target_pool && /[,-]/.test(asText(listen_port)))
+      throw new TaskError("a port with target_pool listens on a single port", {
+        fix: "Write an entry for each.",
+        at: [...at, "listen_port"],
+      });
+  }
+}
+
 /** A task that gives only one of the two lists must agree with the other one as the server has it. */
 function review(after: Objects["network_load_balancer"], { args, state }: Task<"network_load_balancer", Args>): void {
   const pooled = after.ports.findIndex(({ target_pool }) => target_pool);
@@ -97,6 +111,7 @@ function review(after: Objects["network_load_balancer"], { args, state }: Task<"
     const at = ["ports", pooled, "target_pool"];
     throw new TaskError(`${describeServer(state.server)} has no pools for load balancers`, { fix, at });
   }
+  if (args.ports && isAtLeast(state.server, "lxd", "6.9")) requireOneTarget(after.ports);
   if (!args.backends === !args.ports) return;
   const findings = new Findings();
   const backends = after.backends.map(({ name, target_port }) => ({
@@ -155,7 +170,9 @@ const listener = defineListener({
       protocol: own.protocol,
       listen_port: storedPorts(own.listen_port),
       ...(own.target_pool && { target_pool: own.target_pool }),
-      ...((own.target_backend ?? !own.target_pool) && { target_backend: namesIn(own.target_backend) }),
+      ...((namesIn(own.target_backend).length > 0 || !own.target_pool) && {
+        target_backend: namesIn(own.target_backend),
+      }),
       description: own.description?.trim() ?? "",
     })),
   }),

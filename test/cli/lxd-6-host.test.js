@@ -69,6 +69,36 @@ describe("server", () => {
     expectSuccess(await server.play("apply", [{ server: { config: { "core.brand_new": "x" } } }]));
     expect(server.configOf()["core.brand_new"]).toBe("x");
   });
+
+  test("refuses keys for logging in that do not fit together", async () => {
+    const server = await standIn();
+    const [session, device] = [{ "oidc.session.expiry": "2m" }, { "oidc.device.client.id": "cli" }];
+    const unfit = [session, { "core.auth_secret_expiry": "1d" }, device].map((config) => ({ server: { config } }));
+    expect(await refusalsOf(server, ...unfit)).toEqual([
+      expect.stringContaining("oidc.session.expiry (2m) cannot be longer than core.auth_secret_expiry (1m)"),
+      expect.stringContaining("oidc.session.expiry (1w) cannot be longer than core.auth_secret_expiry (1d)"),
+      expect.stringContaining("oidc.device.client.id needs oidc.client.id"),
+    ]);
+    const config = { ...session, ...device, "core.auth_secret_expiry": "2m", "oidc.client.id": "web" };
+    await converge(server, { server: { config } });
+  });
+
+  test("gives a volume only to a project that is empty", async () => {
+    const server = await serverWith([
+      ...BASE,
+      { volume: { pool: "p", name: "v" } },
+      { project: { name: "full" } },
+      { profile: { name: "web", project: "full" } },
+      { project: { name: "bare", config: { "features.images": false } } },
+    ]);
+    const volumeFor = (name) => ({ server: { config: { [`storage.project.${name}.images_volume`]: "p/v" } } });
+    expect(await refusalsOf(server, ...["full", "bare", "ful"].map(volumeFor))).toEqual([
+      expect.stringContaining("while project full holds profile web"),
+      expect.stringContaining("project bare has no images of its own"),
+      expect.stringContaining('Did you mean "full"'),
+    ]);
+    await converge(server, { project: { name: "new" } }, volumeFor("new"));
+  });
 });
 
 test("certificate", async () => {
@@ -91,7 +121,10 @@ test("cluster_group, and an instance that is placed by it", async () => {
   await converge(server, { cluster_group: { name: "gpu", description: "Fast", members: ["lxd3", "lxd1"] } });
   expect(server.objects.get("cluster/groups/gpu")).toMatchObject({ description: "Fast", members: ["lxd1", "lxd3"] });
   const gone = absent("cluster_group", { name: "gpu" });
-  expect(await refusalsOf(server, gone)).toEqual([expect.stringContaining("instance c1")]);
+  expect(await refusalsOf(server, gone, { cluster_group: { name: "größe" } })).toEqual([
+    expect.stringContaining("instance c1"),
+    expect.stringContaining('does not take "größe"'),
+  ]);
   await converge(server, absent("instance", { name: "c1" }), gone);
   expect(idsBelow(server, "cluster/groups/")).toEqual(["default"]);
 });
@@ -259,4 +292,30 @@ test("the export of a whole host leaves out the server's volatile.uuid, and plan
   expect(playbook).toContain("name: c1");
   expect(playbook).not.toContain("volatile.uuid");
   expect(changesOf(expectSuccess(await server.play("plan", playbook)))).toEqual([]);
+});
+
+test("what only this release refuses, the plan refuses first", async () => {
+  const server = await serverWith([...NETWORKS, { project: { name: "web" } }]);
+  const port = (more) => ({
+    network_load_balancer: {
+      ...BALANCER,
+      backends: [backend(1)],
+      ports: [{ protocol: "tcp", listen_port: 80, ...more }],
+    },
+  });
+  const refusals = await refusalsOf(
+    server,
+    { image: { alias: "base", project: "web", src: "a.tar", public: true } },
+    { profile: { name: "default", devices: { eth0: { type: "nic", network: "br0", "maas.subnet.ipv4": "lan" } } } },
+    port({}),
+    port({ target_backend: "web1", target_pool: "web" }),
+    port({ listen_port: "80-81", target_pool: "web" }),
+  );
+  expect(refusals).toEqual([
+    expect.stringContaining("public images only in the default project"),
+    expect.stringContaining("Only LXD before 6.8"),
+    expect.stringContaining("either target_backend or target_pool"),
+    expect.stringContaining("either target_backend or target_pool"),
+    expect.stringContaining("a single port"),
+  ]);
 });

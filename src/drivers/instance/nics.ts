@@ -2,7 +2,7 @@
 import { availableOnly, type ConfigKeys, plain } from "../keys.js";
 import { onlyIncus, onlyLxd } from "../server.js";
 import { address, bool, either, integer, listOf, oneOf, subnet, text } from "../values.js";
-import { incus7, inIncus, inLxd, inNewer, notOldestLxd } from "./availability.js";
+import { beforeLxd, incus7, inIncus, inLxd, inNewer, notOldestLxd } from "./availability.js";
 import type { DeviceType } from "./device-type.js";
 import { bitRate, count, interfaceName, macAddress, usbId } from "./values.js";
 
@@ -23,7 +23,11 @@ const network: ConfigKeys = plain(text, "network");
 const parent: ConfigKeys = { parent: { type: text }, vlan: { type: integer(0, 4094) } };
 const bootPriority: ConfigKeys = { "boot.priority": { type: count } };
 const gvrp: ConfigKeys = plain(bool, "gvrp");
-const maas = availableOnly(onlyLxd, plain(text, "maas.subnet.ipv4", "maas.subnet.ipv6"));
+const withMaas = beforeLxd("6.8", "Only LXD before 6.8 has it.");
+const maas = availableOnly(
+  { ...withMaas, on: (server) => onlyLxd.on(server) && withMaas.on(server) },
+  plain(text, "maas.subnet.ipv4", "maas.subnet.ipv6"),
+);
 const routes = inBothFamilies("routes", (family) => ({ type: listOf(subnet(family)) }));
 const externalRoutes = inBothFamilies("routes.external", (family) => ({ type: listOf(subnet(family)) }));
 const gateways = availableOnly(

@@ -1,5 +1,5 @@
 /** The changes that give a host an image and its alias, or take them away. */
-import { describeServer, isSince } from "../../drivers/server.js";
+import { describeServer, isAtLeast, isSince } from "../../drivers/server.js";
 import type { Image } from "../../kinds/image.js";
 import type { ImageAlias } from "../../kinds/image_alias.js";
 import { newObject } from "../../kinds/index.js";
@@ -50,14 +50,24 @@ const withSettings = (image: Image, args: Settings): Image => ({
   auto_update: args.auto_update ?? image.auto_update,
 });
 
-const newImage = ({ project, args }: Task, fields: Partial<Image>) =>
-  withSettings(newObject("image", { project, profiles: ["default"], ...fields }), args);
+function newImage(task: Task, fields: Partial<Image>): Image {
+  requireMayBePublic(task);
+  return withSettings(newObject("image", { project: task.project, profiles: ["default"], ...fields }), task.args);
+}
 
 function requireType({ type }: Args, actual: string | undefined, what: string): void {
   if (!type || !actual || type === actual) return;
   throw new TaskError(`${what} is for a ${actual}, not a ${type}`, {
     fix: "Correct type, or remove it.",
     at: ["type"],
+  });
+}
+
+function requireMayBePublic({ args, project, state: { server } }: Task): void {
+  if (!args.public || project === "default" || !isAtLeast(server, "lxd", "6.8")) return;
+  throw new TaskError(`${describeServer(server)} has public images only in the default project`, {
+    fix: "Remove public, or import the image there.",
+    at: ["public"],
   });
 }
 
@@ -109,6 +119,7 @@ function planSettings(task: Task, image: Image, remote?: RemoteImage): ImageChan
     context.warn(`${name} is one that the server has cached, so it deletes it once it has gone unused for some days`);
   }
   const after = withSettings(image, args);
+  if (!sameJson(image, after)) requireMayBePublic(task);
   // A remote image goes by its alias, since a plan that also fetches it does not know its fingerprint.
   const byAlias = remote && { id: idOf("image_alias", { ...image, name: args.alias ?? "" }), detail: { remote } };
   const changes = sameJson(image, after) ? [] : [{ ...update("image", image, after), ...byAlias }];

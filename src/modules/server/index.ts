@@ -13,6 +13,7 @@ import { requireClusterListener } from "./cluster-listener.js";
 import { serverSection } from "./export.js";
 import { reviewAccess } from "./lockout.js";
 import { planSettings, requireNoLokiKey } from "./plan.js";
+import { checkLoginKeys } from "./logins.js";
 import { reviewVolumes } from "./volumes.js";
 import { writeSettings } from "./write.js";
 
@@ -52,11 +53,13 @@ export const server = defineModule({
 
   check(args, state, context) {
     const before = serverSettings(state);
-    const change = update("server", before, planSettings(before, args, state, context));
+    const after = planSettings(before, args, state, context);
+    const change = update("server", before, after);
     const changed = changedKeys(change);
     if (changed.length === 0) return { changes: [], declaredId: change.id };
     requireNoLokiKey(changed, state);
     requireClusterListener(changed, state);
+    checkLoginKeys(changed, after.config, state.server, context.now);
     const { notes, effects } = reviewVolumes(changed, state, context);
     notes.push(...new Set(reviewAccess(changed, state.with([change]), context)));
     for (const { key } of changed.filter(({ key, after }) => after && isWriteOnly(key, state.server)))

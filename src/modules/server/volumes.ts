@@ -5,11 +5,13 @@ import type { Volume } from "../../kinds/index.js";
 import type { Context } from "../../resources/module.js";
 import { requirePool } from "../../resources/storage/find.js";
 import { type Edit, update } from "../../state/change.js";
+import { obstaclesWithin } from "../../state/contents.js";
 import { everyObject, namesakes } from "../../state/lists.js";
-import { describeOwner, missing } from "../../state/queries.js";
+import { describeEntry, describeOwner, missing } from "../../state/queries.js";
 import { devicesUsing } from "../../state/references.js";
 import { serverSettings } from "../../state/server.js";
 import type { State } from "../../state/state.js";
+import { isTrue } from "../../support/booleans.js";
 import { TaskError } from "../../support/errors.js";
 import { listSome } from "../../support/words.js";
 import type { ChangedKey } from "./changed-keys.js";
@@ -51,6 +53,23 @@ function requireFit({ key, member, after = "" }: ChangedKey, state: State, conte
     context.warn(`volume ${name} is in use by ${listSome(users)}, and the server takes only an empty one`);
 }
 
+/** The server moves nothing for one project, so it takes such a key only while the project is empty. */
+function requireEmptyProject({ key }: ChangedKey, state: State): void {
+  const [, name, use] = /^storage\.project\.(.+)\.(images|backups)_volume$/.exec(key) ?? [];
+  if (!name) return;
+  const at = ["config", key];
+  const project = state.get("project", { name });
+  if (!project) throw missing("project", name, state.list("project", {}), at);
+  if (use === "images" && !isTrue(project.config["features.images"])) {
+    const fix = "Set its features.images in an earlier task.";
+    throw new TaskError(`project ${name} has no images of its own`, { fix, at });
+  }
+  const held = obstaclesWithin(state, { kind: "project", object: project }).map(describeEntry);
+  if (held.length === 0) return;
+  const fix = "Set it right after the project is created, and unset it after all else is deleted.";
+  throw new TaskError(`${key} cannot change while project ${name} holds ${listSome(held)}`, { fix, at });
+}
+
 function requireNoneRunning({ key, member = "" }: ChangedKey, state: State): void {
   const running = everyObject(state, "instance")
     .filter(({ status, location }) => status === "Running" && location === member)
@@ -79,6 +98,7 @@ function released({ before, member }: ChangedKey, state: State): Edit[] {
 /** Refuses the volumes that the server would, and gives what the change does besides. */
 export function reviewVolumes(changed: ChangedKey[], state: State, context: Context) {
   const moves = changed.filter(({ key }) => isVolumeKey(key));
+  for (const move of moves) requireEmptyProject(move, state);
   for (const move of moves.filter(({ after }) => after)) {
     requireFit(move, state, context);
     if (move.key === "storage.logs_volume") requireNoneRunning(move, state);
