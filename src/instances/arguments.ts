@@ -1,17 +1,11 @@
 /** The arguments that `instance` and `profile` share, and their checks that need no host. */
 import { GPU_TYPES } from "../drivers/instance/devices.js";
 import { NIC_TYPES } from "../drivers/instance/nics.js";
-import {
-  allowUnknownKeys,
-  type PartialConfig,
-  reportProblems,
-  validateConfig,
-  valuesOf,
-} from "../resources/config/validate.js";
+import { type PartialConfig, reportProblems, validateConfig, valuesOf } from "../resources/config/validate.js";
 import type { DeclaredConfig } from "../resources/declared.js";
 import { checkInstanceSnapshotConfig } from "../snapshots/index.js";
 import type { Findings } from "../support/findings.js";
-import { configMap, mapOf, type Schema } from "../support/schema.js";
+import { configMap, list, mapOf, type Schema, text } from "../support/schema.js";
 import type { Known } from "../support/signature.js";
 import { didYouMean, listWords } from "../support/words.js";
 import { deviceKeys } from "./key-tables.js";
@@ -36,10 +30,7 @@ export const settingsFields = {
     "Devices by name. Devices and options that are not named are left alone; `null` removes a device or unsets an option.",
     device,
   ),
-  allow_unknown_keys: {
-    ...allowUnknownKeys,
-    description: "Keys of `config` and options of devices to send as they are.",
-  },
+  allow_unknown_keys: list("Keys of `config` and options of devices to send as they are.", text("A key or an option.")),
 };
 
 const SORTS = [

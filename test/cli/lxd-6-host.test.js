@@ -98,6 +98,10 @@ describe("server", () => {
       expect.stringContaining('Did you mean "full"'),
     ]);
     await converge(server, { project: { name: "new" } }, volumeFor("new"));
+
+    await converge(server, { volume: { pool: "p", name: "data", project: "new" } });
+    const { stdout } = expectSuccess(await lxplay(["export", "-i", "hosts.ini"], { cwd: server.cwd }));
+    await expectToConverge(await standIn(), stdout);
   });
 });
 

@@ -1,8 +1,10 @@
 /** The server's settings as tasks. */
 import { findKey } from "../../drivers/index.js";
 import { holdsLogin, SERVER_KEYS } from "../../drivers/server-keys.js";
-import type { Config } from "../../kinds/index.js";
+import type { Config, Key } from "../../kinds/index.js";
 import { type Declarer, Expression, type Fields, type Section, tidy } from "../../resources/export/draft.js";
+import { namesakes } from "../../state/lists.js";
+import { usesBy } from "../../state/references.js";
 import { serverConfig, serverSettings } from "../../state/server.js";
 import type { State } from "../../state/state.js";
 import { holdsFingerprint } from "../../support/secrets.js";
@@ -47,3 +49,19 @@ export const serverSection =
     tasks: serverTasks(state, declarer, isWanted),
     notes: notesOnOwnKeys(Object.keys(serverConfig(state)).filter(isWanted)),
   });
+
+export const isProjectKey = (key: string) => key.startsWith("storage.project.");
+
+/** The server takes these keys only while their projects are empty, so their volumes come before all others. */
+export function projectVolumesSection(state: State, declarer: Declarer): Section {
+  const volumes = usesBy(state, { kind: "server", object: serverSettings(state) }, ["volume"])
+    .filter(({ at }) => isProjectKey(String(at.at(-1))))
+    .flatMap(({ key }) => namesakes(state, "volume", key as Key<"volume">, key.location));
+  const tasks = [...new Set(volumes)].map(({ pool, name, location: target }) => ({
+    volume: tidy({ pool, name, target }),
+  }));
+  return {
+    title: "The server's volumes for projects",
+    tasks: [...tasks, ...serverTasks(state, declarer, isProjectKey)],
+  };
+}

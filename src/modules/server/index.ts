@@ -10,7 +10,7 @@ import { isSecretKey, MASK } from "../../support/secrets.js";
 import { schema, validate } from "./arguments.js";
 import { changedKeys } from "./changed-keys.js";
 import { requireClusterListener } from "./cluster-listener.js";
-import { serverSection } from "./export.js";
+import { isProjectKey, projectVolumesSection, serverSection } from "./export.js";
 import { reviewAccess } from "./lockout.js";
 import { planSettings, requireNoLokiKey } from "./plan.js";
 import { checkLoginKeys } from "./logins.js";
@@ -80,6 +80,10 @@ export const server = defineModule({
 
   export: [
     { kind: "member", sectionOf: serverSection("Server", (key) => !isVolumeKey(key)) },
-    { kind: "server", sectionOf: serverSection("The server's own volumes", isVolumeKey) },
+    { kind: "pool", sectionOf: projectVolumesSection },
+    {
+      kind: "server",
+      sectionOf: serverSection("The server's own volumes", (key) => isVolumeKey(key) && !isProjectKey(key)),
+    },
   ],
 });
