@@ -4,6 +4,7 @@ import { UnreachableError } from "../../support/errors.js";
 import { Lifeline } from "../lifeline.js";
 import { exitOfSignal, type HostProcess, ignore, type Link, type OnLost } from "../link.js";
 import type { Warn } from "../settings.js";
+import { acknowledgePromptly } from "./acknowledge.js";
 import { chooseAlgorithms, isLongEnough } from "./algorithms.js";
 import { credentialsFor } from "./credentials.js";
 import { cannotConnect, connectionLost, passwordRefused } from "./failures.js";
@@ -24,7 +25,9 @@ function linkOf(client: Client, { options }: SshTarget, close: () => void): Link
     user: options.user,
     forward: (path) =>
       new Promise((resolve) => {
-        client.openssh_forwardOutStreamLocal(path, (error, channel) => resolve(error ? undefined : channel));
+        client.openssh_forwardOutStreamLocal(path, (error, channel) =>
+          resolve(error ? undefined : acknowledgePromptly(client, channel)),
+        );
       }),
     start: (command) =>
       new Promise((resolve) => {
