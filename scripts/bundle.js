@@ -15,6 +15,9 @@ const require = createRequire(import.meta.url);
 /** Libraries that only some runs need. Each is a bundle of its own, so that the other runs never read it. */
 const ON_DEMAND = ["execa", "handlebars", "listr2", "node-ssh", "ssh2", "nunjucks"];
 
+/** Parts of the SSH libraries that are slow to load, and serve only what lxplay never does: proxying HTTP, and SFTP. */
+const NEVER_CALLED = /node_modules.(ssh2.lib.http-agents|make-dir.index)\.js$/;
+
 const common = {
   absWorkingDir: root,
   bundle: true,
@@ -57,6 +60,7 @@ function plugin({ validators, own }) {
     name: "lxplay",
     setup({ onLoad, onResolve }) {
       onLoad({ filter: /src.playbook.validators\.ts$/ }, () => ({ contents: validators, loader: "js" }));
+      onLoad({ filter: NEVER_CALLED }, () => ({ contents: "module.exports = {};", loader: "js" }));
       onResolve({ filter: new RegExp(`^(${ON_DEMAND.join("|")})$`) }, ({ path }) =>
         path === own ? undefined : { path: `./${path}.cjs`, external: true },
       );

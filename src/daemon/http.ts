@@ -50,7 +50,7 @@ function noAnswer(error: Error): NoAnswer {
   return new NoAnswer(code === "ECONNRESET" || code === "EPIPE" ? "it closed the connection" : error.message);
 }
 
-type RequestOptions = http.RequestOptions & { isAbandoned?: () => boolean };
+type RequestOptions = http.RequestOptions & { isAbandoned?: () => boolean; servername?: string };
 
 /**
  * HTTP/1.1 over byte streams to the daemon, which are kept open between requests. While a new stream has sent nothing,
@@ -78,6 +78,8 @@ export class HttpChannel {
         method,
         path,
         headers,
+        // Node would spend milliseconds on working out a name for TLS, which is the transport's business.
+        servername: "",
         isAbandoned: () => request.destroyed,
       };
       const request = http.request(options);

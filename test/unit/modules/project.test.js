@@ -48,7 +48,10 @@ test.each([
 });
 
 test("what lxplay does not follow counts too", () => {
-  const { check } = hostWith({}, { used_by: ["/1.0/profiles/default?project=web", "/1.0/placement-groups/abc?project=web"] });
+  const { check } = hostWith(
+    {},
+    { used_by: ["/1.0/profiles/default?project=web", "/1.0/placement-groups/abc?project=web"] },
+  );
   expect(refusalOf(() => check(project, absent))).toContain("it holds /1.0/placement-groups/abc?project=web.");
 });
 
