@@ -36,7 +36,7 @@ const base = (state) => [
 
 async function planUnchanged(host) {
   const address = readFileSync(join(LAB, host, "address"), "utf8").trim();
-  const results = await inTurns(15, {
+  const results = await inTurns(31, {
     "bare lists": async () => {
       const result = await timed([process.execPath, "bench/lists.mjs", address, HOSTS[host], ...LISTS]);
       assert.equal(result.stdout, "1 200 2");

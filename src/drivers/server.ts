@@ -11,9 +11,12 @@ export function hasExtension({ extensions }: ServerRelease, name: string): boole
   return extensions === "all" || extensions.includes(name);
 }
 
+/** So that versions compare as text. `localeCompare` could, but its first call takes 10 ms. */
+const padded = (version: string) => version.replace(/\d+/g, (number) => number.padStart(8, "0"));
+
 /** For the few differences that no extension announces. */
 export function isAtLeast(server: ServerRelease, flavour: "lxd" | "incus", version: string): boolean {
-  return server.flavour === flavour && server.version.localeCompare(version, "en", { numeric: true }) >= 0;
+  return server.flavour === flavour && padded(server.version) >= padded(version);
 }
 
 /** For a change that came in one feature `release`, and was brought back to the long-term series of `backport`. */

@@ -44,7 +44,7 @@ export function decodeServer(raw: Json): ServerInfo {
     drivers: asList(about.storage_supported_drivers)
       .map(asObject)
       .map((driver) => ({ name: asText(driver.Name), version: asText(driver.Version), remote: driver.Remote === true }))
-      .sort((a, b) => a.name.localeCompare(b.name)),
+      .sort((a, b) => (a.name < b.name ? -1 : 1)),
     config: decodeServerConfig(raw),
   };
 }
