@@ -90,18 +90,24 @@ describe.each([
     expect(errorsOf(run)).toEqual([expect.stringContaining("instance c1 would lose the volume shared")]);
   });
 
-  test("a move that fails after its copy says so in its last line", async () => {
+  const moveToQ = (name) =>
+    lab.play("apply", [{ volume_copy: { pool: "q", name, from: { pool: "p" }, move: true } }], options);
+
+  test("the volume that holds another member's images is not moved", async () => {
     await create(there, "images");
     await lab.lxc(there, "config", "set", "storage.images_volume=p/images");
-    const run = await lab.play(
-      "apply",
-      [{ volume_copy: { pool: "q", name: "images", from: { pool: "p" }, move: true } }],
-      options,
-    );
+    expect(errorsOf(await moveToQ("images"))).toEqual([expect.stringContaining("the server's storage.images_volume")]);
+    expect((await ask(lab, here, "storage-pools/q/volumes/custom")) ?? []).toEqual([]);
+  });
+
+  test("a move that fails after its copy says so in its last line", async () => {
+    await create(there, "pinned");
+    // A folder that something is mounted on can be neither renamed nor removed.
+    await lab.on(there, "mount", "--bind", folderOf("pinned"), folderOf("pinned"));
+    const run = await moveToQ("pinned");
+    await lab.on(there, "umount", folderOf("pinned"));
     expect([run.exitCode, changesOf(run)]).toEqual([2, []]);
-    const copies = await ask(lab, here, "storage-pools/q/volumes/custom");
-    // Incus 7 refuses the copy itself.
-    const said = copies.length ? `volume q/images on ${there} exists, but not as planned` : "it reads as it did before";
+    const said = `volume q/pinned on ${there} exists, but not as planned`;
     expect((await report(run.json)).trim().split("\n").at(-1)).toContain(said);
   });
 

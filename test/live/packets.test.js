@@ -212,9 +212,8 @@ describe.each(EVERY_SERVER)("on %s", (host) => {
        plain  uplink tcp 82 allow`,
     ));
 
-  test.runIf(host === "incus7-1")(
-    "an address set stands for its addresses, and an edit of it acts at once",
-    async () => {
+  if (host === "incus7-1")
+    test("an address set stands for its addresses, and an edit of it acts at once", async () => {
       const holding = (...addresses) => ({ address_set: { name: "staff", addresses } });
       await expectVerdicts(
         [
@@ -235,6 +234,5 @@ describe.each(EVERY_SERVER)("on %s", (host) => {
        uplink   plain udp 84 drop
        peer     plain udp 84 allow`,
       );
-    },
-  );
+    });
 });

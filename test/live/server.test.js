@@ -89,36 +89,39 @@ describe("single servers", () => {
       expect(Object.keys(await configOf(lab, host)).filter((key) => keys.includes(key))).toEqual([]);
     });
 
-    test.skipIf(host === "lxd1")("the table of keys agrees with the server's own list", async () => {
-      const server = decodeServer(JSON.parse(await lab.lxc(host, "query", "/1.0")));
-      const { configs } = await lab.query(host, "metadata/configuration");
-      const listed = Object.values(configs.server).flatMap(({ keys }) => keys.flatMap(Object.entries));
-      // Incus 7 lists the keys of Loki, and refuses them.
-      const taken = listed.filter(([key]) => host === "incus1" || !key.startsWith("loki."));
-      const has = (about) => about !== undefined && (about.only?.on(server) ?? true);
-      expect(taken.filter(([key]) => !has(findKey(SERVER_KEYS, key)))).toEqual([]);
-      const names = taken.map(([key]) => key.replace("NAME", "*"));
-      expect(Object.keys(SERVER_KEYS).filter((key) => has(SERVER_KEYS[key]) && !names.includes(key))).toEqual([]);
-      const local = taken.filter(([, { scope }]) => scope === "local").map(([key]) => key);
-      expect(local.filter((key) => !SERVER_KEYS[key].member)).toEqual([]);
-    });
+    if (host !== "lxd1")
+      test("the table of keys agrees with the server's own list", async () => {
+        const server = decodeServer(JSON.parse(await lab.lxc(host, "query", "/1.0")));
+        const { configs } = await lab.query(host, "metadata/configuration");
+        const listed = Object.values(configs.server).flatMap(({ keys }) => keys.flatMap(Object.entries));
+        // Incus 7 lists the keys of Loki, and refuses them.
+        const taken = listed.filter(([key]) => host === "incus1" || !key.startsWith("loki."));
+        const has = (about) => about !== undefined && (about.only?.on(server) ?? true);
+        expect(taken.filter(([key]) => !has(findKey(SERVER_KEYS, key)))).toEqual([]);
+        const names = taken.map(([key]) => key.replace("NAME", "*"));
+        expect(Object.keys(SERVER_KEYS).filter((key) => has(SERVER_KEYS[key]) && !names.includes(key))).toEqual([]);
+        const local = taken.filter(([, { scope }]) => scope === "local").map(([key]) => key);
+        expect(local.filter((key) => !SERVER_KEYS[key].member)).toEqual([]);
+      });
 
-    test.runIf(host === "incus7-1")("the plan refuses a key of Loki, although the server lists it", async () => {
-      const run = await lab.play("plan", [{ server: { config: { "loki.auth.username": "me" } } }], options);
-      expect(errorsOf(run)).toEqual([expect.stringContaining("no longer takes loki.auth.username")]);
-    });
+    if (host === "incus7-1")
+      test("the plan refuses a key of Loki, although the server lists it", async () => {
+        const run = await lab.play("plan", [{ server: { config: { "loki.auth.username": "me" } } }], options);
+        expect(errorsOf(run)).toEqual([expect.stringContaining("no longer takes loki.auth.username")]);
+      });
 
     // Incus 7 reports a key that is set to its default, so it cannot be asked this way.
-    test.skipIf(host === "incus7-1")("every default in the table is the server's", async () => {
-      const server = decodeServer(JSON.parse(await lab.lxc(host, "query", "/1.0")));
-      const defaults = Object.entries(SERVER_KEYS)
-        .filter(([key, { only }]) => !key.includes("*") && (only?.on(server) ?? true))
-        .map(([key, about]) => [key, typeof about.default === "function" ? about.default("", server) : about.default])
-        .filter(([key, value]) => value && !key.startsWith("rbac."));
-      await lab.lxc(host, "config", "set", ...defaults.map((entry) => entry.join("=")));
-      const config = await configOf(lab, host);
-      expect(defaults.filter(([key]) => key in config)).toEqual([]);
-    });
+    if (host !== "incus7-1")
+      test("every default in the table is the server's", async () => {
+        const server = decodeServer(JSON.parse(await lab.lxc(host, "query", "/1.0")));
+        const defaults = Object.entries(SERVER_KEYS)
+          .filter(([key, { only }]) => !key.includes("*") && (only?.on(server) ?? true))
+          .map(([key, about]) => [key, typeof about.default === "function" ? about.default("", server) : about.default])
+          .filter(([key, value]) => value && !key.startsWith("rbac."));
+        await lab.lxc(host, "config", "set", ...defaults.map((entry) => entry.join("=")));
+        const config = await configOf(lab, host);
+        expect(defaults.filter(([key]) => key in config)).toEqual([]);
+      });
   });
 });
 
