@@ -105,10 +105,12 @@ export class Api {
     return this.#complete({ method: "POST", path: `/1.0/${path}`, headers, body }, options);
   }
 
-  /** Writes without waiting for the operation. The server forgets a finished one in seconds, so `wait` soon. */
-  start(path: string, body: JsonObject, method: "POST" | "PUT" = "POST"): Promise<Reply> {
+  /** Posts without waiting for the operation. The server forgets a finished one in seconds, so `wait` soon. */
+  start(path: string, body: JsonObject): Promise<Reply> {
     const headers = { "Content-Type": "application/json" };
-    return this.#inTurn(() => this.#submit({ method, path: `/1.0/${path}`, headers, body: JSON.stringify(body) }));
+    return this.#inTurn(() =>
+      this.#submit({ method: "POST", path: `/1.0/${path}`, headers, body: JSON.stringify(body) }),
+    );
   }
 
   /** Gives the finished operation's own metadata. It holds no request slot. */

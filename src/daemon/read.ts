@@ -1,6 +1,6 @@
 /** Reading objects as they are now, without a state. */
 import { asList, asLocation, asObject, asText, type Raw } from "../kinds/decode.js";
-import type { Key, Kind, Objects, Places, ServerInfo, Snapshot } from "../kinds/index.js";
+import type { Config, Key, Kind, Objects, Places, ServerInfo, Snapshot } from "../kinds/index.js";
 import { decode } from "../kinds/index.js";
 import { idOf, listPath, withQuery } from "../kinds/paths.js";
 import { clusterSettings, decodeServerConfig, SERVER_KEY, type ServerSettings } from "../kinds/server.js";
@@ -16,22 +16,30 @@ export async function readObject<K extends Kind>(api: Api, kind: K, key: Key<K>)
   return reply && decode(kind, reply.metadata, key);
 }
 
-/** `members` are those of a cluster. One that does not answer is left out. */
-export async function readServerSettings(api: Api, members?: Objects["member"][]): Promise<ServerSettings> {
-  const configOf = async (target?: string) => decodeServerConfig((await api.get(withQuery("", { target }))).metadata);
-  if (!members) return { ...SERVER_KEY, config: await configOf() };
+/** A config from each of these members of a cluster. One that does not answer is left out. */
+export async function readFromMembers(
+  members: Objects["member"][],
+  read: (member: string) => Promise<Config>,
+): Promise<Record<string, Config>> {
   const online = members.filter(({ status }) => status !== "Offline");
   const entries = online.map(async ({ name }) => {
     try {
-      return [[name, await configOf(name)] as const];
+      return [[name, await read(name)] as const];
     } catch (error) {
       // A member that has just gone down is still listed as online.
       if (error instanceof ApiError) return [];
       throw error;
     }
   });
-  const configs = (await Promise.all(entries)).flat();
-  if (configs.length) return clusterSettings(Object.fromEntries(configs));
+  return Object.fromEntries((await Promise.all(entries)).flat());
+}
+
+/** `members` are those of a cluster. */
+export async function readServerSettings(api: Api, members?: Objects["member"][]): Promise<ServerSettings> {
+  const configOf = async (target?: string) => decodeServerConfig((await api.get(withQuery("", { target }))).metadata);
+  if (!members) return { ...SERVER_KEY, config: await configOf() };
+  const configs = await readFromMembers(members, configOf);
+  if (Object.keys(configs).length) return clusterSettings(configs);
   return { ...clusterSettings({ "": await configOf() }), member_config: {} };
 }
 

@@ -9,7 +9,7 @@ import { type Need, need, NotRead, type State } from "../state/state.js";
 import { fetchAndRetry, Pending } from "../support/pending.js";
 import { MASK, type Secrets } from "../support/secrets.js";
 import { type Api, ApiError, type Reply } from "./api.js";
-import { readList, readObject, readServerSettings, readSnapshots } from "./read.js";
+import { readFromMembers, readList, readObject, readServerSettings, readSnapshots } from "./read.js";
 import { readForeignList, readPoolsInUse } from "./restricted.js";
 
 /** A pool that cannot hold buckets refuses to list them. */
@@ -156,18 +156,11 @@ export class Reader {
   /** Lists leave out member keys: they are what a targeted read adds. */
   async #memberConfig(kind: Kind, object: Objects["pool" | "network"]): Promise<Record<string, Config>> {
     const members = await this.answer(() => this.state.list("member", {}));
-    const reachable = members.filter(({ name, status }) => status !== "Offline" && object.locations.includes(name));
-    const entries = reachable.map(async ({ name }) => {
-      try {
-        const { metadata } = await this.api.get(withQuery(idOf(kind, object), { target: name }));
-        const own = Object.entries(asConfig(asObject(metadata).config)).filter(([key]) => !(key in object.config));
-        return [[name, Object.fromEntries(own)] as const];
-      } catch (error) {
-        // A member that has just gone down is still listed as online.
-        if (error instanceof ApiError) return [];
-        throw error;
-      }
+    const holders = members.filter(({ name }) => object.locations.includes(name));
+    return readFromMembers(holders, async (target) => {
+      const { metadata } = await this.api.get(withQuery(idOf(kind, object), { target }));
+      const own = Object.entries(asConfig(asObject(metadata).config)).filter(([key]) => !(key in object.config));
+      return Object.fromEntries(own);
     });
-    return Object.fromEntries((await Promise.all(entries)).flat());
   }
 }

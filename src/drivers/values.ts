@@ -51,6 +51,10 @@ export function integer(least = 0, most = Infinity): ValueType {
   };
 }
 
+export function matching(expected: string, pattern: RegExp): ValueType {
+  return { expected, accepts: (value) => pattern.test(value) };
+}
+
 export function oneOf(...options: string[]): ValueType {
   return {
     expected: listWords(options, "or"),

@@ -6,11 +6,10 @@ import type { Context } from "../resources/module.js";
 import { MAP_KEY, requireNoRemapUnderRunning } from "../rules/id-maps.js";
 import type { States } from "../rules/rule.js";
 import { checkInstanceSnapshotConfig, describeInstanceSchedule } from "../snapshots/index.js";
-import { expand } from "../state/queries.js";
+import { describeInstance, expand } from "../state/queries.js";
 import { isTrue } from "../support/booleans.js";
 import { TaskError } from "../support/errors.js";
 import { describeType } from "./devices.js";
-import { describeInstance } from "./origins.js";
 
 const changedKeys = (before: Config, after: Config) =>
   Object.keys({ ...before, ...after }).filter((key) => before[key] !== after[key]);

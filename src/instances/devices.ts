@@ -1,5 +1,6 @@
 /** The checks of every device that a change adds to, or alters in, an instance or a profile. */
-import type { Config, Devices, Instance } from "../kinds/index.js";
+import { deviceNamed } from "../kinds/devices.js";
+import type { Config, Instance } from "../kinds/index.js";
 import type { Context } from "../resources/module.js";
 import type { States } from "../rules/rule.js";
 import { deviceOrigin, devicesOf, type Owner } from "../state/queries.js";
@@ -34,9 +35,6 @@ function checkDevice(change: DeviceChange): string[] {
   if (device.type === "proxy") checkProxy(change);
   return device.type === "disk" ? checkDisk(change) : [];
 }
-
-const named = (devices: Devices, name: string): Config | undefined =>
-  Object.hasOwn(devices, name) ? devices[name] : undefined;
 
 /** The options that the server changes on a NIC while it stays plugged in. */
 const LIVE_NIC_OPTIONS = /^(limits\.|user\.|security\.acls$|connected$)/;
@@ -74,12 +72,17 @@ export function checkDevices(before: Owner | undefined, owner: Owner, states: St
   const [earlier, devices] = [before ? devicesOf(states.before, before) : {}, devicesOf(states.after, owner)];
   const staysRunning = [before, owner].every((own) => own?.kind === "instance" && own.object.status !== "Stopped");
   return Object.keys({ ...earlier, ...devices }).flatMap((name) => {
-    const [former, device] = [named(earlier, name), named(devices, name)];
+    const [former, device] = [deviceNamed(earlier, name), deviceNamed(devices, name)];
     if (sameJson(former, device)) return [];
     const notes = device
       ? checkDevice({ owner, name, device, former, state: states.after, earlier: states.before, warn })
       : [];
-    if (before && former && deviceOrigin(states.before, before, name) !== before && named(owner.object.devices, name))
+    if (
+      before &&
+      former &&
+      deviceOrigin(states.before, before, name) !== before &&
+      deviceNamed(owner.object.devices, name)
+    )
       notes.push(`overrides ${describeDevice(states.before, before, name)}, whose later changes will not reach it`);
     return staysRunning ? [...notes, ...notesOnRunning(owner.object as Instance, name, former, device, states)] : notes;
   });

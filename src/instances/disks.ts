@@ -5,13 +5,12 @@ import { isCustomVolumeDisk, volumeOf } from "../kinds/devices.js";
 import type { Config, Instance } from "../kinds/index.js";
 import { requirePool } from "../resources/storage/find.js";
 import type { States } from "../rules/rule.js";
-import { expand } from "../state/queries.js";
+import { describeInstance, expand } from "../state/queries.js";
 import type { State } from "../state/state.js";
 import { isTrue } from "../support/booleans.js";
 import { TaskError } from "../support/errors.js";
 import { parseSize } from "../support/sizes.js";
 import { type DeviceChange, refusal } from "./device-change.js";
-import { describeInstance } from "./origins.js";
 import { checkAttachment, requireFreePath } from "./volumes.js";
 
 /** The rules of attachments point at the arguments of that module. */

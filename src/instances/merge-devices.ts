@@ -1,5 +1,6 @@
 /** From the devices that a task declares to those that the instance or profile will have. */
 import { findKey } from "../drivers/index.js";
+import { deviceNamed } from "../kinds/devices.js";
 import type { Config, Devices } from "../kinds/index.js";
 import { updatedConfig } from "../resources/config/merge.js";
 import { valuesOf } from "../resources/config/validate.js";
@@ -12,11 +13,7 @@ import type { Settings } from "./arguments.js";
 import { deviceKeys, typeOptionsOf } from "./key-tables.js";
 import { mountPoint } from "./origins.js";
 
-type SettingsTask = Omit<Task<Owner["kind"], Settings>, "before" | "context"> & {
-  context: Pick<Task<"profile", Settings>["context"], "warn" | "learn">;
-};
-
-const named = (devices: Devices, name: string) => (Object.hasOwn(devices, name) ? devices[name] : undefined);
+type SettingsTask = Task<Owner["kind"], Settings>;
 
 function mergeOptions(name: string, base: Config, declared: DeclaredConfig, task: SettingsTask): Config {
   const { args, project, state, context } = task;
@@ -51,8 +48,8 @@ function reconnected(base: Config, declared: DeclaredConfig, { project, state }:
 export function mergeDevices(owner: Owner, inherited: Devices, task: SettingsTask): Record<string, Config | null> {
   const { devices } = owner.object;
   const entries = Object.entries(task.args.devices ?? {}).map(([name, declared]): [string, Config | null] => {
-    const own = named(devices, name);
-    const base = own ?? named(inherited, name);
+    const own = deviceNamed(devices, name);
+    const base = own ?? deviceNamed(inherited, name);
     if (!declared) return [name, null];
     const { type = base?.type } = valuesOf(declared);
     if (!type) {

@@ -5,8 +5,6 @@ import { everyObject } from "../state/lists.js";
 import { describeOwner, deviceOrigin, type Owner, profilesOf } from "../state/queries.js";
 import type { State } from "../state/state.js";
 
-export const describeInstance = (object: Instance) => describeOwner({ kind: "instance", object });
-
 /** A mount point in one spelling: `data/` and `//data` are both `/data`. */
 export function mountPoint(path: string): string {
   const steps = path.split("/").filter((step) => step && step !== ".");

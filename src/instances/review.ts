@@ -2,7 +2,7 @@
 import type { Instance } from "../kinds/index.js";
 import type { Context } from "../resources/module.js";
 import type { States } from "../rules/rule.js";
-import { expand, type Owner } from "../state/queries.js";
+import { describeInstance, expand, type Owner } from "../state/queries.js";
 import { describeProblem } from "../support/errors.js";
 import { sameJson } from "../support/json.js";
 import { append } from "../support/maps.js";
@@ -11,7 +11,6 @@ import { findClash } from "./clashes.js";
 import { checkConfig, rerunsCloudInit } from "./config.js";
 import { checkDevices } from "./devices.js";
 import { requireRootDisk } from "./disks.js";
-import { describeInstance } from "./origins.js";
 
 export interface InstanceChange {
   before: Instance | undefined;

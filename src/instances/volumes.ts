@@ -6,13 +6,13 @@ import type { Context } from "../resources/module.js";
 import { requirePool } from "../resources/storage/find.js";
 import { clashesOn, instancesUsing, SHIFT_ADVICE, willRemap } from "../rules/id-maps.js";
 import { namesakes, owningProject } from "../state/lists.js";
-import { describeOwner, devicesOf, missing, type Owner } from "../state/queries.js";
+import { describeInstance, describeOwner, devicesOf, missing, type Owner } from "../state/queries.js";
 import type { State } from "../state/state.js";
 import { isTrue } from "../support/booleans.js";
 import { TaskError } from "../support/errors.js";
 import { listWords } from "../support/words.js";
 import { requireFinished } from "../resources/storage/copy-marks.js";
-import { describeDevice, describeInstance, mountPoint, reachOf } from "./origins.js";
+import { describeDevice, mountPoint, reachOf } from "./origins.js";
 
 /** The volume, and the project of the instance or profile as the task names it. */
 type Args = { pool: string; volume: string; project?: string };

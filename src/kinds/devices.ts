@@ -9,6 +9,9 @@ export type Devices = Record<string, Config>;
 
 export const devices = editable(asConfigs);
 
+/** A device may be called `constructor`, which every object seems to have. */
+export const deviceNamed = (all: Devices, name: string) => (Object.hasOwn(all, name) ? all[name] : undefined);
+
 /** On newer LXD, the disk then mounts that snapshot in place of the volume. */
 export const SNAPSHOT_OPTION = "source.snapshot";
 

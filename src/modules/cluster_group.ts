@@ -12,7 +12,7 @@ import type { Exporter, Module } from "../resources/module.js";
 import { requireUnused } from "../rules/dangling.js";
 import { remove } from "../state/change.js";
 import { everyObject } from "../state/lists.js";
-import { describeOwner } from "../state/queries.js";
+import { describeInstance } from "../state/queries.js";
 import type { State } from "../state/state.js";
 import { TaskError } from "../support/errors.js";
 import type { Path } from "../support/json.js";
@@ -56,7 +56,7 @@ function placedBy({ name }: ClusterGroup, members: string[] | undefined, state: 
     .filter(
       ({ config, location }) => config["volatile.cluster.group"] === name && (members?.includes(location) ?? true),
     )
-    .map((object) => describeOwner({ kind: "instance", object }));
+    .map(describeInstance);
 }
 
 const resource = defineResource({

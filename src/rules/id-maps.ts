@@ -7,7 +7,7 @@ import { idOf } from "../kinds/paths.js";
 import { type Edit, isOfKind } from "../state/change.js";
 import { deltasOf } from "../state/delta.js";
 import { namesakes } from "../state/lists.js";
-import { describeOwner, expand } from "../state/queries.js";
+import { describeInstance, expand } from "../state/queries.js";
 import { nameOf, usersOf, usesBy } from "../state/references.js";
 import { originOf, type State } from "../state/state.js";
 import { isTrue } from "../support/booleans.js";
@@ -73,7 +73,7 @@ function agree(a: IdMap, b: IdMap): boolean {
 
 function describe({ container, settings, next, current }: IdMap): string {
   const pending = rangesOf(next) === rangesOf(current) ? "" : ", once it restarts";
-  return `${describeOwner({ kind: "instance", object: container })} (${settings}${pending})`;
+  return `${describeInstance(container)} (${settings}${pending})`;
 }
 
 export function instancesUsing(state: State, volume: Volume): Instance[] {
@@ -173,7 +173,7 @@ export function requireNoRemapUnderRunning(before: Instance, after: Instance, st
     const wasSound = clashesOn(states.before, volume).length === 0;
     // The rule itself tells of maps that differ.
     if (users.length < 2 || running.length === 0 || !wasSound || clashesOn(states.after, volume).length) continue;
-    const names = (some: Instance[]) => listSome(some.map((object) => describeOwner({ kind: "instance", object })));
+    const names = (some: Instance[]) => listSome(some.map(describeInstance));
     const message = `the ID map of ${names(users)} cannot change while they share volume ${volume.name}`;
     throw new TaskError(message, { fix: `Stop ${names(running)} first, or set security.shifted on the volume.`, at });
   }

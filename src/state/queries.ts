@@ -1,11 +1,20 @@
 /** What instances and profiles have, and how objects are named in messages. */
-import { type Config, type Devices, type Entry, type Instance, parentFieldsOf, type Profile } from "../kinds/index.js";
+import { volumeOf } from "../kinds/devices.js";
+import {
+  type Config,
+  type Devices,
+  type Entry,
+  type Instance,
+  parentFieldsOf,
+  type Profile,
+  type Volume,
+} from "../kinds/index.js";
 import type { AnyObject } from "../kinds/kind.js";
 import { ownValue } from "../support/differences.js";
 import { TaskError } from "../support/errors.js";
 import type { Path } from "../support/json.js";
 import { didYouMean } from "../support/words.js";
-import { entriesIn, listsOf, owningProject } from "./lists.js";
+import { entriesIn, listsOf, namesakes, owningProject } from "./lists.js";
 import type { State } from "./state.js";
 
 /** A cluster lists an instance on a member that is down by its name alone, which must not pass for having no devices. */
@@ -45,6 +54,14 @@ export function devicesOf(state: State, owner: Owner): Devices {
   return owner.kind === "instance" ? expand(state, owner.object).devices : owner.object.devices;
 }
 
+/** The custom volumes that a disk in this project may mean: on `member`, or else on all. */
+export function volumesOfDisk(state: State, project: string, disk: Config, member?: string): Volume[] {
+  const [name, pool = ""] = [volumeOf(disk), disk.pool];
+  return name
+    ? namesakes(state, "volume", { project: owningProject(state, "volume", project), pool, name }, member)
+    : [];
+}
+
 /** The owner itself, or the profile from which it has the device. */
 export function deviceOrigin(state: State, owner: Owner, device: string): Owner {
   if (owner.kind === "profile" || Object.hasOwn(owner.object.devices, device)) return owner;
@@ -70,6 +87,8 @@ export function describeOwner({ kind, object }: { kind: string; object: AnyObjec
   const { name, project = "default" } = object;
   return `${kind} ${name}${project === "default" ? "" : ` (project ${project})`}`;
 }
+
+export const describeInstance = (object: Instance) => describeOwner({ kind: "instance", object });
 
 /** The failure for something that a task refers to and that is not there. */
 export function missing(what: string, name: string, others: { name: string }[], at: Path): TaskError {

@@ -1,12 +1,12 @@
 /** The types of device, and the options of each. */
 import { availableOnly, type Config, type ConfigKeys, plain } from "../keys.js";
-import { bool, oneOf, size, text } from "../values.js";
+import { bool, matching, oneOf, size, text } from "../values.js";
 import { incus7, inIncus, inLxd, inNewer } from "./availability.js";
 import type { DeviceType } from "./device-type.js";
 import { NIC_TYPES } from "./nics.js";
-import { count, fileMode, interfaceName, matching, proxyAddress, usbId } from "./values.js";
+import { count, fileMode, interfaceName, proxyAddress, usbId } from "./values.js";
 
-const PROPAGATIONS = ["private", "shared", "slave", "unbindable"].flatMap((mode) => [mode, `r${mode}`]);
+export const PROPAGATIONS = ["private", "shared", "slave", "unbindable"].flatMap((mode) => [mode, `r${mode}`]);
 const LIMITS = ["limits.max", "limits.read", "limits.write"];
 
 const ownership: ConfigKeys = { ...plain(count, "uid", "gid"), mode: { type: fileMode } };

@@ -2,11 +2,7 @@
 import { isIP } from "node:net";
 import { parseDocument } from "yaml";
 import { parseSize } from "../../support/sizes.js";
-import { bool, either, integer, size, type ValueType } from "../values.js";
-
-export function matching(expected: string, pattern: RegExp): ValueType {
-  return { expected, accepts: (value) => pattern.test(value) };
-}
+import { bool, either, integer, matching, size, type ValueType } from "../values.js";
 
 export const anyInteger = integer(-Infinity);
 export const priority = integer(0, 10);

@@ -1,14 +1,8 @@
 /** The networks that stand on an interface of the host. */
 import { availableOnly, type ConfigKeys, plain } from "../keys.js";
 import { type Availability, isSince, withExtension } from "../server.js";
-import { address, addressRange, bool, integer, listOf, oneOf, secret, subnet, text } from "../values.js";
-import type { ValueType } from "../values.js";
+import { address, addressRange, bool, integer, listOf, matching, oneOf, secret, subnet, text } from "../values.js";
 import type { NetworkDriver } from "./common.js";
-
-const matching = (expected: string, pattern: RegExp): ValueType => ({
-  expected,
-  accepts: (value) => pattern.test(value),
-});
 
 const macAddress = matching("a MAC address such as 00:16:3e:01:02:03", /^[\da-f]{2}(:[\da-f]{2}){5}$/i);
 

@@ -1,3 +1,4 @@
+import { PROPAGATIONS } from "../../drivers/instance/devices.js";
 import { DEVICE_NAME_RULE, isDeviceName } from "../../instances/arguments.js";
 import { mountPoint } from "../../instances/origins.js";
 import { SNAPSHOT_OPTION } from "../../kinds/devices.js";
@@ -26,7 +27,6 @@ export type Args = Infer<typeof schema>;
 
 export const FLAG_OPTIONS = ["readonly", "required", "attached"];
 
-const PROPAGATIONS = ["private", "shared", "slave", "unbindable"].flatMap((mode) => [mode, `r${mode}`]);
 const OPTIONS = [
   ...FLAG_OPTIONS,
   ...["boot.priority", "io.bus", "io.cache", "io.threads", "limits.max", "limits.read", "limits.write"],

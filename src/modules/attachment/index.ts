@@ -1,7 +1,7 @@
 import { DEVICE_NAME_RULE, isDeviceName } from "../../instances/arguments.js";
 import { describeDevice, describePurpose, mountPoint } from "../../instances/origins.js";
 import { checkAttachment, reviewAttachment } from "../../instances/volumes.js";
-import { SNAPSHOT_OPTION, sourceOf, volumeOf } from "../../kinds/devices.js";
+import { deviceNamed, SNAPSHOT_OPTION, sourceOf, volumeOf } from "../../kinds/devices.js";
 import type { Config, Devices } from "../../kinds/index.js";
 import { mergeConfig, resolveProject } from "../../resources/declared.js";
 import { isExportedApart, ownDevices, whereBothExist } from "../../instances/export.js";
@@ -75,7 +75,7 @@ function attach(args: Args, owner: Owner, state: State, context: Context<Args>):
   requirePool(state, args.pool);
   const devices = devicesOf(state, owner);
   const name = deviceName(args, devices);
-  const current = Object.hasOwn(devices, name) ? devices[name] : undefined;
+  const current = deviceNamed(devices, name);
   if (current && !attaches(args, current)) {
     throw new TaskError(`${describeDevice(state, owner, name)} ${describePurpose(current)}`, {
       fix: "Choose another name with device, or remove that device first.",

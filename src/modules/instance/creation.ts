@@ -1,14 +1,13 @@
 /** What a new instance is made from, and where. */
 import { describeServer } from "../../drivers/index.js";
 import { asObject, asText } from "../../kinds/decode.js";
-import { volumeOf } from "../../kinds/devices.js";
 import type { Instance } from "../../kinds/index.js";
+import { withQuery } from "../../kinds/paths.js";
 import { findImageSource, type ImageSource } from "../../resources/images/source.js";
 import type { Probe } from "../../resources/module.js";
 import type { Task } from "../../resources/resource.js";
 import { requireMember } from "../../resources/storage/find.js";
-import { namesakes, owningProject } from "../../state/lists.js";
-import { expand, missing } from "../../state/queries.js";
+import { expand, missing, volumesOfDisk } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import type { Args } from "./arguments.js";
@@ -28,7 +27,7 @@ const runsVirtualMachines: Probe<string, boolean> = {
   per: "host",
   async fetch(member, { host }) {
     if (!host) return true;
-    const { metadata } = await host.api.get(member && `?target=${encodeURIComponent(member)}`);
+    const { metadata } = await host.api.get(withQuery("", { target: member }));
     return asText(asObject(asObject(metadata).environment).driver).includes("qemu");
   },
 };
@@ -82,10 +81,7 @@ export function requireTarget({ args: { name, target, state: wanted }, before, s
 export function memberFor(instance: Instance, { args: { target }, project, state }: InstanceTask): string {
   if (!state.server.clustered || target) return target && !isGroup(target) ? target : "";
   const holders = Object.values(expand(state, instance).devices).flatMap((disk) => {
-    const [name, pool = ""] = [volumeOf(disk), disk.pool];
-    const found = name
-      ? namesakes(state, "volume", { project: owningProject(state, "volume", project), pool, name })
-      : [];
+    const found = volumesOfDisk(state, project, disk);
     return found.some(({ location }) => location) ? [found.map(({ location }) => location)] : [];
   });
   return holders[0]?.find((member) => holders.every((members) => members.includes(member))) ?? holders[0]?.[0] ?? "";

@@ -1,10 +1,9 @@
 /** Deleting an instance, and all that goes with it. */
 import { dependentVolumes } from "../../instances/dependent.js";
-import { describeInstance } from "../../instances/origins.js";
 import type { Entry, Instance } from "../../kinds/index.js";
 import { type Change, type Edit, remove } from "../../state/change.js";
 import { deletedWith } from "../../state/contents.js";
-import { expand, profilesOf, requireReadable } from "../../state/queries.js";
+import { describeInstance, expand, profilesOf, requireReadable } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
 import { isTrue } from "../../support/booleans.js";
 import { TaskError } from "../../support/errors.js";

@@ -1,7 +1,7 @@
 import { checkSnapshotKeys } from "../../instances/config.js";
 import { instanceKeys } from "../../instances/key-tables.js";
 import { mergeDevices } from "../../instances/merge-devices.js";
-import { describeDevice, describeInstance } from "../../instances/origins.js";
+import { describeDevice } from "../../instances/origins.js";
 import { reviewInstances } from "../../instances/review.js";
 import type { Instance } from "../../kinds/index.js";
 import { isRunning } from "../../kinds/instance.js";
@@ -10,7 +10,7 @@ import { defineResource } from "../../resources/define.js";
 import { type Change, create, type Edit, update } from "../../state/change.js";
 import { deletedWith } from "../../state/contents.js";
 import { owningProject } from "../../state/lists.js";
-import { expand, missing, requireReadable } from "../../state/queries.js";
+import { describeInstance, expand, missing, requireReadable } from "../../state/queries.js";
 import { need, type State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import { type Args, schema, validate } from "./arguments.js";

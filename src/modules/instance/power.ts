@@ -1,11 +1,10 @@
 /** Whether an instance is to run, and the requests that start and stop it. */
 import { type Api, ApiError } from "../../daemon/api.js";
-import { describeInstance } from "../../instances/origins.js";
 import { asObject, asText } from "../../kinds/decode.js";
 import type { Instance } from "../../kinds/index.js";
 import { isRunning } from "../../kinds/instance.js";
 import { below, idOf } from "../../kinds/paths.js";
-import { expand } from "../../state/queries.js";
+import { describeInstance, expand } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
 import { isTrue } from "../../support/booleans.js";
 import { TaskError } from "../../support/errors.js";

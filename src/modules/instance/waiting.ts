@@ -1,11 +1,11 @@
 /** What `wait_for` waits for. */
 import { type Api, ApiError } from "../../daemon/api.js";
-import { describeInstance } from "../../instances/origins.js";
 import { asList, asObject, asText } from "../../kinds/decode.js";
 import type { Instance } from "../../kinds/index.js";
 import { below, idOf, withQuery } from "../../kinds/paths.js";
 import { KNOWN_AFTER_APPLY } from "../../resources/declared.js";
 import type { Condition } from "../../resources/module.js";
+import { describeInstance } from "../../state/queries.js";
 import { TaskError } from "../../support/errors.js";
 import { isObject, type JsonObject } from "../../support/json.js";
 import type { Args } from "./arguments.js";

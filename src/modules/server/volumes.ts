@@ -7,7 +7,7 @@ import { requirePool } from "../../resources/storage/find.js";
 import { type Edit, update } from "../../state/change.js";
 import { obstaclesWithin } from "../../state/contents.js";
 import { everyObject, namesakes } from "../../state/lists.js";
-import { describeEntry, describeOwner, missing } from "../../state/queries.js";
+import { describeEntry, describeInstance, describeOwner, missing } from "../../state/queries.js";
 import { devicesUsing } from "../../state/references.js";
 import { serverSettings } from "../../state/server.js";
 import type { State } from "../../state/state.js";
@@ -73,7 +73,7 @@ function requireEmptyProject({ key }: ChangedKey, state: State): void {
 function requireNoneRunning({ key, member = "" }: ChangedKey, state: State): void {
   const running = everyObject(state, "instance")
     .filter(({ status, location }) => status === "Running" && location === member)
-    .map((object) => describeOwner({ kind: "instance", object }));
+    .map(describeInstance);
   if (running.length === 0) return;
   throw new TaskError(`${key} cannot change while instances run: ${listSome(running)}`, {
     fix: "Stop them first.",

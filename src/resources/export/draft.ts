@@ -24,6 +24,12 @@ export function literal(text: string): string {
   return `'${text.replace(/[\\'{}\p{Cc}]/gu, unicodeEscape)}'`;
 }
 
+/** The condition that the host has an object of this kind with these fields. */
+export function whereItExists(kind: string, key: Config): Expression {
+  const filters = Object.entries(key).map(([field, value]) => `selectattr('${field}', 'eq', ${literal(value)})`);
+  return new Expression(`lxplay_facts.${kind}s | ${filters.join(" | ")} | list | length > 0`);
+}
+
 /** Leaves out what is empty, and the default project. */
 export function tidy(fields: Fields): Fields {
   const isEmpty = (value: Draft) => !value || (typeof value === "object" && !Object.keys(value).length);

@@ -6,7 +6,7 @@ import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import type { JsonObject } from "../../support/json.js";
 import { didYouMean } from "../../support/words.js";
-import { type Declarer, Expression, type Fields, literal } from "../export/draft.js";
+import { type Declarer, Expression, type Fields, literal, whereItExists } from "../export/draft.js";
 import type { Context } from "../module.js";
 import { isStandIn } from "../storage/iso-mark.js";
 import { fileVariableOf, isExported } from "./exported.js";
@@ -82,10 +82,9 @@ export function exportedImageOf(
   const fingerprint = config["volatile.base_image"];
   if (!fingerprint) return { args: { empty: true } };
   const image = state.get("image", { project: owningProject(state, "image", project), name: fingerprint });
-  const filters = `selectattr('project', 'eq', ${literal(project)}) | selectattr('name', 'eq', ${literal(name)})`;
   // An instance that exists needs no image.
   const ifGiven = (variable: string) =>
-    new Expression(`${variable} is defined or lxplay_facts.instances | ${filters} | list | length > 0`);
+    new Expression(`${variable} is defined or ${whereItExists("instance", { project, name }).text}`);
 
   if (image && isExported(state, image)) {
     const args = { image: aliasesOf(state, image)[0]?.name ?? fingerprint };
