@@ -3,7 +3,7 @@ import { canChangeInRunningVm, instanceKey } from "../drivers/instance/keys.js";
 import type { Config, Instance } from "../kinds/index.js";
 import { newProblems, raiseProblems } from "../resources/config/validate.js";
 import type { Context } from "../resources/module.js";
-import { MAP_KEY, requireNoRemapUnderRunning } from "../rules/id-maps.js";
+import { MAP_KEY, requireNoRemapUnderRunning } from "../rules/instances/id-maps.js";
 import type { States } from "../rules/rule.js";
 import { checkInstanceSnapshotConfig, describeInstanceSchedule } from "../snapshots/index.js";
 import { describeInstance, expand } from "../state/queries.js";

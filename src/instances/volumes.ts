@@ -4,7 +4,7 @@ import { SNAPSHOT_OPTION } from "../kinds/devices.js";
 import type { Config, Instance, Volume } from "../kinds/index.js";
 import type { Context } from "../resources/module.js";
 import { requirePool } from "../resources/storage/find.js";
-import { clashesOn, instancesUsing, SHIFT_ADVICE, willRemap } from "../rules/id-maps.js";
+import { clashesOn, instancesUsing, SHIFT_ADVICE, willRemap } from "../rules/instances/id-maps.js";
 import { namesakes, owningProject } from "../state/lists.js";
 import { describeInstance, describeOwner, devicesOf, missing, type Owner } from "../state/queries.js";
 import type { State } from "../state/state.js";

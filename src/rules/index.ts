@@ -5,14 +5,15 @@ import type { Use } from "../state/references.js";
 import type { State } from "../state/state.js";
 import { describeProblem, TaskError } from "../support/errors.js";
 import { checkRemoval, checkUse, newUses } from "./dangling.js";
-import { diskLimits } from "./disk-limits.js";
-import { idMaps } from "./id-maps.js";
-import { instanceLimits } from "./instance-limits.js";
+import { INSTANCE_RULES } from "./instances/index.js";
 import { withLosses } from "./losses.js";
+import { NETWORK_RULES } from "./networks/index.js";
+import { PROJECT_RULES } from "./projects/index.js";
 import { requirePermitted } from "./restricted-certificate.js";
 import { checkRule, type Rule } from "./rule.js";
+import { STORAGE_RULES } from "./storage/index.js";
 
-const RULES: readonly Rule[] = [diskLimits, instanceLimits, idMaps];
+const RULES: readonly Rule[] = [...PROJECT_RULES, ...STORAGE_RULES, ...NETWORK_RULES, ...INSTANCE_RULES];
 
 interface Options {
   warn: (message: string) => void;

@@ -8,7 +8,7 @@ import { aliasesOf, findByFingerprint, shortFingerprint, targetOf } from "../../
 import { describeRemote, type RemoteImage, requireFetchable } from "../../resources/images/remotes.js";
 import type { Context } from "../../resources/module.js";
 import { isStandIn, standInFor, withText } from "../../resources/storage/iso-mark.js";
-import { freeDiskSpace } from "../../rules/disk-limits.js";
+import { freeDiskSpace } from "../../rules/projects/disk-limits.js";
 import { type Change, create, remove, update } from "../../state/change.js";
 import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";

@@ -20,7 +20,7 @@ import { requireUncontestedInPlan, withNotice } from "../../resources/storage/no
 import { locationFor, requireContentType } from "../../resources/storage/placement.js";
 import { awaitTransfers, readVolume } from "../../resources/storage/transfers.js";
 import { attachedTo, planVolumeDeletion } from "../../resources/storage/volumes.js";
-import { checkRoom, requireRoom } from "../../rules/disk-limits.js";
+import { checkRoom, requireRoom } from "../../rules/projects/disk-limits.js";
 import { type Change, create, isOfKind, update } from "../../state/change.js";
 import { namesakes, owningProject } from "../../state/lists.js";
 import { describeEntry } from "../../state/queries.js";

@@ -8,7 +8,7 @@ import type { Context } from "../../resources/module.js";
 import { requireMember, requirePool } from "../../resources/storage/find.js";
 import { locationFor, requireContentType } from "../../resources/storage/placement.js";
 import { planVolumeDeletion, runningUsers, snapshotsOf } from "../../resources/storage/volumes.js";
-import { requireRoom } from "../../rules/disk-limits.js";
+import { requireRoom } from "../../rules/projects/disk-limits.js";
 import { type Change, create, type Edit } from "../../state/change.js";
 import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";

@@ -1,16 +1,16 @@
 /** A project limits its volumes and root disks in all pools together, and on some servers in each pool too. */
-import { isRootDisk } from "../drivers/instance/devices.js";
-import type { Devices, Kind, Objects, Volume } from "../kinds/index.js";
-import type { AnyObject } from "../kinds/kind.js";
-import { idOf } from "../kinds/paths.js";
-import { everyObject } from "../state/lists.js";
-import { expand } from "../state/queries.js";
-import { need, type State } from "../state/state.js";
-import { ownValue } from "../support/differences.js";
-import { TaskError } from "../support/errors.js";
-import { type Json, type Path, sameJson } from "../support/json.js";
-import { formatSize, parseSize } from "../support/sizes.js";
-import { checkRule, defineRule } from "./rule.js";
+import { isRootDisk } from "../../drivers/instance/devices.js";
+import type { Devices, Kind, Objects, Volume } from "../../kinds/index.js";
+import type { AnyObject } from "../../kinds/kind.js";
+import { idOf } from "../../kinds/paths.js";
+import { everyObject } from "../../state/lists.js";
+import { expand } from "../../state/queries.js";
+import { need, type State } from "../../state/state.js";
+import { ownValue } from "../../support/differences.js";
+import { TaskError } from "../../support/errors.js";
+import { type Json, type Path, sameJson } from "../../support/json.js";
+import { formatSize, parseSize } from "../../support/sizes.js";
+import { checkRule, defineRule } from "../rule.js";
 
 interface Excess {
   id: string;

@@ -2,19 +2,19 @@
  * The server shifts a volume's files to the ID map of the container that mounts it. It accepts a second container
  * with another map, and then starts neither, so the rule is enforced here.
  */
-import type { Config, Instance, Key, Profile, Volume } from "../kinds/index.js";
-import { idOf } from "../kinds/paths.js";
-import { type Edit, isOfKind } from "../state/change.js";
-import { deltasOf } from "../state/delta.js";
-import { namesakes } from "../state/lists.js";
-import { describeInstance, expand } from "../state/queries.js";
-import { nameOf, usersOf, usesBy } from "../state/references.js";
-import { originOf, type State } from "../state/state.js";
-import { isTrue } from "../support/booleans.js";
-import { TaskError } from "../support/errors.js";
-import { type Json, type Path, sameJson } from "../support/json.js";
-import { listSome } from "../support/words.js";
-import { defineRule, type States } from "./rule.js";
+import type { Config, Instance, Key, Profile, Volume } from "../../kinds/index.js";
+import { idOf } from "../../kinds/paths.js";
+import { type Edit, isOfKind } from "../../state/change.js";
+import { deltasOf } from "../../state/delta.js";
+import { namesakes } from "../../state/lists.js";
+import { describeInstance, expand } from "../../state/queries.js";
+import { nameOf, usersOf, usesBy } from "../../state/references.js";
+import { originOf, type State } from "../../state/state.js";
+import { isTrue } from "../../support/booleans.js";
+import { TaskError } from "../../support/errors.js";
+import { type Json, type Path, sameJson } from "../../support/json.js";
+import { listSome } from "../../support/words.js";
+import { defineRule, type States } from "../rule.js";
 
 /** The keys with which a volume serves containers whatever their maps. */
 const EXEMPTIONS = ["security.shifted", "security.unmapped"];

@@ -2,15 +2,15 @@
  * A project limits how many instances it has, and the sum of their CPUs, memory and processes. Some servers miss it when
  * several instances are created at once.
  */
-import type { Instance, Kind, Objects } from "../kinds/index.js";
-import type { AnyObject } from "../kinds/kind.js";
-import { expand } from "../state/queries.js";
-import type { State } from "../state/state.js";
-import { ownValue } from "../support/differences.js";
-import { TaskError } from "../support/errors.js";
-import { type Json, sameJson } from "../support/json.js";
-import { formatSize, parseSize } from "../support/sizes.js";
-import { defineRule } from "./rule.js";
+import type { Instance, Kind, Objects } from "../../kinds/index.js";
+import type { AnyObject } from "../../kinds/kind.js";
+import { expand } from "../../state/queries.js";
+import type { State } from "../../state/state.js";
+import { ownValue } from "../../support/differences.js";
+import { TaskError } from "../../support/errors.js";
+import { type Json, sameJson } from "../../support/json.js";
+import { formatSize, parseSize } from "../../support/sizes.js";
+import { defineRule } from "../rule.js";
 
 interface Excess {
   id: string;
