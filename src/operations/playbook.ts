@@ -14,6 +14,7 @@ import { maskResult, resultOf, shownResult } from "./result.js";
 import { refusal, whatMoved } from "./saved-plan/compare.js";
 import { changesOf, loadPlan, savePlan } from "./saved-plan/file.js";
 import { objectsAtRisk, outOfSightWarning } from "./saved-plan/at-risk.js";
+import { unplannedWarning } from "./saved-plan/unplanned.js";
 import { setUp } from "./set-up.js";
 import { validatePlaybook } from "./validator.js";
 
@@ -105,8 +106,8 @@ export function plan(file: string, options: Options & { out?: string } = {}): Pr
     }
     const atRisk = await objectsAtRisk(pass);
     savePlan(out, { playbook: file, setup: run.setup, at: run.now, raw, shown, atRisk });
-    const warning = outOfSightWarning(atRisk);
-    return warning ? withWarning(shown, warning) : shown;
+    const warnings = [outOfSightWarning(atRisk), unplannedWarning(pass, out)];
+    return warnings.filter((warning) => warning !== undefined).reduce(withWarning, shown);
   });
 }
 

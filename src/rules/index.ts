@@ -10,19 +10,21 @@ import { withLosses } from "./losses.js";
 import { NETWORK_RULES } from "./networks/index.js";
 import { PROJECT_RULES } from "./projects/index.js";
 import { requirePermitted } from "./restricted-certificate.js";
-import { checkRule, type Rule } from "./rule.js";
+import { type Breach, breachesOf, type Rule } from "./rule.js";
 import { STORAGE_RULES } from "./storage/index.js";
 
 const RULES: readonly Rule[] = [...PROJECT_RULES, ...STORAGE_RULES, ...NETWORK_RULES, ...INSTANCE_RULES];
 
 interface Options {
   warn: (message: string) => void;
+  /** Takes the breaches of rules that are `checkedAtEnd`. Without it they are reported at once. */
+  postpone?: (breach: Breach) => void;
   /** Objects of one kind may name each other in any order, since their module sees to that. */
   ordersOwnReferences?: boolean;
 }
 
 /** Taking a device away may uncover a profile's that breaks a rule, but it is also the way to mend that. */
-function onlyDetaches(change: Change): boolean {
+export function onlyDetaches(change: Change): boolean {
   const isDeviceRemoval = ({ path, after }: Delta) => path[0] === "devices" && path.length === 2 && !after;
   return change.action === "update" && deltasOf(change).every(isDeviceRemoval);
 }
@@ -39,7 +41,10 @@ export function enforceRules<C extends Change>(planned: readonly C[], before: St
   const changes = planned.map((bare) => {
     const change = withLosses(bare, after);
     const states = { before: after, after: after.with([change]) };
-    for (const rule of RULES) raise(checkRule(rule, change, states));
+    for (const breach of RULES.flatMap((rule) => breachesOf(rule, change, states))) {
+      if (breach.rule.checkedAtEnd && options.postpone) options.postpone(breach);
+      else raise(breach.rule.report(breach.violations, change, states));
+    }
     after = states.after;
     return change;
   });

@@ -1,6 +1,6 @@
 /** A rule between objects is written once, over the state, and holds whichever of them changes. */
 import type { Entry, Kind } from "../kinds/index.js";
-import type { Edit } from "../state/change.js";
+import type { Change, Edit } from "../state/change.js";
 import type { State } from "../state/state.js";
 import type { TaskError } from "../support/errors.js";
 import type { Path } from "../support/json.js";
@@ -34,14 +34,39 @@ export interface Rule<Scope = unknown, Found extends Violation = Violation> {
 
 export const defineRule = <Scope, Found extends Violation>(rule: Rule<Scope, Found>): Rule => rule;
 
-/** The report on an edit that newly breaks the rule. What was wrong before stands in the way of nothing. */
-export function checkRule(rule: Rule, edit: Edit, states: States): TaskError | string | undefined {
-  if (!rule.reads.includes(edit.kind)) return undefined;
-  for (const scope of rule.scopesOf(edit, states)) {
+/** What an edit newly breaks of a rule, in one scope. */
+export interface Breach<E extends Edit = Change> {
+  rule: Rule;
+  scope: unknown;
+  edit: E;
+  violations: [Violation, ...Violation[]];
+}
+
+const idsIn = (state: State, { rule, scope }: Pick<Breach, "rule" | "scope">) =>
+  new Set(rule.violationsIn(state, scope).map(({ id }) => id));
+
+/** What was wrong before stands in the way of nothing. */
+export function breachesOf<E extends Edit>(rule: Rule, edit: E, states: States): Breach<E>[] {
+  if (!rule.reads.includes(edit.kind)) return [];
+  return rule.scopesOf(edit, states).flatMap((scope): Breach<E>[] => {
     const violations = rule.violationsIn(states.after, scope);
-    const old = new Set(violations.length ? rule.violationsIn(states.before, scope).map(({ id }) => id) : []);
+    const old = violations.length ? idsIn(states.before, { rule, scope }) : new Set();
     const [first, ...others] = violations.filter(({ id }) => !old.has(id));
-    if (first) return rule.report([first, ...others], edit, states);
-  }
-  return undefined;
+    return first ? [{ rule, scope, edit, violations: [first, ...others] }] : [];
+  });
+}
+
+/** The part of a breach that the whole run leaves behind, as it is at the end. */
+export function remainderOf(breach: Breach, run: States): Breach | undefined {
+  const own = new Set(breach.violations.map(({ id }) => id));
+  const left = breach.rule.violationsIn(run.after, breach.scope).filter(({ id }) => own.has(id));
+  const old = left.length ? idsIn(run.before, breach) : new Set();
+  const [first, ...others] = left.filter(({ id }) => !old.has(id));
+  return first && { ...breach, violations: [first, ...others] };
+}
+
+/** The report on an edit that newly breaks the rule. */
+export function checkRule(rule: Rule, edit: Edit, states: States): TaskError | string | undefined {
+  const [breach] = breachesOf(rule, edit, states);
+  return breach && rule.report(breach.violations, edit, states);
 }

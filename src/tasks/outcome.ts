@@ -24,6 +24,8 @@ export interface Outcome {
   error?: Problem;
   /** A plan cannot know the result or the effects: a command, or what hangs on one. */
   isOpaque?: boolean;
+  /** A plan had to pass over it, and so holds none of the changes that it will make. */
+  isUnplanned?: boolean;
   /** A plan saw that what the task waits for does not hold yet, so an apply has to run even if nothing changes. */
   hasToWait?: boolean;
   /** Variables set by `set_fact`, and by `include_vars`. */
@@ -39,7 +41,7 @@ export function outcome(status: Status, details: Partial<Outcome> = {}): Outcome
 
 /** A step that a plan has to pass over. */
 export function unplanned(reason: string): Outcome {
-  return outcome("skipped", { isOpaque: true, warnings: [`not planned: ${reason}`] });
+  return outcome("skipped", { isOpaque: true, isUnplanned: true, warnings: [`not planned: ${reason}`] });
 }
 
 /** Whatever an item threw, as its outcome. Only what ends the run goes on up. */

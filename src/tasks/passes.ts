@@ -1,7 +1,9 @@
 /** Plan and apply are one code path: an apply is a plan, then the same pass again with writes. */
 import type { Task } from "../playbook/index.js";
 import { listWords } from "../support/words.js";
+import { refuseWhatRemains, warnOfWhatRemains } from "./changes/end-of-run.js";
 import type { FinishedTask, HostRun } from "./host-run.js";
+import { isResource } from "./is-resource.js";
 import type { Phase } from "./options.js";
 import { Pass } from "./pass.js";
 import { batchesOf } from "./play/batches.js";
@@ -12,8 +14,18 @@ export async function planPass(run: Run): Promise<Pass> {
   const { isDryRun, setup } = run;
   const isShown = isDryRun || run.appliesSavedPlan;
   const until = isShown ? undefined : run.hosts;
-  const plan = new Pass(run, { mode: "plan", mayPeek: isShown, until, observer: setup.options.observer });
+  const options = { mode: "plan", mayPeek: isShown, until } as const;
+  let plan = new Pass(run, { ...options, observer: setup.options.observer });
   await runObserved(isDryRun ? "plan" : "check", plan);
+  while (await refuseWhatRemains(plan)) {
+    const earlier = plan;
+    plan = new Pass(run, options);
+    // A command that `check_mode: false` let run is not run twice.
+    const hasPeeked = ([task]: [Task, FinishedTask]) => !isResource(task.signature) && "check_mode" in task.settings;
+    for (const { name, journal } of earlier.hosts.values()) plan.host(name).follow(journal.filter(hasPeeked));
+    await runPlays(plan);
+  }
+  await warnOfWhatRemains(plan);
   run.plannedHosts = plan.hosts;
   if (isDryRun) warnOfStopped(plan);
   return plan;
@@ -28,12 +40,13 @@ export async function applyPass(plan: Pass): Promise<Pass> {
   for (const host of plan.hosts.values()) {
     for (const change of host.journal.flatMap(([, done]) => done.changes)) run.notePlanned(host.name, change);
   }
-  const applying = new Pass(run, { mode: "apply", observer: plan.observer, beforeWrite: planAhead });
+  const applying = new Pass(run, { mode: "apply", observer: run.setup.options.observer, beforeWrite: planAhead });
   run.applyingHosts = applying.hosts;
   try {
     const hosts = run.hosts.map((name) => applying.host(name));
     stopFailingHosts(plan, applying, hosts);
     await runObserved("apply", applying);
+    await warnOfWhatRemains(applying);
     return applying;
   } finally {
     const changed = [...applying.serverRuns.values()].filter(({ changes }) => changes.length);
@@ -45,12 +58,15 @@ export async function applyPass(plan: Pass): Promise<Pass> {
 async function planAhead(applying: Pass, hosts: HostRun[]): Promise<void> {
   const unplanned = hosts.filter(({ isPlanned, isStopped }) => !isPlanned && !isStopped);
   if (!unplanned.length) return;
-  const ahead = new Pass(applying.run, { mode: "plan", until: unplanned.map(({ name }) => name) });
-  for (const { name, journal } of applying.hosts.values()) {
-    ahead.host(name).follow(journal.map(([task, done]) => [task, { ...done, isOpaque: false }]));
-  }
   const past = new Map(unplanned.map((host) => [host, host.journal.length]));
-  await runPlays(ahead);
+  let ahead: Pass;
+  do {
+    ahead = new Pass(applying.run, { mode: "plan", until: unplanned.map(({ name }) => name) });
+    for (const { name, journal } of applying.hosts.values()) {
+      ahead.host(name).follow(journal.map(([task, done]) => [task, { ...done, isOpaque: false }]));
+    }
+    await runPlays(ahead);
+  } while (await refuseWhatRemains(ahead));
   stopFailingHosts(ahead, applying, unplanned, past);
 }
 

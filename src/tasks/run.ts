@@ -5,6 +5,7 @@ import { sameJson } from "../support/json.js";
 import { append } from "../support/maps.js";
 import type { ChangeResult } from "../support/results.js";
 import { listSome } from "../support/words.js";
+import { Refusals } from "./changes/refusals.js";
 import { describeLoss, essenceOf, lossesBeyond } from "./changes/shown.js";
 import type { HostRun } from "./host-run.js";
 import { hostsOf } from "./play/batches.js";
@@ -36,6 +37,7 @@ export class Run {
   readonly waiter: Waiter;
   readonly probes = new Probes();
   readonly writeLog = new WriteLog();
+  readonly refusals = new Refusals();
   readonly offlineHosts = new Set<string>();
   /** The hosts of the plan, once it is made, and those of the apply, once it has begun. */
   plannedHosts?: ReadonlyMap<string, HostRun>;

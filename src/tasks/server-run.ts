@@ -1,7 +1,8 @@
 import { maskObject } from "../masking/objects.js";
 import type { Provenance } from "../masking/provenance.js";
 import { factsValue, fromMaskedJson } from "../masking/variables.js";
-import type { Play } from "../playbook/index.js";
+import type { Play, Task } from "../playbook/index.js";
+import type { Breach } from "../rules/rule.js";
 import type { Change } from "../state/change.js";
 import { FACTS, type Facts, kindInFacts, withoutSecrets } from "../state/facts.js";
 import type { State } from "../state/state.js";
@@ -11,6 +12,13 @@ import { Declarations } from "./changes/declarations.js";
 import type { HostRun } from "./host-run.js";
 import type { Server } from "./servers/server.js";
 
+/** A breach that a later task may still mend. */
+export interface PostponedBreach {
+  breach: Breach;
+  task: Task;
+  host: HostRun;
+}
+
 /** A server as one pass sees it: in a plan with the planned changes folded in, in an apply as it is. */
 export class ServerRun {
   readonly state: State;
@@ -18,6 +26,7 @@ export class ServerRun {
   /** The changes that destroy something, by what is shown of them. */
   readonly destructive = new Map<ChangeResult, Change>();
   readonly declarations = new Declarations();
+  readonly postponed: PostponedBreach[] = [];
   /** The plays whose lists have been read ahead. */
   readonly plays = new Set<Play>();
   /** The first host to change something: the server's traffic is reported under it. */

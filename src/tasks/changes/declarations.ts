@@ -1,11 +1,13 @@
 /** What tasks have declared on one server, to notice when one undoes another. */
 import { ACLS_KEY } from "../../kinds/acl.js";
 import { itemsInList } from "../../kinds/decode.js";
-import type { Task } from "../../playbook/index.js";
+import { locateArgument, type Task } from "../../playbook/index.js";
 import type { Module } from "../../resources/module.js";
-import type { Change } from "../../state/change.js";
-import { deltasOf } from "../../state/delta.js";
+import type { Setting } from "../../rules/rule.js";
+import { type Change, idOfEntry } from "../../state/change.js";
+import { deltasOf, valueAt } from "../../state/delta.js";
 import type { State } from "../../state/state.js";
+import type { Location } from "../../support/errors.js";
 import { canonical, type Json } from "../../support/json.js";
 import { append, getOrCreate } from "../../support/maps.js";
 import { idsOf } from "./read-back.js";
@@ -64,6 +66,15 @@ export class Declarations {
 
   of(declaredId: string): readonly Declaration[] {
     return this.#byDeclaredId.get(declaredId) ?? [];
+  }
+
+  /** Where the playbook last gives a setting, if it does. */
+  locate(setting: Setting): Location | undefined {
+    const id = idOfEntry(setting);
+    const path = setting.at.map(String);
+    const declaring = this.of(id).findLast(({ args }) => valueAt(args as Json, path) !== undefined);
+    if (declaring) return locateArgument(declaring.task, setting.at, "key");
+    return this.#byPart.get(`${id} ${path.slice(0, 2).join(" ")}`)?.at(-1)?.task.moduleLocation;
   }
 
   /** Items of one module that edit other parts of an object are passed over, or a long loop would be quadratic. */

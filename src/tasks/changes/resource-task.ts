@@ -4,6 +4,7 @@ import { TaskMask } from "../../masking/tasks.js";
 import { locateArgument } from "../../playbook/index.js";
 import type { CheckResult, Context, Module, Progress } from "../../resources/module.js";
 import { enforceRules } from "../../rules/index.js";
+import type { Breach } from "../../rules/rule.js";
 import type { State } from "../../state/state.js";
 import { describeProblem, formatLocation, TaskError, UnreachableError } from "../../support/errors.js";
 import { type JsonObject, sameJson } from "../../support/json.js";
@@ -101,24 +102,29 @@ export class ResourceTask {
     const { module, call, serverRun, host } = this;
     const item: Item = { args, changes: [], written: [], warnings: [] };
     try {
+      let breaches: Breach[] = [];
       const { changes, declaredId } = await this.#ask(() => {
         item.warnings = [];
+        breaches = [];
         const context = this.#context(siblings, item.warnings);
         const checked = module.check(args, state, context);
         // What the module warns of is beside the point if a rule refuses its changes.
         const warnings = item.warnings.splice(0);
         checked.changes = enforceRules(checked.changes, state, {
           warn: context.warn,
+          postpone: (breach) => breaches.push(breach),
           ordersOwnReferences: module.ordersOwnReferences,
         });
         item.warnings.unshift(...warnings);
         item.warnings.push(...this.#compareWithEarlier(checked, state));
         return checked;
       });
+      for (const change of changes) call.run.refusals.check(host.name, call.task, change);
       if (call.mode === "apply")
         for (const change of changes) call.run.admit(host.name, () => shownChange(module, change));
       for (const change of changes) state.fold(change);
       item.changes = changes;
+      for (const breach of breaches) serverRun.postponed.push({ breach, task: call.task, host });
       const isMet = (other: State) => this.#isMet(args, siblings, other);
       if (!this.pass.isCheckOnly(call))
         serverRun.declarations.add({ host: host.name, task: call.task, module, args, declaredId, isMet }, changes);

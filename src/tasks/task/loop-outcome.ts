@@ -59,6 +59,7 @@ export function loopOutcome(iterations: Iteration[], loop: Loop, scope: Scope): 
     warnings: outcomes.flatMap(({ warnings }) => warnings),
     error: errorOf(iterations, loop, scope),
     isOpaque: outcomes.some(({ isOpaque }) => isOpaque),
+    isUnplanned: outcomes.some(({ isUnplanned }) => isUnplanned),
     hasToWait: outcomes.some(({ hasToWait }) => hasToWait),
     facts: merged("facts"),
     includedVariables: merged("includedVariables"),
