@@ -1,15 +1,20 @@
 import type { Api } from "../daemon/api.js";
-import { defaultFeatures, PROJECT_KEYS } from "../drivers/index.js";
+import { defaultFeatures, describeServer, PROJECT_KEYS } from "../drivers/index.js";
+import { isSince } from "../drivers/server.js";
 import { decode, newObject, type Project } from "../kinds/index.js";
 import { allowUnknownKeys } from "../resources/config/validate.js";
 import { writeConfigured } from "../resources/config/write.js";
 import { common } from "../resources/declared.js";
 import { defineResource } from "../resources/define.js";
+import { lookOnHost, pathKind } from "../resources/host-look.js";
+import { requireCompressors } from "../resources/host-programs.js";
+import type { Context } from "../resources/module.js";
 import { obstaclesTo } from "../rules/dangling.js";
 import { create, type Edit, remove } from "../state/change.js";
 import { hasOwn } from "../state/lists.js";
+import { serverConfig } from "../state/server.js";
 import type { State } from "../state/state.js";
-import { isTrue } from "../support/booleans.js";
+import { isFalse, isTrue } from "../support/booleans.js";
 import { TaskError } from "../support/errors.js";
 import { object, text } from "../support/schema.js";
 import { listSome } from "../support/words.js";
@@ -62,6 +67,29 @@ function requireFeaturesFree(before: Project, after: Project, state: State): voi
   });
 }
 
+function requireOwnProfiles(before: Project | undefined, { name, config }: Project): void {
+  if (!isTrue(config.restricted) || !isFalse(config["features.profiles"])) return;
+  throw new TaskError(`project ${name} cannot be restricted while features.profiles is false`, {
+    fix: "Give it profiles of its own, or leave it unrestricted.",
+    at: ["config", isTrue(before?.config.restricted) ? "features.profiles" : "restricted"],
+  });
+}
+
+/** Unless the server is told where OVN's database is, it looks for it on its own host. */
+function requireOvn(before: Project | undefined, after: Project, state: State, context: Context): void {
+  const key = "features.networks";
+  if (!isTrue(after.config[key]) || isTrue(before?.config[key]) || !isSince(state.server, "incus", "7.0.2", "7.4"))
+    return;
+  const connection = serverConfig(state)["network.ovn.northbound_connection"];
+  if (connection && !connection.startsWith("unix:")) return;
+  const socket = connection?.slice("unix:".length) ?? "/run/ovn/ovnnb_db.sock";
+  if (lookOnHost(context, "", "for OVN", pathKind(socket)) !== "missing") return;
+  throw new TaskError(`${key} needs OVN on ${describeServer(state.server)}, and this host has none`, {
+    fix: "Install OVN or set the server's network.ovn.northbound_connection, or share the default project's networks.",
+    at: ["config", key],
+  });
+}
+
 /** Older LXD deletes a project that holds volumes, and leaves their data behind. So look once more, at the last moment. */
 async function requireEmptyNow(id: string, api: Api): Promise<void> {
   const { name, used_by: users = [] } = decode("project", (await api.get(id)).metadata, {});
@@ -75,6 +103,7 @@ export const project = defineResource({
   details: [
     "A new project has its own volumes, buckets, profiles and images. It shares the default project's networks and " +
       "ACLs unless `features.networks` is true. Features cannot change once it holds anything.",
+    "Limits and restrictions are checked against all that it holds. See [Projects](projects.md).",
     "Only an empty project is deleted. Its contents may be deleted by earlier tasks of the same run.",
   ],
   example: `- project:
@@ -99,8 +128,11 @@ export const project = defineResource({
     isSame: (key, wanted, stored) => isFeature(key) && !isTrue(wanted) && !isTrue(stored[key]),
   }),
 
-  reviewChange(after, { before, state }) {
+  reviewChange(after, { before, state, context }) {
     if (before) requireFeaturesFree(before, after, state);
+    requireOwnProfiles(before, after);
+    requireOvn(before, after, state, context);
+    requireCompressors(before?.config ?? {}, after.config, state, context);
     return { effects: gainedProfile(before, after, state) };
   },
 

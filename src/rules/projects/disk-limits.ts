@@ -1,8 +1,8 @@
 /** A project limits its volumes and root disks in all pools together, and on some servers in each pool too. */
 import { isRootDisk } from "../../drivers/instance/devices.js";
-import type { Devices, Kind, Objects, Volume } from "../../kinds/index.js";
+import type { Config, Devices, Instance, Kind, Objects, Volume } from "../../kinds/index.js";
 import type { AnyObject } from "../../kinds/kind.js";
-import { idOf } from "../../kinds/paths.js";
+import type { Edit } from "../../state/change.js";
 import { everyObject } from "../../state/lists.js";
 import { expand } from "../../state/queries.js";
 import { need, type State } from "../../state/state.js";
@@ -17,8 +17,9 @@ interface Excess {
   project: string;
   key: string;
   limit: string;
-  /** What is wrong: a volume that has no size, or else the sum of all sizes. */
-  unsized?: Volume;
+  /** What is wrong, in words: a volume or a root disk has no size, or else the `total` of all sizes is too high. */
+  cause: string;
+  isUnsized?: true;
   total?: bigint;
 }
 
@@ -29,17 +30,37 @@ const rootDiskIn = (devices: Devices) => Object.values(devices).filter(isRootDis
 /** All of an object that counts for the rule. */
 function sizesOf(object: Objects[Kind] | null): Json {
   if (!object || !("config" in object)) return null;
-  if ("devices" in object) return rootDiskIn(object.devices).map(({ pool, size }) => ({ pool, size }));
+  if ("devices" in object)
+    return rootDiskIn(object.devices).map((disk) => [disk.pool, disk.size, disk["size.state"]].join());
   if ("content_type" in object) return { size: object.config.size };
   return Object.fromEntries(Object.entries(object.config).filter(([key]) => LIMIT_KEY.test(key)));
 }
 
-function usageUnder(state: State, project: string, key: string): { volumes: Volume[]; total: bigint } {
+/** A VM has a second, small volume for its state. */
+function stateSizeOf({ type }: Instance, disk: Config, { server }: State): string {
+  return type === "virtual-machine" ? (disk["size.state"] ?? (server.flavour === "incus" ? "500MiB" : "100MiB")) : "";
+}
+
+function usageUnder(state: State, project: string, key: string): { unsized: string[]; total: bigint } {
   const isCounted = (pool?: string) => pool === (LIMIT_KEY.exec(key)?.[1] ?? pool);
   const volumes = everyObject(state, "volume", project).filter(({ pool }) => isCounted(pool));
-  const disks = state.list("instance", { project }).flatMap((instance) => rootDiskIn(expand(state, instance).devices));
-  const sized = [...volumes.map(({ config }) => config), ...disks.filter(({ pool }) => isCounted(pool))];
-  return { volumes, total: sized.reduce((sum, { size = "" }) => sum + (parseSize(size) ?? 0n), 0n) };
+  const roots = state.list("instance", { project }).flatMap((instance) =>
+    rootDiskIn(expand(state, instance).devices)
+      .filter(({ pool }) => isCounted(pool))
+      .map((disk) => ({ instance, disk })),
+  );
+  const sizes = [
+    ...volumes.map(({ config }) => config.size),
+    ...roots.flatMap(({ instance, disk }) => [disk.size, stateSizeOf(instance, disk, state)]),
+  ];
+  const unsized = [
+    // An ISO's size is unknown only while its file is out of reach.
+    ...volumes.flatMap(({ name, config, content_type }) =>
+      config.size || content_type === "iso" ? [] : `volume ${name}`,
+    ),
+    ...roots.flatMap(({ instance, disk }) => (disk.size ? [] : `the root disk of instance ${instance.name}`)),
+  ];
+  return { unsized, total: sizes.reduce((sum, size = "") => sum + (parseSize(size) ?? 0n), 0n) };
 }
 
 /** What a project's `limits.disk` leaves beside its volumes and root disks. Nothing if it has no limit. */
@@ -49,53 +70,71 @@ export function freeDiskSpace(state: State, project: string): bigint | undefined
 }
 
 function excessesOf(state: State, project: string, key: string, limit: string): Excess[] {
-  const { volumes, total } = usageUnder(state, project, key);
-  // An ISO's size is unknown only while its file is out of reach.
-  const unsized = volumes.filter(({ config, content_type }) => !config.size && content_type !== "iso");
+  const { unsized, total } = usageUnder(state, project, key);
+  const excess = (more: Partial<Excess>, cause: string) => ({
+    id: `${key} ${limit} ${cause}`,
+    project,
+    key,
+    limit,
+    cause,
+    ...more,
+  });
   return [
-    ...unsized.map((volume) => ({ id: `${key} ${idOf("volume", volume)}`, project, key, limit, unsized: volume })),
-    ...(total > (parseSize(limit) ?? total) ? [{ id: `${key} ${limit} ${total}`, project, key, limit, total }] : []),
+    ...unsized.map((what) => excess({ isUnsized: true }, `${what} has no size`)),
+    ...(total > (parseSize(limit) ?? total) ? [excess({ total }, `its volumes come to ${formatSize(total)}`)] : []),
   ];
 }
+
+function sizePlaceIn({ after }: Edit): Path {
+  if (!after || !("devices" in after)) return ["config", "size"];
+  const [root] = Object.entries(after.devices).find(([, device]) => isRootDisk(device)) ?? [];
+  return root ? ["devices", root, "size"] : ["devices"];
+}
+
+export const diskExcessesIn = (state: State, name: string) =>
+  Object.entries(state.get("project", { name })?.config ?? {})
+    .filter(([key]) => LIMIT_KEY.test(key))
+    .flatMap(([key, limit]) => excessesOf(state, name, key, limit));
 
 export const diskLimits = defineRule<string, Excess>({
   reads: ["project", "volume", "profile", "instance"],
 
   scopesOf({ kind, before, after }, { after: state }) {
     const { project = after?.name } = (after ?? {}) as AnyObject;
-    // Reading the default project's limits would cost a request in every run that creates a volume.
-    if (!project || (kind === "volume" && project === "default" && !state.isRead(need("project", {})))) return [];
+    if (!project) return [];
     const profilesOf = (object: typeof after) => ownValue(object, "profiles") ?? null;
     if (sameJson([sizesOf(before), profilesOf(before)], [sizesOf(after), profilesOf(after)])) return [];
     return kind === "profile" && project === "default" ? state.list("project", {}).map(({ name }) => name) : [project];
   },
 
-  violationsIn: (state, name) =>
-    Object.entries(state.get("project", { name })?.config ?? {})
-      .filter(([key]) => LIMIT_KEY.test(key))
-      .flatMap(([key, limit]) => excessesOf(state, name, key, limit)),
+  violationsIn: diskExcessesIn,
 
-  report(excesses, { kind }) {
+  report(excesses, edit) {
     const {
       project,
       key,
       limit,
-      unsized,
+      cause,
+      isUnsized,
       total = 0n,
     } = excesses.find(({ key }) => key === "limits.disk") ?? excesses[0];
-    if (kind === "project") {
-      const cause = unsized ? `volume ${unsized.name} has no size` : `its volumes come to ${formatSize(total)}`;
+    if (edit.kind === "project") {
       // The server takes any limit for one pool, and a limit of 0 is how a pool is closed to a project.
       if (key !== "limits.disk") return `project ${project} does not meet its ${key} of ${limit}: ${cause}`;
-      const fix = unsized ? "Give each of its volumes a size first." : "Choose a higher limit, or use less first.";
+      const fix = isUnsized
+        ? "Give each of its volumes and root disks a size first."
+        : "Choose a higher limit, or use less first.";
       const message = `project ${project} cannot have a ${key} of ${limit}: ${cause}`;
       return new TaskError(message, { fix, at: ["config", key] });
     }
-    const cause = `project ${project} has a ${key} of ${limit}`;
-    const at = kind === "volume" ? ["config", "size"] : ["devices"];
-    if (unsized) return new TaskError(`${cause}, so each of its volumes needs a size`, { fix: "Give it one.", at });
+    const has = `project ${project} has a ${key} of ${limit}`;
+    const at = sizePlaceIn(edit);
+    if (isUnsized && edit.kind === "volume")
+      return new TaskError(`${has}, so each of its volumes needs a size`, { fix: "Give it one.", at });
+    if (isUnsized)
+      return new TaskError(`${has}, and ${cause}`, { fix: "Give it one, on the instance or in a profile.", at });
     const fix = "Raise the limit, or use less.";
-    return new TaskError(`${cause}, and its volumes would come to ${formatSize(total)}`, { fix, at });
+    return new TaskError(`${has}, and its volumes would come to ${formatSize(total)}`, { fix, at });
   },
 });
 

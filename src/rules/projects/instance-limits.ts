@@ -2,6 +2,7 @@
  * A project limits how many instances it has, and the sum of their CPUs, memory and processes. Some servers miss it when
  * several instances are created at once.
  */
+import { isSince, type ServerRelease } from "../../drivers/server.js";
 import type { Instance, Kind, Objects } from "../../kinds/index.js";
 import type { AnyObject } from "../../kinds/kind.js";
 import { expand } from "../../state/queries.js";
@@ -24,13 +25,19 @@ interface Excess {
 const isContainer = ({ type }: Instance) => type === "container";
 
 /** Each with the instances that it counts. */
-const COUNTS: Record<string, (instance: Instance) => boolean> = {
+const COUNTS: Record<string, (instance: Instance, server: ServerRelease) => boolean> = {
   "limits.instances": () => true,
   "limits.containers": isContainer,
   "limits.virtual-machines": (instance) => !isContainer(instance),
 };
 
-const SUMS: typeof COUNTS = { "limits.cpu": () => true, "limits.memory": () => true, "limits.processes": isContainer };
+const SUMS: typeof COUNTS = {
+  "limits.cpu": () => true,
+  "limits.memory": () => true,
+  // A VM has no such limit. Most servers want one all the same, which only a profile can give it.
+  "limits.processes": (instance, server) =>
+    isContainer(instance) || (server.flavour !== "offline" && !isSince(server, "incus", "6.0.5", "6.15")),
+};
 
 /** Nothing for a share or a list of CPUs, which cannot be added up. */
 const amountOf = (key: string, value = "") =>
@@ -38,7 +45,7 @@ const amountOf = (key: string, value = "") =>
 
 function causesOver(state: State, instances: Instance[], key: string, limit: string): string[] {
   const most = amountOf(key, limit);
-  const counted = instances.filter(COUNTS[key] ?? SUMS[key] ?? (() => false));
+  const counted = instances.filter((instance) => (COUNTS[key] ?? SUMS[key])?.(instance, state.server));
   if (most === undefined) return [];
   if (COUNTS[key]) return counted.length > most ? [`it would have ${counted.length}`] : [];
   const amounts = counted.map((instance) => amountOf(key, expand(state, instance).config[key]));
@@ -60,6 +67,23 @@ const limitsOf = (object: Objects[Kind] | null): Json =>
     ownValue(object, "profiles") ?? null,
   ];
 
+export function instanceExcessesIn(state: State, project: string): Excess[] {
+  const limits = Object.entries(state.get("project", { name: project })?.config ?? {}).filter(([key]) =>
+    LIMIT_KEYS.includes(key),
+  );
+  return limits.flatMap(([key, limit]) =>
+    causesOver(state, state.list("instance", { project }), key, limit).map((cause) => ({
+      id: `${key} ${limit} ${cause}`,
+      project,
+      key,
+      limit,
+      cause,
+    })),
+  );
+}
+
+export const isSummed = (key: string) => Object.hasOwn(SUMS, key);
+
 export const instanceLimits = defineRule<string, Excess>({
   reads: ["project", "profile", "instance"],
 
@@ -70,20 +94,7 @@ export const instanceLimits = defineRule<string, Excess>({
     return kind === "profile" && project === "default" ? state.list("project", {}).map(({ name }) => name) : [project];
   },
 
-  violationsIn(state, project) {
-    const limits = Object.entries(state.get("project", { name: project })?.config ?? {}).filter(([key]) =>
-      LIMIT_KEYS.includes(key),
-    );
-    return limits.flatMap(([key, limit]) =>
-      causesOver(state, state.list("instance", { project }), key, limit).map((cause) => ({
-        id: `${key} ${limit} ${cause}`,
-        project,
-        key,
-        limit,
-        cause,
-      })),
-    );
-  },
+  violationsIn: instanceExcessesIn,
 
   report([{ project, key, limit, cause }], { kind }) {
     const at = kind === "project" || SUMS[key] ? ["config", key] : ["name"];

@@ -1,0 +1,49 @@
+/** Questions that only the host can answer, asked through its shell. */
+import { shellQuote } from "../support/words.js";
+import type { Context, Probe } from "./module.js";
+import { shellOn } from "./storage/host-paths.js";
+
+export type Looker = Pick<Context, "learn" | "warn">;
+
+/** A script that only reads. It prints its answer, and fails if it cannot tell. */
+export interface Question {
+  script: string;
+  /** The run's own writes may change the answer, so each task asks again. */
+  isFleeting?: true;
+}
+
+/** A login's PATH may lack the folders in which the daemon finds its tools. */
+const SEARCH_PATH = 'PATH="$PATH:/usr/sbin:/sbin:/opt/incus/bin:/snap/lxd/current/bin"';
+
+const probe = (per: "host" | "task"): Probe<{ member: string; script: string }, string | null> => ({
+  per,
+  async fetch({ member, script }, { host }) {
+    const result = await shellOn(host, member)?.(`${SEARCH_PATH}; ${script}`);
+    return result?.code === 0 ? result.stdout.trim() : null;
+  },
+});
+
+const [lasting, fleeting] = [probe("host"), probe("task")];
+
+/** The answer of a member, or of the task's own host. If there is none, it warns that the plan has not looked `at` that. */
+export function lookOnHost(context: Looker, member: string, at: string, question: Question): string | undefined {
+  const answer = context.learn(question.isFleeting ? fleeting : lasting, { member, script: question.script });
+  if (answer === null) context.warn(`the plan has not looked ${at} on ${member ? `member ${member}` : "the host"}`);
+  return answer ?? undefined;
+}
+
+/** `folder`, `char`, `block`, `file` or `missing`. Below a folder that is closed to the login, it cannot tell. */
+export const pathKind = (path: string): Question => ({
+  script:
+    `p=${shellQuote(path)}; if [ -d "$p" ]; then echo folder; elif [ -c "$p" ]; then echo char; ` +
+    `elif [ -b "$p" ]; then echo block; elif [ -e "$p" ]; then echo file; else ` +
+    `while [ ! -e "$p" ] && [ ! -L "$p" ]; do p=$(dirname "$p"); done; ` +
+    `[ -f "$p" ] || [ -x "$p" ] && echo missing; fi`,
+});
+
+/** `yes` or `no`. */
+export const whether = (condition: string): Question => ({
+  script: `if { ${condition}; } >/dev/null 2>&1; then echo yes; else echo no; fi`,
+});
+
+export const hasProgram = (name: string) => whether(`command -v ${shellQuote(name)}`);
