@@ -1,16 +1,20 @@
 /** The checks of every device that a change adds to, or alters in, an instance or a profile. */
+import { describeServer, isSince, type ServerRelease } from "../drivers/server.js";
 import { deviceNamed } from "../kinds/devices.js";
 import type { Config, Instance } from "../kinds/index.js";
 import type { Context } from "../resources/module.js";
+import { clashesOn, SHIFT_ADVICE } from "../rules/instances/id-maps.js";
 import type { States } from "../rules/rule.js";
-import { deviceOrigin, devicesOf, type Owner } from "../state/queries.js";
+import { deviceOrigin, devicesOf, type Owner, volumesOfDisk } from "../state/queries.js";
+import type { State } from "../state/state.js";
+import { TaskError } from "../support/errors.js";
 import { sameJson } from "../support/json.js";
 import { listWords } from "../support/words.js";
 import { type DeviceChange, refusal } from "./device-change.js";
 import { checkDisk } from "./disks.js";
 import { deviceTypeOf } from "./key-tables.js";
 import { checkNic, requireConnectable } from "./nics.js";
-import { describeDevice, reachOf } from "./origins.js";
+import { describeDevice, describePurpose, reachOf } from "./origins.js";
 import { checkProxy } from "./proxies.js";
 import { warnOfHidden } from "./volumes.js";
 
@@ -18,20 +22,39 @@ const TYPE_NAMES: Record<string, string> = { container: "a container", "virtual-
 
 export const describeType = (type: string) => TYPE_NAMES[type] ?? type;
 
+/** For a device that is to get the name. */
+export function deviceNameFault(name: string, server: ServerRelease): string | undefined {
+  if (!isSince(server, "incus", "7.0.1", "7.1") || /^[a-z\d]([^/]*[a-z\d])?$/i.test(name)) return undefined;
+  return `on ${describeServer(server)} a device's name starts and ends with a letter or digit, and has no "/"`;
+}
+
+/** A card is named in one way. */
+function requireOneGpuChoice(change: DeviceChange): void {
+  const { device } = change;
+  const [way, other] = [["pci"], ["id"], ["vendorid", "productid"]].flatMap(
+    (options) => options.find((option) => device[option]) ?? [],
+  );
+  if (other) throw refusal(change, other, `cannot have both ${way} and ${other}`, "Remove one of them.");
+}
+
 function checkDevice(change: DeviceChange): string[] {
   const { owner, name, device, state } = change;
+  const nameFault = deviceNameFault(name, state.server);
+  if (nameFault) throw refusal(change, undefined, `cannot be called so: ${nameFault}`, "Choose another name.");
   if (device.type === "nic") requireConnectable(change);
   const { what, required = [], instanceType } = deviceTypeOf(state, owner.object.project, device) ?? {};
   if (owner.kind === "instance" && instanceType && instanceType !== owner.object.type) {
     const fault = `is ${what}, which only ${describeType(instanceType)} can have`;
     throw refusal(change, undefined, fault, `Remove it, or hide a profile's with ${name}: { type: none }.`);
   }
-  const lacking = required
+  const isInContainer = owner.kind === "instance" && owner.object.type === "container";
+  const lacking = [...required, ...(device.type === "tpm" && isInContainer ? ["path", "pathrm"] : [])]
     .map((options) => [options].flat())
     .find((options) => !options.some((option) => device[option]));
   if (lacking) throw refusal(change, undefined, `is ${what}, which needs ${listWords(lacking, "or")}`, "Add it.");
   if (owner.kind === "profile") warnOfHidden(change, reachOf(state, owner, name).hidden);
   if (device.type === "nic") checkNic(change);
+  if (device.type === "gpu") requireOneGpuChoice(change);
   if (device.type === "proxy") checkProxy(change);
   return device.type === "disk" ? checkDisk(change) : [];
 }
@@ -67,6 +90,20 @@ function notesOnRunning(
     : [];
 }
 
+/** Taking a device away is let pass if it uncovers trouble, but a running container mounts what is uncovered at once. */
+function requireMountable(owner: Owner, name: string, disk: Config, state: State): void {
+  const { project, location } = owner.object as Instance;
+  const clash = volumesOfDisk(state, project, disk, location)
+    .flatMap((volume) => clashesOn(state, volume))
+    .find(({ container }) => container.name === owner.object.name && container.project === project);
+  if (!clash) return;
+  const message = `${describeDevice(state, owner, name)} would take its place, but ${clash.pair} have different ID maps, so they cannot share volume ${clash.volume.name}`;
+  throw new TaskError(message, {
+    fix: `${SHIFT_ADVICE} Or hide that device with ${name}: { type: none }.`,
+    at: ["devices", name],
+  });
+}
+
 /** Throws for what would fail, and gives notes for the plan. An instance is checked with the devices that it inherits. */
 export function checkDevices(before: Owner | undefined, owner: Owner, states: States, warn: Context["warn"]): string[] {
   const [earlier, devices] = [before ? devicesOf(states.before, before) : {}, devicesOf(states.after, owner)];
@@ -84,6 +121,10 @@ export function checkDevices(before: Owner | undefined, owner: Owner, states: St
       deviceNamed(owner.object.devices, name)
     )
       notes.push(`overrides ${describeDevice(states.before, before, name)}, whose later changes will not reach it`);
+    if (device && before && deviceNamed(before.object.devices, name) && !deviceNamed(owner.object.devices, name)) {
+      notes.push(`${describeDevice(states.after, owner, name)}, which ${describePurpose(device)}, takes its place`);
+      if (staysRunning) requireMountable(owner, name, device, states.after);
+    }
     return staysRunning ? [...notes, ...notesOnRunning(owner.object as Instance, name, former, device, states)] : notes;
   });
 }

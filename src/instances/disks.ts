@@ -1,5 +1,5 @@
 /** What a server asks of a disk. Those of custom volumes also meet all the rules of an attachment. */
-import { storageDriver } from "../drivers/index.js";
+import { describeServer, storageDriver } from "../drivers/index.js";
 import { isRootDisk } from "../drivers/instance/devices.js";
 import { isCustomVolumeDisk, volumeOf } from "../kinds/devices.js";
 import type { Config, Instance } from "../kinds/index.js";
@@ -38,6 +38,36 @@ function checkRootDisk(change: DeviceChange): void {
 /** A source such as `ceph:pool/volume` or `cloud-init:config`, which the server provides. */
 const isProvided = (source: string) => /^(ceph|cephfs|cloud-init|agent|tmpfs|tmpfs-overlay):/.test(source);
 
+/** The options that do not go together, or not with this source. */
+export function checkDiskOptions(change: DeviceChange): void {
+  const { owner, device, state } = change;
+  const { source = "", pool } = device;
+  const options = Object.keys(device);
+  const refuseAny = (isWrong: (option: string) => unknown, cause: string) => {
+    const option = options.find(isWrong);
+    if (option) throw refusal(change, option, `cannot have ${option}, as ${cause}`, "Remove it.");
+  };
+  if (device.required) refuseAny((option) => option === "optional", "it has required");
+  if (!/^ceph(fs)?:/.test(source))
+    refuseAny((option) => option.startsWith("ceph."), "its source is not ceph: or cephfs:");
+  if (pool || !source.startsWith("/")) refuseAny((option) => option === "recursive", "it mounts no folder of the host");
+  if (owner.kind === "instance" && owner.object.type === "container" && !volumeOf(device))
+    refuseAny((option) => /^(io\.(bus|cache)|wwn)$/.test(option), "that is for VMs");
+  if ((device["io.bus"] ?? "virtio-scsi") !== "virtio-scsi")
+    refuseAny((option) => option === "wwn", "its bus is not virtio-scsi");
+  const takesOwner = state.supports("container_disk_tmpfs");
+  if (pool && !isRootDisk(device))
+    refuseAny(
+      (option) => option.startsWith("initial.") && !(takesOwner && /\.(uid|gid|mode)$/.test(option)),
+      "it is not the root disk",
+    );
+}
+
+const SOURCE_EXTENSIONS: [RegExp, string][] = [
+  [/^tmpfs(-overlay)?:/, "container_disk_tmpfs"],
+  [/^agent:/, "agent_config_drive"],
+];
+
 function checkOtherDisk(change: DeviceChange): void {
   const { owner, device } = change;
   const { source, pool, path } = device;
@@ -54,6 +84,12 @@ function checkOtherDisk(change: DeviceChange): void {
     );
   if (pool && device.shift)
     throw refuse("shift", "attaches a volume, so it cannot have shift", "Set security.shifted on the volume.");
+  if (!pool && SOURCE_EXTENSIONS.some(([start, extension]) => start.test(source) && !change.state.supports(extension)))
+    throw refuse(
+      "source",
+      `has a source that ${describeServer(change.state.server)} does not provide`,
+      "It needs a newer Incus.",
+    );
   if (pool || isProvided(source)) return;
   if (!source.startsWith("/"))
     throw refuse(
@@ -72,6 +108,7 @@ export function checkDisk(change: DeviceChange): string[] {
   const { owner, name, device, state } = change;
   if (isRootDisk(device)) checkRootDisk(change);
   else checkOtherDisk(change);
+  checkDiskOptions(change);
   const [pool, volume] = [device.pool, volumeOf(device)];
   return pointingAt(name, () => {
     if (!isCustomVolumeDisk(device) || !pool || !volume) return (requireFreePath(change, owner), []);
@@ -80,7 +117,7 @@ export function checkDisk(change: DeviceChange): string[] {
   });
 }
 
-function rootDiskOf(state: State, instance: Instance): [string, Config] | undefined {
+export function rootDiskOf(state: State, instance: Instance): [string, Config] | undefined {
   return Object.entries(expand(state, instance).devices).find(([, device]) => isRootDisk(device));
 }
 

@@ -1,5 +1,6 @@
 /** All that is checked of an instance that changes, whether by its own task or through a profile. */
 import type { Instance } from "../kinds/index.js";
+import type { Looker } from "../resources/host-look.js";
 import type { Context } from "../resources/module.js";
 import type { States } from "../rules/rule.js";
 import { describeInstance, expand, type Owner } from "../state/queries.js";
@@ -11,13 +12,7 @@ import { findClash } from "./clashes.js";
 import { checkConfig, rerunsCloudInit } from "./config.js";
 import { checkDevices } from "./devices.js";
 import { requireRootDisk } from "./disks.js";
-
-export interface InstanceChange {
-  before: Instance | undefined;
-  after: Instance;
-  /** The task restarts it, so nothing waits for that. */
-  restarts?: boolean;
-}
+import { checkStart, type InstanceChange } from "./start.js";
 
 const asOwner = (object: Instance): Owner => ({ kind: "instance", object });
 
@@ -31,7 +26,8 @@ function checkClashes(before: Instance | undefined, after: Instance, states: Sta
 }
 
 /** Throws for what would fail, and gives notes for the plan. Those that hold for several instances stand once. */
-export function reviewInstances(changes: InstanceChange[], states: States, warn: Context["warn"]): string[] {
+export function reviewInstances(changes: InstanceChange[], states: States, context: Looker): string[] {
+  const { warn } = context;
   const notes = new Set<string>();
   const waiting = new Map<string, string[]>();
   const reinitialised: string[] = [];
@@ -40,6 +36,7 @@ export function reviewInstances(changes: InstanceChange[], states: States, warn:
     requireRootDisk(before, after, states);
     checkClashes(before, after, states, warn);
     const keys = checkConfig(before, after, states, warn);
+    checkStart({ before, after, restarts }, states, context);
     if (keys.length && !restarts)
       append(waiting, `${listWords(keys)} take${keys.length > 1 ? "" : "s"}`, describeInstance(after));
     if (before && rerunsCloudInit(before, after, states)) reinitialised.push(describeInstance(after));

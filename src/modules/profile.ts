@@ -45,16 +45,17 @@ function usersAcross(before: Profile, { name }: Profile, state: State) {
   return users.map((user) => ({ before: user, after: name === before.name ? user : renamed(user) }));
 }
 
-function reviewChange(after: Profile, { args, before, state, context: { warn } }: Task<"profile", Args>) {
+function reviewChange(after: Profile, { args, before, state, context }: Task<"profile", Args>) {
+  const { warn } = context;
   const users = before ? usersAcross(before, after, state) : [];
   const effects = users.flatMap((user): Edit[] => (user.after === user.before ? [] : [{ kind: "instance", ...user }]));
   const change: Change = before ? update("profile", before, after) : create("profile", after);
   const states = { before: state, after: state.with([{ ...change, effects }]) };
-  requireCompatibleKeys(before?.config ?? {}, after.config);
+  requireCompatibleKeys(before?.config ?? {}, after.config, state);
   const notes = [
     ...checkSnapshotKeys(valuesOf(args.config), before?.config ?? {}, after.config, warn),
     ...checkDevices(before && { kind: "profile", object: before }, { kind: "profile", object: after }, states, warn),
-    ...reviewInstances(users, states, warn),
+    ...reviewInstances(users, states, context),
     ...(users.length ? [`it is the profile of ${count(users.length, "instance")}`] : []),
   ];
   return { notes: [...new Set(notes)], ...(effects.length > 0 && { effects }) };

@@ -1,10 +1,11 @@
 /** The types of device, and the options of each. */
 import { availableOnly, type Config, type ConfigKeys, plain } from "../keys.js";
+import { onlyIncus } from "../server.js";
 import { bool, matching, oneOf, size, text } from "../values.js";
 import { incus7, inIncus, inLxd, inNewer } from "./availability.js";
 import type { DeviceType } from "./device-type.js";
 import { NIC_TYPES } from "./nics.js";
-import { count, fileMode, interfaceName, proxyAddress, usbId } from "./values.js";
+import { count, fileMode, interfaceName, pciAddress, proxyAddress, usbId } from "./values.js";
 
 export const PROPAGATIONS = ["private", "shared", "slave", "unbindable"].flatMap((mode) => [mode, `r${mode}`]);
 const LIMITS = ["limits.max", "limits.read", "limits.write"];
@@ -27,13 +28,21 @@ const disk: DeviceType = {
     "boot.priority": { type: count },
     propagation: { type: oneOf(...PROPAGATIONS) },
     "initial.*": { type: text, only: inNewer("disk_initial_volume_configuration") },
-    "io.bus": { type: text, only: inNewer("disk_io_bus") },
-    "io.cache": { type: text, only: inNewer("disk_io_cache") },
+    "io.bus": {
+      type: oneOf("nvme", "virtio-blk", "virtio-scsi", "auto", "9p", "virtiofs", "usb"),
+      only: inNewer("disk_io_bus"),
+      valuesOnly: [/^(auto|9p|virtiofs|usb)$/, onlyIncus],
+    },
+    "io.cache": {
+      type: oneOf("none", "metadata", "writeback", "unsafe"),
+      only: inNewer("disk_io_cache"),
+      valuesOnly: [/^metadata$/, onlyIncus],
+    },
     "io.threads": { type: count, only: inLxd("disk_io_threads_virtiofsd") },
     ...availableOnly(inLxd("vm_root_volume_attachment"), plain(text, "source.snapshot", "source.type")),
     attached: { type: bool, only: inIncus("disk_attached") },
     dependent: { type: bool, only: inIncus("dependent") },
-    wwn: { type: text, only: inIncus("disk_wwn") },
+    wwn: { type: matching("0x and up to 16 hex digits", /^0x0*[\da-fA-F]{1,16}$/), only: inIncus("disk_wwn") },
     ...availableOnly(
       inIncus("device_burst_limits"),
       plain(text, ...LIMITS.flatMap((limit) => [`${limit}.burst`, `${limit}.burst.length`])),
@@ -46,7 +55,8 @@ function unixDevice(type: string): DeviceType {
     what: `a ${type} device`,
     listedAs: [`device-${type}`, "devices/unix-char-block"],
     options: {
-      ...{ ...ownership, ...plain(text, "path", "source"), ...plain(count, "major", "minor") },
+      ...{ ...ownership, path: { type: text }, ...plain(count, "major", "minor") },
+      source: { type: matching("a path in /dev", /^\/dev/) },
       required: { type: bool },
       ...availableOnly(inIncus("unix_block_limits"), plain(text, "limits.read", "limits.write")),
     },
@@ -57,7 +67,7 @@ function unixDevice(type: string): DeviceType {
 
 function gpu(gputype: string, options: ConfigKeys, more?: Partial<DeviceType>): [string, DeviceType] {
   const listedAs = [`device-gpu-${gputype}`, `devices/gpu_${gputype.replace("-", "_")}`];
-  const common = { ...product, ...plain(text, "gputype", "id", "pci") };
+  const common = { ...product, ...plain(text, "gputype", "id"), pci: { type: pciAddress } };
   return [gputype, { what: `a ${gputype} GPU`, listedAs, options: { ...common, ...options }, ...more }];
 }
 
@@ -83,7 +93,7 @@ const PLAIN_TYPES = new Map<string, DeviceType>(
       listedAs: ["device-unix-hotplug", "devices/unix-hotplug"],
       options: {
         ...{ ...ownership, ...product, required: { type: bool } },
-        pci: { type: text, only: inIncus("unix_hotplug_pci") },
+        pci: { type: pciAddress, only: inIncus("unix_hotplug_pci") },
         subsystem: { type: text, only: inLxd("unix_device_hotplug_subsystem_device_option") },
         "ownership.inherit": { type: bool, only: inLxd("unix_device_hotplug_ownership_inherit") },
       },
@@ -129,7 +139,7 @@ const PLAIN_TYPES = new Map<string, DeviceType>(
     pci: {
       what: "a PCI device",
       listedAs: ["device-pci", "devices/pci"],
-      options: { address: { type: text }, firmware: { type: bool, only: inIncus("device_pci_firmware") } },
+      options: { address: { type: pciAddress }, firmware: { type: bool, only: inIncus("device_pci_firmware") } },
       required: ["address"],
       instanceType: "virtual-machine",
     },

@@ -1,8 +1,9 @@
 /** The config keys of instances and profiles. */
 import { availableOnly, type ConfigKey, type ConfigKeys, findKey, plain } from "../keys.js";
-import { type Availability, hasExtension, onlyIncus, onlyLxd, withExtension } from "../server.js";
+import { type Availability, hasExtension, isSince, onlyIncus, onlyLxd, withExtension } from "../server.js";
 import { absolutePath, address, bool, either, integer, listOf, oneOf, secret, size, text } from "../values.js";
 import { beforeLxd, calledInIncus, calledInLxd, incus7, inIncus, inLxd, inNewer } from "./availability.js";
+import { LXC_NET_LINE, rawLxc } from "./raw-lxc.js";
 import * as own from "./values.js";
 
 export type InstanceType = "container" | "virtual-machine";
@@ -66,10 +67,10 @@ const ofEveryType: Keys = {
   ...plain(text, "snapshots.expiry", "snapshots.pattern", "snapshots.schedule"),
   "snapshots.expiry.manual": { type: text, only: inIncus("snapshot_manual_expiry") },
   "snapshots.schedule.stopped": { type: bool },
-  ...availableOnly(
-    inIncus("instance_systemd_credentials"),
-    plain(secret, "systemd.credential.*", "systemd.credential-binary.*"),
-  ),
+  ...availableOnly(inIncus("instance_systemd_credentials"), {
+    "systemd.credential.*": { type: secret },
+    "systemd.credential-binary.*": { type: own.base64 },
+  }),
   "ubuntu_pro.guest_attach": { type: oneOf("on", "off", "available"), only: inLxd("ubuntu_pro_guest_attach") },
 };
 
@@ -87,6 +88,14 @@ const liveInContainers: ConfigKeys = {
   "security.protection.shift": { type: bool },
   ...plain(text, ...under("security.syscalls.intercept.mount", "allowed", "fuse")),
   "security.syscalls.intercept.mount.shift": { type: bool },
+};
+
+const anyLxcNetKey: Availability = {
+  on: (server) =>
+    server.flavour === "offline" ||
+    isSince(server, "incus", "6.0.5", "6.15") ||
+    isSince(server, "lxd", "5.21.5", "6.6"),
+  fix: "Of lxc.net it takes only addresses and gateways. Use a NIC device.",
 };
 
 const atContainerStart: ConfigKeys = {
@@ -109,7 +118,8 @@ const atContainerStart: ConfigKeys = {
     "oci.dns.nameservers": { type: listOf(address()) },
     ...plain(text, "oci.dns.domain", "oci.dns.search"),
   }),
-  ...plain(text, "raw.lxc", "raw.seccomp"),
+  "raw.lxc": { type: rawLxc, valuesOnly: [LXC_NET_LINE, anyLxcNetKey] },
+  "raw.seccomp": { type: text },
   ...availableOnly(
     incus7,
     plain(

@@ -2,7 +2,7 @@
 import { isIP } from "node:net";
 import { parseDocument } from "yaml";
 import { parseSize } from "../../support/sizes.js";
-import { bool, either, integer, matching, size, type ValueType } from "../values.js";
+import { bool, either, integer, matching, secret, size, type ValueType } from "../values.js";
 
 export const anyInteger = integer(-Infinity);
 export const priority = integer(0, 10);
@@ -19,10 +19,29 @@ export const macAddress: ValueType = {
   same: (wanted, stored) => wanted.toLowerCase() === stored.toLowerCase(),
 };
 
-export const cpus = matching(
-  "a number of CPUs, or a list of them such as 0-3,8",
-  /^(\d+(-\d+)?(,\d+(-\d+)?)*|\w+=\d+(,\w+=\d+)*)$/,
+export const pciAddress = matching(
+  "a PCI address such as 0000:01:00.0",
+  /^([\da-f]{4}:)?[\da-f]{2}:[\da-f]{2}\.[\da-f]$/i,
 );
+export const base64 = {
+  ...secret,
+  expected: "Base64",
+  accepts: (value: string) => /^[A-Za-z\d+/\r\n]*=*\s*$/.test(value),
+  explain: () => "it holds other characters",
+};
+
+function namesCpuTwice(list: string): boolean {
+  const ranges = list.split(",").map((item) => item.split("-").map(Number));
+  return ranges.some(([first = 0, last = first], index) =>
+    ranges.slice(0, index).some(([start = 0, end = start]) => Math.max(first, start) <= Math.min(last, end)),
+  );
+}
+
+export const cpus: ValueType = {
+  expected: "a number of CPUs, or a list such as 0-3,8 that names each once",
+  accepts: (value) =>
+    /^\w+=\d+(,\w+=\d+)*$/.test(value) || (/^\d+(-\d+)?(,\d+(-\d+)?)*$/.test(value) && !namesCpuTwice(value)),
+};
 
 export const cpuAllowance = matching(
   "a share such as 50%, or a time such as 25ms/100ms",
@@ -82,20 +101,22 @@ export interface ProxyAddress {
   host: string;
   /** How many ports it names. A socket has none. */
   ports: number;
+  ranges: { first: number; last: number }[];
 }
 
 export function parseProxyAddress(value: string): ProxyAddress | undefined {
-  if (/^unix:./.test(value)) return { protocol: "unix", host: value.slice(5), ports: 0 };
+  if (/^unix:./.test(value)) return { protocol: "unix", host: value.slice(5), ports: 0, ranges: [] };
   const [, protocol, bracketed, plain, list = ""] = /^(tcp|udp):(?:\[(.+)\]|([^:]*)):([\d,-]+)$/.exec(value) ?? [];
   const host = bracketed ?? plain ?? "";
   if (!protocol || (host && !isIP(host))) return undefined;
-  let ports = 0;
+  const ranges = [];
   for (const range of list.split(",")) {
     const [first = NaN, last = first, more] = range.split("-").map((end) => (end ? Number(end) : NaN));
-    if (more !== undefined || !(first <= last && last <= 65535)) return undefined;
-    ports += last - first + 1;
+    if (more !== undefined || !(first <= last && last <= 65535) || (range.includes("-") && first === last))
+      return undefined;
+    ranges.push({ first, last });
   }
-  return { protocol, host, ports };
+  return { protocol, host, ranges, ports: ranges.reduce((sum, { first, last }) => sum + last - first + 1, 0) };
 }
 
 export const proxyAddress: ValueType = {

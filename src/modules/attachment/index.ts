@@ -1,4 +1,5 @@
 import { DEVICE_NAME_RULE, isDeviceName } from "../../instances/arguments.js";
+import { deviceNameFault } from "../../instances/devices.js";
 import { describeDevice, describePurpose, mountPoint } from "../../instances/origins.js";
 import { checkAttachment, reviewAttachment } from "../../instances/volumes.js";
 import { deviceNamed, SNAPSHOT_OPTION, sourceOf, volumeOf } from "../../kinds/devices.js";
@@ -16,6 +17,7 @@ import { isTrue } from "../../support/booleans.js";
 import { TaskError } from "../../support/errors.js";
 import { sameJson } from "../../support/json.js";
 import { type Args, FLAG_OPTIONS, schema, validate } from "./arguments.js";
+import { requireKnownOptions, reviewAttaching, reviewDetaching } from "./review.js";
 
 type OwnerChange = Change<Owner["kind"], never>;
 
@@ -92,16 +94,24 @@ function attach(args: Args, owner: Owner, state: State, context: Context<Args>):
     const fix = `Add device, with ${DEVICE_NAME_RULE}.`;
     throw new TaskError(`"${name}" cannot be the name of a device`, { fix, at: ["volume"] });
   }
+  const nameFault = deviceNameFault(name, state.server);
+  if (nameFault) {
+    const [fix, at] = args.device ? ["Choose another.", "device"] : ["Add device, with such a name.", "volume"];
+    throw new TaskError(`"${name}" cannot be the name of a device: ${nameFault}`, { fix, at: [at] });
+  }
   if (current) requireOwnDevice(args, context.siblings);
 
   const changed = withDevices(owner, { ...owner.object.devices, [name]: device });
   const change = update(owner.kind, owner.object, changed.object);
-  const notes = checkAttachment({ ...attachment, owner: changed, state: state.with([change]) });
+  const attached = { ...attachment, owner: changed, state: state.with([change]) };
+  const notes = checkAttachment(attached);
+  requireKnownOptions(args, name, state, context);
+  reviewAttaching(change, attached, context);
   if (deviceOrigin(state, owner, name) !== owner) notes.push(`overrides ${describeDevice(state, owner, name)}`);
   return [notes.length ? { ...change, notes } : change];
 }
 
-function detach(args: Args, owner: Owner, state: State): OwnerChange[] {
+function detach(args: Args, owner: Owner, state: State, context: Context<Args>): OwnerChange[] {
   const isMeant = ([name, device]: [string, Config]) =>
     device.pool === args.pool &&
     volumeOf(device) === args.volume &&
@@ -116,7 +126,10 @@ function detach(args: Args, owner: Owner, state: State): OwnerChange[] {
       at: ["instance"],
     });
   }
-  return own.some(isMeant) ? [update(owner.kind, owner.object, changed.object)] : [];
+  if (!own.some(isMeant)) return [];
+  const change = update(owner.kind, owner.object, changed.object);
+  const notes = reviewDetaching(change, changed, state, context);
+  return [notes.length ? { ...change, notes } : change];
 }
 
 function attachmentSection(state: State): Section {

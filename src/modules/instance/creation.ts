@@ -1,15 +1,19 @@
 /** What a new instance is made from, and where. */
 import { describeServer } from "../../drivers/index.js";
+import { rootDiskOf } from "../../instances/disks.js";
 import { asObject, asText } from "../../kinds/decode.js";
 import type { Instance } from "../../kinds/index.js";
-import { withQuery } from "../../kinds/paths.js";
+import { idOf, withQuery } from "../../kinds/paths.js";
 import { findImageSource, type ImageSource } from "../../resources/images/source.js";
 import type { Probe } from "../../resources/module.js";
 import type { Task } from "../../resources/resource.js";
 import { requireMember } from "../../resources/storage/find.js";
+import { owningProject } from "../../state/lists.js";
 import { expand, missing, volumesOfDisk } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
+import type { JsonObject } from "../../support/json.js";
+import { describeSize, parseSize } from "../../support/sizes.js";
 import type { Args } from "./arguments.js";
 
 export type InstanceTask = Task<"instance", Args>;
@@ -45,6 +49,30 @@ export function requireCreatable({ type, status, location }: Instance, { args, s
     `${location ? `member ${location}` : describeServer(state.server)} cannot run VMs on this machine`,
     { fix, at: ["type"] },
   );
+}
+
+const imageSize: Probe<string, number> = {
+  per: "host",
+  fetch: async (id, { host }) => Number(asObject((await host?.api.find(id))?.metadata).size ?? 0),
+};
+
+/** Unpacked, an image is at least as large as its file. A quota of btrfs counts all of it, and a VM's disk must hold it. */
+export function requireRoomForImage(
+  instance: Instance,
+  { fingerprint }: JsonObject,
+  { state, context }: InstanceTask,
+): void {
+  const [name, { size = "", pool = "" } = {}] = rootDiskOf(state, instance) ?? [];
+  const bytes = parseSize(size);
+  if (!name || !bytes || typeof fingerprint !== "string") return;
+  if (instance.type === "container" && state.get("pool", { name: pool })?.driver !== "btrfs") return;
+  const project = owningProject(state, "image", instance.project);
+  const needed = context.learn(imageSize, idOf("image", { project, name: fingerprint }));
+  if (!(needed > bytes)) return;
+  throw new TaskError(`a root disk of ${size} cannot hold the image, whose file alone has ${describeSize(needed)}`, {
+    fix: "Give it a larger size.",
+    at: ["devices", name, "size"],
+  });
 }
 
 const isGroup = (target: string) => target.startsWith("@");

@@ -3,6 +3,7 @@ import { instanceKeys } from "../../instances/key-tables.js";
 import { mergeDevices } from "../../instances/merge-devices.js";
 import { describeDevice } from "../../instances/origins.js";
 import { reviewInstances } from "../../instances/review.js";
+import { checkStart } from "../../instances/start.js";
 import type { Instance } from "../../kinds/index.js";
 import { isRunning } from "../../kinds/instance.js";
 import { valuesOf } from "../../resources/config/validate.js";
@@ -13,11 +14,20 @@ import { owningProject } from "../../state/lists.js";
 import { describeInstance, expand, missing, requireReadable } from "../../state/queries.js";
 import { need, type State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
+import { sameJson } from "../../support/json.js";
 import { type Args, schema, validate } from "./arguments.js";
-import { type InstanceTask, memberFor, requireCreatable, requireTarget, sourceFor } from "./creation.js";
+import {
+  type InstanceTask,
+  memberFor,
+  requireCreatable,
+  requireRoomForImage,
+  requireTarget,
+  sourceFor,
+} from "./creation.js";
 import { planDeletion } from "./deletion.js";
 import { exportInstance } from "./export.js";
 import { checkPower, shutdownOf, wantedStatus } from "./power.js";
+import { requireAllowedPlace, requireAllowedSource } from "./restrictions.js";
 import { showInstanceChange } from "./show.js";
 import { conditionFor } from "./waiting.js";
 import { leavesRunningAsItIs, overlapGroupOf } from "./overlap.js";
@@ -80,17 +90,17 @@ function reviewChange(after: Instance, task: InstanceTask) {
   const { args, before, state, context } = task;
   const change: Change = before ? update("instance", before, after) : create("instance", after);
   const states = { before: state, after: state.with([change]) };
-  if (!before) requireCreatable(after, task);
+  if (!before) {
+    requireCreatable(after, task);
+    requireAllowedSource(task);
+    requireAllowedPlace(after, task);
+  }
   checkPower(before, after, restartsForRename(task), states.after);
   const [was, is] = [before ? expand(state, before).config : {}, expand(states.after, after).config];
   const hasOwnSchedule = Object.keys(after.config).some((key) => key.startsWith("snapshots."));
   const notes = [
     ...powerNotes(after, task),
-    ...reviewInstances(
-      [{ before, after, restarts: restartsLast(task) || restartsForRename(task) }],
-      states,
-      context.warn,
-    ),
+    ...reviewInstances([{ before, after, restarts: restartsLast(task) || restartsForRename(task) }], states, context),
     // The schedule of a profile is told where that is declared.
     ...checkSnapshotKeys(valuesOf(args.config), was, is, context.warn).filter(() => before ?? hasOwnSchedule),
   ];
@@ -102,6 +112,7 @@ function reviewChange(after: Instance, task: InstanceTask) {
       ...(before.name !== after.name && { effects: renamedParts(before, after, state) }),
     };
   const { source, notes: onImage } = sourceFor(task);
+  requireRoomForImage(after, source, task);
   return {
     notes: [...onImage, ...notes],
     detail: { shutdown, source, image: args.image, target: after.location || args.target },
@@ -169,6 +180,10 @@ export const instance = defineResource<"instance", Args, Detail>({
   planParts(after, task) {
     if (!restartsLast(task)) return [];
     checkPower(after, after, true, task.state);
+    // An instance that also changes has been checked with its change.
+    const { before, state, context } = task;
+    if (sameJson(before, after))
+      checkStart({ before, after, restarts: true }, { before: state, after: state }, context);
     return [{ ...update("instance", after, after), action: "restart", detail: { shutdown: shutdownOf(task.args) } }];
   },
 

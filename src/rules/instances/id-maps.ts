@@ -2,6 +2,7 @@
  * The server shifts a volume's files to the ID map of the container that mounts it. It accepts a second container
  * with another map, and then starts neither, so the rule is enforced here.
  */
+import { hasLoneIdMapBase } from "../../drivers/instance/availability.js";
 import type { Config, Instance, Key, Profile, Volume } from "../../kinds/index.js";
 import { idOf } from "../../kinds/paths.js";
 import { type Edit, isOfKind } from "../../state/change.js";
@@ -34,13 +35,17 @@ interface IdMap {
   current?: string;
 }
 
-function settingsOf(config: Config): Pick<IdMap, "settings" | "isOwn"> {
+function settingsOf(config: Config, { server }: State): Pick<IdMap, "settings" | "isOwn"> {
   if (isTrue(config["security.privileged"])) return { settings: "security.privileged", isOwn: false };
   const isIsolated = isTrue(config["security.idmap.isolated"]);
-  const range = ["security.idmap.base", "security.idmap.size"].filter((key) => config[key]);
+  const counts = { "security.idmap.base": hasLoneIdMapBase(server), "security.idmap.size": server.flavour === "incus" };
+  const range = Object.entries(counts).flatMap(([key, countsAlone]) =>
+    config[key] && (isIsolated || countsAlone) ? key : [],
+  );
   const raw = config["raw.idmap"]?.trim().split(/\s*\n\s*/);
   const words = [
-    ...(isIsolated ? ["security.idmap.isolated", ...range.map((key) => `${key} ${config[key]}`)] : []),
+    ...(isIsolated ? ["security.idmap.isolated"] : []),
+    ...range.map((key) => `${key} ${config[key]}`),
     ...(raw ? [`raw.idmap ${raw.sort().join("; ").replace(/\s+/g, " ")}`] : []),
   ];
   const isOwn = isIsolated && !config["security.idmap.base"];
@@ -49,10 +54,10 @@ function settingsOf(config: Config): Pick<IdMap, "settings" | "isOwn"> {
 
 function idMapOf(state: State, container: Instance): IdMap {
   const { config } = expand(state, container);
-  const own = settingsOf(config);
+  const own = settingsOf(config, state);
   // What the server has worked out is for the settings that it has, and not for planned ones.
   const stored = originOf(container);
-  if (!stored || settingsOf(expand(state.observed, stored).config).settings !== own.settings)
+  if (!stored || settingsOf(expand(state.observed, stored).config, state).settings !== own.settings)
     return { container, ...own };
   const next = config["volatile.idmap.next"];
   const current = (container.status === "Stopped" ? undefined : config["volatile.idmap.current"]) ?? next;

@@ -182,7 +182,11 @@ describe("devices", () => {
     [{ eth0: { mtu: "1400" } }, "devices eth0 mtu", "cannot have both network and mtu"],
     [{ root: { pool: "q" } }, "devices root pool", "is in pool p, and cannot change to q"],
     [{ root: { type: "none" } }, "devices root", "would have no root disk"],
-    [{ tpm: { type: "tpm", path: "/dev/tpm0" } }, "devices tpm", "cannot change while the instance runs"],
+    [
+      { tpm: { type: "tpm", path: "/dev/tpm0", pathrm: "/dev/tpmrm0" } },
+      "devices tpm",
+      "cannot change while the instance runs",
+    ],
   ])("%j is refused on an instance and through its profile alike", (devices, at, words) => {
     for (const module of ["instance", "profile"]) {
       const refusal = refusalOf(() => host()[module]({ devices }));

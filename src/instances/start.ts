@@ -1,0 +1,84 @@
+/** Whether an instance can start, or while it runs can take a change, and whether it could still start afterwards. */
+import { instanceKey } from "../drivers/instance/keys.js";
+import type { Instance } from "../kinds/index.js";
+import { type Looker, lookOnHost } from "../resources/host-look.js";
+import { type Obstacle, obstaclesToStart, reportUnstartable } from "../rules/instances/obstacles.js";
+import type { States } from "../rules/rule.js";
+import { describeInstance, expand } from "../state/queries.js";
+import type { State } from "../state/state.js";
+import { TaskError } from "../support/errors.js";
+import { type Path, sameJson } from "../support/json.js";
+import { deviceNeeds, type HostNeed, keyNeeds } from "./host-needs.js";
+import { findPortRival, proxyNeeds } from "./ports.js";
+import { idNeeds } from "./subordinate-ids.js";
+
+export interface InstanceChange {
+  before: Instance | undefined;
+  after: Instance;
+  /** The task restarts it, so nothing waits for that. */
+  restarts?: boolean;
+}
+
+/** What other objects can hold against a start, however long they have done so. */
+const START_CHECKS: ((state: State, instance: Instance) => TaskError | undefined)[] = [];
+
+/** A running container takes these at once, although it keeps to the old `raw.lxc` and `nvidia.runtime` until it restarts. */
+const isAppliedLive = ([field, key]: Path) =>
+  field === "devices" ||
+  !instanceKey(String(key))?.atRestart ||
+  /^(raw\.lxc|nvidia\.runtime|limits\.kernel\.)/.test(String(key));
+
+/** On a cluster, the server may yet choose the member. */
+function faultOnHost(need: HostNeed, instance: Instance, state: State, context: Looker): Obstacle | undefined {
+  if (state.server.clustered && !instance.location) {
+    context.warn(
+      `the plan has not looked ${need.subject}, since the server chooses the member of ${describeInstance(instance)}`,
+    );
+    return undefined;
+  }
+  const answer = lookOnHost(context, instance.location, need.subject, need.question);
+  const fault = answer === undefined ? undefined : need.faultIn(answer);
+  return fault && { ...fault, at: need.at };
+}
+
+/** The rule `startable` tells of the obstacles that this change does not run into yet. Only those of the host are told here. */
+export function checkStart({ before, after, restarts }: InstanceChange, states: States, context: Looker): void {
+  const state = states.after;
+  const runs = after.status !== "Stopped";
+  const starts = runs && (restarts === true || !before || before.status === "Stopped");
+  const [was, is] = [before && expand(states.before, before), expand(state, after)];
+  const isMeant = <F extends "config" | "devices">(field: F, name: string) =>
+    starts || !sameJson(was?.[field][name], is[field][name]);
+  const keys = Object.keys(is.config).filter((key) => isMeant("config", key));
+  const devices = Object.entries(is.devices).filter(([name]) => isMeant("devices", name));
+  const refuse = ({ at, cause, fix }: Obstacle) =>
+    new TaskError(
+      `${describeInstance(after)} cannot ${starts ? "start" : before ? "take the change" : "be created"}, since ${cause}`,
+      { fix, at },
+    );
+  const failsNow = ({ at }: Obstacle) => starts || (runs && isAppliedLive(at));
+
+  const known = new Set(before && !starts ? obstaclesToStart(states.before, before).map(({ cause }) => cause) : []);
+  const obstacle =
+    obstaclesToStart(state, after).find((own) => !known.has(own.cause) && failsNow(own)) ??
+    devices.map(([name, device]) => (runs ? findPortRival(name, device, after, state) : undefined)).find(Boolean);
+  if (obstacle) throw refuse(obstacle);
+  const refusal = starts && START_CHECKS.map((check) => check(state, after)).find(Boolean);
+  if (refusal) throw refusal;
+
+  const needs = [
+    ...keys.flatMap((key) => keyNeeds(key, is.config, after)),
+    ...keys.flatMap((key) => (after.type === "container" ? idNeeds(key, is.config, state) : [])),
+    ...devices.flatMap(([name, device]) => [
+      ...deviceNeeds(name, device, after, state),
+      ...proxyNeeds(name, device, after, state, runs),
+    ]),
+  ];
+  for (const need of needs) {
+    const fault = faultOnHost(need, after, state, context);
+    if (!fault) continue;
+    const report = need.isCheckedAtWrite || failsNow(fault) ? refuse(fault) : reportUnstartable(after, fault);
+    if (typeof report !== "string") throw report;
+    context.warn(report);
+  }
+}

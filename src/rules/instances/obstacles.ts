@@ -1,0 +1,150 @@
+/** Settings that the server stores, and with which it then cannot start the instance. */
+import { parseIdMap } from "../../drivers/instance/id-map.js";
+import { isKnownLxcKey, lxcKeysIn } from "../../drivers/instance/raw-lxc.js";
+import { sharedPort } from "../../drivers/instance/sockets.js";
+import { parseProxyAddress } from "../../drivers/instance/values.js";
+import type { IdRange } from "../../drivers/project-values.js";
+import type { Config, Devices, Instance } from "../../kinds/index.js";
+import { describeInstance, expand } from "../../state/queries.js";
+import { originOf, type State } from "../../state/state.js";
+import { isTrue } from "../../support/booleans.js";
+import { describeProblem, TaskError } from "../../support/errors.js";
+import type { Path } from "../../support/json.js";
+import { didYouMean } from "../../support/words.js";
+import { defineRule } from "../rule.js";
+import { instancesTouchedBy } from "./touched.js";
+
+export interface Obstacle {
+  at: Path;
+  /** Completes "it cannot start, since …". */
+  cause: string;
+  fix: string;
+}
+
+const RESOURCE_LIMITS =
+  "as core cpu data fsize locks memlock msgqueue nice nofile nproc rss rtprio rttime sigpending stack".split(" ");
+
+/** The only ones of which a container has its own. */
+const NAMESPACED_SYSCTL =
+  /^(net\.|user\.|fs\.mqueue\.|kernel\.(msg|sem|shm|hostname$|domainname$|ns_last_pid$|pid_max$|auto_msgmni$)|vm\.memfd_noexec$|fs\.binfmt_misc\.)/;
+
+type Fault = [cause: string, fix: string] | undefined;
+
+function limitFault(key: string, name: string, value: string): Fault {
+  if (!RESOURCE_LIMITS.includes(name) && !/^\d+$/.test(name))
+    return [`the kernel has no limit "${name}"`, didYouMean(name, RESOURCE_LIMITS) ?? `Remove ${key}.`];
+  const [, soft, hard = soft] = /^(\d+|unlimited)(?::(\d+|unlimited))?$/.exec(value) ?? [];
+  if (!soft) return [`${key} is no limit`, "Write a number, unlimited, or SOFT:HARD."];
+  if (name === "nofile" && hard === "unlimited")
+    return [`${key} cannot be unlimited`, "Write a number, such as 1048576."];
+  const amount = (word = "") => (word === "unlimited" ? Infinity : Number(word));
+  return amount(soft) > amount(hard)
+    ? [`the soft limit of ${key} is above its hard one`, "Write SOFT:HARD."]
+    : undefined;
+}
+
+export const overlap = (a: IdRange, b: IdRange) => a.first <= b.last && b.first <= a.last;
+
+function idMapFault(value: string): Fault {
+  const lines = parseIdMap(value) ?? [];
+  if (lines.some(({ host }) => host.first > host.last))
+    return ["a range of raw.idmap runs backwards", "Write FIRST-LAST."];
+  const isTwice = lines.some((line, index) =>
+    lines
+      .slice(0, index)
+      .some(({ sorts, host }) => sorts.some((sort) => line.sorts.includes(sort)) && overlap(host, line.host)),
+  );
+  return isTwice ? ["raw.idmap maps an ID of the host twice", "Map each ID once."] : undefined;
+}
+
+function containerKeyFault(key: string, value: string, config: Config): Fault {
+  const isPrivileged = isTrue(config["security.privileged"]);
+  const [, limit] = /^limits\.kernel\.(.+)$/.exec(key) ?? [];
+  const [, sysctl] = /^linux\.sysctl\.(.+)$/.exec(key) ?? [];
+  if (limit) return limitFault(key, limit, value);
+  if (sysctl && !isPrivileged && !NAMESPACED_SYSCTL.test(sysctl))
+    return [`a container has no ${sysctl} of its own`, "Set it on the host, if the kernel has it."];
+  if (key === "raw.idmap" && !isPrivileged) return idMapFault(value);
+  if (key === "raw.seccomp" && !/^[12]\s*(\n|$)/.test(value))
+    return ["raw.seccomp is no policy", "Begin it with a line that holds its version, 2."];
+  if (key === "environment.") return ["environment. names no variable", "Write environment.NAME."];
+  const unknown = key === "raw.lxc" && lxcKeysIn(value).find((name) => name && !isKnownLxcKey(name));
+  return unknown
+    ? [`LXC has no key ${unknown}`, "Correct it in raw.lxc; lxc.container.conf(5) lists the keys."]
+    : undefined;
+}
+
+function diskObstacles(name: string, { source = "" }: Config, { type }: Instance): Obstacle[] {
+  const isContainer = type === "container";
+  if (!(isContainer ? /^(cloud-init|agent):config$/ : /^tmpfs(-overlay)?:$/).test(source)) return [];
+  const cause = `the source ${source} of device ${name} is for ${isContainer ? "VMs" : "containers"}`;
+  return [
+    { at: ["devices", name, "source"], cause, fix: `Remove it, or hide a profile's with ${name}: { type: none }.` },
+  ];
+}
+
+function proxyObstacles(name: string, proxy: Config, devices: Devices): Obstacle[] {
+  const [listen, connect] = [proxy.listen, proxy.connect].map((address) => parseProxyAddress(address ?? ""));
+  if (!listen || !connect || isTrue(proxy.nat)) return [];
+  if (listen.protocol === "udp" && connect.protocol !== "udp")
+    return [
+      {
+        at: ["devices", name, "connect"],
+        cause: `device ${name} cannot pass udp on to ${connect.protocol}`,
+        fix: "Connect over udp.",
+      },
+    ];
+  const isOnHost = ({ bind = "host" }: Config) => bind === "host";
+  const rivals = Object.entries(devices).filter(
+    ([other, device]) =>
+      other < name && device.type === "proxy" && !isTrue(device.nat) && isOnHost(device) === isOnHost(proxy),
+  );
+  const at = ["devices", name, "listen"];
+  if (listen.ranges.some((range, index) => listen.ranges.slice(0, index).some((other) => overlap(range, other))))
+    return [{ at, cause: `device ${name} listens on a port twice`, fix: "Name each port once." }];
+  return rivals.flatMap(([other, device]) => {
+    const port = sharedPort(listen, parseProxyAddress(device.listen ?? ""));
+    return port
+      ? {
+          at,
+          cause: `devices ${other} and ${name} both listen on port ${port}`,
+          fix: "Choose another address or port.",
+        }
+      : [];
+  });
+}
+
+export function obstaclesToStart(state: State, instance: Instance): Obstacle[] {
+  const { config, devices } = expand(state, instance);
+  const ofKeys = Object.entries(instance.type === "container" ? config : {}).flatMap(([key, value]) => {
+    const [cause, fix = ""] = containerKeyFault(key, value, config) ?? [];
+    return cause ? { at: ["config", key], cause, fix } : [];
+  });
+  const ofDevices = Object.entries(devices).flatMap(([name, device]) => {
+    if (device.type === "disk") return diskObstacles(name, device, instance);
+    return device.type === "proxy" ? proxyObstacles(name, device, devices) : [];
+  });
+  return [...ofKeys, ...ofDevices];
+}
+
+/** An instance that has never run loses nothing by it, so for a new one this is a warning. */
+export function reportUnstartable(instance: Instance, { at, cause, fix }: Obstacle): TaskError | string {
+  const name = describeInstance(instance);
+  return originOf(instance)
+    ? new TaskError(`${name} could no longer start, since ${cause}`, { fix, at })
+    : describeProblem({ message: `${name} will not start, since ${cause}`, fix });
+}
+
+export const startable = defineRule<Instance, Obstacle & { id: string; instance: Instance }>({
+  reads: ["profile", "instance"],
+  checkedAtEnd: true,
+  scopesOf: instancesTouchedBy,
+
+  violationsIn(state, key) {
+    const instance = state.get("instance", key);
+    if (!instance) return [];
+    return obstaclesToStart(state, instance).map((obstacle) => ({ ...obstacle, instance, id: obstacle.cause }));
+  },
+
+  report: ([obstacle]) => reportUnstartable(obstacle.instance, obstacle),
+});
