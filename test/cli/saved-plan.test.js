@@ -80,6 +80,19 @@ test("does not make a change that a command hid from the review", async () => {
   expect(host.facts().volumes).toEqual([]);
 });
 
+test("--out names the tasks that the saved plan cannot hold", async () => {
+  const asking = { command: "echo 1", register: "r", delegate_to: "localhost" };
+  const warningsFor = async (last) => {
+    const playbook = `- hosts: all\n  tasks:\n${[pool, asking, last].map((task) => `    - ${JSON.stringify(task)}\n`).join("")}`;
+    return (await save(offlineHost(), playbook)).json.warnings;
+  };
+  expect(await warningsFor(volume({ "user.a": "{{ r.stdout }}" }))).toEqual([
+    expect.stringContaining("plan.json may not apply whole, since the task at site.yml:5:7 could not be planned"),
+  ]);
+  expect(await warningsFor({ debug: { msg: "{{ r.stdout }}" } })).toBeUndefined();
+  expect(await warningsFor(volume({}))).toBeUndefined();
+});
+
 test("a plan that fails is not saved", async () => {
   const host = offlineHost();
   const run = await host.play("plan", [volume({})], { args: ["--out", "plan.json"] });

@@ -104,9 +104,28 @@ describe("a task that undoes an earlier one", () => {
     ["an ACL's rules, then one more", { acl: { name: "a", ingress: [rule(1)] } }, addRule(2)],
     ["a rule that is added and removed", addRule(1), addRule(1, "absent")],
     ["attached, then detached", attach(), attach({ state: "absent" })],
+    ["detached already, then attached", attach({ state: "absent" }), attach()],
+    ["a rule that is absent already, then added", addRule(1, "absent"), addRule(1)],
   ])("is warned of with both places: %s", async (_title, ...tasks) => {
     expect(await warningsFor(tasks)).toEqual([
       expect.stringMatching(/site.yml:4:7 undoes what the task at site.yml:3:7/),
+    ]);
+  });
+
+  const closed = { direction: "ingress", protocol: "tcp", source: "192.0.2.1", destination_port: 1, action: "reject" };
+
+  test.each([
+    ["a snapshot's volume is deleted", snapshot({ name: "s" }), volume({ state: "absent" })],
+    ["an attached volume is renamed", attach(), volume({ name: "w", renamed_from: "v" })],
+    [
+      "a forward's network is deleted",
+      { network_forward: { network: "br0", listen_address: "192.0.2.1" } },
+      { network: { name: "br0", state: "absent" } },
+    ],
+    ["a port that was tested is opened", { acl_test: { acls: ["a"], expect: [closed] } }, addRule(1)],
+  ])("says that the next run would fail if %s", async (_title, ...tasks) => {
+    expect(await warningsFor(tasks)).toEqual([
+      expect.stringMatching(/site.yml:4:7 undoes what the task at site.yml:3:7 needs. The next run would fail/),
     ]);
   });
 

@@ -10,6 +10,7 @@ import type { State } from "../../state/state.js";
 import type { Location } from "../../support/errors.js";
 import { canonical, type Json } from "../../support/json.js";
 import { append, getOrCreate } from "../../support/maps.js";
+import { Mentions, MOST_COMPARED } from "./mentions.js";
 import { idsOf } from "./read-back.js";
 
 export interface Declaration {
@@ -23,8 +24,8 @@ export interface Declaration {
   isMet(state: State): boolean | undefined;
 }
 
-/** Of the tasks that declare one object, only so many of the latest are checked again. */
-const MOST_COMPARED = 20;
+/** One that a later task has undone. In the next run it would change the server again, or fail. */
+export type Undone = Declaration & { wouldFail: boolean };
 
 function itemsOf(key: string | undefined, value?: Json): Set<string> | undefined {
   if (Array.isArray(value)) return new Set(value.map(canonical));
@@ -41,6 +42,7 @@ function partsOf(change: Change): string[] {
   });
 }
 
+/** Of the tasks that declare one object, only the latest are checked again. */
 const latest = (declarations: readonly Declaration[] = []) => declarations.slice(-MOST_COMPARED);
 
 export class Declarations {
@@ -49,8 +51,10 @@ export class Declarations {
   /** Those that declare no whole object: by the id of what they changed and their module, and by the parts that they changed. */
   readonly #byObject = new Map<string, Map<Module, Declaration[]>>();
   readonly #byPart = new Map<string, Declaration[]>();
+  readonly #mentions = new Mentions<Declaration>();
 
   add(declaration: Declaration, changes: Change[]): void {
+    this.#mentions.add(declaration);
     append(this.#byModule, declaration.module, declaration);
     if (declaration.declaredId) append(this.#byDeclaredId, declaration.declaredId, declaration);
     for (const id of changes.flatMap(idsOf).filter((other) => other !== declaration.declaredId)) {
@@ -78,7 +82,7 @@ export class Declarations {
   }
 
   /** Items of one module that edit other parts of an object are passed over, or a long loop would be quadratic. */
-  undoneBy(module: Module, changes: Change[], before: State): Declaration[] {
+  undoneBy(module: Module, changes: Change[], before: State): Undone[] {
     const ids = changes.flatMap(idsOf);
     const isEdit = changes.every(({ action }) => action === "update");
     const isApart = (other: Module) => !isEdit || other !== module;
@@ -88,9 +92,13 @@ export class Declarations {
         [...(this.#byObject.get(id) ?? [])].flatMap(([other, all]) => (isApart(other) ? latest(all) : [])),
       ),
       ...(this.#byPart.size ? changes.flatMap(partsOf) : []).flatMap((part) => latest(this.#byPart.get(part))),
+      ...changes.flatMap((change) => this.#mentions.touchedBy(change)),
     ]);
     if (suspects.size === 0) return [];
     const after = before.with(changes);
-    return [...suspects].filter((declaration) => declaration.isMet(after) !== true && declaration.isMet(before));
+    return [...suspects].flatMap((declaration) => {
+      const isMet = declaration.isMet(after);
+      return isMet !== true && declaration.isMet(before) ? { ...declaration, wouldFail: isMet === undefined } : [];
+    });
   }
 }

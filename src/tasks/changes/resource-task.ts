@@ -160,10 +160,13 @@ export class ResourceTask {
       const fix = "Make them agree; what differs between members goes in member_config, or needs a target.";
       throw new TaskError(message, { fix });
     }
-    return undone.map(({ task }) => {
+    return undone.map(({ task, wouldFail }) => {
       const earlier = task === call.task ? "an earlier item of it" : `the task at ${formatLocation(task.location)}`;
-      const cause = `the task at ${formatLocation(call.task.location)} undoes what ${earlier} declares`;
-      return `${cause}. As long as both run, every run makes changes: make them agree, or remove one.`;
+      const cause = `the task at ${formatLocation(call.task.location)} undoes what ${earlier}`;
+      const outlook = wouldFail
+        ? "needs. The next run would fail there"
+        : "declares. As long as both run, every run makes changes";
+      return `${cause} ${outlook}: make them agree, or remove one.`;
     });
   }
 
