@@ -7,6 +7,6 @@ export { NETWORK_DRIVERS, networkDriver } from "./network/index.js";
 export { defaultFeatures, PROJECT_KEYS } from "./project.js";
 export { describeServer, hasExtension, isAtLeast, isSince } from "./server.js";
 export { BUCKET_KEYS, isLoopBacked } from "./storage/common.js";
-export type { ContentType, Store, StorageDriver } from "./storage/driver.js";
+export type { ContentType, Holding, Store, StorageDriver } from "./storage/driver.js";
 export { FOREIGN_KEYS, STORAGE_DRIVERS, storageDriver } from "./storage/index.js";
 export * from "./storage/volumes.js";

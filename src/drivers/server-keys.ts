@@ -1,20 +1,20 @@
 /** The keys of the server itself, from LXD 5.0 to 6.9 and Incus 6.0 to 7.3. */
-import { parseLength } from "../snapshots/expiry.js";
 import { isTrue } from "../support/booleans.js";
-import { UserError } from "../support/errors.js";
 import { isSecretSetting } from "../support/secrets.js";
 import { availableOnly, type ConfigKey, type ConfigKeys, findKey, plain } from "./keys.js";
 import { listenAddress } from "./listen-address.js";
+import { architecture, macPattern } from "./project-values.js";
 import {
   type Availability,
   hasExtension,
   isAtLeast,
   isSince,
   onlyIncus,
+  onlyLxd,
   type ServerRelease,
   withExtension,
 } from "./server.js";
-
+import { expiry, int64 } from "./storage/values.js";
 import { address, bool, integer, listOf, oneOf, secret, text, url, type ValueType } from "./values.js";
 
 /** An offline host without a flavour has every key. */
@@ -32,21 +32,9 @@ const incusSince = (backport: string, release = backport) =>
   );
 const newer = (extension: string) => withExtension(extension, "LXD 5.21 or later, or Incus");
 
-const expiry: ValueType = {
-  expected: 'a length of time such as "3H" or "1w 3d"',
-  accepts(value) {
-    try {
-      return Boolean(parseLength(value));
-    } catch (error) {
-      if (error instanceof UserError) return false;
-      throw error;
-    }
-  },
-};
-
 const wholeNumber = (expected: string, fits: (value: number) => boolean): ValueType => ({
   expected,
-  accepts: (value) => /^-?\d+$/.test(value) && fits(Number(value)),
+  accepts: (value) => int64.accepts(value) && fits(Number(value)),
 });
 
 const volumeName: ValueType = { expected: "POOL/VOLUME", accepts: (value) => /^[^/]+\/[^/]+$/.test(value) };
@@ -59,7 +47,7 @@ const flag = (byDefault: boolean): ConfigKey => ({
   default: String(byDefault),
   spell: (value) => String(isTrue(value)),
 });
-const number = (byDefault: number, type = wholeNumber("a whole number", () => true)) => ({
+const number = (byDefault: number, type = int64) => ({
   type,
   default: String(byDefault),
 });
@@ -131,7 +119,7 @@ const STORAGE_AND_INSTANCES: ConfigKeys = {
   "images.auto_update_cached": flag(true),
   "images.auto_update_interval": number(6),
   "images.compression_algorithm": { type: text, default: "gzip" },
-  "images.default_architecture": { type: text },
+  "images.default_architecture": { type: architecture },
   "images.remote_cache_expiry": number(10),
   "storage.backups_volume": volume,
   "storage.images_volume": volume,
@@ -168,7 +156,7 @@ function defaultOvnConnection(_: string, server: ServerRelease): string {
 }
 
 const NETWORK: ConfigKeys = {
-  "network.hwaddr_pattern": { type: text, default: "10:66:6a:xx:xx:xx", only: incusSince("6.0.6", "6.18") },
+  "network.hwaddr_pattern": { type: macPattern, default: "10:66:6a:xx:xx:xx", only: incusSince("6.0.6", "6.18") },
   "network.ovn.integration_bridge": { type: text, default: "br-int" },
   "network.ovn.northbound_connection": { type: text, default: defaultOvnConnection },
   ...availableOnly(newer("ovn_ssl_config"), {
@@ -223,6 +211,7 @@ const LOGGING: ConfigKeys = {
       "loki.types": {
         type: listOf(oneOf("lifecycle", "logging", "ovn", "security", "network-acl")),
         default: "lifecycle,logging",
+        valuesOnly: [/ovn|security/, { ...onlyLxd, fix: "Only LXD has those events." }],
       },
     },
   ),

@@ -4,7 +4,9 @@ import { SNAPSHOT_OPTION } from "../kinds/devices.js";
 import type { Config, Instance, Volume } from "../kinds/index.js";
 import type { Context } from "../resources/module.js";
 import { requirePool } from "../resources/storage/find.js";
+import { snapshotsOf } from "../resources/storage/volumes.js";
 import { clashesOn, instancesUsing, SHIFT_ADVICE, willRemap } from "../rules/instances/id-maps.js";
+import { dependencyOf } from "../rules/storage/dependent.js";
 import { namesakes, owningProject } from "../state/lists.js";
 import { describeInstance, describeOwner, devicesOf, missing, type Owner } from "../state/queries.js";
 import type { State } from "../state/state.js";
@@ -93,13 +95,19 @@ export function requireFreePath(
 }
 
 function requireSuitable({ owner, device }: Attachment, volume: Volume, instance: Instance): void {
+  if (device.attached && volume.content_type !== "iso") {
+    throw new TaskError(`attached is for ISOs, and ${contentOf(volume)}`, {
+      fix: "Remove it.",
+      at: ["options", "attached"],
+    });
+  }
   if (instance.type === "virtual-machine") return;
   const cause = `${describeInstance(instance)} is a container`;
   if (volume.content_type !== "filesystem") {
     const fix = owner.kind === "profile" ? "Use a profile that only VMs have." : "Use a VM, or a filesystem volume.";
     throw new TaskError(`${contentOf(volume)}, which only a VM can use, and ${cause}`, { fix, at: [owner.kind] });
   }
-  const option = Object.keys(device).find((key) => key.startsWith("io."));
+  const option = Object.keys(device).find((key) => key.startsWith("io.") || key === "wwn");
   if (option) throw new TaskError(`${option} is for VMs, and ${cause}`, { fix: "Remove it.", at: ["options", option] });
 }
 
@@ -117,10 +125,19 @@ function requireShared({ state, owner }: Attachment, volume: Volume, users: Inst
 }
 
 /** Incus deletes a dependent volume along with its instance. */
-function requireIndependent({ owner, device }: Attachment, volume: Volume, users: Instance[]): void {
-  if (users.length < 2 || !(isTrue(volume.config.dependent) || isTrue(device.dependent))) return;
+function requireIndependent({ owner, state }: Attachment, volume: Volume, users: Instance[]): void {
+  if (users.length < 2 || !dependencyOf(state, volume)) return;
   const message = `volume ${volume.name} is dependent, so ${listWords(users.map(describeInstance))} cannot share it`;
   throw new TaskError(message, { fix: "Remove dependent from its disk.", at: [owner.kind] });
+}
+
+/** The server gives a volume that becomes dependent the snapshots of its instance. */
+function requireNoOwnSnapshots({ device, state, earlier }: Attachment, volume: Volume): void {
+  if (!isTrue(device.dependent) || dependencyOf(earlier, volume) || snapshotsOf(state, volume).length === 0) return;
+  throw new TaskError(`volume ${volume.name} has snapshots, so it cannot become a dependent disk`, {
+    fix: "Delete them first, or remove dependent.",
+    at: ["options", "dependent"],
+  });
 }
 
 function requireDriverShares({ state, owner, warn }: Attachment, volume: Volume, users: Instance[]): void {
@@ -150,6 +167,7 @@ function checkSharing(attachment: Attachment, volume: Volume): string[] {
   const users = instancesUsing(state, volume);
   const veterans = new Set(instancesUsing(earlier, volume).map(describeInstance));
   const joining = users.filter((user) => !veterans.has(describeInstance(user)));
+  requireNoOwnSnapshots(attachment, volume);
   if (joining.length) {
     requireIndependent(attachment, volume, users);
     requireFinished(volume, ["volume"]);

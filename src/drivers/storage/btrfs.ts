@@ -1,13 +1,16 @@
-import { keyWarning } from "../keys.js";
+import { keyError, keyWarning } from "../keys.js";
 import { withExtension } from "../server.js";
-import { text } from "../values.js";
-import { defineDriver, diskKeys, isLoopBacked, sizeNeedsLoopFile } from "./common.js";
+import { matching, text } from "../values.js";
+import { btrfsMountOptions } from "./btrfs-mount.js";
+import { defineDriver, diskKeys, isLoopBacked, loopFileNeeds, MiB, sizeNeedsLoopFile } from "./common.js";
+
+const compression = matching("zstd, lzo, zlib or none", /^(none|no|zlib|lzo|zstd)(:|$)/);
 
 export const btrfs = defineDriver({
   name: "btrfs",
   poolKeys: {
     ...diskKeys,
-    "btrfs.mount_options": { type: text, default: "user_subvol_rm_allowed" },
+    "btrfs.mount_options": { type: btrfsMountOptions, default: "user_subvol_rm_allowed" },
     "btrfs.create_options": {
       type: text,
       creationOnly: true,
@@ -15,7 +18,7 @@ export const btrfs = defineDriver({
     },
   },
   volumeKeys: {
-    "btrfs.compression": { type: text, only: withExtension("storage_btrfs_compression", "Incus 7.2") },
+    "btrfs.compression": { type: compression, only: withExtension("storage_btrfs_compression", "Incus 7.2") },
   },
   storeOf({ "volatile.initial_source": initial, source }) {
     const path = initial ?? source;
@@ -24,6 +27,16 @@ export const btrfs = defineDriver({
     return { kind: path.startsWith("/") && !path.startsWith("/dev/") ? "folder" : "device", path };
   },
   checkPool: sizeNeedsLoopFile,
+  checkNewPool({ config }) {
+    const key = "btrfs.mount_options";
+    const isReadOnly = config[key]?.split(",").findLast((option) => /^r[ow]$/.test(option)) === "ro";
+    return [
+      ...(config["btrfs.create_options"] ? [] : loopFileNeeds(109n * MiB, "a btrfs pool", config)),
+      ...(isReadOnly ? [keyError(key, "the server cannot set up a pool that is mounted read-only", "Remove ro.")] : []),
+    ];
+  },
+  leastSize: ({ content_type }) =>
+    content_type === "filesystem" ? { bytes: 16384n, of: "btrfs, where an empty volume takes 16KiB" } : undefined,
   checkVolume({ content_type, config }) {
     if (content_type === "block") {
       const message =

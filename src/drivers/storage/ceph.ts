@@ -2,7 +2,7 @@ import { isTrue } from "../../support/booleans.js";
 import { keyWarning, type KeyProblem, keyError } from "../keys.js";
 import { type Availability, hasExtension, isAtLeast, type ServerRelease, withExtension } from "../server.js";
 import { bool, integer, listOf, oneOf, text } from "../values.js";
-import { blockBackedKeys, defineDriver, remoteSource } from "./common.js";
+import { blockBackedKeys, defineDriver, leastFormatted, remoteSource } from "./common.js";
 import type { PoolInfo } from "./driver.js";
 
 export const withReplicaCount = withExtension("storage_ceph_osd_pool_size", "LXD 6.4 or a late 5.21");
@@ -15,7 +15,7 @@ const withForcedReuse: Availability = {
   fix: "LXD 6.7 dropped it. Use an OSD pool that no other installation has used.",
 };
 
-const SUFFIXES: Record<string, string> = { block: ".block", iso: ".iso" };
+const SUFFIXES: Partial<Record<string, string>> = { block: ".block", iso: ".iso" };
 
 const osdPoolOf = ({ name, config }: PoolInfo) => config["ceph.osd.pool_name"] ?? config.source ?? name;
 
@@ -59,7 +59,9 @@ export const ceph = defineDriver({
   },
   volumeKeys: blockBackedKeys,
   isBlockBacked: () => true,
+  suffixes: SUFFIXES,
   sizeSteps: () => ({ allocated: 512n }),
+  leastSize: (volume) => leastFormatted(volume, 512n),
   claims: (pool) =>
     `the OSD pool ${osdPoolOf(pool)} of the Ceph cluster "${pool.config["ceph.cluster_name"] ?? "ceph"}"`,
   // The server deletes only an OSD pool that it made, but then with all that others have put there.

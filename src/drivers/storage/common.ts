@@ -1,8 +1,10 @@
 /** The keys and limits that drivers share. */
+import { formatSize, parseSize } from "../../support/sizes.js";
 import { type KeyProblem, type Config, type ConfigKey, type ConfigKeys, plain, keyError } from "../keys.js";
-import { type Availability, hasExtension, type ServerRelease, withExtension } from "../server.js";
-import { bool, integer, oneOf, size, text, type ValueType } from "../values.js";
-import type { StorageDriver } from "./driver.js";
+import { type Availability, hasExtension, isAtLeast, isSince, type ServerRelease, withExtension } from "../server.js";
+import { bool, oneOf, size, text, type ValueType } from "../values.js";
+import type { StorageDriver, VolumeInfo } from "./driver.js";
+import { expiry, int64, octalMode } from "./values.js";
 
 export const MiB = 1024n * 1024n;
 export const GiB = 1024n * MiB;
@@ -45,6 +47,25 @@ export function sizeNeedsLoopFile(config: Config): KeyProblem[] {
   return [keyError("size", message, "Remove size, or remove source to get a loop file.")];
 }
 
+/** For a pool that is about to be created. */
+export function loopFileNeeds(least: bigint, what: string, config: Config): KeyProblem[] {
+  if (!isLoopBacked(config.source) || (parseSize(config.size ?? "") ?? least) >= least) return [];
+  const message = `${what} needs a size of at least ${formatSize(least)}, not ${config.size}`;
+  return [keyError("size", message, "Make it larger, or remove size to let the server choose.")];
+}
+
+/** The smallest disks that any mkfs formats by default. */
+const LEAST_FILE_SYSTEMS: Partial<Record<string, bigint>> = { btrfs: 109n * MiB, xfs: 16n * MiB };
+
+export function leastFormatted({ content_type, config }: VolumeInfo, step: bigint) {
+  const { "block.filesystem": name = "" } = config;
+  const least = content_type === "filesystem" && !config["block.create_options"] ? LEAST_FILE_SYSTEMS[name] : undefined;
+  // Any size that is rounded up to it will do.
+  return least
+    ? { bytes: ((least - 1n) / step) * step + 1n, of: `${name}, which needs ${formatSize(least)}` }
+    : undefined;
+}
+
 export const blockBackedKeys: ConfigKeys = {
   "block.filesystem": {
     type: oneOf("btrfs", "ext4", "xfs"),
@@ -75,10 +96,15 @@ const commonPoolKeys: ConfigKeys = {
 };
 
 const firstOwner: ConfigKey = {
-  type: integer(),
+  type: int64,
   creationOnly: true,
   content: "filesystem",
   only: withExtension("storage_initial_owner", "Incus 6.0.3"),
+};
+
+const withLooseMode: Availability = {
+  on: (server) => !isSince(server, "incus", "7.0.2", "7.4"),
+  fix: "Give a mode from 0000 to 7777.",
 };
 
 const commonVolumeKeys: ConfigKeys = {
@@ -92,23 +118,33 @@ const commonVolumeKeys: ConfigKeys = {
   },
   // src/snapshots judges their values.
   ...plain(text, "snapshots.schedule", "snapshots.expiry", "snapshots.pattern"),
-  "snapshots.expiry.manual": { type: text, only: withExtension("snapshot_manual_expiry", "an Incus after 6.0.4") },
+  "snapshots.expiry.manual": { type: expiry, only: withExtension("snapshot_manual_expiry", "an Incus after 6.0.4") },
   "initial.uid": firstOwner,
   "initial.gid": firstOwner,
-  "initial.mode": firstOwner,
+  "initial.mode": { ...firstOwner, type: octalMode, valuesOnly: [/^(?!0*[0-7]{1,4}$)/, withLooseMode] },
 };
 
 export const BUCKET_KEYS: ConfigKeys = { size: { type: size } };
 
+const lxdSince = (release: string): Availability => ({
+  on: (server) => server.flavour === "offline" || isAtLeast(server, "lxd", release),
+  fix: "Remove it: it is one that a newer LXD sets itself.",
+});
+
 const volatileVolumeKeys: ConfigKeys = {
-  "volatile.uuid": { type: text, fixed: true, added: true },
-  ...plain(text, "volatile.idmap.last", "volatile.idmap.next", "volatile.devlxd.owner"),
+  "volatile.uuid": { type: text, fixed: true, added: true, only: lxdSince("5.0.3") },
+  "volatile.devlxd.owner": { type: text, only: lxdSince("5.21") },
+  "volatile.idmap.last": { type: text, content: "filesystem" },
+  "volatile.idmap.next": { type: text, content: "filesystem" },
 };
 
 /** A pool's `volume.KEY` takes the same values as KEY, and is free to change. */
 function asDefaults(volumeKeys: ConfigKeys): ConfigKeys {
   return Object.fromEntries(
-    Object.entries(volumeKeys).map(([name, { type, only }]) => [`volume.${name}`, { type, only }]),
+    Object.entries(volumeKeys).map(([name, { type, only, valuesOnly }]) => [
+      `volume.${name}`,
+      { type, only, valuesOnly },
+    ]),
   );
 }
 
@@ -122,6 +158,7 @@ export function defineDriver(own: Partial<StorageDriver> & { name: string }): St
     buckets: own.remote ? "none" : "local",
     sharing: "one-member",
     shrinks: true,
+    suffixes: own.remote ? {} : { iso: ".iso" },
     isBlockBacked: () => false,
     sizeSteps: () => ({ allocated: 8192n }),
     defaultSize: () => 10n * GiB,

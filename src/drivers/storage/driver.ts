@@ -30,6 +30,14 @@ export interface Store {
   path: string;
 }
 
+/** Something on a host that only one pool can have. */
+export interface Holding {
+  /** The key that names it, or that would if it were set. */
+  key: string;
+  /** In words: `the volume group vg0`. */
+  what: string;
+}
+
 export interface StorageDriver {
   name: string;
   /** False for one that passes through: its keys and limits are the server's business. */
@@ -51,6 +59,10 @@ export interface StorageDriver {
   shrinks: boolean;
   /** Whether a filesystem volume is a file system on a block device of its own. */
   isBlockBacked(volume: Config): boolean;
+  /** What the name of a volume gains on the storage. The name of another volume may end in that too. */
+  suffixes: Partial<Record<string, string>>;
+  /** Why the storage cannot hold a volume, or a snapshot of it, of that name. It completes "its name …". */
+  nameFault?(volume: VolumeInfo, pool: PoolInfo, snapshot?: string): string | undefined;
   /** For block and block-backed volumes. */
   sizeSteps(pool: Config, server: ServerRelease): SizeSteps;
   /** The size of a block or block-backed volume that has no `size`. */
@@ -65,6 +77,8 @@ export interface StorageDriver {
   inherits?(key: string, pool: Config): boolean;
   /** What the pool takes for itself outside the server, in words. No other installation may use it. */
   claims?(pool: PoolInfo): string | undefined;
+  /** What the pool takes on its host besides its `source`, given one member's config. */
+  holds?(pool: PoolInfo): Holding | undefined;
   /** Given one member's config. Absent where the server deletes only what it made there. */
   storeOf?(config: Config): Store | undefined;
   arrayName?(volume: VolumeInfo): string | undefined;
@@ -72,6 +86,8 @@ export interface StorageDriver {
   checkPool?(config: Config): KeyProblem[];
   /** What a whole config lacks or risks, when the pool is about to be created. */
   checkNewPool?(pool: PoolInfo, server: ServerRelease): KeyProblem[];
+  /** The least `size` with which a volume can be created, and what sets it. */
+  leastSize?(volume: VolumeInfo): { bytes: bigint; of: string } | undefined;
   /** The limits and caveats of a volume. Only problems about keys that are being set are shown. */
   checkVolume?(volume: VolumeInfo, pool: Config): KeyProblem[];
 }

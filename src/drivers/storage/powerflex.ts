@@ -62,7 +62,7 @@ export const powerflex = defineDriver({
     allocated: stepOf(pool),
     accepted: isAtLeast(server, "lxd", "6.9") ? GiB : stepOf(pool),
   }),
-  defaultSize: stepOf,
+  defaultSize: (pool) => (isVersion5(pool) ? 10n * GiB : stepOf(pool)),
   snapshotLimit: (pool) => (isVersion5(pool) ? 1022 : 126),
 
   claims({ config }) {

@@ -1,6 +1,7 @@
 /** What a pool's driver makes of a volume. */
 import { formatSize, parseSize } from "../../support/sizes.js";
 import { type Config, keyOrText } from "../keys.js";
+import { NAME_MAX } from "../names.js";
 import type { ServerRelease } from "../server.js";
 import type { PoolInfo, VolumeInfo } from "./driver.js";
 import { storageDriver } from "./index.js";
@@ -28,7 +29,33 @@ export function inheritedConfig(pool: PoolInfo, contentType: string, own: Config
 export function inheritedBucketConfig(pool: PoolInfo): Config {
   const isLocal = storageDriver(pool.driver).buckets === "local";
   const inherited = Object.entries(inheritedConfig(pool, "filesystem"));
-  return Object.fromEntries(inherited.filter(([key]) => (isLocal ? !key.startsWith("security.") : key === "size")));
+  const isGained = (key: string) => (key === "size" ? pool.driver !== "dir" : isLocal && !key.startsWith("security."));
+  return Object.fromEntries(inherited.filter(([key]) => isGained(key)));
+}
+
+/** The server hands these keys of a pool down to a new block volume or bucket too, and then refuses it for having them. */
+export const ownerDefaultsOf = ({ config }: PoolInfo) =>
+  Object.keys(config).filter((key) => key.startsWith("volume.initial."));
+
+/** The name of a volume within its project's part of the pool. Two volumes cannot have the same. */
+export function storedName(pool: PoolInfo, { name, content_type }: VolumeInfo): string {
+  return name + (storageDriver(pool.driver).suffixes[content_type] ?? "");
+}
+
+/** Why the pool cannot hold a volume, or a snapshot of it, of that name. It completes "its name …". */
+export function nameFault(pool: PoolInfo, volume: VolumeInfo, snapshot?: string): string | undefined {
+  // Every driver mounts a volume on a folder of this name.
+  const folder = `${volume.project}_${volume.name}${volume.content_type === "iso" ? ".iso" : ""}`;
+  const excess = Buffer.byteLength(folder) - NAME_MAX;
+  if (excess > 0) return `is too long for a folder, by ${excess}`;
+  return storageDriver(pool.driver).nameFault?.(volume, pool, snapshot);
+}
+
+/** Why a volume of that size cannot be created, if it is too small. */
+export function shortfallOf(pool: PoolInfo, volume: VolumeInfo): string | undefined {
+  const bytes = parseSize(volume.config.size ?? "");
+  const least = bytes && storageDriver(pool.driver).leastSize?.(volume);
+  return least && bytes < least.bytes ? `${volume.config.size} is too small for ${least.of}` : undefined;
 }
 
 export function roundUp(bytes: bigint, step: bigint): bigint {

@@ -1,4 +1,12 @@
-import { BUCKET_KEYS, describeServer, findKey, inheritedBucketConfig, storageDriver } from "../../drivers/index.js";
+import {
+  BUCKET_KEYS,
+  describeServer,
+  findKey,
+  inheritedBucketConfig,
+  nameProblem,
+  ownerDefaultsOf,
+  storageDriver,
+} from "../../drivers/index.js";
 import type { Bucket, BucketKey, Kind, Objects, Pool } from "../../kinds/index.js";
 import { KNOWN_AFTER_APPLY } from "../../resources/declared.js";
 import { defineResource } from "../../resources/define.js";
@@ -13,6 +21,8 @@ import { serverConfig } from "../../state/server.js";
 import type { State } from "../../state/state.js";
 import { describeProblem, TaskError } from "../../support/errors.js";
 import { type JsonObject, sameJson } from "../../support/json.js";
+import { parseSize } from "../../support/sizes.js";
+import { listWords } from "../../support/words.js";
 import { type Args, type KeyArgs, schema, validateBucketName, validateKeys } from "./arguments.js";
 
 type BucketTask = Task<"bucket", Args>;
@@ -52,6 +62,27 @@ function review(bucket: Bucket, { before, state, context }: BucketTask): void {
   });
   if (!before && server.flavour !== "offline") throw problem;
   context.warn(describeProblem(problem));
+}
+
+/** What the server writes into a new bucket does not fit a smaller quota. */
+const LEAST_ON_BTRFS = 65n * 1024n;
+
+function requireFit(after: Bucket, { before, state }: BucketTask): void {
+  const pool = requirePool(state, after.pool);
+  const { size } = after.config;
+  const at = ["config", "size"];
+  if (size && pool.driver === "dir") {
+    throw new TaskError("a bucket on a dir pool cannot have a size", { fix: "Remove it, or use another pool.", at });
+  }
+  if (before) return;
+  if (pool.driver === "btrfs" && (parseSize(size ?? "") || LEAST_ON_BTRFS) < LEAST_ON_BTRFS)
+    throw new TaskError(`a size of ${size} is too small for a bucket on btrfs`, { fix: "Give it 1MiB or more.", at });
+  const owner = storageDriver(pool.driver).buckets === "local" ? ownerDefaultsOf(pool) : [];
+  if (owner.length === 0) return;
+  throw new TaskError(`pool ${pool.name} hands ${listWords(owner)} down, and the server refuses a bucket for that`, {
+    fix: "Set initial.* on the filesystem volumes in place of the pool, or use another pool.",
+    at: ["pool"],
+  });
 }
 
 /** An update keeps every field that it does not set: the server makes up new credentials if it is sent none. */
@@ -102,7 +133,9 @@ export const bucket = defineResource({
 
   review,
 
-  reviewChange(after, { before, state }) {
+  reviewChange(after, task) {
+    const { before, state } = task;
+    requireFit(after, task);
     if (before) return {};
     const inherited = Object.entries(inheritedBucketConfig(requirePool(state, after.pool)));
     const gained = inherited.filter(([key]) => key !== "size" && !after.config[key]);
@@ -114,9 +147,12 @@ export const bucket = defineResource({
   },
 
   planParts: (after, { args: { keys = [] }, before, state }) =>
-    keys.flatMap((key) =>
-      planKey(key, after, before ? state.list("bucket_key", keysPlace(before)) : [adminKeyOf(after)]),
-    ),
+    keys.flatMap((key, index) => {
+      const changes = planKey(key, after, before ? state.list("bucket_key", keysPlace(before)) : [adminKeyOf(after)]);
+      const problem = changes[0]?.action === "create" && nameProblem("key", key.name, state.server);
+      if (problem) throw new TaskError(problem, { fix: "Choose another name.", at: ["keys", index, "name"] });
+      return changes;
+    }),
 
   planDeletion: (object) => [{ ...remove("bucket", object), notes: ["also deletes its objects and keys"] }],
 

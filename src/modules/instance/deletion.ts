@@ -1,5 +1,5 @@
 /** Deleting an instance, and all that goes with it. */
-import { dependentVolumes } from "../../instances/dependent.js";
+import { dependentVolumes } from "../../rules/storage/dependent.js";
 import type { Entry, Instance } from "../../kinds/index.js";
 import { type Change, type Edit, remove } from "../../state/change.js";
 import { deletedWith } from "../../state/contents.js";

@@ -1,15 +1,29 @@
-import { FOREIGN_KEYS, keyOrText, STORAGE_DRIVERS, type StorageDriver, storageDriver } from "../../drivers/index.js";
+import {
+  FOREIGN_KEYS,
+  isLoopBacked,
+  keyOrText,
+  STORAGE_DRIVERS,
+  type StorageDriver,
+  storageDriver,
+} from "../../drivers/index.js";
 import type { Pool } from "../../kinds/index.js";
 import { configsByMember, memberConfig } from "../../resources/cluster/plan.js";
 import { anyOf, type KeyTable, passesThrough } from "../../resources/config/key-table.js";
 import type { ConfigRules } from "../../resources/config/merge.js";
 import { isRoundedTo, roundingNotes, withRoundedSize } from "../../resources/config/sizes.js";
 import { checkDeclaredSnapshotKeys, checkMergedSnapshotKeys, snapshotNotes } from "../../resources/config/snapshots.js";
-import { allowUnknownKeys, raiseProblems, reportProblems, valuesOf } from "../../resources/config/validate.js";
+import {
+  allowUnknownKeys,
+  newProblems,
+  raiseProblems,
+  reportProblems,
+  valuesOf,
+} from "../../resources/config/validate.js";
 import { common } from "../../resources/declared.js";
 import { defineResource } from "../../resources/define.js";
 import type { Context } from "../../resources/module.js";
 import type { Task } from "../../resources/resource.js";
+import { requireFileFits } from "../../resources/storage/space.js";
 import type { Erased } from "../../state/change.js";
 import { entriesIn, listsOf } from "../../state/lists.js";
 import { isTrue } from "../../support/booleans.js";
@@ -17,7 +31,8 @@ import { TaskError } from "../../support/errors.js";
 import { type Infer, object, text } from "../../support/schema.js";
 import { didYouMean, listWords } from "../../support/words.js";
 import { planDeletion } from "./deletion.js";
-import { checkLimits, requireDriver } from "./limits.js";
+import { checkDefaults, checkLimits, requireDriver } from "./limits.js";
+import { requireSource } from "./source.js";
 
 const driverNames = () => STORAGE_DRIVERS.map(({ name }) => name);
 
@@ -73,6 +88,20 @@ function warnOfRival(pool: Pool, driver: StorageDriver, context: Context): void 
     `${rival} is another installation and also uses ${claim}. ` +
       "Each may delete the other's volumes; give each its own, unless only the names are alike.",
   );
+}
+
+/** What each member's host must offer. One on which a creation has failed may hold parts of the pool already. */
+function requireHosts(pool: Pool, { args, before, state, context }: PoolTask): void {
+  const earlier = before && configsByMember(before);
+  for (const [name, config] of configsByMember(pool)) {
+    const member = name ?? "";
+    const placeOf = (key: string) =>
+      args.member_config?.[member]?.[key] ? ["member_config", member, key] : ["config", key];
+    if (!before || before.status === "Pending")
+      requireSource({ pool, member, config, at: placeOf("source") }, state, context);
+    if (isLoopBacked(config.source) && config.size !== earlier?.get(name)?.size && storageDriver(pool.driver).known)
+      requireFileFits(config.size, { pool, member, at: placeOf("size") }, state.server, context);
+  }
 }
 
 function wipedDevices(pool: Pool): Erased[] | undefined {
@@ -133,7 +162,10 @@ export const pool = defineResource({
     warnOfRival(after, driver, context);
   },
 
-  reviewChange(after, { args, before, state, context }) {
+  reviewChange(after, task) {
+    const { args, before, state, context } = task;
+    requireHosts(after, task);
+    raiseProblems(newProblems(before ? checkDefaults(before) : [], checkDefaults(after)), context);
     if (!storageDriver(after.driver).known && !args.driver) context.warn(passesThrough(`the ${after.driver} driver`));
     const isResized = before?.config["volume.size"] !== after.config["volume.size"];
     const notes = [

@@ -1,6 +1,14 @@
 /** What a pool's driver and server allow. */
 import type { KeyProblem, StorageDriver } from "../../drivers/index.js";
-import { describeServer, holds, isLoopBacked, keyError, keyWarning } from "../../drivers/index.js";
+import {
+  describeServer,
+  holds,
+  inheritedConfig,
+  isLoopBacked,
+  keyError,
+  keyWarning,
+  shortfallOf,
+} from "../../drivers/index.js";
 import type { Config, Pool, ServerInfo } from "../../kinds/index.js";
 import { configsByMember } from "../../resources/cluster/plan.js";
 import { newProblems } from "../../resources/config/validate.js";
@@ -46,6 +54,18 @@ function checkResize(name: string, before: Config, after: Config, state: State):
   if (state.supports("storage_pool_loop_resize")) return [];
   const reason = `${describeServer(state.server)} would store it and resize nothing`;
   return refuse(reason, "Growing a pool needs LXD 5.13 or Incus.");
+}
+
+/** The server takes any `volume.*` keys, also those with which it refuses every new volume that gains them. */
+export function checkDefaults(pool: Pool): KeyProblem[] {
+  const config = inheritedConfig(pool, "filesystem");
+  const shortfall = shortfallOf(pool, { name: "", project: "", content_type: "filesystem", config });
+  const isAtOdds = isTrue(config["security.shifted"]) && isTrue(config["security.unmapped"]);
+  const atOdds = "volume.security.shifted and volume.security.unmapped exclude each other in a new volume";
+  return [
+    ...(shortfall ? [keyWarning("volume.size", `a new volume needs a size of its own: ${shortfall}`)] : []),
+    ...(isAtOdds ? [keyWarning("volume.security.unmapped", atOdds, "Unset one.")] : []),
+  ];
 }
 
 /** `before` is absent for a pool that is yet to be created, or to be finished. */

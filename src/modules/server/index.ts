@@ -1,9 +1,11 @@
 import { isVolumeKey, isWriteOnly, SERVER_KEYS } from "../../drivers/server-keys.js";
 import { keyOrText } from "../../drivers/index.js";
+import { raiseProblems } from "../../resources/config/validate.js";
+import { requireCompressors } from "../../resources/host-programs.js";
 import { defineModule } from "../../resources/module.js";
 import { type Change, update } from "../../state/change.js";
 import { withValue } from "../../state/delta.js";
-import { serverSettings } from "../../state/server.js";
+import { serverConfig, serverSettings } from "../../state/server.js";
 import { need } from "../../state/state.js";
 import type { JsonObject } from "../../support/json.js";
 import { isSecretKey, MASK } from "../../support/secrets.js";
@@ -11,9 +13,11 @@ import { schema, validate } from "./arguments.js";
 import { changedKeys } from "./changed-keys.js";
 import { requireClusterListener } from "./cluster-listener.js";
 import { isProjectKey, projectVolumesSection, serverSection } from "./export.js";
+import { requireListenable } from "./listeners.js";
 import { reviewAccess } from "./lockout.js";
 import { planSettings, requireNoLokiKey } from "./plan.js";
 import { checkLoginKeys } from "./logins.js";
+import { checkValue, requireDatabases } from "./values.js";
 import { reviewVolumes } from "./volumes.js";
 import { writeSettings } from "./write.js";
 
@@ -60,8 +64,17 @@ export const server = defineModule({
     requireNoLokiKey(changed, state);
     requireClusterListener(changed, state);
     checkLoginKeys(changed, after.config, state.server, context.now);
+    const later = state.with([change]);
+    const checked = changed.filter(({ key }) => !args.allow_unknown_keys?.includes(key));
+    raiseProblems(
+      checked.flatMap((one) => checkValue(one, state.server)),
+      context,
+    );
     const { notes, effects } = reviewVolumes(changed, state, context);
-    notes.push(...new Set(reviewAccess(changed, state.with([change]), context)));
+    notes.push(...new Set(reviewAccess(changed, later, context)));
+    requireCompressors(before.config, after.config, state, context);
+    requireListenable(changed, state, later, context);
+    for (const one of checked) requireDatabases(one, serverConfig(later, one.member), state.server, context);
     for (const { key } of changed.filter(({ key, after }) => after && isWriteOnly(key, state.server)))
       notes.push(`the server does not tell its ${key}, so later runs leave it alone while it is set`);
     return { changes: [{ ...change, notes, effects }], declaredId: change.id };

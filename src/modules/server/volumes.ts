@@ -2,15 +2,17 @@
 import { isSince, storageDriver } from "../../drivers/index.js";
 import { isVolumeKey } from "../../drivers/server-keys.js";
 import type { Volume } from "../../kinds/index.js";
+import { lookOnHost } from "../../resources/host-look.js";
 import type { Context } from "../../resources/module.js";
 import { requirePool } from "../../resources/storage/find.js";
+import { enterVolume } from "../../resources/storage/space.js";
 import { type Edit, update } from "../../state/change.js";
 import { obstaclesWithin } from "../../state/contents.js";
 import { everyObject, namesakes } from "../../state/lists.js";
 import { describeEntry, describeInstance, describeOwner, missing } from "../../state/queries.js";
-import { devicesUsing } from "../../state/references.js";
+import { devicesUsing, serverKeysUsing } from "../../state/references.js";
 import { serverSettings } from "../../state/server.js";
-import type { State } from "../../state/state.js";
+import { originOf, type State } from "../../state/state.js";
 import { isTrue } from "../../support/booleans.js";
 import { TaskError } from "../../support/errors.js";
 import { listSome } from "../../support/words.js";
@@ -31,6 +33,24 @@ function requireLocalPool(state: State, name: string, key: string): void {
   throw new TaskError(`${key} cannot be on pool ${name}, which is remote`, { fix: "Use a local pool.", at });
 }
 
+function requireEmpty(volume: Volume, key: string, state: State, context: Context): void {
+  const refuse = (cause: string) =>
+    new TaskError(`${key} needs an empty volume, and ${volume.name} ${cause}`, {
+      fix: "Create another volume for it.",
+      at: ["config", key],
+    });
+  const usesIn = (some: State, object: Volume) => serverKeysUsing(some, { kind: "volume", object });
+  const [use] = usesIn(state, volume);
+  if (use) throw refuse(`is ${use} already`);
+  const stored = originOf(volume);
+  // The server takes its files along when an earlier task moves them elsewhere.
+  if (!stored || usesIn(state.observed, stored).length) return;
+  const script = `${enterVolume(stored, requirePool(state, volume.pool), state.server)}; all=$(ls -A) || exit; echo "$all"`;
+  const entries = lookOnHost(context, volume.location, `into volume ${volume.name}`, { script, isFleeting: true });
+  const held = entries?.split("\n").filter((entry) => entry && entry !== "lost+found" && entry !== ".zfs") ?? [];
+  if (held.length) throw refuse(`holds ${listSome(held)}`);
+}
+
 function requireFit({ key, member, after = "" }: ChangedKey, state: State, context: Context): void {
   const at = ["config", key];
   const [pool = "", name = ""] = after.split("/");
@@ -48,6 +68,7 @@ function requireFit({ key, member, after = "" }: ChangedKey, state: State, conte
     const fix = "Delete them first, or create another volume for it.";
     throw new TaskError(`volume ${name} has snapshots, so it cannot be the server's ${key}`, { fix, at });
   }
+  requireEmpty(volume, key, state, context);
   const users = devicesUsing(state, "volume", volume).map(({ owner }) => describeOwner(owner));
   if (users.length)
     context.warn(`volume ${name} is in use by ${listSome(users)}, and the server takes only an empty one`);

@@ -1,5 +1,5 @@
 /** Incus takes, deletes and restores a snapshot of each volume on a `dependent` disk along with its instance's. */
-import { dependentVolumes } from "../../instances/dependent.js";
+import { dependentVolumes } from "../../rules/storage/dependent.js";
 import type { Instance, Snapshot, Volume } from "../../kinds/index.js";
 import type { InstanceSnapshot } from "../../kinds/instance_snapshot.js";
 import type { State } from "../../state/state.js";

@@ -1,4 +1,5 @@
 /** `state: present` and `state: absent`. */
+import { requireIndependent } from "../../rules/storage/dependent.js";
 import { expiresAt, parseLength, SECOND, UTC } from "../../snapshots/index.js";
 import { remove, update } from "../../state/change.js";
 import type { Known } from "../../support/signature.js";
@@ -24,6 +25,10 @@ const TOLERANCE = 2 * SECOND;
 
 export function planDeletion(snapshot: AnySnapshot, task: Task): SnapshotChange {
   requireUnmounted(task.state, snapshot);
+  if ("volume" in task) {
+    const fix = "Delete the instance's snapshot, or detach the volume first.";
+    requireIndependent(task.state, task.volume, "has no snapshots of its own", fix, ["volume"]);
+  }
   const shown = { before: show(snapshot, parentIn(task)), after: null };
   const twins = "instance" in task ? twinsOf(snapshot.name, task.instance, task.state) : [];
   const along = {

@@ -1,15 +1,15 @@
 /** A new snapshot. */
-import { dependentVolumes } from "../../instances/dependent.js";
-import { storageDriver } from "../../drivers/index.js";
+import { nameFault, storageDriver } from "../../drivers/index.js";
 import type { Config, Pool, Snapshot, Volume } from "../../kinds/index.js";
 import { requireLegalName } from "../../resources/config/validate.js";
+import { dependentVolumes, requireIndependent } from "../../rules/storage/dependent.js";
+import { blocksSnapshots } from "../../rules/storage/schedules.js";
 import { checkName, nameByPattern, willBeScheduled } from "../../snapshots/index.js";
 import { create } from "../../state/change.js";
 import { everyObject } from "../../state/lists.js";
 import { expand } from "../../state/queries.js";
-import { serverConfig } from "../../state/server.js";
+import { serverKeysUsing } from "../../state/references.js";
 import type { State } from "../../state/state.js";
-import { isTrue } from "../../support/booleans.js";
 import { attempt, TaskError, UserError } from "../../support/errors.js";
 import { NEVER } from "./arguments.js";
 
@@ -44,8 +44,18 @@ function nameAndExpiry(task: Task, config: Config) {
 function takeOfVolume(task: Task<VolumeSource>): SnapshotChange {
   const { args, pool, volume, state, context } = task;
   requireNotTheServers(volume, state);
+  requireIndependent(state, volume, "has no snapshots of its own", "Take a snapshot of the instance.", ["volume"]);
   requireRoom(task, pool);
   const { name, expiry, times } = nameAndExpiry(task, volume.config);
+  requireLegalName("volume snapshot", name, state.server);
+  const fault = nameFault(pool, volume, name);
+  if (fault) {
+    const message = `${pool.driver} pool ${pool.name} cannot hold snapshot ${name}: its name ${fault}`;
+    throw new TaskError(message, {
+      fix: args.name ? "Choose another name." : "Change its snapshots.pattern.",
+      at: ["name"],
+    });
+  }
   if (args.name && willBeScheduled(name, volume.config, context.now)) {
     const message = `the volume's schedule will want the name "${name}", and finding it taken crashes older daemons`;
     const fix = "Choose another name, or add %d to the volume's snapshots.pattern.";
@@ -128,17 +138,15 @@ function isScheduled(volume: Volume, state: State): boolean {
   return hasSchedule(volume) || everyObject(state, "volume").some(hasSchedule);
 }
 
-function requireNotTheServers({ project, pool, name, location }: Volume, state: State): void {
-  const keys = project === "default" ? ["storage.backups_volume", "storage.images_volume", "storage.logs_volume"] : [];
-  const key = keys.find((k) => serverConfig(state, location)[k] === `${pool}/${name}`);
+function requireNotTheServers(volume: Volume, state: State): void {
+  const [key] = serverKeysUsing(state, { kind: "volume", object: volume });
   if (!key) return;
   const fix = "Leave this volume out.";
-  throw new TaskError(`volume ${name} is the server's ${key}, which cannot have snapshots`, { fix, at: ["volume"] });
+  throw new TaskError(`volume ${volume.name} is ${key}, which cannot have snapshots`, { fix, at: ["volume"] });
 }
 
 function requireAllowedIn(project: string, state: State): void {
-  const config = project === "default" ? undefined : state.get("project", { name: project })?.config;
-  if (isTrue(config?.restricted) && config?.["restricted.snapshots"] !== "allow") {
+  if (blocksSnapshots(state.get("project", { name: project }))) {
     const fix = "Set its restricted.snapshots to allow.";
     throw new TaskError(`project ${project} is restricted, and does not allow snapshots`, { fix, at: ["project"] });
   }

@@ -16,7 +16,9 @@ import { planVolumeDeletion, runningUsers } from "../../resources/storage/volume
 import type { State } from "../../state/state.js";
 import { isTrue } from "../../support/booleans.js";
 import { choice, type Infer, object, text } from "../../support/schema.js";
+import { requireCreatable } from "./creation.js";
 import { checkIdMapKeys, checkLimits } from "./limits.js";
+import { reviewResize } from "./resize.js";
 import { planRename, writeRename } from "./rename.js";
 
 const schema = object(
@@ -116,9 +118,12 @@ export const volume = defineResource({
     if (!driver.known && before?.config !== after.config) context.warn(passesThrough(`the ${driver.name} driver`));
   },
 
-  reviewChange(after, { args, before, state }) {
+  reviewChange(after, { args, before, state, context }) {
+    const pool = requirePool(state, args.pool);
+    if (!before) requireCreatable(after, pool, state, context);
     const isResized = before?.config.size !== after.config.size;
-    const rounding = isResized ? roundingNotes(args.config?.size, requirePool(state, args.pool), state.server) : [];
+    if (isResized) reviewResize({ pool, driver: storageDriver(pool.driver), before, after }, state, context);
+    const rounding = isResized ? roundingNotes(args.config?.size, pool, state.server) : [];
     return { notes: [...rounding, ...snapshotNotes(before?.config, after.config)] };
   },
 

@@ -10,6 +10,7 @@ import type { Rename, ResourceArgs, Task } from "../../resources/resource.js";
 import { usersOfVolumeFolder } from "../../resources/storage/host-paths.js";
 import { readVolume } from "../../resources/storage/transfers.js";
 import { attachedTo, runningUsers } from "../../resources/storage/volumes.js";
+import { requireIndependent } from "../../rules/storage/dependent.js";
 import { type Edit, update } from "../../state/change.js";
 import { deletedWith } from "../../state/contents.js";
 import { describeOwner, type DeviceUse } from "../../state/queries.js";
@@ -81,6 +82,9 @@ export function planRename(volume: Volume, { args, state, context }: Task<"volum
   const { name } = args;
   requireIdle(volume, state, context);
   requireProfilesFree(volume, state);
+  // The server would fail halfway, with the disk naming a volume that is not there.
+  if (attachedTo(state, volume).length)
+    requireIndependent(state, volume, "cannot be renamed", "Detach it, rename it, and attach it again.", at);
   const after = { ...volume, name };
   const within = deletedWith(state, { kind: "volume", object: volume }).map(({ kind, object }): Edit => ({
     kind,

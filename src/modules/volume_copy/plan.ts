@@ -1,18 +1,21 @@
 /** The change that makes a copy from the start. */
-import { findKey, inheritedConfig, roundSize, storageDriver } from "../../drivers/index.js";
-import type { Config, Pool, Volume } from "../../kinds/index.js";
+import { findKey, inheritedConfig, nameFault, roundSize, shortfallOf, storageDriver } from "../../drivers/index.js";
+import type { Config, Pool, Snapshot, Volume } from "../../kinds/index.js";
 import { idOf } from "../../kinds/paths.js";
 import { checkMergedSnapshotKeys } from "../../resources/config/snapshots.js";
 import { raiseProblems, requireLegalName } from "../../resources/config/validate.js";
 import type { Context } from "../../resources/module.js";
 import { requireMember, requirePool } from "../../resources/storage/find.js";
 import { locationFor, requireContentType } from "../../resources/storage/placement.js";
+import { bytesUsed, requireFileFits, requireXfsFits } from "../../resources/storage/space.js";
 import { planVolumeDeletion, runningUsers, snapshotsOf } from "../../resources/storage/volumes.js";
 import { requireRoom } from "../../rules/projects/disk-limits.js";
 import { type Change, create, type Edit } from "../../state/change.js";
 import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
+import { describeSize, parseSize } from "../../support/sizes.js";
 import { count, listSome } from "../../support/words.js";
+import { checkIdMapKeys } from "../volume/limits.js";
 import type { Args } from "./arguments.js";
 import { requireFinished, type VolumeKey, withMark, withoutMarks } from "../../resources/storage/copy-marks.js";
 
@@ -42,12 +45,14 @@ export interface Task {
 
 const NATIVE_TRANSFER = ["btrfs", "zfs", "ceph"];
 
-/** Of the volatile keys, only the one that says who owns the files goes with them. So do no keys of another driver. */
+/** Of the volatile keys, only the one that says who owns the files goes with them. So do no keys of another driver, nor the mark of a dependent disk. */
 function carriedConfig(source: Volume, { pool, state }: Task): Config {
   const keysOf = ({ driver }: Pool) => storageDriver(driver).volumeKeys;
   const [theirs, ours] = [keysOf(requirePool(state, source.pool, ["from", "pool"])), keysOf(pool)];
   const isCarried = (key: string) =>
-    key.startsWith("volatile.") ? key === "volatile.idmap.last" : findKey(ours, key) || !findKey(theirs, key);
+    key.startsWith("volatile.")
+      ? key === "volatile.idmap.last"
+      : findKey(ours, key) || (!findKey(theirs, key) && key !== "dependent");
   const config = Object.fromEntries(Object.entries(withoutMarks(source.config)).filter(([key]) => isCarried(key)));
   return config.size ? { ...config, size: roundSize(pool, config.size, state.server) } : config;
 }
@@ -68,6 +73,38 @@ function requireCopyable(source: Volume, target: Volume, snapshots: number, { po
     fix: "Delete some first, or add volume_only: true.",
     at: ["pool"],
   });
+}
+
+/** Another pool may have other limits on names and sizes than the source's. */
+function requireFit(source: Volume, target: Volume, snapshots: Snapshot[], { pool, state, context }: Task): void {
+  const at = ["pool"];
+  for (const { name } of snapshots) {
+    const fault = nameFault(pool, target) ? undefined : nameFault(pool, target, name);
+    const fix = "Delete it first, or add volume_only: true.";
+    if (fault)
+      throw new TaskError(`${pool.driver} pool ${pool.name} cannot hold snapshot ${name}: its name ${fault}`, {
+        fix,
+        at,
+      });
+  }
+  if (source.pool === pool.name && source.location === target.location) return;
+  const { size } = target.config;
+  const shortfall = shortfallOf(pool, target);
+  if (shortfall)
+    throw new TaskError(`the copy's size of ${shortfall}`, { fix: "Give the source a larger one first.", at });
+  const driver = storageDriver(pool.driver);
+  requireXfsFits(target, driver.sizeSteps(pool.config, state.server).allocated, context, at);
+  if (pool.driver === "dir" && target.content_type === "block")
+    requireFileFits(size, { pool, member: target.location, at }, state.server, context);
+
+  const room = parseSize(size ?? "") || (driver.isBlockBacked(target.config) ? driver.defaultSize(pool.config) : 0n);
+  if (!room || target.content_type !== "filesystem" || pool.driver === "dir") return;
+  const used = bytesUsed(source, requirePool(state, source.pool), state.server, context);
+  if (!used || used <= room) return;
+  context.warn(
+    `volume ${source.name} holds ${describeSize(used)}, more than the ${describeSize(Number(room))} that ${pool.driver} ` +
+      "allows its copy, so the copy will fail. Give the source a larger size first.",
+  );
 }
 
 function warnOfLosses(source: Volume, { args, state, context }: Task): void {
@@ -107,7 +144,8 @@ export function planTransfer(task: Task, source: Volume, leftover?: Volume): Cop
   const target = withMark(copy, source, isMove ? "moved" : "copied");
   const snapshots = volumeOnly ? [] : snapshotsOf(state, source);
   requireCopyable(source, target, snapshots.length, task);
-  raiseProblems(checkMergedSnapshotKeys(carried, undefined, config), context, ["pool"]);
+  requireFit(source, target, snapshots, task);
+  raiseProblems([...checkIdMapKeys(config), ...checkMergedSnapshotKeys(carried, undefined, config)], context, ["pool"]);
   requireRoom(state, leftover ?? null, target, ["project"]);
   const [discarding, leaving] = [leftover, isMove ? source : undefined].map(
     (one) => one && planVolumeDeletion(one, state, context),

@@ -16,7 +16,7 @@ export interface StoreUse extends Store {
   member?: string;
 }
 
-function isWithin(path: string, folder: string): boolean {
+export function isWithin(path: string, folder: string): boolean {
   return `${posix.normalize(path)}/`.startsWith(posix.join(folder, "/"));
 }
 
