@@ -32,6 +32,8 @@ const RULES: Rule[] = [
   { kinds: ["project"], refuses: /[_'"]|^\*$/, fault: 'cannot contain "_" or quotes, or be "*"' },
   { kinds: ["network"], refuses: /:/, fault: 'cannot contain ":"' },
   { kinds: ["bridge"], refuses: /^(?![\w.-]{2,15}$)/, fault: 'must be 2 to 15 letters, digits, "-", "_" or "."' },
+  { kinds: ["bridge"], refuses: /^(all|default)$/, fault: "is one that the kernel keeps for itself" },
+  { kinds: ["network"], refuses: /^none$/, fault: "is reserved", on: ({ flavour }) => flavour === "incus" },
   { kinds: ["instance"], refuses: /^(?![a-z\d-]{1,63}$)/i, fault: 'must be 1 to 63 letters, digits or "-"' },
   { kinds: ["instance"], refuses: /^-|-$/, fault: 'cannot start or end with "-"' },
   { kinds: ["instance"], refuses: /^\d+$/, fault: "cannot be a number" },

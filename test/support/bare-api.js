@@ -14,7 +14,7 @@ export function bareApi(lab, host) {
       request.on("error", reject).end(body && JSON.stringify(body));
     });
   return async (method, path, body) => {
-    const first = await send(method, `/1.0/${path}`, body);
+    const first = await send(method, path ? `/1.0/${path}` : "/1.0", body);
     const last = first.type === "async" ? await send("GET", `${first.operation}/wait`) : first;
     return last.error || last.metadata?.err || undefined;
   };

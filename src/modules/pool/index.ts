@@ -1,11 +1,4 @@
-import {
-  FOREIGN_KEYS,
-  isLoopBacked,
-  keyOrText,
-  STORAGE_DRIVERS,
-  type StorageDriver,
-  storageDriver,
-} from "../../drivers/index.js";
+import { FOREIGN_KEYS, keyOrText, STORAGE_DRIVERS, type StorageDriver, storageDriver } from "../../drivers/index.js";
 import type { Pool } from "../../kinds/index.js";
 import { configsByMember, memberConfig } from "../../resources/cluster/plan.js";
 import { anyOf, type KeyTable, passesThrough } from "../../resources/config/key-table.js";
@@ -31,7 +24,7 @@ import { TaskError } from "../../support/errors.js";
 import { type Infer, object, text } from "../../support/schema.js";
 import { didYouMean, listWords } from "../../support/words.js";
 import { planDeletion } from "./deletion.js";
-import { checkDefaults, checkLimits, requireDriver } from "./limits.js";
+import { checkDefaults, checkLimits, hasLoopFile, requireDriver } from "./limits.js";
 import { requireSource } from "./source.js";
 
 const driverNames = () => STORAGE_DRIVERS.map(({ name }) => name);
@@ -99,7 +92,7 @@ function requireHosts(pool: Pool, { args, before, state, context }: PoolTask): v
       args.member_config?.[member]?.[key] ? ["member_config", member, key] : ["config", key];
     if (!before || before.status === "Pending")
       requireSource({ pool, member, config, at: placeOf("source") }, state, context);
-    if (isLoopBacked(config.source) && config.size !== earlier?.get(name)?.size && storageDriver(pool.driver).known)
+    if (hasLoopFile(storageDriver(pool.driver), config) && config.size !== earlier?.get(name)?.size)
       requireFileFits(config.size, { pool, member, at: placeOf("size") }, state.server, context);
   }
 }

@@ -9,6 +9,7 @@ import {
   keyWarning,
   shortfallOf,
 } from "../../drivers/index.js";
+import { NAME_MAX } from "../../drivers/names.js";
 import type { Config, Pool, ServerInfo } from "../../kinds/index.js";
 import { configsByMember } from "../../resources/cluster/plan.js";
 import { newProblems } from "../../resources/config/validate.js";
@@ -34,6 +35,18 @@ function checkRequiredKeys(driver: StorageDriver, config: Config, server: Server
     .map(([key]) => key);
   const message = `a ${driver.name} pool needs ${listWords(lacking)}`;
   return lacking.slice(0, 1).map((key) => keyError(key, message, "Add to config what is missing."));
+}
+
+export const hasLoopFile = ({ known, poolKeys }: StorageDriver, { source }: Config) =>
+  known && "size" in poolKeys && isLoopBacked(source);
+
+function requireLoopFileName(name: string): void {
+  const excess = Buffer.byteLength(`${name}.img`) - NAME_MAX;
+  if (excess <= 0) return;
+  throw new TaskError(`the pool's name is too long for its loop file, by ${excess}`, {
+    fix: "Choose another name.",
+    at: ["name"],
+  });
 }
 
 function checkWipe(config: Config, member?: string): KeyProblem[] {
@@ -75,6 +88,7 @@ export function checkLimits(driver: StorageDriver, before: Pool | undefined, aft
     const stored = earlier?.get(member);
     const clashes = newProblems((stored && driver.checkPool?.(stored)) ?? [], driver.checkPool?.(config) ?? []);
     if (before) return [...(stored && driver.known ? checkResize(after.name, stored, config, state) : []), ...clashes];
+    if (hasLoopFile(driver, config)) requireLoopFileName(after.name);
     return [
       ...checkRequiredKeys(driver, config, state.server),
       ...clashes,

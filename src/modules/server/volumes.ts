@@ -34,21 +34,20 @@ function requireLocalPool(state: State, name: string, key: string): void {
 }
 
 function requireEmpty(volume: Volume, key: string, state: State, context: Context): void {
-  const refuse = (cause: string) =>
-    new TaskError(`${key} needs an empty volume, and ${volume.name} ${cause}`, {
-      fix: "Create another volume for it.",
-      at: ["config", key],
-    });
   const usesIn = (some: State, object: Volume) => serverKeysUsing(some, { kind: "volume", object });
   const [use] = usesIn(state, volume);
-  if (use) throw refuse(`is ${use} already`);
+  if (use) context.warn(`volume ${volume.name} is ${use} already, and the server takes only an empty one for ${key}`);
   const stored = originOf(volume);
   // The server takes its files along when an earlier task moves them elsewhere.
-  if (!stored || usesIn(state.observed, stored).length) return;
+  if (!stored || (!use && usesIn(state.observed, stored).length)) return;
   const script = `${enterVolume(stored, requirePool(state, volume.pool), state.server)}; all=$(ls -A) || exit; echo "$all"`;
   const entries = lookOnHost(context, volume.location, `into volume ${volume.name}`, { script, isFleeting: true });
   const held = entries?.split("\n").filter((entry) => entry && entry !== "lost+found" && entry !== ".zfs") ?? [];
-  if (held.length) throw refuse(`holds ${listSome(held)}`);
+  if (held.length === 0) return;
+  throw new TaskError(`${key} needs an empty volume, and ${volume.name} holds ${listSome(held)}`, {
+    fix: "Create another volume for it.",
+    at: ["config", key],
+  });
 }
 
 function requireFit({ key, member, after = "" }: ChangedKey, state: State, context: Context): void {

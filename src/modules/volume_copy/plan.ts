@@ -1,5 +1,13 @@
 /** The change that makes a copy from the start. */
-import { findKey, inheritedConfig, nameFault, roundSize, shortfallOf, storageDriver } from "../../drivers/index.js";
+import {
+  findKey,
+  inheritedConfig,
+  nameFault,
+  roundSize,
+  roundUp,
+  shortfallOf,
+  storageDriver,
+} from "../../drivers/index.js";
 import type { Config, Pool, Snapshot, Volume } from "../../kinds/index.js";
 import { idOf } from "../../kinds/paths.js";
 import { checkMergedSnapshotKeys } from "../../resources/config/snapshots.js";
@@ -25,6 +33,8 @@ export interface Transfer {
   target: Volume;
   isMove: boolean;
   volumeOnly: boolean;
+  /** The target's pool gives a disk its space in steps of this many bytes. */
+  step?: number;
   /** The snapshots that a move with `volumeOnly` was planned to delete. */
   givenUp?: string[];
 }
@@ -45,8 +55,20 @@ export interface Task {
 
 const NATIVE_TRANSFER = ["btrfs", "zfs", "ceph"];
 
+const stepOf = ({ driver, config }: Pool, { server }: State) =>
+  storageDriver(driver).sizeSteps(config, server).allocated;
+
+/** A disk is copied whole, with what the source's pool has added to its size. */
+function carriedSize(source: Volume, size: string, { pool, state }: Task): string {
+  const bytes = parseSize(size);
+  if (source.content_type !== "block" || !bytes) return size;
+  const taken = roundUp(bytes, stepOf(requirePool(state, source.pool, ["from", "pool"]), state));
+  return taken > roundUp(bytes, stepOf(pool, state)) ? String(taken) : size;
+}
+
 /** Of the volatile keys, only the one that says who owns the files goes with them. So do no keys of another driver, nor the mark of a dependent disk. */
-function carriedConfig(source: Volume, { pool, state }: Task): Config {
+function carriedConfig(source: Volume, task: Task): Config {
+  const { pool, state } = task;
   const keysOf = ({ driver }: Pool) => storageDriver(driver).volumeKeys;
   const [theirs, ours] = [keysOf(requirePool(state, source.pool, ["from", "pool"])), keysOf(pool)];
   const isCarried = (key: string) =>
@@ -54,7 +76,9 @@ function carriedConfig(source: Volume, { pool, state }: Task): Config {
       ? key === "volatile.idmap.last"
       : findKey(ours, key) || (!findKey(theirs, key) && key !== "dependent");
   const config = Object.fromEntries(Object.entries(withoutMarks(source.config)).filter(([key]) => isCarried(key)));
-  return config.size ? { ...config, size: roundSize(pool, config.size, state.server) } : config;
+  return config.size
+    ? { ...config, size: roundSize(pool, carriedSize(source, config.size, task), state.server) }
+    : config;
 }
 
 function requireCopyable(source: Volume, target: Volume, snapshots: number, { pool, state }: Task): void {
@@ -175,6 +199,6 @@ export function planTransfer(task: Task, source: Volume, leftover?: Volume): Cop
       destroys: [...(discarding?.destroys ?? []), ...(leaving ? lostWithSource(leaving, args) : [])],
       restsOn: [{ kind: "volume", object: source }],
     }),
-    detail: { source, target, isMove, volumeOnly, givenUp },
+    detail: { source, target, isMove, volumeOnly, givenUp, step: Number(stepOf(pool, state)) },
   };
 }

@@ -8,6 +8,7 @@ import { randomBytes } from "node:crypto";
 import type { Api } from "../../daemon/api.js";
 import type { LiveHost } from "../../daemon/host.js";
 import { revise, staleError } from "../../daemon/write.js";
+import { roundUp } from "../../drivers/index.js";
 import { decode } from "../../kinds/index.js";
 import { idOf } from "../../kinds/paths.js";
 import { requireUncontested, withNotice } from "../../resources/storage/notice.js";
@@ -15,7 +16,7 @@ import { awaitTransfers, readVolume } from "../../resources/storage/transfers.js
 import { withValue } from "../../state/delta.js";
 import { describeEntry } from "../../state/queries.js";
 import { TaskError } from "../../support/errors.js";
-import { sameSize } from "../../support/sizes.js";
+import { parseSize } from "../../support/sizes.js";
 import {
   ATTEMPT_KEY,
   isUnfinished,
@@ -127,7 +128,9 @@ export async function requireKept(host: LiveHost, source: VolumeKey, target: Vol
 }
 
 /** Moves the target's mark on, unless it is unfinished and some other attempt's. */
-function advance(api: Api, { source, target }: Transfer, phase: Phase, attempt: string | undefined): Promise<void> {
+function advance(api: Api, transfer: Transfer, phase: Phase, attempt: string | undefined): Promise<void> {
+  const { source, target, step = 1 } = transfer;
+  const taken = (size = "") => roundUp(parseSize(size) ?? 0n, BigInt(step));
   return revise(api, idOf("volume", target), (raw) => {
     const copy = decode("volume", raw, target);
     const mark = readMark(copy, source);
@@ -135,9 +138,9 @@ function advance(api: Api, { source, target }: Transfer, phase: Phase, attempt: 
       throw staleError(idOf("volume", target), "the content");
     }
     const { description, config } = withMark({ ...copy, description: target.description }, source, phase);
-    // A disk's size comes back in bytes.
+    // A disk's size comes back in bytes, rounded up.
     const { size = "" } = target.config;
-    const isRespelt = copy.content_type === "block" && sameSize(size, config.size ?? "");
+    const isRespelt = copy.content_type === "block" && size !== "" && taken(size) === taken(config.size);
     return { ...raw, description, config: isRespelt ? { ...config, size } : config };
   });
 }

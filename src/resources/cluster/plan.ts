@@ -1,5 +1,5 @@
 /** Pools and networks, which span a cluster: some of their keys belong to each member. */
-import { holds, keyOrText } from "../../drivers/index.js";
+import { findKey, holds, keyOrText } from "../../drivers/index.js";
 import { type Config, fieldsWith, type Kind, type Network, type Pool } from "../../kinds/index.js";
 import { missing } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
@@ -41,8 +41,8 @@ export function validateMemberConfig(args: Known<ClusterArgs>, keyTable: KeyTabl
     const at = ["member_config", member];
     validateConfig({ ...args, config }, keyTable, findings, at);
     for (const key of Object.keys(config)) {
-      const isKnown = Object.hasOwn(keyTable.keys, key) || key.startsWith("user.");
-      if (isKnown && !keyTable.keys[key]?.member) findings.keyError([...at, key], sameEverywhere(key), MOVE_IT);
+      const about = findKey(keyTable.keys, key);
+      if (about && !about.member) findings.keyError([...at, key], sameEverywhere(key), MOVE_IT);
     }
   }
 }
@@ -94,7 +94,7 @@ function splitKeys({ keyTable, server }: ConfigRules, declared: DeclaredConfig =
 }
 
 function requireOwnKeys(rules: ConfigRules, member: string, declared: DeclaredConfig): void {
-  const isKnown = (key: string) => Object.hasOwn(rules.keyTable.keys, key);
+  const isKnown = (key: string) => findKey(rules.keyTable.keys, key);
   const misplaced = Object.keys(splitKeys(rules, declared).shared).find(isKnown);
   if (misplaced)
     throw new TaskError(sameEverywhere(misplaced), { fix: MOVE_IT, at: ["member_config", member, misplaced] });

@@ -126,7 +126,7 @@ describe("over HTTPS", () => {
   };
   const connected = (config, more) => {
     const facts = { server: { name: "m1", config, ...more }, members: more && [{ name: "m1" }, { name: "m2" }] };
-    return planner(facts, { learn: () => [login] }).check;
+    return planner(facts, { learn: (_, input) => (input ? undefined : [login]) }).check;
   };
   const LISTENING = { "core.https_address": ":8443", "core.trust_ca_certificates": "true" };
 
