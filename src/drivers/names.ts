@@ -52,7 +52,7 @@ const RULES: Rule[] = [
     on: (server) => isSince(server, "lxd", "5.21.4", "6.3"),
   },
   {
-    kinds: ["bridge"],
+    kinds: ["bridge", "network"],
     refuses: /\.\./,
     fault: 'cannot contain ".."',
     on: (server) => isSince(server, "lxd", "5.21.5", "6.6"),

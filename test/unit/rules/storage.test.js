@@ -22,7 +22,9 @@ import {
   refusalOf,
 } from "../modules/pool-fixtures.js";
 
-const OWN = { "features.storage.volumes": "true", "features.storage.buckets": "true" };
+const OWN = Object.fromEntries(
+  ["profiles", "storage.volumes", "storage.buckets"].map((name) => [`features.${name}`, "true"]),
+);
 const ROOT = { root: { type: "disk", path: "/", pool: "dir" } };
 const stored = (within, name, more) => ({ pool: within, name, content_type: "filesystem", config: {}, ...more });
 
@@ -56,7 +58,7 @@ const FACTS = {
     { pool: "dir", volume: "part", name: "s0" },
   ],
   buckets: [{ pool: "dir", name: "media" }],
-  profiles: [{ name: "default", devices: ROOT }],
+  profiles: ["default", "closed"].map((project) => ({ name: "default", project, devices: ROOT })),
   instances: [
     instance(
       "c1",
@@ -159,9 +161,12 @@ test.each([
   ["the snapshots.schedule of volume v takes no snapshots", [declared("dir", "v", DAILY, { project: "closed" })]],
   [
     "the snapshots.schedule of volume timed takes no snapshots",
-    [[project, { name: "open", config: { restricted: "true", "features.profiles": "true" } }]],
+    [[project, { name: "open", config: { restricted: "true" } }]],
   ],
-  ["the snapshots.schedule of instance c2 takes no snapshots", [[profile, { name: "default", config: DAILY }]]],
+  [
+    "the snapshots.schedule of instance c2 takes no snapshots",
+    [[profile, { name: "default", project: "closed", config: DAILY }]],
+  ],
   [
     "the snapshots.schedule of instance c2 takes no snapshots",
     [[instanceModule, { name: "c2", project: "closed", state: "present", config: DAILY }]],
