@@ -15,6 +15,7 @@ export interface DeviceChange {
   state: State;
   earlier: State;
   warn: Context["warn"];
+  learn: Context["learn"];
 }
 
 /** `fault` completes "device eth0 of instance c1 …". */

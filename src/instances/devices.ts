@@ -2,10 +2,10 @@
 import { describeServer, isSince, type ServerRelease } from "../drivers/server.js";
 import { deviceNamed } from "../kinds/devices.js";
 import type { Config, Instance } from "../kinds/index.js";
-import type { Context } from "../resources/module.js";
+import type { Looker } from "../resources/host-look.js";
 import { clashesOn, SHIFT_ADVICE } from "../rules/instances/id-maps.js";
 import type { States } from "../rules/rule.js";
-import { deviceOrigin, devicesOf, type Owner, volumesOfDisk } from "../state/queries.js";
+import { describeOwner, deviceOrigin, devicesOf, type Owner, volumesOfDisk } from "../state/queries.js";
 import type { State } from "../state/state.js";
 import { TaskError } from "../support/errors.js";
 import { sameJson } from "../support/json.js";
@@ -45,7 +45,9 @@ function checkDevice(change: DeviceChange): string[] {
   const { what, required = [], instanceType } = deviceTypeOf(state, owner.object.project, device) ?? {};
   if (owner.kind === "instance" && instanceType && instanceType !== owner.object.type) {
     const fault = `is ${what}, which only ${describeType(instanceType)} can have`;
-    throw refusal(change, undefined, fault, `Remove it, or hide a profile's with ${name}: { type: none }.`);
+    if (deviceOrigin(state, owner, name) === owner) throw refusal(change, undefined, fault, "Remove it.");
+    change.warn(`${describeDevice(state, owner, name)} ${fault}, so it does nothing in ${describeOwner(owner)}`);
+    return [];
   }
   const isInContainer = owner.kind === "instance" && owner.object.type === "container";
   const lacking = [...required, ...(device.type === "tpm" && isInContainer ? ["path", "pathrm"] : [])]
@@ -71,7 +73,7 @@ function notesOnRunning(
   { after: state }: States,
 ): string[] {
   const type = deviceTypeOf(state, instance.project, device ?? former ?? {});
-  if (type?.isColdPlug) {
+  if (type?.isColdPlug && instance.type === (type.instanceType ?? instance.type)) {
     const owner = { kind: "instance", object: instance } as const;
     throw refusal(
       { owner, name },
@@ -105,14 +107,19 @@ function requireMountable(owner: Owner, name: string, disk: Config, state: State
 }
 
 /** Throws for what would fail, and gives notes for the plan. An instance is checked with the devices that it inherits. */
-export function checkDevices(before: Owner | undefined, owner: Owner, states: States, warn: Context["warn"]): string[] {
+export function checkDevices(
+  before: Owner | undefined,
+  owner: Owner,
+  states: States,
+  { warn, learn }: Looker,
+): string[] {
   const [earlier, devices] = [before ? devicesOf(states.before, before) : {}, devicesOf(states.after, owner)];
   const staysRunning = [before, owner].every((own) => own?.kind === "instance" && own.object.status !== "Stopped");
   return Object.keys({ ...earlier, ...devices }).flatMap((name) => {
     const [former, device] = [deviceNamed(earlier, name), deviceNamed(devices, name)];
     if (sameJson(former, device)) return [];
     const notes = device
-      ? checkDevice({ owner, name, device, former, state: states.after, earlier: states.before, warn })
+      ? checkDevice({ owner, name, device, former, state: states.after, earlier: states.before, warn, learn })
       : [];
     if (
       before &&

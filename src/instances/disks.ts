@@ -5,9 +5,9 @@ import { isCustomVolumeDisk, volumeOf } from "../kinds/devices.js";
 import type { Config, Instance } from "../kinds/index.js";
 import { requirePool } from "../resources/storage/find.js";
 import type { States } from "../rules/rule.js";
-import { describeInstance, expand } from "../state/queries.js";
+import { describeInstance, expand, volumesOfDisk } from "../state/queries.js";
 import type { State } from "../state/state.js";
-import { isTrue } from "../support/booleans.js";
+import { isFalse, isTrue } from "../support/booleans.js";
 import { TaskError } from "../support/errors.js";
 import { parseSize } from "../support/sizes.js";
 import { type DeviceChange, refusal } from "./device-change.js";
@@ -39,7 +39,7 @@ function checkRootDisk(change: DeviceChange): void {
 const isProvided = (source: string) => /^(ceph|cephfs|cloud-init|agent|tmpfs|tmpfs-overlay):/.test(source);
 
 /** The options that do not go together, or not with this source. */
-export function checkDiskOptions(change: DeviceChange): void {
+export function checkDiskOptions(change: Omit<DeviceChange, "learn">): void {
   const { owner, device, state } = change;
   const { source = "", pool } = device;
   const options = Object.keys(device);
@@ -121,6 +121,23 @@ export function rootDiskOf(state: State, instance: Instance): [string, Config] |
   return Object.entries(expand(state, instance).devices).find(([, device]) => isRootDisk(device));
 }
 
+/** A disk that an instance has had for long may name what it cannot mount. */
+export function findUnmountable(state: State, instance: Instance): TaskError | undefined {
+  for (const [name, disk] of Object.entries(expand(state, instance).devices)) {
+    if (!volumeOf(disk) || isFalse(disk.required) || isTrue(disk.optional)) continue;
+    const [volume] = volumesOfDisk(state, instance.project, disk, instance.location || undefined);
+    if (volume && (instance.type !== "container" || volume.content_type === "filesystem")) continue;
+    const fault = `attaches volume ${volumeOf(disk)}, which ${volume ? "only a VM can use" : "is not there"}, so it cannot start`;
+    return refusal(
+      { owner: { kind: "instance", object: instance }, name },
+      "source",
+      fault,
+      `Remove it, or hide a profile's with ${name}: { type: none }.`,
+    );
+  }
+  return undefined;
+}
+
 /** An instance's files are on its root disk, which it gets once and keeps. */
 export function requireRootDisk(before: Instance | undefined, after: Instance, states: States): void {
   const [name = "root", disk] = rootDiskOf(states.after, after) ?? [];
@@ -134,6 +151,12 @@ export function requireRootDisk(before: Instance | undefined, after: Instance, s
     const message = `the root disk of ${describeInstance(after)} is in pool ${former.pool}, and cannot change to ${disk.pool}`;
     const fix = "Keep the pool, or move the instance first with `lxc move --storage` or `incus move --storage`.";
     throw new TaskError(message, { fix, at: [...at, "pool"] });
+  }
+  const initial =
+    former && Object.keys(disk).find((option) => option.startsWith("initial.") && disk[option] !== former[option]);
+  if (initial && Object.hasOwn(after.devices, name)) {
+    const message = `${initial} of the root disk of ${describeInstance(after)} can be given only when it is created`;
+    throw new TaskError(message, { fix: "Remove it.", at: [...at, initial] });
   }
   const [was, is] = [former, disk].map((own) => parseSize(own?.size ?? ""));
   if (after.type !== "virtual-machine" || !was || !is || is >= was) return;

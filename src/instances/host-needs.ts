@@ -8,6 +8,7 @@ import type { State } from "../state/state.js";
 import { isFalse, isTrue } from "../support/booleans.js";
 import type { Path } from "../support/json.js";
 import { shellQuote } from "../support/words.js";
+import { deviceTypeOf } from "./key-tables.js";
 import { mountPoint } from "./origins.js";
 
 export interface HostNeed {
@@ -122,6 +123,8 @@ function gpuNeeds(at: Path, { pci, id, vendorid, productid }: Config, { type }: 
 export function deviceNeeds(name: string, device: Config, instance: Instance, state: State): HostNeed[] {
   const { type, vendorid, productid, address, parent } = device;
   const at = ["devices", name];
+  // The server passes over a profile's device that is for the other type of instance.
+  if ((deviceTypeOf(state, instance.project, device)?.instanceType ?? instance.type) !== instance.type) return [];
   if (type === "disk")
     return [...sourceNeeds(at, device, state), ...(instance.type === "container" ? mountNeeds(at, device) : [])];
   if (type === "unix-char" || type === "unix-block") return unixNeeds(at, device);

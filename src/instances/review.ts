@@ -32,7 +32,7 @@ export function reviewInstances(changes: InstanceChange[], states: States, conte
   const waiting = new Map<string, string[]>();
   const reinitialised: string[] = [];
   for (const { before, after, restarts } of changes) {
-    for (const note of checkDevices(before && asOwner(before), asOwner(after), states, warn)) notes.add(note);
+    for (const note of checkDevices(before && asOwner(before), asOwner(after), states, context)) notes.add(note);
     requireRootDisk(before, after, states);
     checkClashes(before, after, states, warn);
     const keys = checkConfig(before, after, states, warn);

@@ -8,6 +8,7 @@ import { describeInstance, expand } from "../state/queries.js";
 import type { State } from "../state/state.js";
 import { TaskError } from "../support/errors.js";
 import { type Path, sameJson } from "../support/json.js";
+import { findUnmountable } from "./disks.js";
 import { deviceNeeds, type HostNeed, keyNeeds } from "./host-needs.js";
 import { findPortRival, proxyNeeds } from "./ports.js";
 import { idNeeds } from "./subordinate-ids.js";
@@ -20,7 +21,9 @@ export interface InstanceChange {
 }
 
 /** What other objects can hold against a start, however long they have done so. */
-const START_CHECKS: ((state: State, instance: Instance) => TaskError | undefined)[] = [];
+const START_CHECKS: ((state: State, instance: Instance, context: Looker) => TaskError | undefined)[] = [
+  findUnmountable,
+];
 
 /** A running container takes these at once, although it keeps to the old `raw.lxc` and `nvidia.runtime` until it restarts. */
 const isAppliedLive = ([field, key]: Path) =>
@@ -63,7 +66,7 @@ export function checkStart({ before, after, restarts }: InstanceChange, states: 
     obstaclesToStart(state, after).find((own) => !known.has(own.cause) && failsNow(own)) ??
     devices.map(([name, device]) => (runs ? findPortRival(name, device, after, state) : undefined)).find(Boolean);
   if (obstacle) throw refuse(obstacle);
-  const refusal = starts && START_CHECKS.map((check) => check(state, after)).find(Boolean);
+  const refusal = starts && START_CHECKS.map((check) => check(state, after, context)).find(Boolean);
   if (refusal) throw refusal;
 
   const needs = [

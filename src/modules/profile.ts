@@ -54,7 +54,7 @@ function reviewChange(after: Profile, { args, before, state, context }: Task<"pr
   requireCompatibleKeys(before?.config ?? {}, after.config, state);
   const notes = [
     ...checkSnapshotKeys(valuesOf(args.config), before?.config ?? {}, after.config, warn),
-    ...checkDevices(before && { kind: "profile", object: before }, { kind: "profile", object: after }, states, warn),
+    ...checkDevices(before && { kind: "profile", object: before }, { kind: "profile", object: after }, states, context),
     ...reviewInstances(users, states, context),
     ...(users.length ? [`it is the profile of ${count(users.length, "instance")}`] : []),
   ];

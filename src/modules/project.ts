@@ -6,9 +6,10 @@ import { allowUnknownKeys } from "../resources/config/validate.js";
 import { writeConfigured } from "../resources/config/write.js";
 import { common } from "../resources/declared.js";
 import { defineResource } from "../resources/define.js";
+import type { Section } from "../resources/export/draft.js";
 import { lookOnHost, pathKind } from "../resources/host-look.js";
 import { requireCompressors } from "../resources/host-programs.js";
-import type { Context } from "../resources/module.js";
+import type { Context, Exporter, Module } from "../resources/module.js";
 import { obstaclesTo } from "../rules/dangling.js";
 import { create, type Edit, remove } from "../state/change.js";
 import { hasOwn } from "../state/lists.js";
@@ -97,7 +98,22 @@ async function requireEmptyNow(id: string, api: Api): Promise<void> {
   requireEmpty(name, held);
 }
 
-export const project = defineResource({
+/** The keys that name a pool or a network, which the server wants to exist. */
+const isLateKey = (key: string) =>
+  /^(limits\.(disk\.pool|networks\.uplink_ips)\.|restricted\.networks\.subnets$)/.test(key);
+
+const keysOf = ({ config }: Project, isWanted: (key: string) => boolean) =>
+  Object.fromEntries(Object.entries(config).filter(([key]) => isWanted(key)));
+
+function lateKeysSection(state: State): Section {
+  const tasks = state
+    .list("project", {})
+    .filter(({ config }) => Object.keys(config).some(isLateKey))
+    .map((object) => ({ project: { name: object.name, config: keysOf(object, isLateKey) } }));
+  return { title: "The keys of projects that name pools and networks", tasks };
+}
+
+const resource = defineResource({
   kind: "project",
   summary: "Creates, changes or deletes a project.",
   details: [
@@ -147,10 +163,17 @@ export const project = defineResource({
   },
 
   exportArguments(object, standard, state) {
-    if (object.name !== "default") return standard(object, defaultFeatures(state.server));
+    if (object.name !== "default")
+      return standard({ ...object, config: keysOf(object, (key) => !isLateKey(key)) }, defaultFeatures(state.server));
     // The default project is always there, and its features are fixed.
-    const own = Object.fromEntries(Object.entries(object.config).filter(([key]) => !isFeature(key)));
+    const own = keysOf(object, (key) => !isFeature(key) && !isLateKey(key));
     const fields = standard({ ...object, description: "", config: own });
     return fields.config ? fields : undefined;
   },
 });
+
+// The kind `peer` is the first after the networks.
+export const project: Module = {
+  ...resource,
+  export: [resource.export as Exporter, { kind: "peer", sectionOf: lateKeysSection }],
+};

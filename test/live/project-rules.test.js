@@ -73,6 +73,11 @@ const RESTRICTIONS = [
     { "idmap.uid": "1000-1001" },
     ["uid 1000 5", "uid 1001-1002 5-6", "both 1000 5"].map((map) => key("raw.idmap", map)),
   ],
+  [
+    { "networks.access": "other", "devices.nic": "allow" },
+    [device("nic", { network: "br0" }), device("nic", { nictype: "bridged", parent: "br0" })],
+  ],
+  [{ "networks.access": "br0" }, [device("nic", { network: "br0" })]],
   [{ "storage-pools.access": "p" }, [attached, root("", "q")]],
 ];
 

@@ -70,12 +70,7 @@ export function reviewDetaching(change: Change, owner: Owner, state: State, cont
   const notesOn = (after: Instance) => {
     const before = state.get("instance", after) ?? after;
     checkStart({ before, after }, states, context);
-    return checkDevices(
-      { kind: "instance", object: before },
-      { kind: "instance", object: after },
-      states,
-      context.warn,
-    );
+    return checkDevices({ kind: "instance", object: before }, { kind: "instance", object: after }, states, context);
   };
   return pointingAtArguments(["state"], () => {
     requireAdmitted(change, states);

@@ -2,14 +2,16 @@
 import { describeServer } from "../../drivers/index.js";
 import { rootDiskOf } from "../../instances/disks.js";
 import { asObject, asText } from "../../kinds/decode.js";
+import type { Image } from "../../kinds/image.js";
 import type { Instance } from "../../kinds/index.js";
 import { idOf, withQuery } from "../../kinds/paths.js";
 import { findImageSource, type ImageSource } from "../../resources/images/source.js";
 import type { Probe } from "../../resources/module.js";
 import type { Task } from "../../resources/resource.js";
 import { requireMember } from "../../resources/storage/find.js";
+import { obstaclesToStart } from "../../rules/instances/obstacles.js";
 import { owningProject } from "../../state/lists.js";
-import { expand, missing, volumesOfDisk } from "../../state/queries.js";
+import { describeInstance, expand, missing, volumesOfDisk } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import type { JsonObject } from "../../support/json.js";
@@ -57,22 +59,30 @@ const imageSize: Probe<string, number> = {
 };
 
 /** Unpacked, an image is at least as large as its file. A quota of btrfs counts all of it, and a VM's disk must hold it. */
-export function requireRoomForImage(
-  instance: Instance,
-  { fingerprint }: JsonObject,
-  { state, context }: InstanceTask,
-): void {
+function requireRoomForImage(instance: Instance, image: Image, { state, context }: InstanceTask): void {
   const [name, { size = "", pool = "" } = {}] = rootDiskOf(state, instance) ?? [];
   const bytes = parseSize(size);
-  if (!name || !bytes || typeof fingerprint !== "string") return;
+  if (!name || !bytes) return;
   if (instance.type === "container" && state.get("pool", { name: pool })?.driver !== "btrfs") return;
-  const project = owningProject(state, "image", instance.project);
-  const needed = context.learn(imageSize, idOf("image", { project, name: fingerprint }));
+  const needed = context.learn(imageSize, idOf("image", image));
   if (!(needed > bytes)) return;
   throw new TaskError(`a root disk of ${size} cannot hold the image, whose file alone has ${describeSize(needed)}`, {
     fix: "Give it a larger size.",
     at: ["devices", name, "size"],
   });
+}
+
+/** An instance gets its image's properties as keys. */
+export function requireFitForImage(instance: Instance, { fingerprint }: JsonObject, task: InstanceTask): void {
+  const { state } = task;
+  if (typeof fingerprint !== "string") return;
+  const image = state.get("image", { project: owningProject(state, "image", instance.project), name: fingerprint });
+  if (!image) return;
+  requireRoomForImage(instance, image, task);
+  const properties = Object.entries(image.properties ?? {}).map(([name, value]) => [`image.${name}`, value] as const);
+  const config = { ...Object.fromEntries(properties), ...instance.config };
+  const [obstacle] = instance.status === "Stopped" ? [] : obstaclesToStart(state, { ...instance, config });
+  if (obstacle) throw new TaskError(`${describeInstance(instance)} cannot start, since ${obstacle.cause}`, obstacle);
 }
 
 const isGroup = (target: string) => target.startsWith("@");

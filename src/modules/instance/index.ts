@@ -20,14 +20,14 @@ import {
   type InstanceTask,
   memberFor,
   requireCreatable,
-  requireRoomForImage,
+  requireFitForImage,
   requireTarget,
   sourceFor,
 } from "./creation.js";
 import { planDeletion } from "./deletion.js";
 import { exportInstance } from "./export.js";
 import { checkPower, shutdownOf, wantedStatus } from "./power.js";
-import { requireAllowedPlace, requireAllowedSource } from "./restrictions.js";
+import { requireAllowedPlace } from "./restrictions.js";
 import { showInstanceChange } from "./show.js";
 import { conditionFor } from "./waiting.js";
 import { leavesRunningAsItIs, overlapGroupOf } from "./overlap.js";
@@ -92,7 +92,6 @@ function reviewChange(after: Instance, task: InstanceTask) {
   const states = { before: state, after: state.with([change]) };
   if (!before) {
     requireCreatable(after, task);
-    requireAllowedSource(task);
     requireAllowedPlace(after, task);
   }
   checkPower(before, after, restartsForRename(task), states.after);
@@ -112,7 +111,7 @@ function reviewChange(after: Instance, task: InstanceTask) {
       ...(before.name !== after.name && { effects: renamedParts(before, after, state) }),
     };
   const { source, notes: onImage } = sourceFor(task);
-  requireRoomForImage(after, source, task);
+  requireFitForImage(after, source, task);
   return {
     notes: [...onImage, ...notes],
     detail: { shutdown, source, image: args.image, target: after.location || args.target },

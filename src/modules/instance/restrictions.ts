@@ -1,32 +1,14 @@
-/** What a restricted project asks of the request that creates an instance. */
+/** The members on which a restricted project may create an instance. */
 import { itemsInList } from "../../kinds/decode.js";
-import type { Config, Instance } from "../../kinds/index.js";
+import type { Instance } from "../../kinds/index.js";
 import { isTrue } from "../../support/booleans.js";
 import { TaskError } from "../../support/errors.js";
 import { listWords } from "../../support/words.js";
-import { type InstanceTask, sourceFor } from "./creation.js";
+import type { InstanceTask } from "./creation.js";
 
-function restrictionsOf({ project, state }: InstanceTask): Config {
-  const { config = {} } = state.get("project", { name: project }) ?? {};
-  return isTrue(config.restricted) ? config : {};
-}
-
-/** The server takes an image that it has for one from a server without a name, which only an empty item allows. */
-export function requireAllowedSource(task: InstanceTask): void {
-  const key = "restricted.images.servers";
-  const servers = restrictionsOf(task)[key]?.split(",");
-  const { source } = sourceFor(task);
-  if (!servers || source.type !== "image" || source.server || servers.some((server) => !server.trim())) return;
-  throw new TaskError(`project ${task.project} has ${key}, so the server creates no instance from a local image`, {
-    fix: "Name the image with its remote, or end that list with a comma.",
-    at: ["image"],
-  });
-}
-
-export function requireAllowedPlace({ location }: Instance, task: InstanceTask): void {
-  const { args, project, state } = task;
-  const restrictions = restrictionsOf(task);
-  if (!state.server.clustered || !restrictions.restricted) return;
+export function requireAllowedPlace({ location }: Instance, { args, project, state }: InstanceTask): void {
+  const restrictions = state.server.clustered ? state.get("project", { name: project })?.config : undefined;
+  if (!restrictions || !isTrue(restrictions.restricted)) return;
   const target = location || args.target;
   const at = ["target"];
   // Others than restricted certificates may override it.
@@ -42,7 +24,7 @@ export function requireAllowedPlace({ location }: Instance, task: InstanceTask):
     target?.startsWith("@") ? allowed.includes(target.slice(1)) : target ? members.includes(target) : members.length > 0
   )
     return;
-  const cause = target ? `not on ${target}` : "and no member is in there";
+  const cause = target ? `not on ${target}` : "where there is no member";
   throw new TaskError(
     `project ${project} may have instances only in cluster group ${listWords(allowed, "or")}, ${cause}`,
     {

@@ -7,7 +7,7 @@ import type { IdRange } from "../../drivers/project-values.js";
 import type { Config, Devices, Instance } from "../../kinds/index.js";
 import { describeInstance, expand } from "../../state/queries.js";
 import { originOf, type State } from "../../state/state.js";
-import { isTrue } from "../../support/booleans.js";
+import { isFalse, isTrue } from "../../support/booleans.js";
 import { describeProblem, TaskError } from "../../support/errors.js";
 import type { Path } from "../../support/json.js";
 import { didYouMean } from "../../support/words.js";
@@ -114,6 +114,34 @@ function proxyObstacles(name: string, proxy: Config, devices: Devices): Obstacle
   });
 }
 
+/** Keys that are at odds with each other, with the devices, or with what the image says that it needs. */
+function mismatches({ type }: Instance, config: Config, devices: Devices, state: State): Obstacle[] {
+  const needing = (key: string, value: string, cause: string) => [
+    { at: ["config", key], cause, fix: `Set ${key}: ${value}.` },
+  ];
+  if (type === "container") {
+    const needsNesting = state.server.flavour === "incus" && isTrue(config["image.requirements.nesting"]);
+    if (needsNesting && !isTrue(config["security.nesting"]))
+      return needing("security.nesting", "true", "its image needs nesting");
+    return isFalse(config["image.requirements.privileged"]) && isTrue(config["security.privileged"])
+      ? needing("security.privileged", "false", "its image cannot run privileged")
+      : [];
+  }
+  if (!isFalse(config["security.secureboot"]) && !state.supports("instance_boot_mode")) {
+    if (isTrue(config["security.csm"]))
+      return needing("security.secureboot", "false", "security.csm excludes secure boot");
+    if (isFalse(config["image.requirements.secureboot"]))
+      return needing("security.secureboot", "false", "its image cannot boot securely");
+  }
+  const [unmovable] =
+    Object.entries(devices).find(
+      ([, device]) => device.type === "pci" || (device.type === "disk" && device.source?.startsWith("/")),
+    ) ?? [];
+  return unmovable && isTrue(config["migration.stateful"])
+    ? needing("migration.stateful", "false", `the state of device ${unmovable} cannot be saved`)
+    : [];
+}
+
 export function obstaclesToStart(state: State, instance: Instance): Obstacle[] {
   const { config, devices } = expand(state, instance);
   const ofKeys = Object.entries(instance.type === "container" ? config : {}).flatMap(([key, value]) => {
@@ -124,7 +152,7 @@ export function obstaclesToStart(state: State, instance: Instance): Obstacle[] {
     if (device.type === "disk") return diskObstacles(name, device, instance);
     return device.type === "proxy" ? proxyObstacles(name, device, devices) : [];
   });
-  return [...ofKeys, ...ofDevices];
+  return [...ofKeys, ...ofDevices, ...mismatches(instance, config, devices, state)];
 }
 
 /** An instance that has never run loses nothing by it, so for a new one this is a warning. */

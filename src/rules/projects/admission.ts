@@ -5,7 +5,7 @@
 import { isSince } from "../../drivers/server.js";
 import type { Entry } from "../../kinds/index.js";
 import type { AnyObject } from "../../kinds/kind.js";
-import { type Change, type Edit, idOfEntry, isOfKind } from "../../state/change.js";
+import { type Edit, idOfEntry, isOfKind } from "../../state/change.js";
 import { deltasOf } from "../../state/delta.js";
 import type { State } from "../../state/state.js";
 import { isTrue } from "../../support/booleans.js";
@@ -52,9 +52,8 @@ const changedKeys = (edit: Edit) =>
 /** Whether the server looks at the whole project at this write of an instance, a profile or a volume. */
 function isExamined(edit: Edit, state: State, project: string): boolean {
   const { server } = state;
-  const { kind, before, action } = edit as Change;
-  if (before && (deltasOf(edit).length === 0 || (action === "restore" && !isSince(server, "incus", "7.0.1", "7.2"))))
-    return false;
+  const { kind, before } = edit;
+  if (before && deltasOf(edit).length === 0) return false;
   if (kind !== "volume") return kind === "instance" || before !== null || isSince(server, "incus", "7.0.2", "7.4");
   if (configOf(state, project)["limits.disk"] || isSince(server, "lxd", "5.21.7", "6.10")) return true;
   return !before && state.supports("projects_restricted_storage_pool_access");
@@ -123,7 +122,7 @@ export const admission = defineRule<{ project: string; edit: Edit }, Conflict>({
 });
 
 export const overlookedRestrictions = defineRule<string, Conflict>({
-  reads: ["project", "profile", "instance"],
+  reads: ["project", "profile"],
   checkedAtEnd: true,
 
   scopesOf(edit, { after: state }) {

@@ -163,6 +163,21 @@ function forbiddenDisk(name: string, disk: Config, policy: Policy): Finding[] {
   return [{ key: `${key}.paths`, at: [...at, "source"], what: `the source ${source} of disk ${name}`, remedy }];
 }
 
+function forbiddenNic(name: string, nic: Config, policy: Policy): Finding[] {
+  const { config, server } = policy;
+  const [key, access, at] = ["restricted.devices.nic", "restricted.networks.access", ["devices", name]];
+  const value = valueOf(policy, key);
+  if (value === "block") return [{ key, at, what: `NIC ${name}`, remedy: nic.network ? "to managed" : "to allow" }];
+  if (value === "managed" && !nic.network)
+    return unlessAllowed(policy, key, at, `NIC ${name}, which names no network,`);
+  const option = nic.network ? "network" : "parent";
+  const network = nic[option];
+  // There the list names the networks that the default project shares, besides the project's own.
+  const isOwn = nic.network && isTrue(config["features.networks"]) && isSince(server, "incus", "7.0.2", "7.4");
+  if (!network || isOwn || !config[access] || itemsInList(config[access]).includes(network)) return [];
+  return [{ key: access, at: [...at, option], what: `the use of network ${network}`, remedy: `to include ${network}` }];
+}
+
 const BLOCKED_TYPES = ["gpu", "infiniband", "pci", "proxy", "unix-block", "unix-char", "unix-hotplug", "usb"];
 
 /** The options that need low-level keys to be allowed, for VMs or for both types. */
@@ -182,9 +197,7 @@ function forbiddenDevice(name: string, device: Config, policy: Policy): Finding[
   );
   if (type === "disk")
     return [...forbiddenDisk(name, device, policy), ...forbiddenPool(device.pool, [...at, "pool"], policy), ...options];
-  if (type !== "nic" || (valueOf(policy, key) === "managed" && device.network)) return options;
-  const what = valueOf(policy, key) === "managed" ? `NIC ${name}, which names no network,` : `NIC ${name}`;
-  return [...unlessAllowed(policy, key, at, what), ...options];
+  return type === "nic" ? [...forbiddenNic(name, device, policy), ...options] : options;
 }
 
 /** All that the project holds against its `restricted.*` keys, whether or not it is `restricted`. */
