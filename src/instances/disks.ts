@@ -1,7 +1,7 @@
 /** What a server asks of a disk. Those of custom volumes also meet all the rules of an attachment. */
 import { describeServer, storageDriver } from "../drivers/index.js";
 import { isRootDisk } from "../drivers/instance/devices.js";
-import { isCustomVolumeDisk, volumeOf } from "../kinds/devices.js";
+import { deviceNamed, isCustomVolumeDisk, volumeOf } from "../kinds/devices.js";
 import type { Config, Instance } from "../kinds/index.js";
 import { requirePool } from "../resources/storage/find.js";
 import type { States } from "../rules/rule.js";
@@ -40,7 +40,7 @@ const isProvided = (source: string) => /^(ceph|cephfs|cloud-init|agent|tmpfs|tmp
 
 /** The options that do not go together, or not with this source. */
 export function checkDiskOptions(change: Omit<DeviceChange, "learn">): void {
-  const { owner, device, state } = change;
+  const { owner, name, device, state, earlier } = change;
   const { source = "", pool } = device;
   const options = Object.keys(device);
   const refuseAny = (isWrong: (option: string) => unknown, cause: string) => {
@@ -60,6 +60,14 @@ export function checkDiskOptions(change: Omit<DeviceChange, "learn">): void {
     refuseAny(
       (option) => option.startsWith("initial.") && !(takesOwner && /\.(uid|gid|mode)$/.test(option)),
       "it is not the root disk",
+    );
+  // Only the folder that a disk makes in its volume can be given them later.
+  const existing = owner.kind === "instance" && !source.includes("/") && earlier.get("instance", owner.object);
+  const former = existing && (deviceNamed(expand(earlier, existing).devices, name) ?? {});
+  if (former)
+    refuseAny(
+      (option) => option.startsWith("initial.") && device[option] !== former[option],
+      "the instance is created already",
     );
 }
 
@@ -151,12 +159,6 @@ export function requireRootDisk(before: Instance | undefined, after: Instance, s
     const message = `the root disk of ${describeInstance(after)} is in pool ${former.pool}, and cannot change to ${disk.pool}`;
     const fix = "Keep the pool, or move the instance first with `lxc move --storage` or `incus move --storage`.";
     throw new TaskError(message, { fix, at: [...at, "pool"] });
-  }
-  const initial =
-    former && Object.keys(disk).find((option) => option.startsWith("initial.") && disk[option] !== former[option]);
-  if (initial && Object.hasOwn(after.devices, name)) {
-    const message = `${initial} of the root disk of ${describeInstance(after)} can be given only when it is created`;
-    throw new TaskError(message, { fix: "Remove it.", at: [...at, initial] });
   }
   const [was, is] = [former, disk].map((own) => parseSize(own?.size ?? ""));
   if (after.type !== "virtual-machine" || !was || !is || is >= was) return;

@@ -4,6 +4,7 @@ import { isKnownLxcKey, lxcKeysIn } from "../../drivers/instance/raw-lxc.js";
 import { sharedPort } from "../../drivers/instance/sockets.js";
 import { parseProxyAddress } from "../../drivers/instance/values.js";
 import type { IdRange } from "../../drivers/project-values.js";
+import { isAtLeast } from "../../drivers/server.js";
 import type { Config, Devices, Instance } from "../../kinds/index.js";
 import { describeInstance, expand } from "../../state/queries.js";
 import { originOf, type State } from "../../state/state.js";
@@ -120,14 +121,19 @@ function mismatches({ type }: Instance, config: Config, devices: Devices, state:
     { at: ["config", key], cause, fix: `Set ${key}: ${value}.` },
   ];
   if (type === "container") {
-    const needsNesting = state.server.flavour === "incus" && isTrue(config["image.requirements.nesting"]);
+    const isIncus = state.server.flavour === "incus";
+    const needsNesting =
+      (isIncus || isAtLeast(state.server, "lxd", "6.9")) && isTrue(config["image.requirements.nesting"]);
     if (needsNesting && !isTrue(config["security.nesting"]))
       return needing("security.nesting", "true", "its image needs nesting");
-    return isFalse(config["image.requirements.privileged"]) && isTrue(config["security.privileged"])
+    return isIncus && isFalse(config["image.requirements.privileged"]) && isTrue(config["security.privileged"])
       ? needing("security.privileged", "false", "its image cannot run privileged")
       : [];
   }
-  if (!isFalse(config["security.secureboot"]) && !state.supports("instance_boot_mode")) {
+  if (
+    !isFalse(config["security.secureboot"]) &&
+    (state.server.flavour === "incus" || !state.supports("instance_boot_mode"))
+  ) {
     if (isTrue(config["security.csm"]))
       return needing("security.secureboot", "false", "security.csm excludes secure boot");
     if (isFalse(config["image.requirements.secureboot"]))
