@@ -38,7 +38,8 @@ const wholeNumber = (expected: string, fits: (value: number) => boolean): ValueT
 });
 
 const volumeName: ValueType = { expected: "POOL/VOLUME", accepts: (value) => /^[^/]+\/[^/]+$/.test(value) };
-const logLevel = oneOf("trace", "debug", "info", "warn", "warning", "error", "fatal", "panic");
+const LOG_LEVELS = oneOf("trace", "debug", "info", "warn", "warning", "error", "fatal", "panic");
+const logLevel: ValueType = { ...LOG_LEVELS, accepts: (value) => LOG_LEVELS.accepts(value.toLowerCase()) };
 const authorizer = oneOf("allow", "deny", "openfga", "scriptlet");
 
 /** The server stores `yes` as `true`. */

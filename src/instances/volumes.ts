@@ -1,6 +1,6 @@
 /** Who may use a volume, and with whom. Each rule looks at the state as it would be with the device in place. */
-import { describeServer, storageDriver } from "../drivers/index.js";
-import { SNAPSHOT_OPTION } from "../kinds/devices.js";
+import { describeServer, isAtLeast, storageDriver } from "../drivers/index.js";
+import { SNAPSHOT_OPTION, sourceOf } from "../kinds/devices.js";
 import type { Config, Instance, Volume } from "../kinds/index.js";
 import type { Context } from "../resources/module.js";
 import { requirePool } from "../resources/storage/find.js";
@@ -63,6 +63,26 @@ function requireFittingPath({ device }: Attachment, volume: Volume): void {
   if (volume.content_type !== "filesystem" && device.path) {
     throw new TaskError(`${contentOf(volume)}, which takes no path`, { fix: "Remove path.", at: ["path"] });
   }
+}
+
+/** Some servers make a folder of the volume that a disk names, and others then fail to start its container. */
+function checkSubPath({ state, device, warn }: Attachment, volume: Volume): void {
+  const [, folder] = /\/(.+)/s.exec(sourceOf(device) ?? "") ?? [];
+  if (!folder) return;
+  if (volume.content_type !== "filesystem" || !state.supports("disk_volume_subpath")) {
+    const cause =
+      volume.content_type === "filesystem"
+        ? `${describeServer(state.server)} mounts only whole volumes`
+        : contentOf(volume);
+    throw new TaskError(`the folder ${folder} of volume ${volume.name} cannot be attached: ${cause}`, {
+      fix: "Name the volume alone.",
+      at: ["volume"],
+    });
+  }
+  if (state.server.flavour === "incus" && !isAtLeast(state.server, "incus", "7.0"))
+    warn(
+      `the plan has not looked whether volume ${volume.name} holds ${folder}, without which its users may not start`,
+    );
 }
 
 function requireSnapshot({ state, device }: Attachment, volume: Volume): void {
@@ -205,6 +225,7 @@ export function checkAttachment(attachment: Attachment): string[] {
   const volumes = reached.map((object) => {
     const volume = volumeFor(state, args, object);
     requireSuitable(attachment, volume, object);
+    checkSubPath(attachment, volume);
     requireFittingPath(attachment, volume);
     requireSnapshot(attachment, volume);
     requireFreePath(attachment, { kind: "instance", object });

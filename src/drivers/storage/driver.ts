@@ -65,6 +65,8 @@ export interface StorageDriver {
   nameFault?(volume: VolumeInfo, pool: PoolInfo, snapshot?: string): string | undefined;
   /** For block and block-backed volumes. */
   sizeSteps(pool: Config, server: ServerRelease): SizeSteps;
+  /** Whether a volume takes its whole size from the pool at once. */
+  reservesSpace?(pool: Config): boolean;
   /** The size of a block or block-backed volume that has no `size`. */
   defaultSize(pool: Config): bigint;
   /** The most snapshots that one volume can have. */

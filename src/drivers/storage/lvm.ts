@@ -90,6 +90,7 @@ export const lvm = defineDriver({
   suffixes: SUFFIXES,
   nameFault,
   sizeSteps: () => ({ allocated: EXTENT }),
+  reservesSpace: (pool) => !isThin(pool),
   leastSize: (volume) => leastFormatted(volume, EXTENT),
   holds: (pool) =>
     isTrue(pool.config["lvm.vg.force_reuse"]) && pool.config.source === groupOf(pool)

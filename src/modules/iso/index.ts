@@ -18,6 +18,7 @@ import {
 } from "../../resources/storage/iso-mark.js";
 import { requireUncontestedInPlan, withNotice } from "../../resources/storage/notice.js";
 import { locationFor, requireContentType } from "../../resources/storage/placement.js";
+import { requirePoolRoom } from "../../resources/storage/pool-room.js";
 import { awaitTransfers, readVolume } from "../../resources/storage/transfers.js";
 import { attachedTo, planVolumeDeletion } from "../../resources/storage/volumes.js";
 import { checkRoom, requireRoom } from "../../rules/projects/disk-limits.js";
@@ -91,6 +92,7 @@ function planImport(task: Task, place: Pick<Volume, "project" | "location">, bef
     config: { ...inheritedConfig(pool, "iso"), ...(image && { size: String(image.size) }) },
   };
   requireRoom(state, before, after, [args.url ? "url" : "src"]);
+  if (image) requirePoolRoom({ pool, before: before ?? undefined, after }, state, task.context, ["pool"]);
   requireUncontestedInPlan(key, state, task.context);
   const staging = before && image && !isCutOff(task, before) ? stagingFor(task, before, after) : undefined;
   return {

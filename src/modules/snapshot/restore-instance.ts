@@ -2,6 +2,7 @@
  * A restore rolls an instance's config back, and with it any mark that says that one is under way. So that mark is an
  * entry in the config of its project, and holds the mark that the instance has once the restore is complete.
  */
+import { checkStart } from "../../instances/start.js";
 import type { Config, Instance, Key } from "../../kinds/index.js";
 import { idOf } from "../../kinds/paths.js";
 import { mergeConfig } from "../../resources/declared.js";
@@ -73,6 +74,8 @@ export function restoreInstance(task: Task<InstanceSource>): SnapshotChange[] {
   const after = { ...instance, config, devices: snapshot.devices };
   const shown = { before: showAt(instance, "as it is now"), after: showAt(after, `snapshot ${name}`) };
   const change = update("instance", instance, after);
+  const restarts = instance.status !== "Stopped";
+  checkStart({ before: instance, after, restarts }, { before: state, after: state.with([change]) }, task.context);
   const ids = [change.id, ...volumes.map((volume) => idOf("volume", volume))];
   return [
     ...cleanUp,

@@ -1,7 +1,9 @@
 /** A new snapshot. */
 import { nameFault, storageDriver } from "../../drivers/index.js";
+import type { VolumeInfo } from "../../drivers/storage/driver.js";
 import type { Config, Pool, Snapshot, Volume } from "../../kinds/index.js";
 import { requireLegalName } from "../../resources/config/validate.js";
+import { bytesUsed } from "../../resources/storage/space.js";
 import { dependentVolumes, requireIndependent } from "../../rules/storage/dependent.js";
 import { blocksSnapshots } from "../../rules/storage/schedules.js";
 import { checkName, nameByPattern, willBeScheduled } from "../../snapshots/index.js";
@@ -11,6 +13,7 @@ import { expand } from "../../state/queries.js";
 import { serverKeysUsing } from "../../state/references.js";
 import type { State } from "../../state/state.js";
 import { attempt, TaskError, UserError } from "../../support/errors.js";
+import { parseSize } from "../../support/sizes.js";
 import { NEVER } from "./arguments.js";
 
 import { RESTORED_KEY } from "./restore-mark.js";
@@ -48,14 +51,8 @@ function takeOfVolume(task: Task<VolumeSource>): SnapshotChange {
   requireRoom(task, pool);
   const { name, expiry, times } = nameAndExpiry(task, volume.config);
   requireLegalName("volume snapshot", name, state.server);
-  const fault = nameFault(pool, volume, name);
-  if (fault) {
-    const message = `${pool.driver} pool ${pool.name} cannot hold snapshot ${name}: its name ${fault}`;
-    throw new TaskError(message, {
-      fix: args.name ? "Choose another name." : "Change its snapshots.pattern.",
-      at: ["name"],
-    });
-  }
+  requireStorable(task, pool, volume, name);
+  warnOfFullVolume(task);
   if (args.name && willBeScheduled(name, volume.config, context.now)) {
     const message = `the volume's schedule will want the name "${name}", and finding it taken crashes older daemons`;
     const fix = "Choose another name, or add %d to the volume's snapshots.pattern.";
@@ -88,6 +85,8 @@ function takeOfInstance(task: Task<InstanceSource>): SnapshotChange {
       at: ["name"],
     });
   }
+  // An instance's volume is named in another way, but no more briefly.
+  if (pool) requireStorable(task, pool, { ...instance, project: "", content_type: "filesystem" }, name);
   const { project, description, devices } = instance;
   const config = { ...instance.config, [TAKEN_KEY]: markOf(name, context.now) };
   const snapshot = { name, description, project, instance: instance.name, config, devices, ...times };
@@ -159,4 +158,21 @@ function requireRoom(task: Task, pool: Pool): void {
   const cause = `${describeParent(parentIn(task))} has ${snapshots.length} snapshots, and ${pool.driver} allows ${limit}`;
   const fix = "Delete some in an earlier task: keep prunes only once the new snapshot is there.";
   throw new TaskError(cause, { fix, at: argumentFor(task) });
+}
+
+function requireStorable({ args }: Task, pool: Pool, parent: VolumeInfo, name: string): void {
+  const fault = nameFault(pool, parent, name);
+  if (!fault) return;
+  const fix = args.name ? "Choose another name." : "Change its snapshots.pattern.";
+  throw new TaskError(`${pool.driver} pool ${pool.name} cannot hold snapshot ${name}: its name ${fault}`, {
+    fix,
+    at: ["name"],
+  });
+}
+
+/** A snapshot on btrfs gets its volume's quota, and must be written to once. */
+function warnOfFullVolume({ pool, volume, state, context }: Task<VolumeSource>): void {
+  const quota = pool.driver === "btrfs" && volume.content_type === "filesystem" && parseSize(volume.config.size ?? "");
+  if (!quota || (bytesUsed(volume, pool, state.server, context) ?? 16384) < quota) return;
+  context.warn(`volume ${volume.name} has filled its size of ${volume.config.size}, so btrfs may refuse the snapshot`);
 }

@@ -12,6 +12,7 @@ import { showMarkedChange } from "../../resources/show.js";
 import { inPool, requirePool } from "../../resources/storage/find.js";
 import { withText } from "../../resources/storage/iso-mark.js";
 import { locationFor, requireContentType } from "../../resources/storage/placement.js";
+import { requirePoolRoom } from "../../resources/storage/pool-room.js";
 import { planVolumeDeletion, runningUsers } from "../../resources/storage/volumes.js";
 import type { State } from "../../state/state.js";
 import { isTrue } from "../../support/booleans.js";
@@ -122,6 +123,7 @@ export const volume = defineResource({
     const pool = requirePool(state, args.pool);
     if (!before) requireCreatable(after, pool, state, context);
     const isResized = before?.config.size !== after.config.size;
+    if (isResized || !before) requirePoolRoom({ pool, before, after }, state, context, ["config", "size"]);
     if (isResized) reviewResize({ pool, driver: storageDriver(pool.driver), before, after }, state, context);
     const rounding = isResized ? roundingNotes(args.config?.size, pool, state.server) : [];
     return { notes: [...rounding, ...snapshotNotes(before?.config, after.config)] };

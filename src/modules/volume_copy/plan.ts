@@ -15,6 +15,7 @@ import { raiseProblems, requireLegalName } from "../../resources/config/validate
 import type { Context } from "../../resources/module.js";
 import { requireMember, requirePool } from "../../resources/storage/find.js";
 import { locationFor, requireContentType } from "../../resources/storage/placement.js";
+import { requirePoolRoom } from "../../resources/storage/pool-room.js";
 import { bytesUsed, requireFileFits, requireXfsFits } from "../../resources/storage/space.js";
 import { planVolumeDeletion, runningUsers, snapshotsOf } from "../../resources/storage/volumes.js";
 import { requireRoom } from "../../rules/projects/disk-limits.js";
@@ -111,6 +112,7 @@ function requireFit(source: Volume, target: Volume, snapshots: Snapshot[], { poo
         at,
       });
   }
+  requirePoolRoom({ pool, before: state.get("volume", target), after: target }, state, context, at);
   if (source.pool === pool.name && source.location === target.location) return;
   const { size } = target.config;
   const shortfall = shortfallOf(pool, target);

@@ -85,7 +85,7 @@ export function requireFetchable(remote: RemoteImage, project: string, state: St
     const fix = "That needs Incus 6.3 or later (API extension instance_oci).";
     throw new TaskError(`${describeServer(state.server)} cannot fetch images from an OCI registry`, { fix, at });
   }
-  const config = project === "default" ? {} : (state.get("project", { name: project })?.config ?? {});
+  const config = state.get("project", { name: project })?.config ?? {};
   const allowed = isTrue(config.restricted) ? itemsInList(config["restricted.images.servers"]) : [];
   const [, host = ""] = /\/\/([^/]*)/.exec(remote.server) ?? [];
   if (allowed.length === 0 || allowed.includes(host)) return;

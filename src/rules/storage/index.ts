@@ -1,6 +1,7 @@
 import type { Rule } from "../rule.js";
 import { dependentKeys } from "./dependent.js";
 import { idleKeys } from "./idle-keys.js";
+import { idleUpdates, unreachableBuckets } from "./idle-objects.js";
 import { bucketNames, volumeNames } from "./names.js";
 import { nestedMounts } from "./nested-mounts.js";
 import { blockedSchedules } from "./schedules.js";
@@ -14,4 +15,6 @@ export const STORAGE_RULES: readonly Rule[] = [
   nestedMounts,
   blockedSchedules,
   idleKeys,
+  idleUpdates,
+  unreachableBuckets,
 ];

@@ -2,6 +2,7 @@ import { describe, expect, test } from "vitest";
 import { nameProblem } from "../../../src/drivers/names.js";
 import { attachment } from "../../../src/modules/attachment/index.js";
 import { bucket } from "../../../src/modules/bucket/index.js";
+import { image } from "../../../src/modules/image/index.js";
 import { instance as instanceModule } from "../../../src/modules/instance/index.js";
 import { pool } from "../../../src/modules/pool/index.js";
 import { profile } from "../../../src/modules/profile.js";
@@ -39,6 +40,7 @@ const FACTS = {
     { name: "dir", driver: "dir", config: { source: "/srv/data" } },
     { name: "btrfs", driver: "btrfs", config: { source: "3f2a", "volatile.initial_source": "/dev/sdb" } },
     { name: "lvm", driver: "lvm", config: { source: "vg0", "lvm.vg_name": "vg0" } },
+    { name: "thick", driver: "lvm", config: { size: "100MiB", "lvm.use_thinpool": "false" } },
     { name: "zfs", driver: "zfs", config: { source: "tank", "zfs.pool_name": "tank" } },
   ],
   volumes: [
@@ -81,10 +83,17 @@ const declared = (within, name, config, more) => [volume, { pool: within, name, 
 const copied = (from, name, to, more) => [volumeCopy, { pool: to, name, from: { pool: from, name }, ...more }];
 const mounted = (name, path, options) => [attachment, { pool: "dir", volume: name, instance: "c1", path, options }];
 const keys = (config) => [server, { config }];
+const followed = [
+  image,
+  { alias: "base", from: { server: "https://images.example", alias: "debian/12" }, auto_update: true },
+];
 const DAILY = { "snapshots.schedule": "@daily" };
 
 test.each([
   ["config.source: pool dir has /srv/data already", newPool("dir", { source: "/srv/data/" })],
+  ["config.size: a size of 1KiB is too small for btrfs", declared("btrfs", "logs", { size: "1KiB" })],
+  ["config.size: pool thick is not thin and has 96.0 MiB, and its volumes would take 10.0 GiB", declared("thick", "v")],
+  ["its volumes would take 100.0 MiB", declared("thick", "v", { size: "97MiB" })],
   ["config.source: pool btrfs has /dev/sdb already", newPool("lvm", { source: "/dev/sdb", "source.wipe": "true" })],
   ["pool lvm has the volume group vg0 already", newPool("lvm", {}, "vg0")],
   ["config.source: pool zfs has the ZFS dataset tank already", newPool("zfs", { source: "tank" })],
@@ -179,6 +188,9 @@ test.each([
     "logging.a.target.address of the server does nothing unless logging.a.target.type is set",
     [keys({ "logging.a.target.address": "a" })],
   ],
+  ["nobody can reach bucket dir/media", [keys({ "core.storage_buckets_address": null })]],
+  ["auto_update of image debian/12 does nothing", [keys({ "images.auto_update_interval": "0" }), followed]],
+  ["auto_update of image debian/12 does nothing", [followed, keys({ "images.auto_update_interval": "0" })]],
   ["cannot listen on its core.dns_address", [keys({ "core.dns_address": ":8555" })]],
 ])("the plan warns: %s", (warning, steps, answer) => {
   expect(warningsOf(steps, { answer })).toContainEqual(expect.stringContaining(warning));
@@ -194,6 +206,7 @@ test.each([
   ],
   ["a key that a pool hands down", [newPool("zfs", { "volume.zfs.use_refquota": "true" }), declared("new", "v")]],
   ["a disk beside a read-only one", [mounted("data", "/ro", { readonly: "true" }), mounted("inner", "/root")]],
+  ["a volume that just fits a pool which is not thin", [declared("thick", "v", { size: "96MiB" })]],
   ["the longest name on LVM", [declared("lvm", "v".repeat(106))]],
   [
     "a volume that is no longer dependent",
