@@ -22,7 +22,7 @@ const mayImport = {
   kinds: ["drivers", "traffic"],
   state: ["kinds", "drivers"],
   daemon: ["kinds", "state", "drivers", "transport"],
-  rules: ["kinds", "state", "drivers"],
+  rules: ["kinds", "state", "drivers", "traffic"],
   resources: belowResources,
   firewall: [...belowResources, "resources", "traffic"],
   instances: [...belowResources, "resources", "traffic", "firewall"],

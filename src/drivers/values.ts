@@ -1,5 +1,6 @@
 /** The types of config values, which are all text to the server. */
 import { isIP } from "node:net";
+import ipaddr from "ipaddr.js";
 import { isFalse, isTrue } from "../support/booleans.js";
 import { sameSecret } from "../support/secrets.js";
 import { parseSize, sameSize, suggestSize } from "../support/sizes.js";
@@ -77,6 +78,10 @@ export function listOf(item: ValueType): ValueType {
   return {
     expected: `a comma list, each item ${item.expected}`,
     accepts: (value) => itemsOf(value).every((part) => item.accepts(part)),
+    suggest(value) {
+      const meant = itemsOf(value).map((part) => (item.accepts(part) ? part : item.suggest?.(part)));
+      return meant.every((part) => part && item.accepts(part)) ? meant.join() : undefined;
+    },
     same: (wanted, stored) => itemsOf(wanted).join() === itemsOf(stored).join(),
   };
 }
@@ -89,10 +94,14 @@ export const url: ValueType = {
 
 export const absolutePath: ValueType = { expected: "an absolute path", accepts: (value) => value.startsWith("/") };
 
+/** The server takes no zone, as in fe80::1%eth0, and counts ::ffff:192.0.2.1 as IPv4. */
+const versionOf = (value: string) =>
+  value.includes("%") ? 0 : /^::ffff:\d+\./i.test(value) && isIP(value) ? 4 : isIP(value);
+
 export function address(family?: 4 | 6): ValueType {
   return {
     expected: `an IP${family ? `v${family}` : ""} address`,
-    accepts: (value) => (family ? isIP(value) === family : isIP(value) !== 0),
+    accepts: (value) => (family ? versionOf(value) === family : versionOf(value) !== 0),
   };
 }
 
@@ -101,7 +110,7 @@ export function subnet(family: 4 | 6): ValueType {
     expected: `an IPv${family} address with a prefix length`,
     accepts(value) {
       const [, host = "", length] = /^(.*)\/(\d{1,3})$/.exec(value) ?? [];
-      return isIP(host) === family && Number(length) <= (family === 4 ? 32 : 128);
+      return isIP(host) === family && versionOf(host) === family && Number(length) <= (family === 4 ? 32 : 128);
     },
   };
 }
@@ -109,7 +118,8 @@ export function subnet(family: 4 | 6): ValueType {
 export function addressRange(family: 4 | 6): ValueType {
   return {
     expected: `two IPv${family} addresses, as FIRST-LAST`,
-    accepts: (value) => /^[^-]+-[^-]+$/.test(value) && value.split("-").every((end) => isIP(end) === family),
+    accepts: (value) => /^[^-]+-[^-]+$/.test(value) && value.split("-").every((end) => versionOf(end) === family),
+    suggest: (value) => (/\s-|-\s/.test(value) ? value.replace(/\s*-\s*/, "-") : undefined),
   };
 }
 
@@ -118,15 +128,46 @@ export function chosenByServer(type: ValueType): ValueType {
   return { ...type, same: (wanted, stored) => wanted === "auto" && stored !== "none" };
 }
 
-/** A network's `ipv4.address` or `ipv6.address`. */
-export function ownAddress(family: 4 | 6): ValueType {
-  const type = either(subnet(family), oneOf("auto", "none"));
-  if (family === 6) return chosenByServer(type);
-  // The server wants its own address in the subnet, and people often give the subnet's.
-  const isSubnetItself = (value: string) => /\.0\/24$|\.0\.0\/16$|\.0\.0\.0\/8$/.test(value);
-  return chosenByServer({
-    expected: "the network's own IPv4 address with a prefix length (such as 10.0.0.1/24), auto or none",
-    accepts: (value) => type.accepts(value) && !isSubnetItself(value),
-    suggest: (value) => (isSubnetItself(value) ? value.replace(".0/", ".1/") : type.suggest?.(value)),
-  });
+/** The first address of the subnet, if `value` is an address with a prefix length. */
+function startOf(value: string, family: 4 | 6): string | undefined {
+  if (!subnet(family).accepts(value)) return undefined;
+  return (family === 4 ? ipaddr.IPv4 : ipaddr.IPv6).networkAddressFromCIDR(value).toString();
 }
+
+/** Whether it is a subnet by its first address, as 10.0.0.0/24 is and 10.0.0.1/24 is not. */
+export function isWholeSubnet(value: string, family: 4 | 6): boolean {
+  const start = startOf(value, family);
+  return start !== undefined && start === ipaddr.parseCIDR(value)[0].toString();
+}
+
+export function wholeSubnet(family: 4 | 6): ValueType {
+  return {
+    expected: `an IPv${family} subnet such as ${family === 4 ? "10.0.0.0/24" : "2001:db8::/64"}`,
+    accepts: (value) => isWholeSubnet(value, family),
+    suggest(value) {
+      if (isIP(value) === family) return `${value}/${family === 4 ? 32 : 128}`;
+      const start = startOf(value, family);
+      return start && value.replace(/.*\//, `${start}/`);
+    },
+  };
+}
+
+/** `10.0.0.1/24` for `10.0.0.0/24`, unless the subnet has only one address. */
+export function firstHostOf(whole: string): string | undefined {
+  const [start, length] = ipaddr.parseCIDR(whole);
+  const bytes = start.toByteArray();
+  if (length === bytes.length * 8) return undefined;
+  return `${ipaddr.fromByteArray(bytes.with(-1, (bytes.at(-1) ?? 0) + 1)).toString()}/${length}`;
+}
+
+/** One address with the prefix length of its subnet. People often give the subnet's own. */
+export function hostInSubnet(family: 4 | 6): ValueType {
+  return {
+    expected: `an IPv${family} address with a prefix length (such as ${family === 4 ? "10.0.0.1/24" : "fd42::1/64"}) that is not the subnet's first`,
+    accepts: (value) => subnet(family).accepts(value) && !isWholeSubnet(value, family),
+    suggest: (value) => (isWholeSubnet(value, family) ? firstHostOf(value) : undefined),
+  };
+}
+
+/** A network's `ipv4.address` or `ipv6.address`. */
+export const ownAddress = (type: ValueType) => chosenByServer(either(type, oneOf("auto", "none")));

@@ -1,4 +1,5 @@
 /** Asking what happens to packets: the part that `acl_test` and `lxplay acl trace` share. */
+import type { Acl } from "../kinds/index.js";
 import { resolveProject } from "../resources/declared.js";
 import type { Context } from "../resources/module.js";
 import { missing } from "../state/queries.js";
@@ -12,7 +13,7 @@ import { HOLDERS, locate, type TargetArguments } from "./locate.js";
 import { standingAlone } from "./policy.js";
 import { withAddresses, withMembers } from "./selectors.js";
 import { requireAcl } from "./support.js";
-import { type AclTarget, describeTarget, labelOf } from "./targets.js";
+import { type AclTarget, describeTarget, labelOf, ownAcls } from "./targets.js";
 import { tracePolicy, type TraceResult } from "./trace-result.js";
 import { tracePackets } from "./trace.js";
 
@@ -25,6 +26,8 @@ export interface PacketFilter {
   label: string;
   description: string;
   target?: AclTarget;
+  /** Those that stand alone, or that the target has itself. */
+  acls: Acl[];
   /** `at` is where the packets are written. */
   trace(direction: Direction, packets: Packets, at: Path): TraceResult;
 }
@@ -57,6 +60,7 @@ export function findFilter(where: FilterArguments, state: State, context: Pick<C
       label: labelOf(target),
       description: describeTarget(target),
       target,
+      acls: ownAcls(state, target),
       trace(direction, packets, at) {
         requireSelectors(state, target.aclProject, packets, at);
         return tracePackets(state, target, direction, packets);
@@ -68,6 +72,7 @@ export function findFilter(where: FilterArguments, state: State, context: Pick<C
   const acls = names.map((name) => requireAcl(state, project, name, ["acls"]));
   return {
     label: `acl/${names.join(",")}`,
+    acls,
     description: `${names.length > 1 ? "ACLs" : "ACL"} ${listSome(names)}`,
     trace(direction, packets, at) {
       requireSelectors(state, project, packets, at);

@@ -1,11 +1,15 @@
 /** What a server, and each kind of target, cannot do. The server finds most of it out only halfway through a write. */
+import { describeServer, isSince } from "../drivers/index.js";
 import { DIRECTIONS } from "../kinds/acl.js";
 import type { Acl } from "../kinds/index.js";
+import { isBadOctal } from "../rules/networks/acls.js";
 import { missing } from "../state/queries.js";
+import { usersOf } from "../state/references.js";
 import type { State } from "../state/state.js";
 import { TaskError } from "../support/errors.js";
 import type { Path } from "../support/json.js";
 import { describeRuleRef, type Direction, rangesOf, type Rule, selectorsOf } from "../traffic/index.js";
+import { ICMP_FIELDS } from "../traffic/match.js";
 import { isActive } from "./rules.js";
 import { type AclTarget, describeTarget, filterKindOf } from "./targets.js";
 
@@ -54,6 +58,9 @@ function bridgeObstacle(state: State, rule: Rule): Obstacle | undefined {
   if (rule.action === "allow-stateless") {
     return { field: "action", reason: "a bridge cannot use allow-stateless", fix: "Use allow." };
   }
+  const field = ICMP_FIELDS.find((own) => isBadOctal(rule[own]));
+  if (field)
+    return { field, reason: `a bridge cannot read the ${field} ${rule[field]}`, fix: `Write ${Number(rule[field])}.` };
   const [range] = state.server.firewall === "xtables" ? rangesOf(rule) : [];
   if (!range) return undefined;
   const reason = `this host's firewall is xtables, which cannot match the range ${range.range}`;
@@ -97,9 +104,33 @@ export function requireWritable(state: State, rules: NewRule[], targets: AclTarg
   }
 }
 
+/** These servers look for the ACLs of a bridged NIC in its instance's project, even if that has none of its own. */
+function requireLoadable(state: State, target: AclTarget, name: string, at: Path): void {
+  const { server } = state;
+  const owner = target.nic?.owner;
+  if (
+    !owner ||
+    filterKindOf(target) !== "nic" ||
+    server.flavour !== "incus" ||
+    isSince(server, "incus", "6.0.6", "6.22")
+  )
+    return;
+  const users =
+    owner.kind === "profile"
+      ? usersOf(state, "profile", owner.object, ["instance"]).map(({ user }) => user as typeof owner)
+      : [];
+  const project = [owner, ...users].map(({ object }) => object.project).find((own) => own !== target.aclProject);
+  if (!project) return;
+  throw new TaskError(
+    `${describeTarget(target)} cannot have ACL ${name}: ${describeServer(server)} looks for it in project ${project}, which has no ACLs of its own`,
+    { fix: "Assign it to the network instead, or use Incus 6.0.6, 6.22 or later.", at },
+  );
+}
+
 /** Refuses to assign an ACL that is missing, or that has a rule which the target cannot take. */
 export function requireAssignable(state: State, target: AclTarget, name: string, at: Path): void {
   const acl = requireAcl(state, target.aclProject, name, at);
+  requireLoadable(state, target, name, at);
   for (const direction of DIRECTIONS) {
     acl[direction].forEach((rule, index) =>
       requireUsable(state, target, { acl: name, direction, index, rule, at }, () => at),

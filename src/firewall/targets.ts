@@ -2,6 +2,7 @@
 import { ACLS_KEY } from "../kinds/acl.js";
 import { itemsInList } from "../kinds/decode.js";
 import type { Acl, Config, Kind, Network } from "../kinds/index.js";
+import { networkOfNic } from "../rules/networks/nics.js";
 import { owningProject } from "../state/lists.js";
 import { allDevices, describeOwner, type DeviceUse } from "../state/queries.js";
 import { deviceOf, usersOf } from "../state/references.js";
@@ -22,12 +23,7 @@ export function networkTarget(network: Network): AclTarget {
 }
 
 export function nicTarget(state: State, nic: DeviceUse): AclTarget {
-  const aclProject = owningProject(state, "acl", nic.owner.object.project);
-  const { network: name, nictype, parent } = nic.device;
-  const bridge = nictype === "bridged" && parent ? { project: "default", name: parent } : undefined;
-  const key = name ? { project: aclProject, name } : bridge;
-  const network = key && state.get("network", key);
-  return { aclProject, network: network?.managed ? network : undefined, nic };
+  return { aclProject: owningProject(state, "acl", nic.owner.object.project), network: networkOfNic(state, nic), nic };
 }
 
 /** How the target filters: `nic` is a bridged NIC. Undefined for the types that cannot. */
@@ -45,6 +41,10 @@ export function settingsOf({ network, nic }: AclTarget): Config {
 
 export function aclsIn(settings: Config = {}): string[] {
   return itemsInList(settings[ACLS_KEY]);
+}
+
+export function ownAcls(state: State, target: AclTarget): Acl[] {
+  return aclsIn(settingsOf(target)).flatMap((name) => state.get("acl", { project: target.aclProject, name }) ?? []);
 }
 
 /** The ACLs that apply to a target: a NIC has its network's on top of its own. */

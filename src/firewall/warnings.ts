@@ -6,6 +6,7 @@ import { append } from "../support/maps.js";
 import { memoise } from "../support/memo.js";
 import { listSome } from "../support/words.js";
 import { type Direction, type Lint, lint, type Policy, type Rule } from "../traffic/index.js";
+import { misreadRules } from "./misread.js";
 import { policyAsWritten, standingAlone } from "./policy.js";
 import { type AclTarget, describeTarget, isInherited } from "./targets.js";
 
@@ -33,7 +34,7 @@ function lintTogether(policy: Policy): Lint[] {
 export function targetWarnings(
   state: State,
   targets: readonly AclTarget[],
-  concerns: (found: Lint, direction: Direction) => boolean = () => true,
+  concerns: (found: Pick<Lint, "rules">, direction: Direction) => boolean = () => true,
 ): string[] {
   const places = new Map<string, string[]>();
   for (const target of targets.filter((each) => !isInherited(each))) {
@@ -41,7 +42,8 @@ export function targetWarnings(
       const lints = lintTogether(policyAsWritten(state, target, direction)).filter((found) =>
         concerns(found, direction),
       );
-      for (const text of lints.map(describeProblem)) append(places, text, describeTarget(target));
+      const misread = misreadRules(state, target, direction).filter((found) => concerns(found, direction));
+      for (const text of [...lints, ...misread].map(describeProblem)) append(places, text, describeTarget(target));
     }
   }
   return [...places].map(([text, names]) => `on ${listSome(names)}, ${text}`);

@@ -1,84 +1,70 @@
 /** What an instance cannot have in common with another. The server may create it all the same, and then not start it. */
-import { type AclTarget, nicsOn, nicTarget } from "../firewall/targets.js";
 import type { Config, Instance, Network } from "../kinds/index.js";
+import { parseSubnet } from "../rules/networks/addresses.js";
+import { networkOfNic, nicsOf } from "../rules/networks/nics.js";
 import { everyObject } from "../state/lists.js";
-import { describeOwner, devicesOf, type DeviceUse } from "../state/queries.js";
+import { describeOwner, type DeviceUse } from "../state/queries.js";
+import { devicesUsing } from "../state/references.js";
 import type { State } from "../state/state.js";
-import { isTrue } from "../support/booleans.js";
 import type { TaskError } from "../support/errors.js";
 import { refusal } from "./device-change.js";
-import { addressOf } from "./nics.js";
 
 const describe = ({ name, owner }: DeviceUse) => `${name} of ${describeOwner(owner)}`;
 
-function devicesIn(state: State, object: Instance, type: string): DeviceUse[] {
-  const owner = { kind: "instance", object } as const;
-  return Object.entries(devicesOf(state, owner)).flatMap(([name, device]) =>
-    device.type === type ? { owner, name, device } : [],
-  );
-}
+const nicsIn = (state: State, object: Instance) => nicsOf(state, { kind: "instance", object });
+
+/** The server counts these as being on a bridge too. */
+const hasAsParent = ({ nictype = "", parent }: Config, { type, name }: Network) =>
+  type === "bridge" && parent === name && ["macvlan", "ipvlan", "physical", "sriov"].includes(nictype);
 
 /** Each member has a bridge to itself, and each VLAN is a network of its own. */
-function meets(own: DeviceUse, network: Network, { nic, network: other }: AclTarget): boolean {
-  if (nic?.owner.kind !== "instance" || other !== network || nic.device.vlan !== own.device.vlan) return false;
+function meets(own: DeviceUse, network: Network, nic: DeviceUse, state: State): boolean {
+  if (nic.owner.kind !== "instance" || nic.device.vlan !== own.device.vlan) return false;
+  if (networkOfNic(state, nic) !== network && !hasAsParent(nic.device, network)) return false;
   if (nic.owner.object === own.owner.object) return nic.name !== own.name;
   return network.type !== "bridge" || nic.owner.object.location === (own.owner.object as Instance).location;
 }
 
 /** A network gives each NIC its instance's name in DNS, whatever the project. */
-function findNameClash(own: DeviceUse, network: Network, state: State): TaskError | undefined {
-  if (network.type !== "bridge" || network.config["dns.mode"] === "none") return undefined;
+function findNameClash(
+  own: DeviceUse,
+  network: Network,
+  state: State,
+  isMeant: (nic: DeviceUse) => boolean,
+): TaskError | undefined {
+  // On OVN, Incus looks only at a NIC with a fixed address.
+  const isLookedAt = state.server.flavour === "lxd" || own.device["ipv4.address"] || own.device["ipv6.address"];
+  if (network.type === "bridge" ? network.config["dns.mode"] === "none" : !isLookedAt) return undefined;
   const name = own.owner.object.name.toLowerCase();
   const rival = everyObject(state, "instance")
     .filter((other) => other.name.toLowerCase() === name)
-    .flatMap((other) => devicesIn(state, other, "nic"))
-    .find((nic) => meets(own, network, nicTarget(state, nic)));
+    .flatMap((other) => nicsIn(state, other))
+    .find((nic) => (isMeant(own) || isMeant(nic)) && meets(own, network, nic, state));
   if (!rival) return undefined;
   const way = rival.owner.object === own.owner.object ? "Use one NIC for each network" : "Rename one of the instances";
+  const [blamed, other] = isMeant(own) ? [own, rival] : [rival, own];
   return refusal(
-    own,
+    blamed,
     undefined,
-    `would have the DNS name that ${describe(rival)} has on network ${network.name}`,
-    `${way}, or set dns.mode: none on the network.`,
+    `would have the DNS name that ${describe(other)} has on network ${network.name}`,
+    network.type === "bridge" ? `${way}, or set dns.mode: none on the network.` : `${way}.`,
   );
 }
 
-const spelt = (nic: Config, option: string) =>
-  option === "hwaddr" ? nic.hwaddr?.toLowerCase() : addressOf(nic, option)?.toString();
+/** The server also knows the MAC address that it has given a NIC. */
+function spelt({ owner, name, device }: DeviceUse, option: string, withChosen = false) {
+  if (option !== "hwaddr") return parseSubnet(device[option])?.own;
+  return (device.hwaddr ?? (withChosen ? owner.object.config[`volatile.${name}.hwaddr`] : undefined))?.toLowerCase();
+}
 
 function findAddressClash(own: DeviceUse, network: Network, state: State): TaskError | undefined {
-  const options = ["ipv4.address", "ipv6.address", "hwaddr"].filter((option) => spelt(own.device, option));
-  for (const target of options.length ? nicsOn(state, network) : []) {
-    const { nic } = target;
-    const shared =
-      nic &&
-      meets(own, network, target) &&
-      options.find((option) => spelt(nic.device, option) === spelt(own.device, option));
-    if (shared)
+  const options = ["ipv4.address", "ipv6.address", "hwaddr"].filter((option) => spelt(own, option));
+  for (const nic of options.length ? devicesUsing(state, "network", network) : []) {
+    const shared = options.find((option) => spelt(nic, option, true) === spelt(own, option));
+    if (shared && meets(own, network, nic, state))
       return refusal(own, shared, `cannot have ${own.device[shared]}: ${describe(nic)} has it`, "Choose another.");
   }
   return undefined;
-}
-
-const listensOnHost = ({ device }: DeviceUse) => (device.bind ?? "host") === "host" && !isTrue(device.nat);
-
-function findListenClash(own: DeviceUse, instance: Instance, state: State): TaskError | undefined {
-  if (instance.status === "Stopped" || !listensOnHost(own) || own.device.listen?.startsWith("unix:")) return undefined;
-  const rival = everyObject(state, "instance")
-    .filter(({ status, location }) => status !== "Stopped" && location === instance.location)
-    .flatMap((other) => devicesIn(state, other, "proxy"))
-    .find(
-      (proxy) => listensOnHost(proxy) && proxy.device.listen === own.device.listen && describe(proxy) !== describe(own),
-    );
-  return (
-    rival &&
-    refusal(
-      own,
-      "listen",
-      `cannot listen on ${own.device.listen}: ${describe(rival)} does`,
-      "Choose another address or port.",
-    )
-  );
 }
 
 /** The first clash of one of these devices of the instance. */
@@ -87,16 +73,18 @@ export function findClash(
   isMeant: (device: string) => boolean,
   state: State,
 ): TaskError | undefined {
-  const ofNics = devicesIn(state, instance, "nic")
-    .filter(({ name }) => isMeant(name))
-    .map((nic) => {
-      const { network } = nicTarget(state, nic);
-      if (network?.type !== "bridge" && network?.type !== "ovn") return undefined;
-      return findNameClash(nic, network, state) ?? findAddressClash(nic, network, state);
-    });
-  const ofProxies = devicesIn(state, instance, "proxy")
-    .filter(({ name }) => isMeant(name))
-    .map((proxy) => findListenClash(proxy, instance, state));
+  const nics = nicsIn(state, instance);
+  const isMeantNic = ({ owner, name }: DeviceUse) => owner.object === instance && isMeant(name);
   // On a cluster the server may yet put it on a member where nothing clashes.
-  return state.server.clustered && !instance.location ? undefined : [...ofNics, ...ofProxies].find(Boolean);
+  if ((state.server.clustered && !instance.location) || !nics.some(isMeantNic)) return undefined;
+  return nics
+    .map((nic) => {
+      const network = networkOfNic(state, nic);
+      if (network?.type !== "bridge" && network?.type !== "ovn") return undefined;
+      return (
+        findNameClash(nic, network, state, isMeantNic) ??
+        (isMeantNic(nic) ? findAddressClash(nic, network, state) : undefined)
+      );
+    })
+    .find(Boolean);
 }

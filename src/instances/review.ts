@@ -12,6 +12,7 @@ import { findClash } from "./clashes.js";
 import { checkConfig, rerunsCloudInit } from "./config.js";
 import { checkDevices } from "./devices.js";
 import { requireRootDisk } from "./disks.js";
+import { checkNicsAtStart } from "./nic-start.js";
 import { checkStart, type InstanceChange } from "./start.js";
 
 const asOwner = (object: Instance): Owner => ({ kind: "instance", object });
@@ -36,6 +37,7 @@ export function reviewInstances(changes: InstanceChange[], states: States, conte
     requireRootDisk(before, after, states);
     checkClashes(before, after, states, warn);
     const keys = checkConfig(before, after, states, warn);
+    checkNicsAtStart({ before, after, restarts }, states, context);
     checkStart({ before, after, restarts }, states, context);
     if (keys.length && !restarts)
       append(waiting, `${listWords(keys)} take${keys.length > 1 ? "" : "s"}`, describeInstance(after));

@@ -4,7 +4,7 @@ import { defaultKey } from "../firewall/policy.js";
 import { requireAssignable, requireFilterable } from "../firewall/support.js";
 import { aclsIn, aclsOn, type AclTarget, describeTarget, isInherited, settingsOf } from "../firewall/targets.js";
 import { targetWarnings } from "../firewall/warnings.js";
-import { requireDefaultAction } from "../instances/nics.js";
+import { requireDefaultActions } from "../instances/nics.js";
 import { ACLS_KEY, DIRECTIONS } from "../kinds/acl.js";
 import { itemsInList } from "../kinds/decode.js";
 import type { Config } from "../kinds/index.js";
@@ -110,9 +110,9 @@ function assign(target: AclTarget, settings: Config): { change: Change; assigned
   return { change: update("network", network, after), assigned: { ...target, network: after } };
 }
 
-function requirePossible(args: Args, target: AclTarget, state: State): void {
+function requirePossible(args: Args, target: AclTarget, assigned: AclTarget, state: State): void {
   requireFilterable(state, target, [target.nic ? "nic" : "network"]);
-  for (const direction of DIRECTIONS) requireDefaultAction(state, args.default?.[direction], ["default", direction]);
+  requireDefaultActions(state, assigned, (direction) => ["default", direction]);
   const current = aclsIn(settingsOf(target));
   for (const name of namesIn(args.acls).filter((each) => !current.includes(each))) {
     const index = Array.isArray(args.acls) ? args.acls.indexOf(name) : -1;
@@ -121,7 +121,7 @@ function requirePossible(args: Args, target: AclTarget, state: State): void {
 }
 
 /** Where the assignment does less than it seems to. */
-function caveats(args: Args, target: AclTarget): string[] {
+function caveats(args: Args, target: AclTarget, isChanged: boolean): string[] {
   const { network, nic } = target;
   if (args.state === "absent") {
     const staying = nic ? namesIn(args.acls).filter((name) => aclsIn(network?.config).includes(name)) : [];
@@ -133,7 +133,8 @@ function caveats(args: Args, target: AclTarget): string[] {
     const subject = `${nic.name} of ${describeOwner(nic.owner)}`;
     return [`${subject} has no network key, so the server will not apply later edits of its ACLs until it restarts`];
   }
-  const isIdle = args.default && aclsOn(target).length === 0;
+  // A change is judged at the end of the run, when a later task may have assigned an ACL.
+  const isIdle = !isChanged && args.default && aclsOn(target).length === 0;
   return isIdle ? [`${describeTarget(target)} has no ACL, so its default actions do nothing: all traffic passes`] : [];
 }
 
@@ -147,10 +148,10 @@ function check(args: Args, state: State, context: Context<Args>): Change[] {
   }
   const settings = wantedSettings(args, settingsOf(target));
   const isChanged = !sameJson(settings, settingsOf(target));
-  if (isChanged && args.state !== "absent") requirePossible(args, target, state);
   const { change, assigned } = assign(target, settings);
+  if (isChanged && args.state !== "absent") requirePossible(args, target, assigned, state);
   const lints = args.state === "absent" ? [] : targetWarnings(state, [assigned]);
-  for (const warning of [...caveats(args, assigned), ...lints]) context.warn(warning);
+  for (const warning of [...caveats(args, assigned, isChanged), ...lints]) context.warn(warning);
   if (!isChanged) return [];
   const notes = notesOn(target, settings, state);
   return [notes.length ? { ...change, notes } : change];

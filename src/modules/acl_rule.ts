@@ -103,7 +103,8 @@ function warnOfRules(args: Args, acl: Acl, state: State, context: Context<Args>,
   if (!sameJson(context.siblings.findLast(isForList), args)) return;
   const items = context.siblings.filter((item) => isForList(item) && item.state !== "absent");
   const effects = new Set(items.map(({ rule }) => effectOf(storedRule(rule))));
-  const concerns = ({ rules }: Lint) => rules.some((ref) => ref.acl === acl.name && effects.has(effectOf(ref.rule)));
+  const concerns = ({ rules }: Pick<Lint, "rules">) =>
+    rules.some((ref) => ref.acl === acl.name && effects.has(effectOf(ref.rule)));
   // `validate` has told of those that need no second rule.
   const alone = lintAlone(acl.name, acl[direction], direction).filter((found) => found.rules.length > 1);
   const targets = isChanged ? targetsUnder(state, acl) : [];

@@ -1,13 +1,14 @@
 import { namesIn, packetFields, storedFields, validateAclNames, validateFields } from "../firewall/arguments.js";
 import { FILTER_ARGUMENTS, findFilter } from "../firewall/filter.js";
 import { placeFields, placeNeeds, validatePlace } from "../firewall/locate.js";
+import { widenedRules } from "../firewall/misread.js";
 import { type AclTarget, bySetUp, describeTargets, filterKindOf, hasAclSettings, nicsOn } from "../firewall/targets.js";
 import type { TraceDecision, TraceResult } from "../firewall/trace-result.js";
 import { tracePackets } from "../firewall/trace.js";
 import { DIRECTIONS } from "../kinds/acl.js";
 import { defineModule } from "../resources/module.js";
 import type { State } from "../state/state.js";
-import { TaskError } from "../support/errors.js";
+import { describeProblem, TaskError } from "../support/errors.js";
 import type { Findings } from "../support/findings.js";
 import { choice, type Infer, list, object, text, texts } from "../support/schema.js";
 import type { Known } from "../support/signature.js";
@@ -150,6 +151,9 @@ export const aclTest = defineModule<Args>({
     const warnings = results.flatMap(({ expected, trace }) => [
       // The notes tell of packets that pass unasked, which can only belie a block.
       ...(expected.action === "allow" ? [] : trace.notes.map((note) => `the test has a blind spot. ${note}`)),
+      ...(expected.action === "allow"
+        ? []
+        : widenedRules(filter.acls, target, expected.direction).map(describeProblem)),
       ...silentRejects(expected, trace),
       ...(target && filterKindOf(target) === "ovn" ? exceptionsOnOvn(state, target, expected) : []),
     ]);

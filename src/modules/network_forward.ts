@@ -12,7 +12,7 @@ import { mayRefuseUpdate, writeForward } from "./network/forward-write.js";
 import { defineListener, listenerFields, requireNetwork } from "./network/listener.js";
 import { listenFields, storedPorts, targetPort, validateListenPorts } from "./network/ports.js";
 import { validatePortCounts, validatePorts } from "./network/ports.js";
-import { storedAddress } from "./network/subnets.js";
+import { storedAddress } from "../rules/networks/addresses.js";
 import { validateTarget } from "./network/targets.js";
 
 const SNAT = "network_forward_snat";

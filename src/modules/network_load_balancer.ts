@@ -16,7 +16,7 @@ import { requireCheckable } from "./network/health-check.js";
 import { defineListener, listenerFields, requireNetwork } from "./network/listener.js";
 import { listenFields, storedPorts, targetPort, validateListenPorts } from "./network/ports.js";
 import { validatePortCounts, validatePorts } from "./network/ports.js";
-import { storedAddress } from "./network/subnets.js";
+import { storedAddress } from "../rules/networks/addresses.js";
 import { validateTarget } from "./network/targets.js";
 
 const POOLS = "network_load_balancer_pool";

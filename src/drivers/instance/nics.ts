@@ -1,7 +1,8 @@
 /** The sorts of NIC, by their `nictype`. */
 import { availableOnly, type ConfigKeys, plain } from "../keys.js";
 import { onlyIncus, onlyLxd } from "../server.js";
-import { address, bool, either, integer, listOf, oneOf, subnet, text } from "../values.js";
+import { address, bool, either, integer, listOf, oneOf, subnet, text, wholeSubnet } from "../values.js";
+import { vlanList } from "../network/values.js";
 import { beforeLxd, incus7, inIncus, inLxd, inNewer, notOldestLxd } from "./availability.js";
 import type { DeviceType } from "./device-type.js";
 import { bitRate, count, interfaceName, macAddress, usbId } from "./values.js";
@@ -28,8 +29,8 @@ const maas = availableOnly(
   { ...withMaas, on: (server) => onlyLxd.on(server) && withMaas.on(server) },
   plain(text, "maas.subnet.ipv4", "maas.subnet.ipv6"),
 );
-const routes = inBothFamilies("routes", (family) => ({ type: listOf(subnet(family)) }));
-const externalRoutes = inBothFamilies("routes.external", (family) => ({ type: listOf(subnet(family)) }));
+const routes = inBothFamilies("routes", (family) => ({ type: listOf(wholeSubnet(family)) }));
+const externalRoutes = inBothFamilies("routes.external", (family) => ({ type: listOf(wholeSubnet(family)) }));
 const gateways = availableOnly(
   inIncus("oci_network_config"),
   inBothFamilies("gateway", () => ({ type: text })),
@@ -86,7 +87,7 @@ export const NIC_TYPES = new Map([
       ...{ ...network, ...parent, ...bootPriority, ...maas, ...hostSide },
       ...{ ...fixedAddresses, ...externalRoutes, ...gateways, ...acls },
       vlan: { type: either(integer(0, 4094), oneOf("none")) },
-      "vlan.tagged": { type: text },
+      "vlan.tagged": { type: vlanList },
       ...plain(bool, "security.ipv4_filtering", "security.ipv6_filtering", "security.mac_filtering"),
       "security.port_isolation": { type: bool },
     },
@@ -117,7 +118,7 @@ export const NIC_TYPES = new Map([
   ),
   nic(
     "physical",
-    { ...network, ...parent, ...bootPriority, ...gvrp, ...maas, "vlan.tagged": { type: text, only: incus7 } },
+    { ...network, ...parent, ...bootPriority, ...gvrp, ...maas, "vlan.tagged": { type: vlanList, only: incus7 } },
     connected,
   ),
   nic(
@@ -134,7 +135,8 @@ export const NIC_TYPES = new Map([
     "ipvlan",
     {
       ...{ ...parent, ...gvrp, ...hostTables },
-      ...plain(text, "ipv4.address", "ipv6.address", "ipv4.gateway", "ipv6.gateway"),
+      ...inBothFamilies("address", (family) => ({ type: listOf(either(address(family), subnet(family))) })),
+      ...inBothFamilies("gateway", (family) => ({ type: either(address(family), oneOf("auto", "none")) })),
       mode: { type: oneOf("l3s", "l2") },
     },
     { required: ["parent"], instanceType: "container", isColdPlug: true },

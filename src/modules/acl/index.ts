@@ -93,7 +93,7 @@ function reviewChange(after: Acl, { args, before, state, context }: Task<"acl", 
   requireWritable(state, added, targets);
   if (!before) return { detail: { users: [], isAwaited: isNamedByItems(context.siblings, name) } };
 
-  const concerns = ({ rules }: Lint) => rules.some((rule) => rule.acl === name);
+  const concerns = ({ rules }: Pick<Lint, "rules">) => rules.some((rule) => rule.acl === name);
   const planned = state.with([update("acl", before, after)]);
   for (const warning of targetWarnings(planned, targetsUnder(state, before), concerns)) context.warn(warning);
   return { detail: { users: describeTargets(targets) } };

@@ -7,7 +7,7 @@ import { devicesUsing } from "../../state/references.js";
 import type { State } from "../../state/state.js";
 import { isTrue } from "../../support/booleans.js";
 import { TaskError } from "../../support/errors.js";
-import { familyKeyOf, storedAddress } from "./subnets.js";
+import { familyKeyOf, storedAddress } from "../../rules/networks/addresses.js";
 
 /** The instances whose NIC on the network has the address, or may be given it. */
 function possibleHolders(address: string, network: Network, state: State) {

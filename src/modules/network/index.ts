@@ -1,4 +1,4 @@
-import { NETWORK_DRIVERS, type NetworkDriver, networkDriver } from "../../drivers/index.js";
+import { describeServer, isAtLeast, NETWORK_DRIVERS, type NetworkDriver, networkDriver } from "../../drivers/index.js";
 import { networkTarget } from "../../firewall/targets.js";
 import { targetWarnings } from "../../firewall/warnings.js";
 import { ACLS_KEY } from "../../kinds/acl.js";
@@ -10,11 +10,12 @@ import { common } from "../../resources/declared.js";
 import { defineResource } from "../../resources/define.js";
 import type { Task } from "../../resources/resource.js";
 import { remove } from "../../state/change.js";
+import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import { type Infer, object, text } from "../../support/schema.js";
-import { didYouMean } from "../../support/words.js";
+import { didYouMean, listWords } from "../../support/words.js";
+import { checkHost, onEachHost } from "./host.js";
 import { requireParent } from "./parent.js";
-import { requireTargetsKept } from "./targets.js";
 import { gainedAtCreation, requireReferences } from "./uplink.js";
 
 const schema = object(
@@ -22,7 +23,7 @@ const schema = object(
   {
     name: text("The network's name."),
     type: text(
-      "`bridge`, `ovn`, `physical`, `macvlan` or another. It cannot change; a new network is a bridge by default.",
+      "`bridge`, `ovn`, `physical`, `macvlan` or `sriov`. It cannot change; a new network is a bridge by default.",
     ),
     ...common,
     member_config: memberConfig,
@@ -47,6 +48,17 @@ function keysOf({ name, keys, known }: NetworkDriver): KeyTable {
 
 const isUnmanaged = (name: string) => `${name} is an interface of the host, which the server does not manage`;
 
+const TYPES = NETWORK_DRIVERS.map(({ name }) => name);
+
+/** Only a server that is newer than lxplay may have another type. */
+function requireKnownType(type: string, { server }: State): void {
+  const mayHaveMore =
+    server.flavour === "offline" || isAtLeast(server, "lxd", "6.10") || isAtLeast(server, "incus", "7.5");
+  if (TYPES.includes(type) || mayHaveMore) return;
+  const fix = didYouMean(type, TYPES) ?? `Use ${listWords(TYPES, "or")}.`;
+  throw new TaskError(`${describeServer(server)} has no network type "${type}"`, { fix, at: ["type"] });
+}
+
 function requirePossible({ args: { name, type = "bridge" }, project, before, state }: NetworkTask): void {
   if (before && !before.managed) {
     throw new TaskError(isUnmanaged(name), {
@@ -55,6 +67,7 @@ function requirePossible({ args: { name, type = "bridge" }, project, before, sta
     });
   }
   if (before) return;
+  requireKnownType(type, state);
   if (type === "bridge") requireLegalName("bridge", name, state.server);
   if (project === "default" || networkDriver(type).inProjects) return;
   throw new TaskError(`project ${project} has networks of its own, which cannot be of type ${type}`, {
@@ -67,7 +80,7 @@ export const network = defineResource({
   kind: "network",
   summary: "Creates, changes or deletes a managed network, on one server or a whole cluster.",
   details: [
-    "The keys of `bridge`, `ovn`, `physical` and `macvlan` networks are checked; other types pass through with a warning. " +
+    "Its keys are checked against each other, the host, other networks and what is on it; see docs/networks.md. " +
       "An address of `auto` matches whatever subnet the server chose, so a network is never renumbered by it.",
     "Another `type`, and deleting a network that a NIC or an OVN network uses, are refused in the plan. " +
       "Its forwards and load balancers are deleted with it, and the plan lists them. " +
@@ -96,8 +109,7 @@ export const network = defineResource({
   validate({ type }, findings) {
     if (type === "") findings.error(["type"], "the type is empty", "Name one, such as bridge.");
     else if (type && !networkDriver(type).known) {
-      const guess = didYouMean(type, ["bridge", "ovn", "macvlan", "physical", "sriov"]);
-      findings.warn(["type"], passesThrough(`the network type ${type}`), guess);
+      findings.warn(["type"], passesThrough(`the network type ${type}`), didYouMean(type, TYPES));
     }
   },
 
@@ -112,8 +124,10 @@ export const network = defineResource({
   },
 
   reviewChange(after, { args, before, state, context }) {
-    requireParent(after, before, state);
-    if (before) requireTargetsKept(before, after, state);
+    for (const host of onEachHost(after, before, state, context)) {
+      requireParent(host);
+      checkHost(host);
+    }
     const { type } = after;
     const driver = networkDriver(type);
     if (!driver.known && args.type === undefined) context.warn(passesThrough(`the network type ${type}`));

@@ -1,49 +1,20 @@
 /** Which addresses a new forward or load balancer may listen on. */
 import { isSince } from "../../drivers/index.js";
 import { nicTarget } from "../../firewall/targets.js";
-import { itemsInList } from "../../kinds/decode.js";
 import type { Config, Network } from "../../kinds/index.js";
 import type { Context } from "../../resources/module.js";
+import { familyKeyOf, holdsAddress, keyHolding, storedAddress } from "../../rules/networks/addresses.js";
+import { claimsOfListener, routingConflict } from "../../rules/networks/external.js";
+import { type Listener, listenersOn } from "../../rules/networks/listeners.js";
+import { uplinkOf } from "../../rules/networks/uplinks.js";
 import { everyObject } from "../../state/lists.js";
 import { allDevices, describeEntry, describeOwner } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
 import { isTrue } from "../../support/booleans.js";
 import { TaskError } from "../../support/errors.js";
-import { familyKeyOf, holdsAddress, keyHolding, storedAddress } from "./subnets.js";
-import { type Listener, listenersOn } from "./targets.js";
-import { uplinkOf } from "./uplink.js";
 
 const refusal = (message: string, fix: string) => new TaskError(message, { fix, at: ["listen_address"] });
 const isSame = (a: Network, b?: Network) => a.name === b?.name && a.project === b.project;
-
-function requireAllowedByProject(address: string, { project }: Network, uplink: Network, state: State): void {
-  const key = "restricted.networks.subnets";
-  const config = (project === "default" ? undefined : state.get("project", { name: project })?.config) ?? {};
-  if (!isTrue(config.restricted) || !config[key]) return;
-  const prefix = `${uplink.name}:`;
-  const subnets = itemsInList(config[key]).flatMap((item) =>
-    item.startsWith(prefix) ? item.slice(prefix.length) : [],
-  );
-  if (holdsAddress(subnets.join(), address)) return;
-  throw refusal(
-    `${key} of project ${project} does not hold ${address}`,
-    `Add ${prefix}SUBNET to it, or use another address.`,
-  );
-}
-
-/** LXD wants the address in the uplink's routes. Incus also takes one of the uplink's own subnet. */
-function requireRouted(address: string, uplink: Network, { server }: State): void {
-  const family = familyKeyOf(address);
-  if (keyHolding(uplink.config, ["routes"], address)) return;
-  const own = server.flavour === "lxd" ? undefined : keyHolding(uplink.config, ["address", "gateway"], address);
-  if (!own) {
-    const where = server.flavour === "lxd" ? "routes" : "subnet or the routes";
-    const fix = `Add it to ${family}.routes of network ${uplink.name}, or use another address.`;
-    throw refusal(`${address} is not in the ${where} of the uplink ${uplink.name}`, fix);
-  }
-  if (storedAddress(uplink.config[own]?.split("/")[0] ?? "") === address)
-    throw refusal(`${address} is the gateway of the uplink ${uplink.name}`, "Use another address.");
-}
 
 /** The key by which a network has the address for itself on the outside. */
 function claimOf({ type, config }: Network, address: string): string | undefined {
@@ -103,6 +74,9 @@ function requireFreeOnBridge(
   state: State,
   warn: Context["warn"],
 ): void {
+  const reserved =
+    isSince(state.server, "lxd", "5.21.4", "6.4") && keyHolding(bridge.config, ["ovn.ranges"], listener.name);
+  if (reserved) throw refusal(`${listener.name} is in ${reserved} of network ${bridge.name}`, "Use another address.");
   const bridges = networks.filter(({ type }) => type === "bridge");
   const overlooked = isSince(state.server, "incus", "6.0.5", "6.14") ? bridges.filter((other) => other !== bridge) : [];
   const holders = [...bridges, ...behind(bridge, networks, state)].filter((other) => !overlooked.includes(other));
@@ -122,8 +96,9 @@ export function requireListenAddress(listener: Listener, network: Network, state
   const isInternal = state.supports("ovn_internal_load_balancer") && keyHolding(network.config, ["address"], address);
   const uplink = uplinkOf(network, state);
   if (isInternal || !uplink) return requireFree(listener, network, [network], [network], state);
-  requireAllowedByProject(address, network, uplink, state);
-  requireRouted(address, uplink, state);
+  const [claim] = claimsOfListener({ kind: "network_forward", object: listener }, network);
+  const misfit = claim && routingConflict(claim, uplink, state);
+  if (misfit) throw refusal(misfit.message, misfit.fix);
   const rivals = behind(uplink, networks, state);
   requireFree(listener, network, rivals, [...rivals, uplink], state);
 }

@@ -6,14 +6,15 @@ import type { Module } from "../../resources/module.js";
 import { requireExtension } from "../../resources/presence.js";
 import type { Resource } from "../../resources/resource.js";
 import { definitionOf } from "../../kinds/index.js";
+import { storedAddress } from "../../rules/networks/addresses.js";
+import type { Listener, ListenerKind } from "../../rules/networks/listeners.js";
 import { missing } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import { isObject, type JsonObject } from "../../support/json.js";
 import { type Schema, text } from "../../support/schema.js";
 import { requireListenAddress } from "./listen-address.js";
-import { storedAddress } from "./subnets.js";
-import { type Listener, type ListenerKind, requireTargetsWithin, validateAddress } from "./targets.js";
+import { checkEdgeTargets, validateAddress } from "./targets.js";
 
 export const listenerFields = {
   network: text("The network that holds it."),
@@ -71,7 +72,7 @@ export function defineListener<K extends ListenerKind, Args extends ListenerArgs
     reviewChange(after, task) {
       const { before, state, context } = task;
       const network = requireNetwork(state, after.project, after.network);
-      requireTargetsWithin(after, network, state, context);
+      checkEdgeTargets(after, network, state, context);
       if (!before) requireListenAddress(after, network, state, context.warn);
       return own.reviewChange?.(after, task) ?? {};
     },

@@ -1,12 +1,15 @@
 /** The key `parent`: an interface of the host, or for an OVN network the network whose router it shares. */
-import { isAtLeast, networkDriver } from "../../drivers/index.js";
-import type { Config, Network } from "../../kinds/index.js";
+import { isAtLeast, isSince, networkDriver } from "../../drivers/index.js";
+import type { Network } from "../../kinds/index.js";
 import { configsByMember } from "../../resources/cluster/plan.js";
-import { missing } from "../../state/queries.js";
+import { requireInterface } from "../../resources/host-interfaces.js";
+import { holdsAddress } from "../../rules/networks/addresses.js";
+import { describeOwner, missing } from "../../state/queries.js";
+import { usersOf } from "../../state/references.js";
 import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
-import { didYouMean } from "../../support/words.js";
-import { holdsAddress } from "./subnets.js";
+import { listSome } from "../../support/words.js";
+import { changes, type OnHost, pathOf } from "./host.js";
 
 const AT = ["config", "parent"];
 const KEYS_OF_THE_ROUTER = ["network", "bridge.hwaddr", "bridge.external_interfaces", "bridge.multicast_relay"];
@@ -34,44 +37,56 @@ function requireOvnParent({ name: own, project, config }: Network, state: State)
   }
 }
 
-/** The server lists the interfaces of the member that answers, but for veth pairs. It makes VLANs as it needs them. */
-function requireInterface(name: string, networks: Network[], state: State): void {
-  const areListed = !state.isOffline && !state.server.clustered && networks.some(({ managed }) => !managed);
-  if (!areListed || /^veth|\./.test(name) || networks.some((other) => other.name === name)) return;
-  const names = networks.map((other) => other.name);
-  const fix = didYouMean(name, names) ?? "`ip link` on the host lists its interfaces.";
-  throw new TaskError(`the host has no interface "${name}"`, { fix, at: AT });
-}
-
-/** Two networks can share an interface only if it is a bridge, or by two VLANs. */
-function requireUnshared(own: string, { parent, vlan }: Config, networks: Network[], state: State): void {
-  const isKnown = !state.isOffline && !state.server.clustered;
-  if (!isKnown || networks.some(({ name, type }) => name === parent && type === "bridge")) return;
-  const rival = networks.find(
-    ({ name, type, config }) =>
-      name !== own && type !== "ovn" && config.parent === parent && (!vlan || !config.vlan || vlan === config.vlan),
-  );
+/** Two networks can share an interface only by two VLANs, or on newer Incus if it is a bridge. */
+function requireUnshared(host: OnHost, isBridge: boolean): void {
+  const { network, member, state } = host;
+  const { parent, vlan } = host.config;
+  if (state.isOffline || (isBridge && isSince(state.server, "incus", "6.0.6", "6.21"))) return;
+  const rival = state.list("network", { project: "default" }).find((other) => {
+    const config = configsByMember(other).get(member || undefined) ?? {};
+    const isShared = config.parent === parent && (!vlan || !config.vlan || vlan === config.vlan);
+    return other.name !== network.name && other.type !== "ovn" && isShared;
+  });
   if (!rival) return;
   const fix = "Choose another interface, or give each network a vlan of its own.";
-  throw new TaskError(`network ${rival.name} uses the interface ${parent} already`, { fix, at: AT });
+  throw new TaskError(`network ${rival.name} uses the interface ${parent} already`, {
+    fix,
+    at: pathOf(host, "parent"),
+  });
+}
+
+/** On Incus only an instance stands in the way. */
+function requireMovable(host: OnHost): void {
+  const { network, state } = host;
+  const kinds =
+    isSince(state.server, "incus", "6.0.3", "6.7") || state.server.flavour === "offline"
+      ? ["instance" as const]
+      : undefined;
+  const users = usersOf(state, "network", network, kinds).map(({ user }) => describeOwner(user));
+  if (users.length === 0) return;
+  const key = changes(host, "parent") ? "parent" : "vlan";
+  throw new TaskError(`${key} of network ${network.name} cannot change while it is in use by ${listSome(users)}`, {
+    fix: "Disconnect them in an earlier task, or create another network.",
+    at: pathOf(host, key),
+  });
 }
 
 /** For a network that is created or changed. */
-export function requireParent(after: Network, before: Network | undefined, state: State): void {
-  const { known, isRouted } = networkDriver(after.type);
-  if (after.type === "ovn" && after.config.parent) return requireOvnParent(after, state);
+export function requireParent(host: OnHost): void {
+  const { network, member, config, former, state, context } = host;
+  const { known, isRouted } = networkDriver(network.type);
+  if (network.type === "ovn" && config.parent) return requireOvnParent(network, state);
   if (!known || isRouted) return;
-  for (const [member, config] of configsByMember(after)) {
-    if (!config.parent) {
-      const fix = member ? "Set it in config for all members, or in member_config." : "Name an interface of the host.";
-      const message = `a network of type ${after.type} needs parent${member ? `, and has none on ${member}` : ""}`;
-      throw new TaskError(message, { fix, at: ["config"] });
-    }
-    if (config.parent === before?.config.parent && config.vlan === before.config.vlan) continue;
-    const networks = state.list("network", { project: "default" });
-    const isDetached =
-      after.type === "physical" && config.parent === "none" && isAtLeast(state.server, "incus", "6.0.5");
-    if (!isDetached) requireInterface(config.parent, networks, state);
-    if (after.type === "physical") requireUnshared(after.name, config, networks, state);
+  if (!config.parent) {
+    const fix = member ? "Set it in config for all members, or in member_config." : "Name an interface of the host.";
+    const message = `a network of type ${network.type} needs parent${member ? `, and has none on ${member}` : ""}`;
+    throw new TaskError(message, { fix, at: ["config"] });
   }
+  if (!changes(host, "parent", "vlan")) return;
+  const isPhysical = network.type === "physical";
+  if (isPhysical && former) requireMovable(host);
+  if (isPhysical && config.parent === "none" && isAtLeast(state.server, "incus", "6.0.5")) return;
+  const found = requireInterface(state, context, member, config.parent, pathOf(host, "parent"));
+  // Only the member that answers looks for another user.
+  if (isPhysical && (!member || member === state.server.name)) requireUnshared(host, found?.isBridge ?? false);
 }

@@ -19,10 +19,17 @@ export const targetPort = texts("One port for all, or as many as `listen_port` h
 /** As the server stores them. */
 export const storedPorts = (ports: Ports) => splitList([ports].flat().join(",")).join(",");
 
+const PORT_ZERO: ReturnType<typeof readPorts> = { value: [{ first: 0n, last: 0n }] };
+
 /** Undefined if they are not known yet, or wrong, which it reports. */
 export function validatePorts(ports: Ports, findings: Findings, at: Path): Interval[] | undefined {
   if (!findings.isKnown(at)) return undefined;
-  const items = splitList(storedPorts(ports)).map((item) => ({ item, ...readPorts(item) }));
+  const items = splitList(storedPorts(ports)).map((item) => ({
+    item,
+    ...(item === "0" ? PORT_ZERO : readPorts(item)),
+  }));
+  if (items.some(({ item }) => item === "0"))
+    findings.warn(at, "no traffic has port 0", "For every port, write 1-65535.");
   const { item = "", fault } = items.find((each) => each.fault) ?? {};
   if (!fault) return items.flatMap(({ value = [] }) => value);
   // A rule's "any" has no counterpart here.

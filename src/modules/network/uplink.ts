@@ -3,12 +3,11 @@ import type { NetworkDriver } from "../../drivers/index.js";
 import { requireAssignable, requireFilterable } from "../../firewall/support.js";
 import { aclsIn, networkTarget } from "../../firewall/targets.js";
 import { ACLS_KEY } from "../../kinds/acl.js";
-import { itemsInList } from "../../kinds/decode.js";
 import type { Config, Network } from "../../kinds/index.js";
 import type { DeclaredConfig } from "../../resources/declared.js";
+import { uplinksFor } from "../../rules/networks/uplinks.js";
 import { missing } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
-import { isTrue } from "../../support/booleans.js";
 import { TaskError } from "../../support/errors.js";
 import { listSome } from "../../support/words.js";
 
@@ -22,26 +21,6 @@ export function gainedAtCreation(driver: NetworkDriver, declared: DeclaredConfig
       [`${family}.nat`, "true"],
     ]),
   );
-}
-
-/** The networks that a project's OVN networks may have as their uplink. */
-function uplinksFor(project: string, state: State): Network[] {
-  const config = (project === "default" ? undefined : state.get("project", { name: project })?.config) ?? {};
-  const isAllowed = (name: string) =>
-    !isTrue(config.restricted) || itemsInList(config["restricted.networks.uplinks"]).includes(name);
-  return state
-    .list("network", { project: "default" })
-    .filter(({ name, managed, type }) => managed && ["bridge", "physical"].includes(type) && isAllowed(name));
-}
-
-/** The uplink of an OVN network, which may be its parent's, or for a planned one the only one that there is. */
-export function uplinkOf({ type, project, config }: Network, state: State): Network | undefined {
-  if (type !== "ovn") return undefined;
-  const { network: name } =
-    (config.parent ? state.get("network", { project, name: config.parent })?.config : config) ?? {};
-  if (name !== undefined) return state.get("network", { project: "default", name });
-  const [sole, another] = uplinksFor(project, state);
-  return another ? undefined : sole;
 }
 
 /** The server picks the uplink of a new network only where there is no choice. */

@@ -27,7 +27,7 @@ const allKeys = [
 
 test("the keys that are masked are exactly the ones that hold secrets", () => {
   const masked = allKeys.filter(([name]) => isSecretKey(name));
-  expect(masked.map(([name]) => name)).toEqual([
+  expect([...new Set(masked.map(([name]) => name))]).toEqual([
     "powerflex.user.password",
     "alletra.user.password",
     "bgp.peers.*.password",

@@ -16,17 +16,17 @@ test.each([
   [{ config: { "security.acls.default.ingress.action": "deny" } }, /allow, allow-stateless, drop or reject/],
   [{ type: "ovn", config: { "raw.dnsmasq": "x" } }, /it belongs to bridge/],
   [{ type: "bridge", name: "b" }, /^error name: .* 2 to 15/],
-  [{ type: "sriov", config: { anything: "goes" } }, /^warning type: lxplay does not know the network type sriov/],
+  [{ type: "mesh", config: { anything: "goes" } }, /^warning type: lxplay does not know the network type mesh/],
   [{ member_config: { m1: { "ipv4.nat": "true" } } }, /the same on every member/],
 ])("validate %j", (args, complaint) => {
   expect(complaintsOf(network, { name: "br0", ...args })).toEqual([expect.stringMatching(complaint)]);
 });
 
 test("a new bridge shows the addresses that the server will pick, and leaves them to it", () => {
-  const change = converge(hostWith(), network, { name: "br1", config: { "ipv6.address": "none", "tunnel.a.id": "1" } });
+  const change = converge(hostWith(), network, { name: "br1", config: { "ipv6.address": "none", "user.a": "1" } });
   expect(network.diff(change).after).toMatchObject({
     type: "bridge",
-    config: { "ipv4.address": "auto", "ipv4.nat": "true", "ipv6.address": "none", "tunnel.a.id": "1" },
+    config: { "ipv4.address": "auto", "ipv4.nat": "true", "ipv6.address": "none", "user.a": "1" },
   });
   expect(change.after.config["ipv6.nat"]).toBeUndefined();
   expect(change.detail.implied).toEqual(["ipv4.address", "ipv4.nat"]);
@@ -57,7 +57,7 @@ test.each([
     /no uplink network for project own called "br0"/,
   ],
   [{ name: "n1", type: "ovn", config: { network: "br9" } }, {}, /no uplink network "br9". Did you mean "br0"/],
-  [{ config: { "fan.type": "ipip" } }, {}, /Only LXD has it/],
+  [{ config: { "fan.type": "ipip" } }, {}, /Only LXD before 6.8 has it/],
   [{ config: { "security.acls": "web" } }, {}, /^config.security.acls: there is no ACL "web"/],
   [{ config: { "security.acls": "web" } }, { acls: [selecting] }, /a bridge cannot use the selector/],
   [{ state: "absent" }, nic({ network: "br0" }), /in use by instance c1/],
@@ -87,7 +87,8 @@ test("the host's own interface is never deleted", () => {
 test("on a cluster a bridge has two phases and member keys, and OVN one phase", () => {
   const host = planner(cluster());
   const member_config = { m2: { "bridge.external_interfaces": "eth1" } };
-  expect(converge(host, network, { name: "br0", member_config })).toMatchObject({
+  const config = { "ipv4.address": "10.1.0.1/24", "ipv4.dhcp": "false", "ipv4.ovn.ranges": "10.1.0.2-10.1.0.9" };
+  expect(converge(host, network, { name: "br0", config, member_config })).toMatchObject({
     after: { locations: ["m1", "m2"], member_config: { m1: {}, ...member_config } },
     detail: { isSinglePhase: false },
   });
@@ -104,5 +105,5 @@ test("security.acls is judged as an assignment is", () => {
   const host = hostWith({ acls });
   const config = { "security.acls": "web,shut" };
   expect(host.check(network, { name: "br0", config }).warnings).toEqual([expect.stringContaining("can never match")]);
-  expect(refusalOf(() => host.check(network, { name: "mv", type: "sriov", config }))).toContain("cannot have ACLs");
+  expect(refusalOf(() => host.check(network, { name: "mv", type: "sriov", config }))).toContain("belongs to bridge");
 });

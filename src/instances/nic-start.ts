@@ -1,0 +1,184 @@
+/** What a NIC needs, of the host and of other instances, only when it is plugged in. The server stores it all the same. */
+import { nicTypeOn } from "../drivers/instance/nics.js";
+import { interfaceName } from "../drivers/instance/values.js";
+import type { Config, Instance } from "../kinds/index.js";
+import { configsByMember } from "../resources/cluster/plan.js";
+import { describeHost, findInterface, missingInterface } from "../resources/host-interfaces.js";
+import type { Looker } from "../resources/host-look.js";
+import { FAMILIES, isUnusableMac, parseSubnet, subnetsIn } from "../rules/networks/addresses.js";
+import { isSameSubnet } from "../rules/networks/bridges.js";
+import { externalRouteConflicts } from "../rules/networks/external.js";
+import {
+  addressConflicts,
+  describeNic,
+  networkOfNic,
+  nicsOf,
+  ROUTE_OPTIONS,
+  routeConflicts,
+} from "../rules/networks/nics.js";
+import type { States } from "../rules/rule.js";
+import { everyObject } from "../state/lists.js";
+import { describeInstance, type DeviceUse, expand } from "../state/queries.js";
+import type { State } from "../state/state.js";
+import { describeProblem, TaskError } from "../support/errors.js";
+import { sameJson } from "../support/json.js";
+import { refusal } from "./device-change.js";
+import type { Misfit } from "./nic-options.js";
+import type { InstanceChange } from "./start.js";
+
+/** A NIC with what it takes from its network. */
+type Nic = DeviceUse & { nictype: string; parent?: string; instance: Instance };
+
+function nicsWithSort(state: State, instance: Instance): Nic[] {
+  return nicsOf(state, { kind: "instance", object: instance }).map((nic) => {
+    const network = nic.device.network ? networkOfNic(state, nic) : undefined;
+    if (!network) return { ...nic, instance, nictype: nic.device.nictype ?? "", parent: nic.device.parent };
+    const parent =
+      network.type === "ovn" ? undefined : configsByMember(network).get(instance.location || undefined)?.parent;
+    return { ...nic, instance, nictype: nicTypeOn(network.type), parent };
+  });
+}
+
+const isSameNic = (a: Nic, b: Nic) =>
+  a.instance.name === b.instance.name && a.instance.project === b.instance.project && a.name === b.name;
+
+/** The NICs that are plugged in on the same host. */
+const pluggedNics = (state: State, { location }: Instance) =>
+  everyObject(state, "instance").flatMap((other) =>
+    other.status !== "Stopped" && other.location === location ? nicsWithSort(state, other) : [],
+  );
+
+function* ownMisfits(nic: Nic, state: State): Iterable<Misfit> {
+  const { device, nictype, instance } = nic;
+  if (isUnusableMac(device.hwaddr))
+    yield ["hwaddr", `cannot have the MAC address ${device.hwaddr}`, "Start it with 02 or 00:16:3e."];
+  if (device.name === "lo" && instance.type === "container")
+    yield ["name", "cannot be called lo", "Choose another name."];
+  if (nictype !== "ovn") return;
+  const [ipv4, ipv6] = FAMILIES.map((family) => device[`${family}.address`]);
+  if ((ipv4 === "none") !== (ipv6 === "none"))
+    yield [
+      ipv4 === "none" ? "ipv4.address" : "ipv6.address",
+      "can go without addresses only in both IP families",
+      "Set both to none.",
+    ];
+  if (state.server.flavour === "lxd" && ipv6 && !ipv4 && parseSubnet(networkOfNic(state, nic)?.config["ipv4.address"]))
+    yield ["ipv6.address", "can have a fixed ipv6.address only beside a fixed ipv4.address", "Add that."];
+}
+
+/** The options by which a NIC puts routes in the host's table. */
+const routeOptionsOf = ({ nictype }: Nic) =>
+  ({ bridged: ROUTE_OPTIONS, p2p: ROUTE_OPTIONS, routed: [...ROUTE_OPTIONS, "ipv4.address", "ipv6.address"] })[
+    nictype
+  ] ?? [];
+
+const routesOf = (nic: Nic) =>
+  nic.device.vrf
+    ? []
+    : routeOptionsOf(nic).flatMap((option) => subnetsIn(nic.device[option]).map((subnet) => ({ option, subnet })));
+
+const takesParent = ({ nictype, device }: Nic) => nictype === "physical" && !device.vlan;
+
+function* rivalries(nic: Nic, state: State): Iterable<Misfit> {
+  const [routes, { host_name: hostName }] = [routesOf(nic), nic.device];
+  if (!routes.length && !hostName && !takesParent(nic)) return;
+  for (const other of pluggedNics(state, nic.instance).filter((one) => !isSameNic(one, nic))) {
+    const shared = routes.find((own) => routesOf(other).some(({ subnet }) => isSameSubnet(subnet, own.subnet)));
+    if (shared)
+      yield [
+        shared.option,
+        `cannot have ${shared.subnet.text}: the host routes it to ${describeNic(other)}`,
+        "Choose another.",
+      ];
+    if (hostName && other.device.host_name === hostName)
+      yield ["host_name", `cannot have the host_name ${hostName}: ${describeNic(other)} has it`, "Choose another."];
+    const isBridge = () => state.get("network", { project: "default", name: nic.parent ?? "" })?.type === "bridge";
+    if (takesParent(nic) && takesParent(other) && nic.parent && other.parent === nic.parent && !isBridge())
+      yield [
+        nic.device.network ? "network" : "parent",
+        `cannot have ${nic.parent}: ${describeNic(other)} has it`,
+        "Choose another interface.",
+      ];
+  }
+}
+
+/** While an instance runs, it adds its `host_name` to the host's interfaces, and takes a physical NIC's parent away. */
+const isInRunning = (nic: Nic, state: State, has: (other: Nic) => boolean) =>
+  pluggedNics(state.observed, nic.instance).some(has);
+
+function* parentMisfits(nic: Nic, state: State, context: Looker): Iterable<Misfit> {
+  const { device, nictype, parent, instance } = nic;
+  if (!parent) return;
+  const option = device.network ? "network" : "parent";
+  const found = findInterface(state, context, instance.location, parent);
+  if (found === null)
+    context.warn(`the plan has not looked whether ${describeHost(instance.location)} has the interface ${parent}`);
+  if (
+    found === "missing" &&
+    !isInRunning(nic, state, (other) => other.nictype === "physical" && other.parent === parent)
+  ) {
+    const { message, fix = "" } = missingInterface(state, instance.location, parent, []);
+    yield [option, `has no parent: ${message}`, fix];
+  }
+  if (!found || found === "missing") return;
+  // A cluster does not list its interfaces, and only the list tells a bridge of Open vSwitch.
+  if (nictype === "bridged" && !found.isBridge && !state.server.clustered)
+    yield [option, `is bridged, and ${parent} is no bridge`, "Name a bridge, or use nictype: macvlan."];
+  if (!["macvlan", "ipvlan"].includes(nictype)) return;
+  if (found.isLoopback) yield [option, "cannot stand on the loopback interface", "Name another parent."];
+  if (Number(device.mtu) > (found.mtu ?? Infinity))
+    yield ["mtu", `cannot have an MTU above the ${found.mtu} of ${parent}`, "Lower it."];
+}
+
+/** As the start fails, the server deletes the interface of that name. */
+function requireFreeHostName(nic: Nic, state: State, context: Looker): void {
+  const { host_name: name } = nic.device;
+  if (!name) return;
+  if (!interfaceName.accepts(name.padEnd(2, "_")))
+    throw refusal(
+      nic,
+      "host_name",
+      `cannot have the host_name ${name}`,
+      "Use at most 15 letters, digits, dashes or dots.",
+    );
+  const found = findInterface(state, context, nic.instance.location, name);
+  if (found === null)
+    context.warn(
+      `the plan has not looked whether ${describeHost(nic.instance.location)} has an interface ${name} already`,
+    );
+  if (!found || found === "missing" || isInRunning(nic, state, (other) => other.device.host_name === name)) return;
+  const fault = `cannot have the host_name ${name}: ${describeHost(nic.instance.location)} has such an interface, which a start may delete`;
+  throw refusal(nic, "host_name", fault, "Choose another name.");
+}
+
+function obstacleTo(nic: Nic, isNew: boolean, state: State, context: Looker): TaskError | undefined {
+  const { instance } = nic;
+  // The rules refuse these when the instance itself is written.
+  const stored = isNew ? [] : [...addressConflicts(nic, state), ...externalRouteConflicts(nic, state)];
+  const [conflict] = [...stored, ...routeConflicts(nic, state)];
+  if (conflict) return new TaskError(conflict.message, { fix: conflict.fix, at: conflict.settings[0]?.at });
+  const isPlaced = !state.server.clustered || instance.location;
+  if (isPlaced) requireFreeHostName(nic, state, context);
+  else if (nic.parent)
+    context.warn(`the plan has not looked for the interface ${nic.parent}, since the server chooses the member`);
+  const [misfit] = [
+    ...ownMisfits(nic, state),
+    ...(isPlaced ? parentMisfits(nic, state, context) : []),
+    ...(isPlaced && instance.status !== "Stopped" ? rivalries(nic, state) : []),
+  ];
+  return misfit && refusal(nic, ...misfit);
+}
+
+/** Refuses a NIC that the change would plug in, and warns of one that a stopped instance gains. */
+export function checkNicsAtStart({ before, after, restarts }: InstanceChange, states: States, context: Looker): void {
+  const runs = after.status !== "Stopped";
+  const starts = runs && (restarts === true || !before || before.status === "Stopped");
+  const earlier: Record<string, Config> = before ? expand(states.before, before).devices : {};
+  const isNew = ({ name, device }: DeviceUse) => !sameJson(earlier[name], device);
+  if (!starts && !nicsOf(states.after, { kind: "instance", object: after }).some(isNew)) return;
+  for (const nic of nicsWithSort(states.after, after).filter((own) => starts || isNew(own))) {
+    const obstacle = obstacleTo(nic, isNew(nic), states.after, context);
+    if (obstacle && runs) throw obstacle;
+    if (obstacle) context.warn(`${describeInstance(after)} will not start, since ${describeProblem(obstacle)}`);
+  }
+}
