@@ -131,6 +131,10 @@ export function checkConfig(
   if (!before) return [];
   const mapKey = changed.find((key) => MAP_KEY.test(key));
   if (mapKey) requireNoRemapUnderRunning(before, after, states, ["config", mapKey]);
+  if (mapKey && isTrue(is["security.protection.shift"]))
+    warn(
+      `${describeInstance(after)} has security.protection.shift, so after a change of ${mapKey} it starts only if the host has idmapped mounts`,
+    );
   if (before.status === "Stopped" || after.status === "Stopped") return [];
   const stuck = after.type === "virtual-machine" && changed.find((key) => !canChangeInRunningVm(key));
   if (stuck) {

@@ -1,4 +1,5 @@
 /** The checks of every device that a change adds to, or alters in, an instance or a profile. */
+import { isRootDisk } from "../drivers/instance/devices.js";
 import { describeServer, isSince, type ServerRelease } from "../drivers/server.js";
 import { deviceNamed } from "../kinds/devices.js";
 import type { Config, Instance } from "../kinds/index.js";
@@ -65,6 +66,14 @@ function checkDevice(change: DeviceChange): string[] {
 const LIVE_NIC_OPTIONS = /^(limits\.|user\.|security\.acls$|connected$)/;
 const LIVE_BRIDGED_OPTIONS = /^(ipv[46]\.(address|routes.*)|security\.(mac|ipv[46])_filtering)$/;
 
+/** The server changes a disk's limits and size in place, and for any other option removes it and adds it again. */
+function describeColdDisk(disk: Config, changed: string[], { server }: State): string | undefined {
+  const option = changed.find((own) => !/^(limits\.|user\.|initial\.|size(\.state)?$)/.test(own));
+  if (disk.type !== "disk" || !option) return undefined;
+  if (disk.source?.startsWith("tmpfs") && !disk.pool) return "a tmpfs";
+  return isRootDisk(disk) && isSince(server, "incus", "7.0.2", "7.4") ? "the root disk" : undefined;
+}
+
 function notesOnRunning(
   instance: Instance,
   name: string,
@@ -73,18 +82,16 @@ function notesOnRunning(
   { after: state }: States,
 ): string[] {
   const type = deviceTypeOf(state, instance.project, device ?? former ?? {});
-  if (type?.isColdPlug && instance.type === (type.instanceType ?? instance.type)) {
+  const changed = Object.keys({ ...former, ...device }).filter((option) => former?.[option] !== device?.[option]);
+  const isCold = type?.isColdPlug && instance.type === (type.instanceType ?? instance.type);
+  const what = isCold ? type.what : describeColdDisk(device ?? former ?? {}, changed, state);
+  if (what) {
     const owner = { kind: "instance", object: instance } as const;
-    throw refusal(
-      { owner, name },
-      undefined,
-      `is ${type.what}, which cannot change while the instance runs`,
-      "Stop it first with state: stopped.",
-    );
+    const fault = `is ${what}, which cannot change while the instance runs`;
+    throw refusal({ owner, name }, undefined, fault, "Stop it first with state: stopped.");
   }
   if (former?.type !== "nic" || device?.type !== "nic") return [];
   const isBridged = type?.listedAs.includes("device-nic-bridged");
-  const changed = Object.keys({ ...former, ...device }).filter((option) => former[option] !== device[option]);
   if (!changed.every((option) => LIVE_NIC_OPTIONS.test(option) || (isBridged && LIVE_BRIDGED_OPTIONS.test(option))))
     return [`the server unplugs ${name} of a running instance and plugs it in again, unconfigured`];
   return changed.some((option) => option.endsWith(".address"))

@@ -1,6 +1,7 @@
 /** What a server asks of a disk. Those of custom volumes also meet all the rules of an attachment. */
 import { describeServer, storageDriver } from "../drivers/index.js";
 import { isRootDisk } from "../drivers/instance/devices.js";
+import { isSince } from "../drivers/server.js";
 import { deviceNamed, isCustomVolumeDisk, volumeOf } from "../kinds/devices.js";
 import type { Config, Instance } from "../kinds/index.js";
 import { requirePool } from "../resources/storage/find.js";
@@ -47,6 +48,10 @@ export function checkDiskOptions(change: Omit<DeviceChange, "learn">): void {
     const option = options.find(isWrong);
     if (option) throw refusal(change, option, `cannot have ${option}, as ${cause}`, "Remove it.");
   };
+  if (isRootDisk(device)) refuseAny((option) => option === "shift", "it is the root disk");
+  else refuseAny((option) => option === "size.state", "it is not the root disk");
+  if (device.path?.split("/").includes("..") && isSince(state.server, "incus", "7.0.2", "7.4"))
+    throw refusal(change, "path", 'cannot have ".." in its path', "Write the path without it.");
   if (device.required) refuseAny((option) => option === "optional", "it has required");
   if (!/^ceph(fs)?:/.test(source))
     refuseAny((option) => option.startsWith("ceph."), "its source is not ceph: or cephfs:");

@@ -4,13 +4,14 @@ import { posix } from "node:path";
 import { isAnyAddress, sameAddress, sharedPort } from "../drivers/instance/sockets.js";
 import { parseProxyAddress, type ProxyAddress } from "../drivers/instance/values.js";
 import type { Config, Instance } from "../kinds/index.js";
-import { pathKind } from "../resources/host-look.js";
+import { pathKind, whether } from "../resources/host-look.js";
 import type { Obstacle } from "../rules/instances/obstacles.js";
 import { everyObject } from "../state/lists.js";
 import { describeInstance, expand } from "../state/queries.js";
 import type { State } from "../state/state.js";
 import { isTrue } from "../support/booleans.js";
 import type { Path } from "../support/json.js";
+import { shellQuote } from "../support/words.js";
 import type { HostNeed } from "./host-needs.js";
 
 const FIX = "Choose another address or port.";
@@ -109,12 +110,24 @@ export function proxyNeeds(
     cause: `device ${name} listens in ${folder}, which is no folder of the host`,
     fix: "Make it in an earlier task.",
   };
+  // The server deletes whatever is in the socket's place.
+  const path = shellQuote(own.host);
+  const inTheWay = {
+    cause: `device ${name} listens at ${own.host}, where the host has a file or a folder`,
+    fix: "Choose another path.",
+  };
   return [
     {
       at,
       subject: `for ${folder}`,
       question: pathKind(folder),
       faultIn: (kind) => (kind === "folder" ? undefined : fault),
+    },
+    {
+      at,
+      subject: `at ${own.host}`,
+      question: whether(`[ -d ${path} ] || [ -s ${path} ]`),
+      faultIn: (answer) => (answer === "yes" ? inTheWay : undefined),
     },
   ];
 }

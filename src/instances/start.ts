@@ -8,8 +8,10 @@ import { describeInstance, expand } from "../state/queries.js";
 import type { State } from "../state/state.js";
 import { TaskError } from "../support/errors.js";
 import { type Path, sameJson } from "../support/json.js";
+import { deviceNeeds } from "./device-needs.js";
 import { findUnmountable } from "./disks.js";
-import { deviceNeeds, type HostNeed, keyNeeds } from "./host-needs.js";
+import type { HostNeed } from "./host-needs.js";
+import { keyNeeds } from "./key-needs.js";
 import { findPortRival, proxyNeeds } from "./ports.js";
 import { idNeeds } from "./subordinate-ids.js";
 

@@ -36,6 +36,21 @@ const STARTED = [
     "both 1000005 5",
     "uid 2000 5\nuid 2000 6",
   ),
+  ...keys(
+    "raw.lxc",
+    "lxc.cap.drop = nosuch",
+    "lxc.include = /nosuch",
+    "lxc.mount.entry = /nosuch x none bind,optional 0 0",
+  ),
+  ...keys("limits.kernel.memlock", "unlimited"),
+  ...keys("linux.sysctl.net.nosuch", "1"),
+  ...keys("oci.entrypoint", "/bin/sh"),
+  {
+    devices: {
+      a: { type: "disk", ...folder({ readonly: "true" }) },
+      b: { type: "disk", ...folder({ path: "/x/in" }) },
+    },
+  },
   ...keys("raw.seccomp", "x"),
   ...keys("migration.stateful", "true"),
   { config: { "security.idmap.isolated": "true", "security.idmap.size": "4000000000" } },

@@ -1,7 +1,19 @@
 /** The config keys of instances and profiles. */
 import { availableOnly, type ConfigKey, type ConfigKeys, findKey, plain } from "../keys.js";
 import { type Availability, hasExtension, isSince, onlyIncus, onlyLxd, withExtension } from "../server.js";
-import { absolutePath, address, bool, either, integer, listOf, oneOf, secret, size, text } from "../values.js";
+import {
+  absolutePath,
+  address,
+  bool,
+  either,
+  integer,
+  listOf,
+  matching,
+  oneOf,
+  secret,
+  size,
+  text,
+} from "../values.js";
 import { beforeLxd, calledInIncus, calledInLxd, incus7, inIncus, inLxd, inNewer } from "./availability.js";
 import { LXC_NET_LINE, rawLxc } from "./raw-lxc.js";
 import * as own from "./values.js";
@@ -33,7 +45,7 @@ const ofEveryType: Keys = {
   "cloud-init.ssh-keys.*": { type: text, only: inLxd("cloud_init_ssh_keys") },
   "cluster.evacuate": {
     type: oneOf("auto", "migrate", "live-migrate", "refresh-migrate", "stop", "stateful-stop", "force-stop"),
-    valuesOnly: [/-stop$/, inIncus("clustering_evacuation_stop_options")],
+    valuesOnly: [/-stop$|^refresh/, inIncus("clustering_evacuation_stop_options")],
   },
   "environment.*": { type: own.oneLine },
   "limits.cpu": { type: own.cpus, valuesOnly: [/^0+$/, { ...onlyLxd, fix: "For no limit, unset it with null." }] },
@@ -61,7 +73,14 @@ const ofEveryType: Keys = {
   "security.protection.start": { type: bool, only: inNewer("instance_protection_start") },
   ...flagged(
     { only: inIncus("instance_selinux"), atRestart: true },
-    plain(text, ...under("security.selinux", "domain", "label_rootfs", "level", "type")),
+    {
+      ...plain(
+        matching("a type such as container_t", /^[a-z][\da-z_]*_t$/),
+        ...under("security.selinux", "domain", "type"),
+      ),
+      "security.selinux.label_rootfs": { type: oneOf("auto", "always", "never") },
+      "security.selinux.level": { type: matching("a level such as s0:c1,c2", /^s\d\S*$/) },
+    },
   ),
   "security.tags": { type: text, only: incus7 },
   ...plain(text, "snapshots.expiry", "snapshots.pattern", "snapshots.schedule"),
@@ -122,11 +141,9 @@ const atContainerStart: ConfigKeys = {
   "raw.seccomp": { type: text },
   ...availableOnly(
     incus7,
-    plain(
-      text,
-      ...under("security.bpffs", "delegate_attachs", "delegate_cmds", "delegate_maps", "delegate_progs", "path"),
-    ),
+    plain(text, ...under("security.bpffs", "delegate_attachs", "delegate_cmds", "delegate_maps", "delegate_progs")),
   ),
+  "security.bpffs.path": { type: absolutePath, only: incus7 },
   ...availableOnly(inLxd("container_bpf_delegation"), {
     "security.delegate_bpf": { type: bool },
     ...plain(text, ...under("security.delegate_bpf", "attach_types", "cmd_types", "map_types", "prog_types")),

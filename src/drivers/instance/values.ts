@@ -4,7 +4,7 @@ import { parseDocument } from "yaml";
 import { parseSize } from "../../support/sizes.js";
 import { bool, either, integer, matching, secret, size, type ValueType } from "../values.js";
 
-export const anyInteger = integer(-Infinity);
+export const anyInteger = { ...integer(-(2 ** 63), 2 ** 63), expected: "a whole number" };
 export const priority = integer(0, 10);
 export const count = integer(0, 2 ** 32 - 1);
 export const boolOrSize = either(bool, size);

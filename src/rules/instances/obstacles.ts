@@ -1,10 +1,10 @@
 /** Settings that the server stores, and with which it then cannot start the instance. */
-import { parseIdMap } from "../../drivers/instance/id-map.js";
-import { isKnownLxcKey, lxcKeysIn } from "../../drivers/instance/raw-lxc.js";
+import { type IdMapLine, parseIdMap } from "../../drivers/instance/id-map.js";
+import { unknownToLxc } from "../../drivers/instance/raw-lxc.js";
 import { sharedPort } from "../../drivers/instance/sockets.js";
 import { parseProxyAddress } from "../../drivers/instance/values.js";
 import type { IdRange } from "../../drivers/project-values.js";
-import { isAtLeast } from "../../drivers/server.js";
+import { isAtLeast, isSince } from "../../drivers/server.js";
 import type { Config, Devices, Instance } from "../../kinds/index.js";
 import { describeInstance, expand } from "../../state/queries.js";
 import { originOf, type State } from "../../state/state.js";
@@ -50,15 +50,19 @@ function idMapFault(value: string): Fault {
   const lines = parseIdMap(value) ?? [];
   if (lines.some(({ host }) => host.first > host.last))
     return ["a range of raw.idmap runs backwards", "Write FIRST-LAST."];
-  const isTwice = lines.some((line, index) =>
-    lines
-      .slice(0, index)
-      .some(({ sorts, host }) => sorts.some((sort) => line.sorts.includes(sort)) && overlap(host, line.host)),
-  );
-  return isTwice ? ["raw.idmap maps an ID of the host twice", "Map each ID once."] : undefined;
+  const meet = (a: IdMapLine, b: IdMapLine) =>
+    a.sorts.some((sort) => b.sorts.includes(sort)) && (overlap(a.host, b.host) || overlap(a.inside, b.inside));
+  const isTwice = lines.some((line, index) => lines.slice(0, index).some((other) => meet(line, other)));
+  return isTwice ? ["raw.idmap maps an ID twice", "Map each ID once."] : undefined;
 }
 
-function containerKeyFault(key: string, value: string, config: Config): Fault {
+/** Of one whose image is yet to be fetched, nothing is known. */
+const isSystemContainer = (config: Config) =>
+  Object.keys(config).some((key) => key.startsWith("image.")) &&
+  config["image.type"] !== "oci" &&
+  !isTrue(config["volatile.container.oci"]);
+
+function containerKeyFault(key: string, value: string, config: Config, { server }: State): Fault {
   const isPrivileged = isTrue(config["security.privileged"]);
   const [, limit] = /^limits\.kernel\.(.+)$/.exec(key) ?? [];
   const [, sysctl] = /^linux\.sysctl\.(.+)$/.exec(key) ?? [];
@@ -69,10 +73,12 @@ function containerKeyFault(key: string, value: string, config: Config): Fault {
   if (key === "raw.seccomp" && !/^[12]\s*(\n|$)/.test(value))
     return ["raw.seccomp is no policy", "Begin it with a line that holds its version, 2."];
   if (key === "environment.") return ["environment. names no variable", "Write environment.NAME."];
-  const unknown = key === "raw.lxc" && lxcKeysIn(value).find((name) => name && !isKnownLxcKey(name));
-  return unknown
-    ? [`LXC has no key ${unknown}`, "Correct it in raw.lxc; lxc.container.conf(5) lists the keys."]
-    : undefined;
+  if (key === "security.idmap.size" && Number(value) === 0 && server.flavour === "incus" && !isPrivileged)
+    return [`${key} leaves it no IDs`, "Unset it with null."];
+  if (key.startsWith("oci.") && isSince(server, "incus", "7.0.2", "7.4") && isSystemContainer(config))
+    return [`${key} is for containers made from an OCI image`, "Remove it."];
+  const unknown = key === "raw.lxc" && unknownToLxc(value);
+  return unknown ? [`LXC has no ${unknown}`, "Correct it in raw.lxc, as lxc.container.conf(5) says."] : undefined;
 }
 
 function diskObstacles(name: string, { source = "" }: Config, { type }: Instance): Obstacle[] {
@@ -151,10 +157,16 @@ function mismatches({ type }: Instance, config: Config, devices: Devices, state:
 export function obstaclesToStart(state: State, instance: Instance): Obstacle[] {
   const { config, devices } = expand(state, instance);
   const ofKeys = Object.entries(instance.type === "container" ? config : {}).flatMap(([key, value]) => {
-    const [cause, fix = ""] = containerKeyFault(key, value, config) ?? [];
+    const [cause, fix = ""] = containerKeyFault(key, value, config, state) ?? [];
     return cause ? { at: ["config", key], cause, fix } : [];
   });
   const ofDevices = Object.entries(devices).flatMap(([name, device]) => {
+    if (device.type?.startsWith("unix-") && !device.major !== !device.minor)
+      return {
+        at: ["devices", name],
+        cause: `device ${name} has only one of major and minor`,
+        fix: "Give both, or neither.",
+      };
     if (device.type === "disk") return diskObstacles(name, device, instance);
     return device.type === "proxy" ? proxyObstacles(name, device, devices) : [];
   });
