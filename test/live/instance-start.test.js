@@ -8,6 +8,8 @@ import { EVERY_SERVER, useLab } from "../support/lab.js";
 
 const lab = useLab(EVERY_SERVER);
 
+beforeAll(() => lab.tool("lab", ["image", ...EVERY_SERVER]));
+
 const SET_UP = `lxc storage create p dir; lxc storage volume create p v; lxc profile device add default root disk path=/ pool=p
   lxc network create br0 ipv4.address=10.9.0.1/24 ipv6.address=none
   echo root:2000:2 | tee -a /etc/subuid /etc/subgid
@@ -92,7 +94,6 @@ const ATTACHED = [
 describe.concurrent.each(EVERY_SERVER)("%s", (host) => {
   let api, facts;
   beforeAll(async () => {
-    await lab.tool("lab", ["image", host]);
     await lab.on(host, "sh", "-ec", SET_UP);
     api = bareApi(lab, host);
     facts = (await lab.lxplay(["facts", "-i", lab.inventory, "-l", host])).json.hosts[host];

@@ -80,7 +80,7 @@ export function requireFitForImage(instance: Instance, { fingerprint }: JsonObje
   if (!image) return;
   requireRoomForImage(instance, image, task);
   const properties = Object.entries(image.properties ?? {}).map(([name, value]) => [`image.${name}`, value] as const);
-  const config = { ...Object.fromEntries(properties), ...instance.config };
+  const config = { ...Object.fromEntries(properties), "volatile.base_image": fingerprint, ...instance.config };
   const [obstacle] = instance.status === "Stopped" ? [] : obstaclesToStart(state, { ...instance, config });
   if (obstacle) throw new TaskError(`${describeInstance(instance)} cannot start, since ${obstacle.cause}`, obstacle);
 }

@@ -58,7 +58,7 @@ function idMapFault(value: string): Fault {
 
 /** Of one whose image is yet to be fetched, nothing is known. */
 const isSystemContainer = (config: Config) =>
-  Object.keys(config).some((key) => key.startsWith("image.")) &&
+  config["volatile.base_image"] !== undefined &&
   config["image.type"] !== "oci" &&
   !isTrue(config["volatile.container.oci"]);
 
