@@ -90,12 +90,13 @@ test("an array's volume is rounded, grown, kept from shrinking, and deleted with
 
 test("a source that the server rewrites, and source.wipe that it forgets, are no drift", async () => {
   const server = await standIn();
-  const config = { source: "/dev/loop7", "source.wipe": true };
+  // The plan would look for a single device on this machine.
+  const config = { source: "/dev/sdy,/dev/sdz", "source.wipe": true };
   const apply = await expectToConverge(server, [
     { pool: { name: "tank", driver: "zfs", config } },
     { pool: { name: "tank", config: { "zfs.export": false } } },
   ]);
-  expect(warningsOf(apply)).toEqual([expect.stringContaining("erases whatever is on /dev/loop7")]);
+  expect(warningsOf(apply)).toEqual([expect.stringContaining("erases whatever is on /dev/sdy")]);
   expect(configOf(server, "tank").source).toBe("tank");
 });
 

@@ -1,5 +1,5 @@
 /** Every resource module against the stand-in for LXD 6.9, whose replies are held to a recording of the real one. */
-import { existsSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { changesOf, errorsOf, lxplay, workspace } from "../support/cli.js";
 import { expectSuccess, expectToConverge } from "../support/converge.js";
@@ -310,7 +310,10 @@ describe("a cluster", () => {
     async (member) => {
       const server = await standIn({ members: MEMBERS });
       const pool = (source) => [{ pool: { name: "bad", driver: "dir", member_config: { [member]: { source } } } }];
-      const run = await server.play("apply", pool("/nonexistent"));
+      // The folder goes once the plan has looked at it.
+      const doomed = workspace();
+      server.intercept(({ method }) => void (method === "POST" && rmSync(doomed, { recursive: true, force: true })));
+      const run = await server.play("apply", pool(doomed));
       expect(errorsOf(run)).toEqual([expect.stringMatching(`pool bad on member ${member}: .*does not exist`)]);
       expectSuccess(await server.play("apply", pool(workspace())));
       expect(server.objects.get("storage-pools/bad").status).toBe("Created");
