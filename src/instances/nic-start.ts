@@ -1,6 +1,7 @@
 /** What a NIC needs, of the host and of other instances, only when it is plugged in. The server stores it all the same. */
 import { nicTypeOn } from "../drivers/instance/nics.js";
 import { interfaceName } from "../drivers/instance/values.js";
+import { isSince } from "../drivers/server.js";
 import type { Config, Instance } from "../kinds/index.js";
 import { configsByMember } from "../resources/cluster/plan.js";
 import { describeHost, findInterface, missingInterface } from "../resources/host-interfaces.js";
@@ -19,7 +20,7 @@ import {
 import type { States } from "../rules/rule.js";
 import { everyObject } from "../state/lists.js";
 import { describeInstance, type DeviceUse, expand } from "../state/queries.js";
-import type { State } from "../state/state.js";
+import { originOf, type State } from "../state/state.js";
 import { describeProblem, TaskError } from "../support/errors.js";
 import { sameJson } from "../support/json.js";
 import { refusal } from "./device-change.js";
@@ -110,7 +111,7 @@ function* parentMisfits(nic: Nic, state: State, context: Looker): Iterable<Misfi
   const { device, nictype, parent, instance } = nic;
   if (!parent) return;
   const option = device.network ? "network" : "parent";
-  const found = findInterface(state, context, instance.location, parent);
+  const found = findInterface(state, context, instance.location, parent, nictype === "physical");
   if (found === null)
     context.warn(`the plan has not looked whether ${describeHost(instance.location)} has the interface ${parent}`);
   if (
@@ -124,6 +125,13 @@ function* parentMisfits(nic: Nic, state: State, context: Looker): Iterable<Misfi
   // A cluster does not list its interfaces, and only the list tells a bridge of Open vSwitch.
   if (nictype === "bridged" && !found.isBridge && !state.server.clustered)
     yield [option, `is bridged, and ${parent} is no bridge`, "Name a bridge, or use nictype: macvlan."];
+  if (
+    takesParent(nic) &&
+    found.isBridge &&
+    instance.type === "container" &&
+    !isSince(state.server, "incus", "6.0.6", "6.21")
+  )
+    yield [option, `cannot take the bridge ${parent} into a container`, "Use nictype: bridged."];
   if (!["macvlan", "ipvlan"].includes(nictype)) return;
   if (found.isLoopback) yield [option, "cannot stand on the loopback interface", "Name another parent."];
   if (Number(device.mtu) > (found.mtu ?? Infinity))
@@ -141,7 +149,7 @@ function requireFreeHostName(nic: Nic, state: State, context: Looker): void {
       `cannot have the host_name ${name}`,
       "Use at most 15 letters, digits, dashes or dots.",
     );
-  const found = findInterface(state, context, nic.instance.location, name);
+  const found = findInterface(state, context, nic.instance.location, name, true);
   if (found === null)
     context.warn(
       `the plan has not looked whether ${describeHost(nic.instance.location)} has an interface ${name} already`,
@@ -169,7 +177,7 @@ function obstacleTo(nic: Nic, isNew: boolean, state: State, context: Looker): Ta
   return misfit && refusal(nic, ...misfit);
 }
 
-/** Refuses a NIC that the change would plug in, and warns of one that a stopped instance gains. */
+/** Refuses a NIC that the change would plug in. For a stopped instance that is new, or may yet be mended, it warns. */
 export function checkNicsAtStart({ before, after, restarts }: InstanceChange, states: States, context: Looker): void {
   const runs = after.status !== "Stopped";
   const starts = runs && (restarts === true || !before || before.status === "Stopped");
@@ -178,7 +186,9 @@ export function checkNicsAtStart({ before, after, restarts }: InstanceChange, st
   if (!starts && !nicsOf(states.after, { kind: "instance", object: after }).some(isNew)) return;
   for (const nic of nicsWithSort(states.after, after).filter((own) => starts || isNew(own))) {
     const obstacle = obstacleTo(nic, isNew(nic), states.after, context);
-    if (obstacle && runs) throw obstacle;
+    // A later task may make its parent, or mend its network, but not the NIC itself.
+    const isForGood = originOf(after) && !["parent", "network", ...ROUTE_OPTIONS].includes(String(obstacle?.at?.[2]));
+    if (obstacle && (runs || isForGood)) throw obstacle;
     if (obstacle) context.warn(`${describeInstance(after)} will not start, since ${describeProblem(obstacle)}`);
   }
 }

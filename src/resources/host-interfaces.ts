@@ -44,6 +44,9 @@ const interfaceState: Probe<{ member: string; name: string }, Answer> = {
   },
 };
 
+/** For an interface that an instance makes or takes as it starts, and gives back as it stops. */
+const fleetingState: typeof interfaceState = { ...interfaceState, per: "task" };
+
 const networksOf = (state: State) => state.list("network", { project: "default" });
 
 /** Whether the server may make the interface for that network: a tunnel, or a VLAN. */
@@ -57,7 +60,13 @@ function mayMake({ name: own, config, member_config = {} }: Network, name: strin
 }
 
 /** The interface as the plan so far leaves it. Nothing if that cannot be told. */
-export function findInterface(state: State, context: Looker, member: string, name: string): Answer | undefined {
+export function findInterface(
+  state: State,
+  context: Looker,
+  member: string,
+  name: string,
+  isFleeting = false,
+): Answer | undefined {
   if (!(state.server.restricted_to?.includes("default") ?? true)) return null;
   const [listed, former] = [state, state.observed].map((one) => one.get("network", { project: "default", name }));
   if (listed?.managed) {
@@ -66,7 +75,7 @@ export function findInterface(state: State, context: Looker, member: string, nam
     return listed.type === "bridge" ? bridge : undefined;
   }
   if (former?.managed) return former.type === "bridge" ? "missing" : undefined;
-  const found = context.learn(interfaceState, { member, name });
+  const found = context.learn(isFleeting ? fleetingState : interfaceState, { member, name });
   if (found === "missing")
     return networksOf(state).some((other) => other.managed && mayMake(other, name)) ? undefined : found;
   // Only the list knows a bridge of Open vSwitch.

@@ -167,19 +167,29 @@ function checkRawDnsmasq(host: OnHost): void {
   throw new TaskError(`dnsmasq refuses line ${line} of raw.dnsmasq`, { fix, at: ["config", "raw.dnsmasq"] });
 }
 
-/** Unless the server is told where OVN's database is, it looks for it on its own host, or asks MicroOVN. */
-function requireOvn({ state, context }: OnHost): void {
-  const key = "network.ovn.northbound_connection";
-  if (state.isOffline || serverConfig(state)[key]) return;
-  const isThere = whether("ls -d /run/ovn || ls /run/openvswitch/ovnnb_db.sock || ls -d /var/snap/microovn");
-  if (lookOnHost(context, "", "for OVN", isThere) !== "no") return;
-  throw new TaskError("this host has no OVN", { fix: `Install it, or set the server's ${key}.`, at: ["type"] });
+/** The server's key that says where it is, and the folders in which the server looks otherwise. */
+const SERVICES = {
+  OVN: { key: "network.ovn.northbound_connection", paths: ["/run/ovn", "/run/openvswitch/ovnnb_db.sock"] },
+  "Open vSwitch": { key: "network.ovs.connection", paths: ["/run/openvswitch"] },
+};
+
+function requireService({ member, state, context }: OnHost, name: keyof typeof SERVICES, at: Path): void {
+  const { key, paths } = SERVICES[name];
+  if (state.isOffline || serverConfig(state)[key] || (member && member !== state.server.name)) return;
+  // A snap has folders of its own, and a socket may lead to a daemon elsewhere.
+  const isElsewhere =
+    "[ -e /var/snap/lxd ] || [ -e /var/snap/microovn ] || ! { [ -e /var/lib/lxd ] || [ -e /var/lib/incus ]; }";
+  const mayBeThere = whether([isElsewhere, ...paths.map((path) => `[ -e ${path} ]`)].join(" || "));
+  if (lookOnHost(context, member, `for ${name}`, mayBeThere) !== "no") return;
+  throw new TaskError(`${describeHost(member)} has no ${name}`, { fix: `Install it, or set the server's ${key}.`, at });
 }
 
 export function checkHost(host: OnHost): void {
-  if (host.network.type === "ovn" && !host.former) requireOvn(host);
+  if (host.network.type === "ovn" && !host.former) requireService(host, "OVN", ["type"]);
   checkExternalInterfaces(host);
   if (host.network.type !== "bridge") return;
+  if (host.config["bridge.driver"] === "openvswitch" && changes(host, "bridge.driver"))
+    requireService(host, "Open vSwitch", ["config", "bridge.driver"]);
   requireFreeName(host);
   checkTunnels(host);
   checkOwnAddresses(host);

@@ -87,6 +87,8 @@ function requireFreeOnBridge(
 
 export function requireListenAddress(listener: Listener, network: Network, state: State, warn: Context["warn"]): void {
   const address = listener.name;
+  // The rule about targets has more to say of that.
+  if (network.config[`${familyKeyOf(address)}.address`] === "none") return;
   const networks = everyObject(state, "network").filter(({ managed }) => managed);
   if (network.type === "bridge") return requireFreeOnBridge(listener, network, networks, state, warn);
   if (network.config.network === "none") {

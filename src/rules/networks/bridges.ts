@@ -7,7 +7,7 @@ import { contains, type Interval } from "../../traffic/intervals.js";
 import { defineRule } from "../rule.js";
 import { FAMILIES, type Family, hasAddress, leasesAddresses, overlaps, parseSubnet } from "./addresses.js";
 import { rangesIn, type Subnet, subnetsIn } from "./addresses.js";
-import { atEachWrite, type Conflict, conflict, editedNetwork, keysOf, refuse, touches, warn } from "./conflict.js";
+import { type Conflict, conflict, editedNetwork, keysOf, refuse, touches, warn } from "./conflict.js";
 import { runsDnsmasq } from "./own-keys.js";
 
 export const bridgesIn = (state: State) =>
@@ -120,15 +120,25 @@ function namesakesOf({ name }: Network, state: State): Network[] {
     .filter((other) => other.name.startsWith(`${name}-`) && isDeletable(other));
 }
 
-export const deletedInterfaces = atEachWrite(["network"], (edit, state) => {
-  const { before, after } = edit;
-  return (after.type === "bridge" && (!before || touches(edit, /./)) ? namesakesOf(after, state) : []).map(({ name }) =>
-    conflict(
-      [],
-      `LXD would delete the interface ${name} as it sets up network ${after.name}, since it takes it for a tunnel`,
-      `Give one of them a name that is not the other's followed by a dash.`,
-    ),
-  );
+export const deletedInterfaces = defineRule<Network, Conflict>({
+  reads: ["network"],
+  scopesOf: (edit) =>
+    isOfKind(edit, "network") && edit.after?.type === "bridge" && (!edit.before || touches(edit, /./))
+      ? [edit.after]
+      : [],
+
+  violationsIn(state, bridge) {
+    // It is the write that does the harm, however long both have been there.
+    const victims = state.get("network", bridge) === bridge ? namesakesOf(bridge, state) : [];
+    return victims.map(({ name }) =>
+      conflict(
+        [],
+        `LXD would delete the interface ${name} as it sets up network ${bridge.name}, since it takes it for a tunnel`,
+        "Give one of them a name that is not the other's followed by a dash.",
+      ),
+    );
+  },
+  report: refuse,
 });
 
 export const endangeredInterfaces = defineRule<Key<"network">, Conflict>({

@@ -72,6 +72,14 @@ export function atEachWrite<K extends Kind>(
         ? conflictsOf({ ...edit, before: null, after: edit.before } as Write<K>, state)
         : [];
     },
-    report: refuse,
+    report(conflicts, edit, { after: { server } }) {
+      // With no state file, the plan takes an uplink for new that may well have more keys than the playbook gives it.
+      const isAboutUplink =
+        edit.kind === "project" ||
+        (isOfKind(edit, "network") &&
+          edit.after?.type === "ovn" &&
+          conflicts.every(({ settings }) => settings.some(({ object }) => object !== edit.after)));
+      return server.flavour === "offline" && isAboutUplink ? warn(conflicts) : refuse(conflicts, edit);
+    },
   });
 }
