@@ -161,9 +161,12 @@ test("an item takes the address that an earlier one gives up", async () => {
 });
 
 test("a profile that its instances cannot take is put back", async () => {
-  const devices = { lost: { type: "disk", source: "/absent", path: "/lost" } };
-  await expectRefusal([{ profile: { name: "quiet", devices } }], /Missing source path/);
-  expect((await stored("profiles/quiet")).map((profile) => profile.devices)).toEqual(thrice({}));
+  // Only LXC can tell that this value is wrong.
+  await expectRefusal(
+    [{ profile: { name: "quiet", config: { "raw.lxc": "lxc.tty.max = many" } } }],
+    /Failed to load config file/,
+  );
+  expect((await stored("profiles/quiet")).map(({ config }) => config["raw.lxc"])).toEqual(thrice(undefined));
 });
 
 describe("deleting", () => {

@@ -4,13 +4,13 @@ import type { Config, Devices, Instance, Kind, Objects, Volume } from "../../kin
 import type { AnyObject } from "../../kinds/kind.js";
 import type { Edit } from "../../state/change.js";
 import { everyObject } from "../../state/lists.js";
-import { expand } from "../../state/queries.js";
 import { need, type State } from "../../state/state.js";
 import { ownValue } from "../../support/differences.js";
 import { TaskError } from "../../support/errors.js";
 import { type Json, type Path, sameJson } from "../../support/json.js";
 import { formatSize, parseSize } from "../../support/sizes.js";
 import { checkRule, defineRule } from "../rule.js";
+import { perInstance } from "./per-instance.js";
 
 interface Excess {
   id: string;
@@ -41,26 +41,29 @@ function stateSizeOf({ type }: Instance, disk: Config, { server }: State): strin
   return type === "virtual-machine" ? (disk["size.state"] ?? (server.flavour === "incus" ? "500MiB" : "100MiB")) : "";
 }
 
+const bytesIn = (size = "") => parseSize(size) ?? 0n;
+
+const rootDisksIn = perInstance((instance, state) =>
+  rootDiskIn(instance.devices).map((disk) => ({
+    pool: disk.pool,
+    bytes: bytesIn(disk.size) + bytesIn(stateSizeOf(instance, disk, state)),
+    unsized: disk.size ? undefined : `the root disk of instance ${instance.name}`,
+  })),
+);
+
 function usageUnder(state: State, project: string, key: string): { unsized: string[]; total: bigint } {
-  const isCounted = (pool?: string) => pool === (LIMIT_KEY.exec(key)?.[1] ?? pool);
-  const volumes = everyObject(state, "volume", project).filter(({ pool }) => isCounted(pool));
-  const roots = state.list("instance", { project }).flatMap((instance) =>
-    rootDiskIn(expand(state, instance).devices)
-      .filter(({ pool }) => isCounted(pool))
-      .map((disk) => ({ instance, disk })),
-  );
-  const sizes = [
-    ...volumes.map(({ config }) => config.size),
-    ...roots.flatMap(({ instance, disk }) => [disk.size, stateSizeOf(instance, disk, state)]),
-  ];
-  const unsized = [
+  const onlyPool = LIMIT_KEY.exec(key)?.[1];
+  const volumes = everyObject(state, "volume", project).map(({ pool, name, config, content_type }) => ({
+    pool,
+    bytes: bytesIn(config.size),
     // An ISO's size is unknown only while its file is out of reach.
-    ...volumes.flatMap(({ name, config, content_type }) =>
-      config.size || content_type === "iso" ? [] : `volume ${name}`,
-    ),
-    ...roots.flatMap(({ instance, disk }) => (disk.size ? [] : `the root disk of instance ${instance.name}`)),
-  ];
-  return { unsized, total: sizes.reduce((sum, size = "") => sum + (parseSize(size) ?? 0n), 0n) };
+    unsized: config.size || content_type === "iso" ? undefined : `volume ${name}`,
+  }));
+  const counted = [...volumes, ...rootDisksIn(state, project).flat()].filter(({ pool }) => pool === (onlyPool ?? pool));
+  return {
+    unsized: counted.flatMap(({ unsized }) => unsized ?? []),
+    total: counted.reduce((sum, { bytes }) => sum + bytes, 0n),
+  };
 }
 
 /** What a project's `limits.disk` leaves beside its volumes and root disks. Nothing if it has no limit. */

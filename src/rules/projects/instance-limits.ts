@@ -5,13 +5,13 @@
 import { isSince, type ServerRelease } from "../../drivers/server.js";
 import type { Instance, Kind, Objects } from "../../kinds/index.js";
 import type { AnyObject } from "../../kinds/kind.js";
-import { expand } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
 import { ownValue } from "../../support/differences.js";
 import { TaskError } from "../../support/errors.js";
 import { type Json, sameJson } from "../../support/json.js";
 import { formatSize, parseSize } from "../../support/sizes.js";
 import { defineRule } from "../rule.js";
+import { perInstance } from "./per-instance.js";
 
 interface Excess {
   id: string;
@@ -43,12 +43,14 @@ const SUMS: typeof COUNTS = {
 const amountOf = (key: string, value = "") =>
   key === "limits.memory" || /^\d+$/.test(value) ? parseSize(value) : undefined;
 
+const expandedInstancesIn = perInstance((expanded) => expanded);
+
 function causesOver(state: State, instances: Instance[], key: string, limit: string): string[] {
   const most = amountOf(key, limit);
   const counted = instances.filter((instance) => (COUNTS[key] ?? SUMS[key])?.(instance, state.server));
   if (most === undefined) return [];
   if (COUNTS[key]) return counted.length > most ? [`it would have ${counted.length}`] : [];
-  const amounts = counted.map((instance) => amountOf(key, expand(state, instance).config[key]));
+  const amounts = counted.map((instance) => amountOf(key, instance.config[key]));
   const total = amounts.reduce((sum: bigint, amount) => sum + (amount ?? 0n), 0n);
   return [
     ...counted.flatMap(({ name }, index) =>
@@ -72,7 +74,7 @@ export function instanceExcessesIn(state: State, project: string): Excess[] {
     LIMIT_KEYS.includes(key),
   );
   return limits.flatMap(([key, limit]) =>
-    causesOver(state, state.list("instance", { project }), key, limit).map((cause) => ({
+    causesOver(state, expandedInstancesIn(state, project), key, limit).map((cause) => ({
       id: `${key} ${limit} ${cause}`,
       project,
       key,

@@ -5,12 +5,12 @@ import { parseIdMap } from "../../drivers/instance/id-map.js";
 import { parseIdRange } from "../../drivers/project-values.js";
 import { isSince, type ServerRelease } from "../../drivers/server.js";
 import { itemsInList } from "../../kinds/decode.js";
-import type { Config, Entry } from "../../kinds/index.js";
+import type { Config, Entry, Instance, Profile } from "../../kinds/index.js";
 import { everyObject, owningProject } from "../../state/lists.js";
-import { expand, type Owner } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
 import { isFalse, isTrue } from "../../support/booleans.js";
 import type { Path } from "../../support/json.js";
+import { perInstance } from "./per-instance.js";
 
 export interface Forbidden {
   holder: Entry;
@@ -200,24 +200,36 @@ function forbiddenDevice(name: string, device: Config, policy: Policy): Finding[
   return type === "nic" ? [...forbiddenNic(name, device, policy), ...options] : options;
 }
 
+const policyOf = (state: State, name: string): Policy => ({
+  config: state.get("project", { name })?.config ?? {},
+  server: state.server,
+});
+
+const heldBy = (holder: Entry, findings: Finding[]) => findings.map((finding) => ({ ...finding, holder }));
+
+function forbiddenSettings(
+  { config, devices }: Instance | Profile,
+  type: string | undefined,
+  policy: Policy,
+): Finding[] {
+  return [
+    ...forbiddenKeys(config, type, policy),
+    ...Object.entries(devices).flatMap(([name, device]) => forbiddenDevice(name, device, policy)),
+  ];
+}
+
+const forbiddenInInstances = perInstance((expanded, state, object) =>
+  heldBy({ kind: "instance", object }, forbiddenSettings(expanded, object.type, policyOf(state, object.project))),
+);
+
 /** All that the project holds against its `restricted.*` keys, whether or not it is `restricted`. */
 export function forbiddenIn(state: State, project: string): Forbidden[] {
-  const policy = { config: state.get("project", { name: project })?.config ?? {}, server: state.server };
+  const policy = policyOf(state, project);
   const profiles = state.list("profile", { project: owningProject(state, "profile", project) });
-  const owners = [
-    ...profiles.map((object): Owner => ({ kind: "profile", object })),
-    ...state.list("instance", { project }).map((object): Owner => ({ kind: "instance", object })),
-  ];
   const volumes = policy.config["restricted.storage-pools.access"] ? everyObject(state, "volume", project) : [];
-  const heldBy = (holder: Entry, findings: Finding[]) => findings.map((finding) => ({ ...finding, holder }));
   return [
-    ...owners.flatMap((owner) => {
-      const { config, devices } = owner.kind === "instance" ? expand(state, owner.object) : owner.object;
-      return heldBy(owner, [
-        ...forbiddenKeys(config, owner.kind === "instance" ? owner.object.type : undefined, policy),
-        ...Object.entries(devices).flatMap(([name, device]) => forbiddenDevice(name, device, policy)),
-      ]);
-    }),
+    ...profiles.flatMap((object) => heldBy({ kind: "profile", object }, forbiddenSettings(object, undefined, policy))),
+    ...forbiddenInInstances(state, project).flat(),
     ...volumes.flatMap((object) => heldBy({ kind: "volume", object }, forbiddenPool(object.pool, ["pool"], policy))),
   ];
 }
