@@ -73,8 +73,13 @@ describe("single servers", () => {
 
     test("keys that the server fails to carry out are not left behind", async () => {
       const before = await configOf(lab, host);
-      const task = { server: { config: { "core.https_address": "192.0.2.77:8443", "user.new": "a" } } };
-      expect(errorOf(await lab.play("apply", [task], options), host)).toContain("cannot assign requested address");
+      const task = { server: { config: { "core.https_address": ":22", "user.new": "a" } } };
+      expect(errorOf(await lab.play("plan", [task], options), host)).toContain("another program listens on port 22");
+      // Without ss, the plan cannot see that the port is taken.
+      await lab.on(host, "ln", "-s", "/bin/false", "/usr/local/sbin/ss");
+      const run = await lab.play("apply", [task], options);
+      await lab.on(host, "rm", "/usr/local/sbin/ss");
+      expect(errorOf(run, host)).toContain("address already in use");
       expect(await configOf(lab, host)).toEqual(before);
     });
 

@@ -16,7 +16,7 @@ interface Source {
   /** `folder`, `block`, `missing` and so on. */
   kind: string;
   /** The answer of a script that has the path in `$p`. */
-  ask(at: string, script: string): string | undefined;
+  ask: (at: string, script: string) => string | undefined;
 }
 
 /** `fault` completes "the source /srv/data …". */

@@ -29,7 +29,7 @@ const DEFAULT_PORTS = new Map([
 type Listener = Required<ListenAddress> & { key: string };
 
 const canonical = (host: string) =>
-  isIP(host) ? ipaddr.process(host).toString() : host === "localhost" ? "127.0.0.1" : host;
+  isIP(host) ? ipaddr.process(host.replace(/%.*/, "")).toString() : host === "localhost" ? "127.0.0.1" : host;
 
 function listenersOf(config: Config): Listener[] {
   const runsBgp = config["core.bgp_routerid"] && Number(config["core.bgp_asn"]) > 0;
