@@ -1,11 +1,10 @@
 /** What the rules about networks have in common. */
-import type { Entry, Key, Kind, Network, Project } from "../../kinds/index.js";
+import type { Key, Kind, Network, Project } from "../../kinds/index.js";
 import { type Edit, entryOf, idOfEntry, isOfKind } from "../../state/change.js";
 import { deltasOf, valueAt } from "../../state/delta.js";
 import { describeOwner } from "../../state/queries.js";
 import type { State } from "../../state/state.js";
 import { describeProblem, TaskError } from "../../support/errors.js";
-import type { Json } from "../../support/json.js";
 import { defineRule, type Rule, type Setting, type Violation } from "../rule.js";
 
 /** Settings that are at odds, in words that serve whichever of them has changed. */
@@ -29,9 +28,8 @@ export const describeNetwork = (object: Network) => describeOwner({ kind: "netwo
 
 /** The refusal stands at the first of the settings that the edit changes. */
 export function refuse([{ message, fix, settings }]: [Conflict, ...Conflict[]], edit: Edit): TaskError {
-  const paths = settings.flatMap((one) => (idOfEntry(one as Entry) === idOfEntry(entryOf(edit)) ? [one.at] : []));
-  const isChanged = (at: Setting["at"]) =>
-    valueAt(edit.before as Json, at.map(String)) !== valueAt(edit.after as Json, at.map(String));
+  const paths = settings.flatMap((one) => (idOfEntry(one) === idOfEntry(entryOf(edit)) ? [one.at] : []));
+  const isChanged = (at: Setting["at"]) => valueAt(edit.before, at.map(String)) !== valueAt(edit.after, at.map(String));
   return new TaskError(message, { fix, at: paths.find(isChanged) ?? paths[0] ?? ["name"] });
 }
 
