@@ -191,7 +191,7 @@ test("network", async () => {
   const ovn = {
     name: "o1",
     type: "ovn",
-    config: { network: "br0", "ipv4.address": "192.0.2.1/24", "ipv6.address": "none" },
+    config: { network: "br0", "ipv4.address": "192.0.2.1/24", "ipv4.nat": "true", "ipv6.address": "none" },
   };
   const uplink = {
     "ipv4.address": "10.80.0.1/24",
