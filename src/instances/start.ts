@@ -22,11 +22,6 @@ export interface InstanceChange {
   restarts?: boolean;
 }
 
-/** What other objects can hold against a start, however long they have done so. */
-const START_CHECKS: ((state: State, instance: Instance, context: Looker) => TaskError | undefined)[] = [
-  findUnmountable,
-];
-
 /** A running container takes these at once, although it keeps to the old `raw.lxc` and `nvidia.runtime` until it restarts. */
 const isAppliedLive = ([field, key]: Path) =>
   field === "devices" ||
@@ -68,7 +63,7 @@ export function checkStart({ before, after, restarts }: InstanceChange, states: 
     obstaclesToStart(state, after).find((own) => !known.has(own.cause) && failsNow(own)) ??
     devices.map(([name, device]) => (runs ? findPortRival(name, device, after, state) : undefined)).find(Boolean);
   if (obstacle) throw refuse(obstacle);
-  const refusal = starts && START_CHECKS.map((check) => check(state, after, context)).find(Boolean);
+  const refusal = starts && findUnmountable(state, after);
   if (refusal) throw refusal;
 
   const needs = [
