@@ -1,6 +1,7 @@
 import { checkSnapshotKeys } from "../../instances/config.js";
 import { instanceKeys } from "../../instances/key-tables.js";
 import { mergeDevices } from "../../instances/merge-devices.js";
+import { checkNicsAtStart } from "../../instances/nic-start.js";
 import { describeDevice } from "../../instances/origins.js";
 import { reviewInstances } from "../../instances/review.js";
 import { checkStart } from "../../instances/start.js";
@@ -181,8 +182,8 @@ export const instance = defineResource<"instance", Args, Detail>({
     checkPower(after, after, true, task.state);
     // An instance that also changes has been checked with its change.
     const { before, state, context } = task;
-    if (sameJson(before, after))
-      checkStart({ before, after, restarts: true }, { before: state, after: state }, context);
+    for (const check of sameJson(before, after) ? [checkStart, checkNicsAtStart] : [])
+      check({ before, after, restarts: true }, { before: state, after: state }, context);
     return [{ ...update("instance", after, after), action: "restart", detail: { shutdown: shutdownOf(task.args) } }];
   },
 
