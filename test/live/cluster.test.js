@@ -103,7 +103,10 @@ describe.each([
   test("so is a network", async () => {
     const task = [{ network: { name: "late", description: "Late", config: { "ipv6.address": "none" } } }];
     await lab.on(second, "ip", "link", "add", "late", "type", "bridge");
-    expect((await lab.play("apply", task, { limit: first })).exitCode).toBe(2);
+    const refused = await lab.play("apply", task, { limit: first });
+    expect(errorsOf(refused)).toEqual([expect.stringContaining(`member ${second} has an interface late already`)]);
+    for (const member of [first, second]) await lab.lxc(first, "network", "create", "late", "--target", member);
+    await expect(lab.lxc(first, "network", "create", "late", "ipv6.address=none")).rejects.toThrow("already exists");
     const errored = await query("networks/late");
     expect(errored.status).toBe("Errored");
     await lab.on(second, "ip", "link", "delete", "late");

@@ -137,7 +137,7 @@ describe.each(EVERY_SERVER)("on %s", (host) => {
     const others = [
       [peer("hub", "far", { state: "absent" }), "named by the rules of ACL peers"],
       [{ network: { name: "near", state: "absent" } }, "the peering hub"],
-      [{ network: { name: "br0", config: subnet(8) } }, "has targets outside"],
+      [{ network: { name: "br0", config: subnet(8) } }, "create it again with new targets"],
       host === "incus7-1"
         ? [{ network: { name: "far", project: "shop", state: "absent" } }, "network child"]
         : [{ address_set: { name: "office" } }, "has no address sets"],

@@ -66,7 +66,7 @@ function requireFree(listener: Listener, network: Network, rivals: Network[], ho
   if (user) throw refusal(`the listen address ${address} is taken by ${user}`, "Use another address.");
 }
 
-/** Newer Incus overlooks the forwards of other bridges, and two that share an address work while their ports differ. */
+/** Newer Incus overlooks the forwards of most other bridges, and two that share an address work while their ports differ. */
 function requireFreeOnBridge(
   listener: Listener,
   bridge: Network,
@@ -82,7 +82,9 @@ function requireFreeOnBridge(
   const holders = [...bridges, ...behind(bridge, networks, state)].filter((other) => !overlooked.includes(other));
   requireFree(listener, bridge, bridges, holders, state);
   for (const other of listenersAt(listener, overlooked, state))
-    warn(`${other} has the same listen address, so a port that both forward reaches only one of them`);
+    warn(
+      `${other} has the same listen address, so a port that both forward reaches only one of them, and the server may refuse it`,
+    );
 }
 
 export function requireListenAddress(listener: Listener, network: Network, state: State, warn: Context["warn"]): void {
