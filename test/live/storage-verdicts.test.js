@@ -52,15 +52,15 @@ const renamed = (from, name) => [
   { pool: "d", name, renamed_from: from },
   ["POST", `${volumesOf("d")}/${from}`, { name }],
 ];
-const copied = (from, within, name = fresh()) => [
+const copied = (from, within, name = fresh(), source = "d") => [
   volumeCopy,
-  { pool: within, name, from: { pool: "d", name: from } },
-  ["POST", volumesOf(within), { name, source: { type: "copy", pool: "d", name: from } }],
+  { pool: within, name, from: { pool: source, name: from } },
+  ["POST", volumesOf(within), { name, source: { type: "copy", pool: source, name: from } }],
 ];
-const taken = (of, name) => [
+const taken = (of, name, within = "d") => [
   snapshot,
-  { pool: "d", volume: of, name },
-  ["POST", `${volumesOf("d")}/${of}/snapshots`, { name }],
+  { pool: within, volume: of, name },
+  ["POST", `${volumesOf(within)}/${of}/snapshots`, { name }],
 ];
 const newBucket = (within, name, config) => [
   bucket,
@@ -102,6 +102,8 @@ const pools = (host) => [
   newPool("btrfs", { source: `${daemonFolder(host)}/disks/another.img` }),
 ];
 
+const OWNED = { "volume.initial.uid": "5" };
+
 const VOLUMES = [
   ...["d", "b"].flatMap((within) => [
     ...["0", "1KiB", "16383", "16KiB"].map((size) => newVolume(within, { size })),
@@ -122,8 +124,13 @@ const VOLUMES = [
   copied("tiny", "b"),
   copied("spare", "b", "cd.iso"),
   ...["-s", "s".repeat(65), "é".repeat(128)].map((name) => taken("tiny", name)),
-  newPool("dir", { "volume.initial.uid": "5" }, "owned"),
+  newPool("dir", OWNED, "owned"),
   ...["filesystem", "block"].map((type) => newVolume("owned", {}, type)),
+  newPool("dir", {}, "later"),
+  newVolume("later", { size: "1MiB" }, "block", "disk"),
+  [pool, { name: "later", config: OWNED }, ["PATCH", "storage-pools/later", { config: OWNED }]],
+  ...["later", "owned"].map((within) => copied("disk", within, fresh(), "later")),
+  taken("disk", "s", "later"),
   newPool("btrfs", { size: "109MiB", "volume.size": "1KiB" }, "tight"),
   ...[{}, { size: "1MiB" }].map((config) => newVolume("tight", config)),
 ];
@@ -220,6 +227,14 @@ test("a block volume keeps its size as it is written when it is moved", async ()
   const tasks = [sized("d"), { volume_copy: { pool: "b", name: "odd", from: { pool: "d" }, move: true } }];
   expect(errorsOf(await lab.play("apply", tasks))).toEqual([]);
   expect(changesOf(await lab.play("plan", [sized("b")]))).toEqual([]);
+});
+
+test("an ISO is replaced in a pool that hands an owner down", async () => {
+  const iso = { iso: { pool: "owned", name: "disc", src: "disc.iso", replace: true } };
+  for (const content of ["old", "new"]) {
+    const run = await lab.play("apply", [iso], { limit: "incus*", files: { "disc.iso": content } });
+    expect([errorsOf(run), changesOf(run).length]).toEqual([[], 2]);
+  }
 });
 
 test("a pool takes over the folder of one that the same run deletes", async () => {

@@ -33,7 +33,7 @@ export function inheritedBucketConfig(pool: PoolInfo): Config {
   return Object.fromEntries(inherited.filter(([key]) => isGained(key)));
 }
 
-/** The server hands these keys of a pool down to a new block volume or bucket too, and then refuses it for having them. */
+/** The keys that give the owner and mode of a pool's new volumes. */
 export const ownerDefaultsOf = ({ config }: PoolInfo) =>
   Object.keys(config).filter((key) => key.startsWith("volume.initial."));
 

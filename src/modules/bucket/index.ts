@@ -4,7 +4,6 @@ import {
   findKey,
   inheritedBucketConfig,
   nameProblem,
-  ownerDefaultsOf,
   storageDriver,
 } from "../../drivers/index.js";
 import type { Bucket, BucketKey, Kind, Objects, Pool } from "../../kinds/index.js";
@@ -14,6 +13,7 @@ import { tidy } from "../../resources/export/draft.js";
 import type { Task } from "../../resources/resource.js";
 import { showChange } from "../../resources/show.js";
 import { findObject, requirePool } from "../../resources/storage/find.js";
+import { requireNoOwnerDefaults } from "../../resources/storage/owner-defaults.js";
 import { locationFor } from "../../resources/storage/placement.js";
 import { type Change, create, remove, update } from "../../state/change.js";
 import { owningProject } from "../../state/lists.js";
@@ -22,7 +22,6 @@ import type { State } from "../../state/state.js";
 import { describeProblem, TaskError } from "../../support/errors.js";
 import { type JsonObject, sameJson } from "../../support/json.js";
 import { parseSize } from "../../support/sizes.js";
-import { listWords } from "../../support/words.js";
 import { type Args, type KeyArgs, schema, validateBucketName, validateKeys } from "./arguments.js";
 
 type BucketTask = Task<"bucket", Args>;
@@ -77,12 +76,7 @@ function requireFit(after: Bucket, { before, state }: BucketTask): void {
   if (before) return;
   if (pool.driver === "btrfs" && (parseSize(size ?? "") || LEAST_ON_BTRFS) < LEAST_ON_BTRFS)
     throw new TaskError(`a size of ${size} is too small for a bucket on btrfs`, { fix: "Give it 1MiB or more.", at });
-  const owner = storageDriver(pool.driver).buckets === "local" ? ownerDefaultsOf(pool) : [];
-  if (owner.length === 0) return;
-  throw new TaskError(`pool ${pool.name} hands ${listWords(owner)} down, and the server refuses a bucket for that`, {
-    fix: "Set initial.* on the filesystem volumes in place of the pool, or use another pool.",
-    at: ["pool"],
-  });
+  if (storageDriver(pool.driver).buckets === "local") requireNoOwnerDefaults(pool, "a bucket", ["pool"]);
 }
 
 /** An update keeps every field that it does not set: the server makes up new credentials if it is sent none. */

@@ -1,5 +1,5 @@
 import { writeChange } from "../../daemon/write.js";
-import { inheritedConfig } from "../../drivers/index.js";
+import { inheritedConfig, ownerDefaultsOf } from "../../drivers/index.js";
 import type { Key, Pool, Volume } from "../../kinds/index.js";
 import { idOf } from "../../kinds/paths.js";
 import { isRoundedTo } from "../../resources/config/sizes.js";
@@ -71,7 +71,7 @@ function stagingFor({ pool, state, context }: Task, before: Volume, after: Volum
   const withStaged = state.fork();
   withStaged.edit({ kind: "volume", before: null, after: stagedAs(after) });
   const excess = checkRoom(state, null, stagedAs(after)) ?? checkRoom(withStaged, before, after);
-  if (!excess) return pool.driver === "btrfs" ? "import" : "copy";
+  if (!excess) return pool.driver === "btrfs" || ownerDefaultsOf(pool).length ? "import" : "copy";
   context.warn(
     `the project's disk limit leaves no room to import ${after.name} beside the old one, which is deleted first. ` +
       "If the import then fails, there is none until a run succeeds.",

@@ -1,8 +1,10 @@
 /** A new snapshot. */
 import { nameFault, storageDriver } from "../../drivers/index.js";
+import { isSince } from "../../drivers/server.js";
 import type { VolumeInfo } from "../../drivers/storage/driver.js";
 import type { Config, Pool, Snapshot, Volume } from "../../kinds/index.js";
 import { requireLegalName } from "../../resources/config/validate.js";
+import { requireNoOwnerDefaults } from "../../resources/storage/owner-defaults.js";
 import { bytesUsed } from "../../resources/storage/space.js";
 import { dependentVolumes, requireIndependent } from "../../rules/storage/dependent.js";
 import { blocksSnapshots } from "../../rules/storage/schedules.js";
@@ -49,6 +51,7 @@ function takeOfVolume(task: Task<VolumeSource>): SnapshotChange {
   requireNotTheServers(volume, state);
   requireIndependent(state, volume, "has no snapshots of its own", "Take a snapshot of the instance.", ["volume"]);
   requireRoom(task, pool);
+  requireNothingHandedDown(task, pool);
   const { name, expiry, times } = nameAndExpiry(task, volume.config);
   requireLegalName("volume snapshot", name, state.server);
   requireStorable(task, pool, volume, name);
@@ -77,6 +80,7 @@ function takeOfInstance(task: Task<InstanceSource>): SnapshotChange {
   const { args, instance, state, context } = task;
   const pool = rootPoolOf(instance, state);
   if (pool) requireRoom(task, pool);
+  if (pool) requireNothingHandedDown(task, pool);
   const { name, expiry, times } = nameAndExpiry(task, expand(state, instance).config);
   if (/[?&+]/.test(name)) {
     const fix = args.name ? "Choose another name." : "Change its snapshots.pattern.";
@@ -149,6 +153,13 @@ function requireAllowedIn(project: string, state: State): void {
     const fix = "Set its restricted.snapshots to allow.";
     throw new TaskError(`project ${project} is restricted, and does not allow snapshots`, { fix, at: ["project"] });
   }
+}
+
+/** Older Incus hands a pool's keys down to snapshots as well. */
+function requireNothingHandedDown(task: Task, pool: Pool): void {
+  if (isSince(task.state.server, "incus", "6.0.6", "6.20") || task.state.server.flavour !== "incus") return;
+  if ("volume" in task && task.volume.content_type === "filesystem") return;
+  requireNoOwnerDefaults(pool, `a snapshot of ${describeParent(parentIn(task))}`, argumentFor(task));
 }
 
 function requireRoom(task: Task, pool: Pool): void {

@@ -1,27 +1,18 @@
 /** What a new volume needs. The server creates it with all that its pool hands down, also keys that the task declines. */
-import { inheritedConfig, ownerDefaultsOf, shortfallOf, storageDriver } from "../../drivers/index.js";
+import { inheritedConfig, shortfallOf, storageDriver } from "../../drivers/index.js";
 import type { Pool, Volume } from "../../kinds/index.js";
 import { raiseProblems } from "../../resources/config/validate.js";
 import type { Looker } from "../../resources/host-look.js";
+import { requireNoOwnerDefaults } from "../../resources/storage/owner-defaults.js";
 import { requireXfsFits } from "../../resources/storage/space.js";
 import type { State } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
-import { listWords } from "../../support/words.js";
 import { checkIdMapKeys } from "./limits.js";
 
 export function requireCreatable(planned: Volume, pool: Pool, { server }: State, context: Looker): void {
   const { content_type: type } = planned;
   const volume = { ...planned, config: { ...inheritedConfig(pool, type, planned.config), ...planned.config } };
-  const owner = type === "block" ? ownerDefaultsOf(pool) : [];
-  if (owner.length) {
-    throw new TaskError(
-      `pool ${pool.name} hands ${listWords(owner)} down, and the server refuses a block volume for that`,
-      {
-        fix: "Set initial.* on the filesystem volumes in place of the pool, or use another pool.",
-        at: ["content_type"],
-      },
-    );
-  }
+  if (type === "block") requireNoOwnerDefaults(pool, "a block volume", ["content_type"]);
   const atOdds = checkIdMapKeys(volume.config).map((problem) => ({
     ...problem,
     fix: `Pool ${pool.name} hands one of them down: set it to false here.`,

@@ -14,6 +14,7 @@ import { checkMergedSnapshotKeys } from "../../resources/config/snapshots.js";
 import { raiseProblems, requireLegalName } from "../../resources/config/validate.js";
 import type { Context } from "../../resources/module.js";
 import { requireMember, requirePool } from "../../resources/storage/find.js";
+import { requireNoOwnerDefaults } from "../../resources/storage/owner-defaults.js";
 import { locationFor, requireContentType } from "../../resources/storage/placement.js";
 import { requirePoolRoom } from "../../resources/storage/pool-room.js";
 import { bytesUsed, requireFileFits, requireXfsFits } from "../../resources/storage/space.js";
@@ -92,6 +93,8 @@ function requireCopyable(source: Volume, target: Volume, snapshots: number, { po
     const fix = "Import it under the new name with an iso task, or copy it to another pool.";
     throw new TaskError("the server cannot copy an ISO volume within one btrfs pool", { fix, at: ["pool"] });
   }
+  if (source.content_type !== "filesystem" && staysPut)
+    requireNoOwnerDefaults(pool, "a copy of a block or ISO volume within it", ["pool"]);
   const limit = storageDriver(pool.driver).snapshotLimit(pool.config);
   if (snapshots <= limit) return;
   throw new TaskError(`volume ${source.name} has ${snapshots} snapshots, and ${pool.driver} allows ${limit}`, {
