@@ -2,7 +2,6 @@
 import { isSince } from "../../drivers/index.js";
 import { nicTarget } from "../../firewall/targets.js";
 import type { Config, Network } from "../../kinds/index.js";
-import type { Context } from "../../resources/module.js";
 import { familyKeyOf, holdsAddress, keyHolding, storedAddress } from "../../rules/networks/addresses.js";
 import { claimsOfListener, routingConflict } from "../../rules/networks/external.js";
 import { type Listener, listenersOn } from "../../rules/networks/listeners.js";
@@ -66,33 +65,21 @@ function requireFree(listener: Listener, network: Network, rivals: Network[], ho
   if (user) throw refusal(`the listen address ${address} is taken by ${user}`, "Use another address.");
 }
 
-/** Newer Incus overlooks the forwards of most other bridges, and two that share an address work while their ports differ. */
-function requireFreeOnBridge(
-  listener: Listener,
-  bridge: Network,
-  networks: Network[],
-  state: State,
-  warn: Context["warn"],
-): void {
+/** Newer Incus overlooks the forwards of some other bridges, but which ones is a matter of chance. */
+function requireFreeOnBridge(listener: Listener, bridge: Network, networks: Network[], state: State): void {
   const reserved =
     isSince(state.server, "lxd", "5.21.4", "6.4") && keyHolding(bridge.config, ["ovn.ranges"], listener.name);
   if (reserved) throw refusal(`${listener.name} is in ${reserved} of network ${bridge.name}`, "Use another address.");
   const bridges = networks.filter(({ type }) => type === "bridge");
-  const overlooked = isSince(state.server, "incus", "6.0.5", "6.14") ? bridges.filter((other) => other !== bridge) : [];
-  const holders = [...bridges, ...behind(bridge, networks, state)].filter((other) => !overlooked.includes(other));
-  requireFree(listener, bridge, bridges, holders, state);
-  for (const other of listenersAt(listener, overlooked, state))
-    warn(
-      `${other} has the same listen address, so a port that both forward reaches only one of them, and the server may refuse it`,
-    );
+  requireFree(listener, bridge, bridges, [...bridges, ...behind(bridge, networks, state)], state);
 }
 
-export function requireListenAddress(listener: Listener, network: Network, state: State, warn: Context["warn"]): void {
+export function requireListenAddress(listener: Listener, network: Network, state: State): void {
   const address = listener.name;
   // The rule about targets has more to say of that.
   if (network.config[`${familyKeyOf(address)}.address`] === "none") return;
   const networks = everyObject(state, "network").filter(({ managed }) => managed);
-  if (network.type === "bridge") return requireFreeOnBridge(listener, network, networks, state, warn);
+  if (network.type === "bridge") return requireFreeOnBridge(listener, network, networks, state);
   if (network.config.network === "none") {
     const fix = "Give it an uplink in the key network.";
     throw new TaskError(`network ${network.name} has no uplink to listen on`, { fix, at: ["network"] });

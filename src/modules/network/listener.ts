@@ -73,7 +73,7 @@ export function defineListener<K extends ListenerKind, Args extends ListenerArgs
       const { before, state, context } = task;
       const network = requireNetwork(state, after.project, after.network);
       checkEdgeTargets(after, network, state, context);
-      if (!before) requireListenAddress(after, network, state, context.warn);
+      if (!before) requireListenAddress(after, network, state);
       return own.reviewChange?.(after, task) ?? {};
     },
 

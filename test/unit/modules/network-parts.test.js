@@ -81,14 +81,9 @@ describe("network_forward", () => {
     expect(refusalOf(networkForward, { ...base, ...args }, facts)).toMatch(message);
   });
 
-  test("another bridge's forward of the address is refused only where the server refuses it", () => {
-    const on = (version) => ({
-      server: incus(version, "network_forward"),
-      network_forwards: [{ ...base, network: "up" }],
-    });
-    expect(refusalOf(networkForward, base, on("6.0.4"))).toMatch(/taken by network_forward up\/198.18.0.1/);
-    const { warnings } = planner({ networks, ...on("7.0.2") }).check(networkForward, base);
-    expect(warnings).toEqual([expect.stringContaining("has the same listen address")]);
+  test.each(["6.0.4", "7.0.2"])("another bridge's forward of the address is refused on Incus %s", (version) => {
+    const facts = { server: incus(version, "network_forward"), network_forwards: [{ ...base, network: "up" }] };
+    expect(refusalOf(networkForward, base, facts)).toMatch(/taken by network_forward up\/198.18.0.1/);
   });
 
   test("on a cluster, only the forward of a bridge is on a member", () => {
