@@ -9,6 +9,7 @@ import { FAMILIES, type Family, hasAddress, leasesAddresses, overlaps, parseSubn
 import { rangesIn, type Subnet, subnetsIn } from "./addresses.js";
 import { type Conflict, conflict, editedNetwork, keysOf, refuse, touches, warn } from "./conflict.js";
 import { runsDnsmasq } from "./own-keys.js";
+import { tunnelsOf } from "./tunnels.js";
 
 export const bridgesIn = (state: State) =>
   state.list("network", { project: "default" }).filter(({ managed, type }) => managed && type === "bridge");
@@ -111,13 +112,20 @@ export const bridgeSubnets = defineRule<Key<"network">, Conflict>({
   report: warn,
 });
 
+/** The interfaces that the server has made for a bridge, and makes anew whenever it sets the bridge up. */
+function partsOf(bridge: Network, state: State): string[] {
+  const tunnels = [bridge, state.observed.get("network", bridge)].flatMap((one) => (one ? tunnelsOf(one) : []));
+  return ["mtu", "fan", ...tunnels.map(({ name }) => name)].map((part) => `${bridge.name}-${part}`);
+}
+
 /** LXD takes every interface whose name is that of a bridge, a dash and more for a tunnel of it, and deletes it. */
-function namesakesOf({ name }: Network, state: State): Network[] {
+function namesakesOf(bridge: Network, state: State): Network[] {
   if (state.server.flavour !== "lxd") return [];
-  const isDeletable = ({ managed, type }: Network) => type === "bridge" || (!managed && type !== "physical");
+  const isVictim = ({ name, managed, type }: Network) =>
+    type === "bridge" || (!managed && type !== "physical" && !partsOf(bridge, state).includes(name));
   return state
     .list("network", { project: "default" })
-    .filter((other) => other.name.startsWith(`${name}-`) && isDeletable(other));
+    .filter((other) => other.name.startsWith(`${bridge.name}-`) && isVictim(other));
 }
 
 export const deletedInterfaces = defineRule<Network, Conflict>({
