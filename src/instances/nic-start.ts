@@ -6,6 +6,8 @@ import type { Config, Instance } from "../kinds/index.js";
 import { configsByMember } from "../resources/cluster/plan.js";
 import { describeHost, findInterface, missingInterface } from "../resources/host-interfaces.js";
 import type { Looker } from "../resources/host-look.js";
+import type { Context } from "../resources/module.js";
+import { type Obstacle, reportUnstartable } from "../rules/instances/obstacles.js";
 import { FAMILIES, isUnusableMac, parseSubnet, subnetsIn } from "../rules/networks/addresses.js";
 import { isSameSubnet } from "../rules/networks/bridges.js";
 import { externalRouteConflicts } from "../rules/networks/external.js";
@@ -17,11 +19,11 @@ import {
   ROUTE_OPTIONS,
   routeConflicts,
 } from "../rules/networks/nics.js";
-import type { States } from "../rules/rule.js";
+import { defineRule, type States, type Violation } from "../rules/rule.js";
 import { everyObject } from "../state/lists.js";
 import { describeInstance, type DeviceUse, expand } from "../state/queries.js";
 import { originOf, type State } from "../state/state.js";
-import { describeProblem, TaskError } from "../support/errors.js";
+import { TaskError } from "../support/errors.js";
 import { sameJson } from "../support/json.js";
 import { refusal } from "./device-change.js";
 import type { Misfit } from "./nic-options.js";
@@ -107,6 +109,15 @@ function* rivalries(nic: Nic, state: State): Iterable<Misfit> {
 const isInRunning = (nic: Nic, state: State, has: (other: Nic) => boolean) =>
   pluggedNics(state.observed, nic.instance).some(has);
 
+/** Whether the parent is one that an instance makes as it starts, in time for this NIC. */
+function isMadeByStart(nic: Nic, state: State): boolean {
+  const nics =
+    nic.instance.status === "Stopped"
+      ? everyObject(state, "instance").flatMap((other) => nicsWithSort(state, other))
+      : pluggedNics(state, nic.instance);
+  return nics.some(({ parent, device }) => [device.host_name, `${parent}.${device.vlan}`].includes(nic.parent));
+}
+
 function* parentMisfits(nic: Nic, state: State, context: Looker): Iterable<Misfit> {
   const { device, nictype, parent, instance } = nic;
   if (!parent) return;
@@ -116,6 +127,7 @@ function* parentMisfits(nic: Nic, state: State, context: Looker): Iterable<Misfi
     context.warn(`the plan has not looked whether ${describeHost(instance.location)} has the interface ${parent}`);
   if (
     found === "missing" &&
+    !isMadeByStart(nic, state) &&
     !isInRunning(nic, state, (other) => other.nictype === "physical" && other.parent === parent)
   ) {
     const { message, fix = "" } = missingInterface(state, instance.location, parent, []);
@@ -159,36 +171,67 @@ function requireFreeHostName(nic: Nic, state: State, context: Looker): void {
   throw refusal(nic, "host_name", fault, "Choose another name.");
 }
 
+/** On a cluster, the server may yet choose the member. */
+const isPlaced = (instance: Instance, state: State) => !state.server.clustered || Boolean(instance.location);
+
 function obstacleTo(nic: Nic, isNew: boolean, state: State, context: Looker): TaskError | undefined {
   const { instance } = nic;
   // The rules refuse these when the instance itself is written.
   const stored = isNew ? [] : [...addressConflicts(nic, state), ...externalRouteConflicts(nic, state)];
   const [conflict] = [...stored, ...routeConflicts(nic, state)];
   if (conflict) return new TaskError(conflict.message, { fix: conflict.fix, at: conflict.settings[0]?.at });
-  const isPlaced = !state.server.clustered || instance.location;
-  if (isPlaced) requireFreeHostName(nic, state, context);
-  else if (nic.parent)
+  const isOnHost = isPlaced(instance, state);
+  if (!isOnHost && nic.parent)
     context.warn(`the plan has not looked for the interface ${nic.parent}, since the server chooses the member`);
   const [misfit] = [
     ...ownMisfits(nic, state),
-    ...(isPlaced ? parentMisfits(nic, state, context) : []),
-    ...(isPlaced && instance.status !== "Stopped" ? rivalries(nic, state) : []),
+    ...(isOnHost ? parentMisfits(nic, state, context) : []),
+    ...(isOnHost && instance.status !== "Stopped" ? rivalries(nic, state) : []),
   ];
   return misfit && refusal(nic, ...misfit);
 }
 
-/** Refuses a NIC that the change would plug in. For a stopped instance that is new, or may yet be mended, it warns. */
-export function checkNicsAtStart({ before, after, restarts }: InstanceChange, states: States, context: Looker): void {
+/** For the NICs of one stopped instance. A later task may make a parent, or mend the NIC or its network. */
+function pluggable(key: Instance, names: string[], { learn }: Looker) {
+  const obstaclesIn = (state: State, instance: Instance, isNew: boolean) =>
+    nicsWithSort(state, instance).flatMap((nic) => obstacleTo(nic, isNew, state, { learn, warn() {} }) ?? []);
+
+  return defineRule<Instance, Violation & Obstacle & { instance: Instance }>({
+    reads: ["instance", "profile"],
+    checkedAtEnd: true,
+    scopesOf: () => [key],
+
+    violationsIn(state) {
+      const instance = state.get("instance", key);
+      if (instance?.status !== "Stopped") return [];
+      return obstaclesIn(state, instance, true).flatMap(({ message: cause, fix = "", at = [] }) =>
+        names.includes(String(at[1])) ? { id: cause, cause, fix, at, instance } : [],
+      );
+    },
+
+    report([obstacle], _edit, { after: { observed } }) {
+      const origin = originOf(obstacle.instance);
+      if (!origin || obstaclesIn(observed, origin, false).length === 0)
+        return reportUnstartable(obstacle.instance, obstacle);
+      return `${describeInstance(origin)} will still not start, since ${obstacle.cause}. ${obstacle.fix}`;
+    },
+  });
+}
+
+/** Refuses a NIC that the change would plug in. Those of a stopped instance are judged at the end of the run. */
+export function checkNicsAtStart({ before, after, restarts }: InstanceChange, states: States, context: Context): void {
+  const state = states.after;
   const runs = after.status !== "Stopped";
   const starts = runs && (restarts === true || !before || before.status === "Stopped");
   const earlier: Record<string, Config> = before ? expand(states.before, before).devices : {};
   const isNew = ({ name, device }: DeviceUse) => !sameJson(earlier[name], device);
-  if (!starts && !nicsOf(states.after, { kind: "instance", object: after }).some(isNew)) return;
-  for (const nic of nicsWithSort(states.after, after).filter((own) => starts || isNew(own))) {
-    const obstacle = obstacleTo(nic, isNew(nic), states.after, context);
-    // A later task may make its parent, or mend its network, but not the NIC itself.
-    const isForGood = originOf(after) && !["parent", "network", ...ROUTE_OPTIONS].includes(String(obstacle?.at?.[2]));
-    if (obstacle && (runs || isForGood)) throw obstacle;
-    if (obstacle) context.warn(`${describeInstance(after)} will not start, since ${describeProblem(obstacle)}`);
+  if (!starts && !nicsOf(state, { kind: "instance", object: after }).some(isNew)) return;
+  const doubtful: string[] = [];
+  for (const nic of nicsWithSort(state, after).filter((own) => starts || isNew(own))) {
+    if (isPlaced(after, state)) requireFreeHostName(nic, state, context);
+    const obstacle = obstacleTo(nic, isNew(nic), state, context);
+    if (obstacle && runs) throw obstacle;
+    if (obstacle) doubtful.push(nic.name);
   }
+  if (doubtful.length) context.enforce(pluggable(after, doubtful, context));
 }

@@ -1,6 +1,5 @@
 /** All that is checked of an instance that changes, whether by its own task or through a profile. */
 import type { Instance } from "../kinds/index.js";
-import type { Looker } from "../resources/host-look.js";
 import type { Context } from "../resources/module.js";
 import type { States } from "../rules/rule.js";
 import { describeInstance, expand, type Owner } from "../state/queries.js";
@@ -27,7 +26,7 @@ function checkClashes(before: Instance | undefined, after: Instance, states: Sta
 }
 
 /** Throws for what would fail, and gives notes for the plan. Those that hold for several instances stand once. */
-export function reviewInstances(changes: InstanceChange[], states: States, context: Looker): string[] {
+export function reviewInstances(changes: InstanceChange[], states: States, context: Context): string[] {
   const { warn } = context;
   const notes = new Set<string>();
   const waiting = new Map<string, string[]>();

@@ -1,6 +1,7 @@
 import type { Api } from "../daemon/api.js";
 import type { LiveHost } from "../daemon/host.js";
 import type { Kind } from "../kinds/index.js";
+import type { Rule } from "../rules/rule.js";
 import type { Change } from "../state/change.js";
 import type { Delta } from "../state/delta.js";
 import type { Need, State } from "../state/state.js";
@@ -36,6 +37,8 @@ export interface Context<Args = unknown> {
   warn: (message: string) => void;
   /** If the fact is not fetched yet this throws, and the check runs again once it is. */
   learn: <Input extends Json, Output>(probe: Probe<Input, Output>, input: Input) => Output;
+  /** Holds the changes of this check to one more rule, such as one that has to look at the host. */
+  enforce: (rule: Rule) => void;
   /** Claims something outside the server, such as a Ceph pool. Gives a host of another server that claims it too. */
   claim(resource: string): string | undefined;
 }

@@ -19,6 +19,8 @@ interface Options {
   warn: (message: string) => void;
   /** Takes the breaches of rules that are `checkedAtEnd`. Without it they are reported at once. */
   postpone?: (breach: Breach) => void;
+  /** Those that the module has added for these changes. */
+  rules?: readonly Rule[];
   /** Objects of one kind may name each other in any order, since their module sees to that. */
   ordersOwnReferences?: boolean;
 }
@@ -37,11 +39,12 @@ export function enforceRules<C extends Change>(planned: readonly C[], before: St
     if (report instanceof TaskError && !planned.every(onlyDetaches)) throw report;
     if (report) options.warn(typeof report === "string" ? report : describeProblem(report));
   };
+  const rules = [...RULES, ...(options.rules ?? [])];
   let after = before;
   const changes = planned.map((bare) => {
     const change = withLosses(bare, after);
     const states = { before: after, after: after.with([change]) };
-    for (const breach of RULES.flatMap((rule) => breachesOf(rule, change, states))) {
+    for (const breach of rules.flatMap((rule) => breachesOf(rule, change, states))) {
       if (breach.rule.checkedAtEnd && options.postpone) options.postpone(breach);
       else raise(breach.rule.report(breach.violations, change, states));
     }

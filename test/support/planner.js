@@ -19,7 +19,7 @@ export function planner(
 ) {
   const state = stateFrom(facts).fork();
   const check = (module, args, siblings = [args]) => {
-    const warnings = [];
+    const [warnings, rules] = [[], []];
     const context = {
       now,
       plannedAt: now,
@@ -28,10 +28,11 @@ export function planner(
       searchPath: [],
       learn,
       claim,
+      enforce: (rule) => rules.push(rule),
       warn: (message) => warnings.push(message),
     };
     const checked = module.check(args, state, context);
-    const changes = enforceRules(checked.changes, state, { ...module, warn: context.warn });
+    const changes = enforceRules(checked.changes, state, { ...module, rules, warn: context.warn });
     for (const change of changes) state.fold(change);
     return { changes, warnings };
   };

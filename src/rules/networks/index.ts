@@ -4,7 +4,7 @@ import { bridgeAddresses, bridgeSubnets, deletedInterfaces, endangeredInterfaces
 import { externalRoutes, externalSubnets, strandedBehindUplink, uplinksInUse } from "./external.js";
 import { idleSettings } from "./idle.js";
 import { listenerTargets } from "./listeners.js";
-import { nicAddresses, strandedNics } from "./nics.js";
+import { nicAddresses, routesOfRunningNics, strandedNics } from "./nics.js";
 import { ownKeys } from "./own-keys.js";
 import { networkAccess, networkLimits, projectKeys, routesOfProjects, zoneNames } from "./projects.js";
 import { tunnels } from "./tunnels.js";
@@ -14,7 +14,7 @@ export const NETWORK_RULES: readonly Rule[] = [
   ...[networkAccess, networkLimits, projectKeys, zoneNames],
   ...[ownKeys, tunnels, bridgeAddresses, deletedInterfaces],
   ...[externalSubnets, routerAddresses, uplinksInUse, listenerTargets],
-  ...[nicAddresses, externalRoutes],
+  ...[nicAddresses, routesOfRunningNics, externalRoutes],
   ...[strandedNics, strandedBehindUplink, icmpNumbers],
   ...[bridgeSubnets, endangeredInterfaces, routesOfProjects, idleSettings],
 ];

@@ -4,7 +4,7 @@ import { incus7 } from "../../drivers/instance/availability.js";
 import type { Config, Instance, Key, Network } from "../../kinds/index.js";
 import { deltasOf } from "../../state/delta.js";
 import { owningProject } from "../../state/lists.js";
-import { describeOwner, devicesOf, type DeviceUse, type Owner } from "../../state/queries.js";
+import { allDevices, describeOwner, devicesOf, type DeviceUse, type Owner } from "../../state/queries.js";
 import { devicesUsing } from "../../state/references.js";
 import { originOf, type State } from "../../state/state.js";
 import { isFalse, isTrue } from "../../support/booleans.js";
@@ -124,6 +124,33 @@ export function routeConflicts(nic: DeviceUse, state: State): Conflict[] {
   });
 }
 
+/** The NICs of instances, on whichever bridge, that have a route which this bridge has too. */
+function rivalsOfBridge(state: State, key: Key<"network">): Conflict[] {
+  const bridge = state.get("network", key);
+  if (bridge?.type !== "bridge" || FAMILIES.every((family) => routesOf(bridge, family).length === 0)) return [];
+  return allDevices(state)
+    .filter(({ owner, device }) => owner.kind === "instance" && device.type === "nic")
+    .flatMap((nic) => routeConflicts(nic, state))
+    .filter(({ settings }) => settings[1]?.object === bridge);
+}
+
+/** The host's table takes each route once, and that of a running instance is in it already. */
+export const routesOfRunningNics = defineRule<Key<"network">, Conflict>({
+  reads: ["network"],
+  scopesOf: (edit) => editedNetwork(edit, ["bridge"], /^ipv[46]\.routes$/),
+  violationsIn: (state, key) =>
+    rivalsOfBridge(state, key).filter(
+      ({ settings: [nic, own] }) =>
+        (nic?.object as Instance).status !== "Stopped" && String(own?.at[1]).endsWith(".routes"),
+    ),
+
+  report([first], edit) {
+    const [nic] = first.settings as [Setting];
+    const message = `the host has a route of this network already, for device ${nic.at[1]} of ${describeOwner(nic)}`;
+    return refuse([{ ...first, message, fix: `Remove it here, or from ${nic.at[2]} in an earlier task.` }], edit);
+  },
+});
+
 /** A bridge gives each NIC its instance's name in DNS. Each member has a bridge to itself, and so has each VLAN. */
 function nameConflicts(nics: DeviceUse[], network: Network): Conflict[] {
   if (network.type !== "bridge" || network.config["dns.mode"] === "none") return [];
@@ -153,7 +180,7 @@ export const strandedNics = defineRule<Key<"network">, Conflict>({
   scopesOf: (edit) =>
     edit.before
       ? editedNetwork(edit, ["bridge", "ovn"], /^(ipv[46]\.(address|routes|dhcp(\.stateful)?)|dns\.mode)$/)
-      : [],
+      : editedNetwork(edit, ["bridge"], /^ipv[46]\.(address|routes)$/),
 
   violationsIn(state, key) {
     const network = state.get("network", key);
@@ -162,6 +189,7 @@ export const strandedNics = defineRule<Key<"network">, Conflict>({
     return [
       ...nics.flatMap((nic) => [...addressConflicts(nic, state), ...routeConflicts(nic, state)]),
       ...nameConflicts(nics, network),
+      ...rivalsOfBridge(state, key),
     ];
   },
 

@@ -4,6 +4,7 @@ import { type Breach, remainderOf } from "../../rules/rule.js";
 import { describeProblem, formatLocation, type Problem, TaskError, UserError } from "../../support/errors.js";
 import { fetchAndRetry } from "../../support/pending.js";
 import { listSome } from "../../support/words.js";
+import type { HostRun } from "../host-run.js";
 import type { Pass } from "../pass.js";
 import type { PostponedBreach, ServerRun } from "../server-run.js";
 
@@ -36,28 +37,34 @@ function remainderIn(serverRun: ServerRun, postponed: PostponedBreach): Remainde
 
 async function remaindersIn(serverRun: ServerRun): Promise<Remainder[]> {
   const { server, postponed } = serverRun;
-  const remainders: Remainder[] = [];
+  // Harm that is mended and then done again is put down to the task that did it last.
+  const remainders = new Map<string, Remainder>();
   if (postponed.length) server.refresh();
   for (const one of postponed) {
     const remainder = await fetchAndRetry(() => server.ask(() => remainderIn(serverRun, one)));
-    if (remainder) remainders.push(remainder);
+    if (remainder) remainders.set(remainder.problem.message, remainder);
   }
-  return remainders;
+  return [...remainders.values()];
 }
 
 /** A server that is lost by now cannot be asked, and its task says so already. */
 const unlessLost = (error: unknown) => (error instanceof UserError ? [] : Promise.reject(error as Error));
 
+/** Past a command or a failure, the plan has not seen the tasks that may mend it. */
+function hasSeenAll({ hosts }: Pass, { server, state }: ServerRun): boolean {
+  // A host that has only run commands has not told which cluster it belongs to.
+  const mayReach = ({ servers, hiddenBy }: HostRun) =>
+    servers.has(server) || (state.server.clustered && servers.size === 0 && hiddenBy !== undefined);
+  return [...hosts.values()].filter(mayReach).every(({ hiddenBy, willFail }) => !hiddenBy && !willFail);
+}
+
 /** Whether a plan leaves harm that the run did not know of. It must then be made again, and fails at the cause. */
 export async function refuseWhatRemains(plan: Pass): Promise<boolean> {
-  const hosts = [...plan.hosts.values()];
   let isAnyNew = false;
   for (const serverRun of plan.run.waiter.isStopped ? [] : plan.serverRuns.values()) {
-    // Past a command or a failure, the plan has not seen the tasks that may mend it.
-    const own = hosts.filter(({ servers }) => servers.has(serverRun.server));
-    if (!serverRun.postponed.length || own.some(({ hiddenBy, willFail }) => hiddenBy ?? willFail)) continue;
-    for (const { host, task, breach, refusal } of await remaindersIn(serverRun).catch(unlessLost))
-      if (refusal && plan.run.refusals.add(host.name, task, breach.edit, refusal)) isAnyNew = true;
+    if (!serverRun.postponed.length || !hasSeenAll(plan, serverRun)) continue;
+    for (const { task, breach, refusal } of await remaindersIn(serverRun).catch(unlessLost))
+      if (refusal && plan.run.refusals.add(serverRun.server, task, breach.edit, refusal)) isAnyNew = true;
   }
   return isAnyNew;
 }

@@ -4,7 +4,7 @@ import { TaskMask } from "../../masking/tasks.js";
 import { locateArgument } from "../../playbook/index.js";
 import type { CheckResult, Context, Module, Progress } from "../../resources/module.js";
 import { enforceRules } from "../../rules/index.js";
-import type { Breach } from "../../rules/rule.js";
+import type { Breach, Rule } from "../../rules/rule.js";
 import type { State } from "../../state/state.js";
 import { describeProblem, formatLocation, TaskError, UnreachableError } from "../../support/errors.js";
 import { type JsonObject, sameJson } from "../../support/json.js";
@@ -106,20 +106,22 @@ export class ResourceTask {
       const { changes, declaredId } = await this.#ask(() => {
         item.warnings = [];
         breaches = [];
-        const context = this.#context(siblings, item.warnings);
+        const rules: Rule[] = [];
+        const context = this.#context(siblings, item.warnings, rules);
         const checked = module.check(args, state, context);
         // What the module warns of is beside the point if a rule refuses its changes.
         const warnings = item.warnings.splice(0);
         checked.changes = enforceRules(checked.changes, state, {
           warn: context.warn,
           postpone: (breach) => breaches.push(breach),
+          rules,
           ordersOwnReferences: module.ordersOwnReferences,
         });
         item.warnings.unshift(...warnings);
         item.warnings.push(...this.#compareWithEarlier(checked, state));
         return checked;
       });
-      for (const change of changes) call.run.refusals.check(host.name, call.task, change);
+      for (const change of changes) call.run.refusals.check(serverRun.server, call.task, change);
       if (call.mode === "apply")
         for (const change of changes) call.run.admit(host.name, () => shownChange(module, change));
       for (const change of changes) state.fold(change);
@@ -170,7 +172,7 @@ export class ResourceTask {
     });
   }
 
-  #context(siblings: readonly unknown[], warnings: string[]): Context {
+  #context(siblings: readonly unknown[], warnings: string[], rules: Rule[] = []): Context {
     const { run, task, play } = this.call;
     const { server } = this.serverRun;
     const tools = { progress: this.#progress, onExit: (cleanUp: () => void) => run.connections.onClose(cleanUp) };
@@ -191,6 +193,7 @@ export class ResourceTask {
         const probes = probe.per === "host" ? server.probesOf(this.#connection) : this.#probes;
         return probes.learn(probe, input, { ...tools, host: this.#ownHost });
       },
+      enforce: (rule) => rules.push(rule),
       claim: (resource) => this.pass.claim(resource, server, this.host.name),
     };
   }

@@ -164,6 +164,75 @@ test.each(
   expect(refusal(() => hostWith(facts).check(module, args))).toMatch(message);
 });
 
+describe("the interfaces that LXD makes for a bridge", () => {
+  const tunnel = { "tunnel.a.protocol": "gre", "tunnel.a.local": "192.0.2.1", "tunnel.a.remote": "192.0.2.2" };
+  const hostHaving = (...names) =>
+    hostWith({
+      server: NEW_LXD,
+      networks: [bridge("br0", tunnel), ...names.map((name) => ({ name, type: "unknown", managed: false }))],
+    });
+
+  test("do not keep it from changing, even once their tunnel is gone", () => {
+    const { check } = hostHaving("br0-a", "br0-mtu", "br0-fan");
+    const withoutTunnel = Object.fromEntries(Object.keys(tunnel).map((key) => [key, null]));
+    for (const config of [withoutTunnel, { "ipv4.nat": "true" }])
+      expect(check(...set("br0", config)).changes).toHaveLength(1);
+  });
+
+  test("are told from somebody else's", () => {
+    expect(refusal(() => hostHaving("br0-b").check(...set("br0", { "ipv4.nat": "true" })))).toMatch(
+      /would delete the interface br0-b/,
+    );
+  });
+});
+
+describe("a bridge against the route of a NIC on another", () => {
+  const routing = (status) => hostWith({ instances: [container(status, { "ipv4.routes": "10.20.0.0/24" })] });
+  const withRoute = set("br1", { "ipv4.address": "10.21.0.1/24", "ipv4.routes": "10.20.0.0/24" });
+
+  test.each([
+    ["Running", withRoute, /has a route of this network already, for device eth0 .* @config.ipv4.routes$/],
+    ["Stopped", withRoute, /^instance c1 could no longer start.* @config.ipv4.routes$/],
+    ["Running", set("br1", { "ipv4.address": "10.20.0.1/24" }), /could no longer start.* @config.ipv4.address$/],
+  ])("of a %s instance", (status, task, message) => {
+    expect(refusal(() => routing(status).check(...task))).toMatch(message);
+  });
+
+  test("may hold it in a larger subnet", () => {
+    expect(routing("Running").check(...set("br1", { "ipv4.address": "10.20.0.1/16" })).warnings).toEqual([]);
+  });
+});
+
+describe("a stopped instance that gains a NIC with which it cannot start", () => {
+  const onMissing = { type: "nic", nictype: "macvlan", parent: "eth9" };
+  const gain = (name, devices, more) => [instance, { name, state: "stopped", devices, ...more }];
+
+  test.each([
+    [{ eth1: onMissing }, /^instance c1 could no longer start.*no interface "eth9".* @devices.eth1.parent$/],
+    [{ eth0: { "ipv4.routes": "10.8.0.0/24" } }, /could no longer start.*network up .* @devices.eth0.ipv4.routes$/],
+  ])("is refused %j", (devices, message) => {
+    expect(refusal(() => hostWith(fixed("Stopped")).check(...gain("c1", devices)))).toMatch(message);
+  });
+
+  test.each([
+    ["is new", [], { empty: true, devices: { root, eth1: onMissing } }, /^instance c1 will not start/],
+    [
+      "could not start before",
+      [container("Stopped", {}, { devices: { root, eth0: { ...onMissing, parent: "eth8" } } })],
+      {},
+      /will still not start/,
+    ],
+  ])("gets a warning if it %s", (_, instances, more, warning) => {
+    const { warnings } = hostWith({ instances }).check(...gain("c1", { eth1: onMissing }, more));
+    expect(warnings).toEqual([expect.stringMatching(warning)]);
+  });
+
+  test("may stand on an interface that another instance makes as it starts", () => {
+    const instances = [container("Stopped"), container("Stopped", { host_name: "eth9" }, { name: "c2" })];
+    expect(hostWith({ instances }).check(...gain("c1", { eth1: onMissing })).warnings).toEqual([]);
+  });
+});
+
 describe("warnings", () => {
   const warningsOf = ([module, args], facts) => hostWith(facts).check(module, args).warnings;
 
