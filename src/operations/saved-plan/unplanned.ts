@@ -1,13 +1,13 @@
-import type { Task } from "../../playbook/index.js";
+import { readFlag, type Task } from "../../playbook/index.js";
 import { formatLocation } from "../../support/errors.js";
 import { listSome } from "../../support/words.js";
 import { isResource } from "../../tasks/is-resource.js";
 import type { Pass } from "../../tasks/pass.js";
 
-const mayWrite = ({ signature, included }: Task) =>
-  included !== undefined ||
-  ["command", "shell"].includes(signature.name) ||
-  (isResource(signature) && !["acl_test", "ping"].includes(signature.name));
+function mayWrite({ signature, included, changedWhen }: Task): boolean {
+  if (["command", "shell"].includes(signature.name)) return !changedWhen?.some((one) => readFlag(one) === false);
+  return included !== undefined || (isResource(signature) && !["acl_test", "ping"].includes(signature.name));
+}
 
 /** `apply --plan` makes only the changes that were saved, so it stops at a task whose changes the plan could not see. */
 export function unplannedWarning(plan: Pass, file: string): string | undefined {
