@@ -159,12 +159,16 @@ function checkRawDnsmasq(host: OnHost): void {
   const { network, config, member, state, context } = host;
   const { "raw.dnsmasq": raw } = config;
   if (!raw || !changes(host, "raw.dnsmasq") || !runsDnsmasq(network, state.server) || /conf-/i.test(raw)) return;
+  const at = ["config", "raw.dnsmasq"];
+  // dnsmasq finds this only as it starts.
+  if (/^\s*auth-zone\s*=/m.test(raw) && !/^\s*auth-server\s*=/m.test(raw))
+    throw new TaskError("dnsmasq takes no auth-zone without auth-server", { fix: "Add auth-server=DOMAIN.", at });
   const script = `command -v dnsmasq >/dev/null && { printf '%s\\n' ${shellQuote(raw)} | LC_ALL=C dnsmasq --test -C - 2>&1 || true; }`;
   const [, line] =
     /at line (\d+)/.exec(lookOnHost(context, member, "at raw.dnsmasq with dnsmasq", { script }) ?? "") ?? [];
   if (!line) return;
   const fix = "See `man dnsmasq`. Write each option on its own line, without the leading dashes.";
-  throw new TaskError(`dnsmasq refuses line ${line} of raw.dnsmasq`, { fix, at: ["config", "raw.dnsmasq"] });
+  throw new TaskError(`dnsmasq refuses line ${line} of raw.dnsmasq`, { fix, at });
 }
 
 /** The server's key that says where it is, and the folders in which the server looks otherwise. */

@@ -74,6 +74,7 @@ export function atEachWrite<K extends Kind>(
       // With no state file, the plan takes an uplink for new that may well have more keys than the playbook gives it.
       const isAboutUplink =
         edit.kind === "project" ||
+        conflicts.every(({ settings: [own] }) => String(own?.at[2]).endsWith(".routes.external")) ||
         (isOfKind(edit, "network") &&
           edit.after?.type === "ovn" &&
           conflicts.every(({ settings }) => settings.some(({ object }) => object !== edit.after)));

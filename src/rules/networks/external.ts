@@ -199,15 +199,19 @@ export const externalSubnets = atEachWrite(["network"], ({ after }, state) => {
   ];
 });
 
-export function externalRouteConflicts(nic: DeviceUse, state: State): Conflict[] {
+function conflictsOfNic(nic: DeviceUse, state: State): Conflict[] {
   const network = EXTERNAL_ROUTES.some((option) => nic.device[option]) ? networkOfNic(state, nic) : undefined;
   return network?.type === "ovn" ? claimConflicts(claimsOfNic(nic, network), state) : [];
 }
 
+/** Only those that are certain: without a state file, the plan does not know all the routes of an uplink. */
+export const externalRouteConflicts = (nic: DeviceUse, state: State) =>
+  state.server.flavour === "offline" ? [] : conflictsOfNic(nic, state);
+
 export const externalRoutes = atEachWrite(["instance", "profile"], (edit, state) => {
   if (edit.before && deltasOf(edit).length === 0) return [];
   return nicsOf(state, { kind: edit.kind, object: edit.after } as Owner).flatMap((nic) =>
-    externalRouteConflicts(nic, state),
+    conflictsOfNic(nic, state),
   );
 });
 

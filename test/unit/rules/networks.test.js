@@ -65,6 +65,7 @@ test.each(
       {},
       /network up has the address 10.8.0.1 already.* @config.ipv4.address$/,
     ],
+    [set("br0", { "raw.dnsmasq": "auth-zone=lan" }), {}, /without auth-server.* @config.raw.dnsmasq$/],
     [set("br0", { "ipv4.routes": "192.0.2.0/24" }), {}, /ipv4.routes of network up has it too.* @config.ipv4.routes$/],
     [set("up", { "ipv4.dhcp.ranges": null }), {}, /ipv4.ovn.ranges needs ipv4.dhcp.ranges.* @config.ipv4.dhcp.ranges$/],
     [set("br0", { "ipv6.address": "fd42:1::/64" }), {}, /such as fd42:1::1\/64. @config.ipv6.address$/],
@@ -268,6 +269,11 @@ describe("warnings", () => {
         /restricted.networks.uplinks lacks up/,
       ],
       [[project, { name: "shop", config: { "limits.networks": "0" } }], shop(), /would have 1 network/],
+      [
+        [instance, { name: "c1", devices: { eth0: { network: "o1", "ipv4.routes.external": "203.0.113.0/28" } } }],
+        { server: { flavour: "offline" }, instances: [container("Stopped")] },
+        /^203.0.113.0\/28 in ipv4.routes.external .* is not in the subnet or the routes of the uplink/,
+      ],
       [set("br0-guest", {}), { server: NEW_LXD }, /LXD deletes the interface br0-guest whenever network br0 changes/],
       [
         [aclAssignment, { network: "br0", acls: "web" }],
