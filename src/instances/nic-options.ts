@@ -1,6 +1,6 @@
 /** The options of a NIC against each other, by its sort. */
 import { itemsInList } from "../kinds/decode.js";
-import type { Network } from "../kinds/index.js";
+import type { Config, Network } from "../kinds/index.js";
 import { FAMILIES, parseSubnet } from "../rules/networks/addresses.js";
 import { owningProject } from "../state/lists.js";
 import { devicesOf, type DeviceUse } from "../state/queries.js";
@@ -68,13 +68,23 @@ const ovn: Check = function* ({ owner, device }, network, state) {
     yield ["nested", `can be nested only in a NIC on network ${device.network}`, "Name such a device of the instance."];
 };
 
-const routed: Check = function* ({ device }) {
+const routed: Check = function* ({ owner, name, device }, _network, state) {
   if (device.vlan && !device.parent) yield ["vlan", "can have a VLAN only with a parent", "Add parent."];
   for (const family of FAMILIES) {
     const [option, routes] = [`${family}.address`, `${family}.routes`];
     const addresses = itemsInList(device[option]);
     if (device[routes] && !device[option]) yield [routes, `needs ${option} for ${routes}`, "Add it."];
     if (new Set(addresses).size < addresses.length) yield [option, "has an address twice", "List each once."];
+    const gateway = `${family}.gateway`;
+    const isAuto = (nic: Config) => nic.nictype === "routed" && (nic[gateway] ?? "auto") === "auto";
+    const devices = owner.kind === "instance" && isAuto(device) ? Object.entries(devicesOf(state, owner)) : [];
+    const [rival] = devices.find(([other, nic]) => other !== name && isAuto(nic)) ?? [];
+    if (rival)
+      yield [
+        gateway,
+        `cannot have an automatic ${gateway}, as the routed NIC ${rival} has`,
+        "Set ipv4.gateway and ipv6.gateway to none on all routed NICs but one.",
+      ];
   }
 };
 

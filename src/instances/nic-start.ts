@@ -2,21 +2,22 @@
 import { nicTypeOn } from "../drivers/instance/nics.js";
 import { interfaceName } from "../drivers/instance/values.js";
 import { isSince } from "../drivers/server.js";
+import { itemsInList } from "../kinds/decode.js";
 import type { Config, Instance } from "../kinds/index.js";
 import { configsByMember } from "../resources/cluster/plan.js";
 import { describeHost, findInterface, missingInterface } from "../resources/host-interfaces.js";
-import type { Looker } from "../resources/host-look.js";
+import { type Looker, lookOnHost, whether } from "../resources/host-look.js";
 import type { Context } from "../resources/module.js";
 import { type Obstacle, reportUnstartable } from "../rules/instances/obstacles.js";
-import { FAMILIES, isUnusableMac, parseSubnet, subnetsIn } from "../rules/networks/addresses.js";
-import { isSameSubnet } from "../rules/networks/bridges.js";
+import { FAMILIES, isUnusableMac, parseSubnet } from "../rules/networks/addresses.js";
+import { bridgesIn, isSameSubnet } from "../rules/networks/bridges.js";
 import { externalRouteConflicts } from "../rules/networks/external.js";
 import {
   addressConflicts,
   describeNic,
+  hostRoutesOf,
   networkOfNic,
   nicsOf,
-  ROUTE_OPTIONS,
   routeConflicts,
 } from "../rules/networks/nics.js";
 import { defineRule, type States, type Violation } from "../rules/rule.js";
@@ -25,6 +26,7 @@ import { describeInstance, type DeviceUse, expand } from "../state/queries.js";
 import { originOf, type State } from "../state/state.js";
 import { TaskError } from "../support/errors.js";
 import { sameJson } from "../support/json.js";
+import { shellQuote } from "../support/words.js";
 import { refusal } from "./device-change.js";
 import type { Misfit } from "./nic-options.js";
 import type { InstanceChange } from "./start.js";
@@ -69,24 +71,15 @@ function* ownMisfits(nic: Nic, state: State): Iterable<Misfit> {
     yield ["ipv6.address", "can have a fixed ipv6.address only beside a fixed ipv4.address", "Add that."];
 }
 
-/** The options by which a NIC puts routes in the host's table. */
-const routeOptionsOf = ({ nictype }: Nic) =>
-  ({ bridged: ROUTE_OPTIONS, p2p: ROUTE_OPTIONS, routed: [...ROUTE_OPTIONS, "ipv4.address", "ipv6.address"] })[
-    nictype
-  ] ?? [];
-
-const routesOf = (nic: Nic) =>
-  nic.device.vrf
-    ? []
-    : routeOptionsOf(nic).flatMap((option) => subnetsIn(nic.device[option]).map((subnet) => ({ option, subnet })));
-
 const takesParent = ({ nictype, device }: Nic) => nictype === "physical" && !device.vlan;
 
 function* rivalries(nic: Nic, state: State): Iterable<Misfit> {
-  const [routes, { host_name: hostName }] = [routesOf(nic), nic.device];
+  const [routes, { host_name: hostName }] = [hostRoutesOf(nic, state), nic.device];
   if (!routes.length && !hostName && !takesParent(nic)) return;
   for (const other of pluggedNics(state, nic.instance).filter((one) => !isSameNic(one, nic))) {
-    const shared = routes.find((own) => routesOf(other).some(({ subnet }) => isSameSubnet(subnet, own.subnet)));
+    const shared = routes.find((own) =>
+      hostRoutesOf(other, state).some(({ subnet }) => isSameSubnet(subnet, own.subnet)),
+    );
     if (shared)
       yield [
         shared.option,
@@ -118,6 +111,14 @@ function isMadeByStart(nic: Nic, state: State): boolean {
   return nics.some(({ parent, device }) => [device.host_name, `${parent}.${device.vlan}`].includes(nic.parent));
 }
 
+const mayHaveSriov = (name: string) =>
+  whether(`d=/sys/class/net/${shellQuote(name)}; [ ! -x "$d" ] || [ -e "$d/device/sriov_numvfs" ]`);
+
+const bridgeWithPort = (name: string, { location }: Instance, state: State) =>
+  bridgesIn(state).find((bridge) =>
+    itemsInList(configsByMember(bridge).get(location || undefined)?.["bridge.external_interfaces"]).includes(name),
+  );
+
 function* parentMisfits(nic: Nic, state: State, context: Looker): Iterable<Misfit> {
   const { device, nictype, parent, instance } = nic;
   if (!parent) return;
@@ -144,7 +145,11 @@ function* parentMisfits(nic: Nic, state: State, context: Looker): Iterable<Misfi
     !isSince(state.server, "incus", "6.0.6", "6.21")
   )
     yield [option, `cannot take the bridge ${parent} into a container`, "Use nictype: bridged."];
+  if (nictype === "sriov" && lookOnHost(context, instance.location, `at ${parent}`, mayHaveSriov(parent)) === "no")
+    yield [option, `needs SR-IOV, which ${parent} does not have`, "Name another parent, or use nictype: macvlan."];
   if (!["macvlan", "ipvlan"].includes(nictype)) return;
+  const bridge = device.vlan ? undefined : bridgeWithPort(parent, instance, state);
+  if (bridge) yield [option, `cannot stand on ${parent}, a port of network ${bridge.name}`, "Use that network."];
   if (found.isLoopback) yield [option, "cannot stand on the loopback interface", "Name another parent."];
   if (Number(device.mtu) > (found.mtu ?? Infinity))
     yield ["mtu", `cannot have an MTU above the ${found.mtu} of ${parent}`, "Lower it."];

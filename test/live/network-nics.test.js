@@ -8,7 +8,7 @@ const lab = useLab(EVERY_SERVER);
 const SET_UP = `ip link add spare type veth peer name spare2; ip link add doomed type bridge; ip link add hostbr type bridge
   lxc storage create p dir; lxc profile device add default root disk path=/ pool=p
   lxc network create br0 ipv4.address=10.1.0.1/24 ipv6.address=none ipv4.routes=10.9.0.0/24
-  lxc network create mute ipv4.address=10.2.0.1/24 ipv6.address=none ipv4.dhcp=false
+  lxc network create mute ipv4.address=10.2.0.1/24 ipv6.address=none ipv4.dhcp=false bridge.external_interfaces=spare2
   lxc network set uplink ipv4.routes=10.64.0.0/16
   lxc network create o0 --type=ovn network=uplink ipv4.address=10.5.0.1/24 ipv4.nat=true ipv6.address=fd45::1/64 ipv6.nat=true
   lxc launch busybox other; lxc config device add other eth0 nic network=br0 ipv4.routes=10.8.0.0/24 host_name=taken`;
@@ -52,11 +52,17 @@ const STARTED = [
     ...nic,
   })),
   { network: "o0", "ipv4.address": "none" },
+  { nictype: "p2p", "ipv4.routes": "10.9.0.0/24" },
+  { nictype: "macvlan", parent: "spare2" },
+  { nictype: "sriov", parent: "spare" },
 ].map((nic) => started(nic));
 
 const SERIES = [
   ...CREATED,
   ...STARTED,
+  ...[{}, { "ipv4.gateway": "none" }, { "ipv4.gateway": "none", "ipv6.gateway": "none" }].map((gateways) =>
+    stopped({ nictype: "routed" }, { nictype: "routed", ...gateways }),
+  ),
   started({ network: "o0" }, { network: "o0" }),
   started({ network: "br0" }, { nictype: "macvlan", parent: "br0" }),
 ];

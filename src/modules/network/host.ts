@@ -154,15 +154,21 @@ function checkOwnAddresses(host: OnHost): void {
   }
 }
 
+/** Options that need another, which dnsmasq finds only as it starts. */
+const DNSMASQ_NEEDS = { "auth-zone": "auth-server", dnssec: "trust-anchor" };
+
 /** `--test` only reads the options, unless one of them brings in a script or other files. */
 function checkRawDnsmasq(host: OnHost): void {
   const { network, config, member, state, context } = host;
   const { "raw.dnsmasq": raw } = config;
   if (!raw || !changes(host, "raw.dnsmasq") || !runsDnsmasq(network, state.server) || /conf-/i.test(raw)) return;
   const at = ["config", "raw.dnsmasq"];
-  // dnsmasq finds this only as it starts.
-  if (/^\s*auth-zone\s*=/m.test(raw) && !/^\s*auth-server\s*=/m.test(raw))
-    throw new TaskError("dnsmasq takes no auth-zone without auth-server", { fix: "Add auth-server=DOMAIN.", at });
+  const given = new Set(raw.split("\n").map((line) => line.split("=")[0]?.trim()));
+  if (given.has("bind-dynamic"))
+    throw new TaskError("dnsmasq takes no bind-dynamic beside the server's bind-interfaces", { fix: "Remove it.", at });
+  for (const [option, needed] of Object.entries(DNSMASQ_NEEDS))
+    if (given.has(option) && !given.has(needed))
+      throw new TaskError(`dnsmasq takes no ${option} without ${needed}`, { fix: "Add it. See `man dnsmasq`.", at });
   const script = `command -v dnsmasq >/dev/null && { printf '%s\\n' ${shellQuote(raw)} | LC_ALL=C dnsmasq --test -C - 2>&1 || true; }`;
   const [, line] =
     /at line (\d+)/.exec(lookOnHost(context, member, "at raw.dnsmasq with dnsmasq", { script }) ?? "") ?? [];

@@ -210,9 +210,7 @@ export const externalRouteConflicts = (nic: DeviceUse, state: State) =>
 
 export const externalRoutes = atEachWrite(["instance", "profile"], (edit, state) => {
   if (edit.before && deltasOf(edit).length === 0) return [];
-  return nicsOf(state, { kind: edit.kind, object: edit.after } as Owner).flatMap((nic) =>
-    conflictsOfNic(nic, state),
-  );
+  return nicsOf(state, { kind: edit.kind, object: edit.after } as Owner).flatMap((nic) => conflictsOfNic(nic, state));
 });
 
 const UPLINK_KEYS = /^(ipv[46]\.(address|gateway|routes|ovn\.ranges)|ovn\.ingress_mode)$/;

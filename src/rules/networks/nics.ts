@@ -13,9 +13,27 @@ import { groupBy } from "../../support/maps.js";
 import { listSome } from "../../support/words.js";
 import { contains } from "../../traffic/intervals.js";
 import { defineRule, type Setting } from "../rule.js";
-import { FAMILIES, type Family, hasAddress, leasesAddresses, parseSubnet, servesDhcp, subnetsIn } from "./addresses.js";
+import {
+  FAMILIES,
+  type Family,
+  hasAddress,
+  leasesAddresses,
+  parseSubnet,
+  servesDhcp,
+  type Subnet,
+  subnetsIn,
+} from "./addresses.js";
 import { bridgesIn, isSameSubnet, routesOf } from "./bridges.js";
-import { atEachWrite, type Conflict, conflict, editedNetwork, keysOf, refuse, warn } from "./conflict.js";
+import {
+  atEachWrite,
+  type Conflict,
+  conflict,
+  editedNetwork,
+  keysOf,
+  refuse,
+  seesDefaultProject,
+  warn,
+} from "./conflict.js";
 
 /** The managed network that a NIC is on, by its `network` or as the `parent` of a bridged one. */
 export function networkOfNic(state: State, { owner, device }: DeviceUse): Network | undefined {
@@ -100,16 +118,32 @@ export function addressConflicts(nic: DeviceUse, state: State): Conflict[] {
   return FAMILIES.flatMap((family) => addressConflict(nic, network, family, state) ?? []);
 }
 
-export const ROUTE_OPTIONS = FAMILIES.flatMap((family) => [`${family}.routes`, `${family}.routes.external`]);
+const ROUTE_OPTIONS = FAMILIES.flatMap((family) => [`${family}.routes`, `${family}.routes.external`]);
 
-/** The routes of a bridged NIC go into the host's table as its instance starts. */
+/** By the sort of NIC, the options with which it puts routes in the host's table as its instance starts. */
+const HOST_ROUTES = new Map([
+  ["bridged", ROUTE_OPTIONS],
+  ["p2p", ROUTE_OPTIONS],
+  ["routed", [...ROUTE_OPTIONS, "ipv4.address", "ipv6.address"]],
+]);
+
+/** Those in the main table. */
+export function hostRoutesOf(nic: DeviceUse, state: State): { option: string; subnet: Subnet }[] {
+  const { device } = nic;
+  const options = HOST_ROUTES.get(device.network ? "bridged" : (device.nictype ?? "")) ?? [];
+  const routes = options
+    .filter((option) => !device.vrf && !device[`${option.slice(0, 4)}.host_tables`])
+    .flatMap((option) => subnetsIn(device[option]).map((subnet) => ({ option, subnet })));
+  return routes.length && device.network && networkOfNic(state, nic)?.type !== "bridge" ? [] : routes;
+}
+
 export function routeConflicts(nic: DeviceUse, state: State): Conflict[] {
-  const options = ROUTE_OPTIONS.filter((option) => nic.device[option]);
-  const bridge = options.length ? networkOfNic(state, nic) : undefined;
-  if (bridge?.type !== "bridge") return [];
+  const routes = hostRoutesOf(nic, state);
+  if (routes.length === 0 || !seesDefaultProject(state)) return [];
+  const bridge = networkOfNic(state, nic);
   const taken = bridgesIn(state).flatMap((other) => FAMILIES.flatMap((family) => routesOf(other, family)));
-  return options.flatMap((option) => {
-    if (option.startsWith("ipv6") && !hasAddress(bridge.config, "ipv6"))
+  return routes.flatMap(({ option, subnet: own }) => {
+    if (bridge?.type === "bridge" && option.startsWith("ipv6") && !hasAddress(bridge.config, "ipv6"))
       return misfit(
         nic,
         option,
@@ -117,14 +151,14 @@ export function routeConflicts(nic: DeviceUse, state: State): Conflict[] {
         `network ${bridge.name} has no ipv6.address`,
         "Give the network one, or remove the route.",
       );
-    const twin = taken.find(({ subnet }) => subnetsIn(nic.device[option]).some((own) => isSameSubnet(own, subnet)));
+    const twin = taken.find(({ subnet }) => isSameSubnet(own, subnet));
     if (!twin) return [];
     const cause = `${twin.key} of network ${twin.bridge.name} routes that already`;
     return misfit(nic, option, keysOf(twin.bridge, twin.key), cause, "Remove one of the two.");
   });
 }
 
-/** The NICs of instances, on whichever bridge, that have a route which this bridge has too. */
+/** The NICs of instances, of whichever sort, that have a route which this bridge has too. */
 function rivalsOfBridge(state: State, key: Key<"network">): Conflict[] {
   const bridge = state.get("network", key);
   if (bridge?.type !== "bridge" || FAMILIES.every((family) => routesOf(bridge, family).length === 0)) return [];

@@ -22,6 +22,7 @@ const container = (status, eth0, more) => ({
   devices: { root, eth0: { type: "nic", network: "br0", ...eth0 } },
   ...more,
 });
+const routed = (address, more) => ({ type: "nic", nictype: "routed", "ipv4.address": address, ...more });
 const fixed = (status) => ({ instances: [container(status, { "ipv4.address": "10.7.0.5" })] });
 const shop = (config) => ({
   projects: [{ name: "default" }, { name: "shop", config: { "features.networks": "true", ...config } }],
@@ -66,6 +67,12 @@ test.each(
       /network up has the address 10.8.0.1 already.* @config.ipv4.address$/,
     ],
     [set("br0", { "raw.dnsmasq": "auth-zone=lan" }), {}, /without auth-server.* @config.raw.dnsmasq$/],
+    [set("br0", { "raw.dnsmasq": "log-queries\nbind-dynamic" }), {}, /no bind-dynamic.* @config.raw.dnsmasq$/],
+    [
+      set("br0", { "ipv4.routes": "10.20.0.5/32" }),
+      { instances: [container("Running", {}, { devices: { root, eth0: routed("10.20.0.5") } })] },
+      /has a route of this network already/,
+    ],
     [set("br0", { "ipv4.routes": "192.0.2.0/24" }), {}, /ipv4.routes of network up has it too.* @config.ipv4.routes$/],
     [set("up", { "ipv4.dhcp.ranges": null }), {}, /ipv4.ovn.ranges needs ipv4.dhcp.ranges.* @config.ipv4.dhcp.ranges$/],
     [set("br0", { "ipv6.address": "fd42:1::/64" }), {}, /such as fd42:1::1\/64. @config.ipv6.address$/],
@@ -202,6 +209,16 @@ describe("a bridge against the route of a NIC on another", () => {
   test("may hold it in a larger subnet", () => {
     expect(routing("Running").check(...set("br1", { "ipv4.address": "10.20.0.1/16" })).warnings).toEqual([]);
   });
+});
+
+test("two routed NICs may have one address in two routing tables", () => {
+  const inTable = (table) => routed("10.20.0.5", { "ipv4.host_tables": table });
+  const instances = [
+    container("Running", {}, { name: "c2", devices: { root, eth0: inTable("7") } }),
+    container("Running"),
+  ];
+  const { check } = hostWith({ server: { flavour: "incus", version: "7.4" }, instances });
+  expect(check(instance, { name: "c1", devices: { eth1: inTable("8") } }).changes).toHaveLength(1);
 });
 
 describe("a stopped instance that gains a NIC with which it cannot start", () => {
