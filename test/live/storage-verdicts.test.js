@@ -237,6 +237,20 @@ test("an ISO is replaced in a pool that hands an owner down", async () => {
   }
 });
 
+test("the plan passes a fresh file system for a dir pool where LXD is new enough to take it", async () => {
+  const host = EVERY_SERVER.find((name) => name.startsWith("lxd"));
+  await lab.on(host, "sh", "-ec", "cd /run/s; mkdir fresh; mount -t tmpfs none fresh; mkdir fresh/lost+found");
+  const verdict = (version, folder) =>
+    plannerOn(lab, host, { server: { flavour: "lxd", version } })(pool, {
+      name: "new",
+      driver: "dir",
+      config: { source: `/run/s/${folder}` },
+    });
+  expect(verdict("5.21.2", "fresh")).toBeUndefined();
+  expect(verdict("5.21.2", "disk")).toContain("is not empty");
+  expect(verdict("5.0.2", "fresh")).toContain("is not empty");
+});
+
 test("a pool takes over the folder of one that the same run deletes", async () => {
   const source = "/run/s/reused";
   const limit = "incus1";

@@ -1,6 +1,7 @@
 /** What a new pool's `source` must be on the host. */
 import { posix } from "node:path";
 import { isLoopBacked } from "../../drivers/index.js";
+import { isSince } from "../../drivers/server.js";
 import type { Config, Pool, ServerInfo } from "../../kinds/index.js";
 import { type Looker, lookOnHost, pathKind, whether } from "../../resources/host-look.js";
 import { isWithin, storesOf } from "../../resources/storage/host-paths.js";
@@ -13,6 +14,7 @@ import { shellQuote } from "../../support/words.js";
 
 interface Source {
   config: Config;
+  server: ServerInfo;
   /** `folder`, `block`, `missing` and so on. */
   kind: string;
   /** The answer of a script that has the path in `$p`. */
@@ -24,10 +26,13 @@ type Refusal = [fault: string, fix: string] | undefined;
 
 const ON_BTRFS = "Name a new or empty subvolume on btrfs, or a block device, or remove source to get a loop file.";
 
-function checkDir({ kind, ask }: Source): Refusal {
+function checkDir({ kind, server, ask }: Source): Refusal {
   if (kind === "missing") return ["does not exist", "Create the folder first, or remove source."];
   if (kind !== "folder") return ["is not a folder", "Name an empty folder. For a device, use btrfs, lvm or zfs."];
-  const first = ask("into", 'all=$(ls -A "$p") || exit; printf %s "$all" | head -n 1');
+  // Newer LXD takes the root of a fresh file system for empty.
+  const takesRoot = isSince(server, "lxd", "5.0.4", "5.21.2");
+  const fresh = takesRoot ? '[ "$all" = lost+found ] && mountpoint -q "$p" || ' : "";
+  const first = ask("into", `all=$(ls -A "$p") || exit; ${fresh}printf %s "$all" | head -n 1`);
   return first ? [`is not empty: it holds ${first}`, "Name an empty folder, such as a new one within it."] : undefined;
 }
 
@@ -127,7 +132,7 @@ function checkSource(pool: Pool, config: Config, member: string, state: State, c
   const isInDaemon = daemon && path !== `${daemon}/storage-pools/${pool.name}`;
   if (isInDaemon && lookOnHost(context, member, `at ${daemon}`, whether(`[ -d ${daemon}/database ]`)) === "yes")
     return [`is within the daemon's own folder`, "Name a place outside it, or remove source."];
-  return check({ config, kind, ask }, pool.driver);
+  return check({ config, server: state.server, kind, ask }, pool.driver);
 }
 
 /** For a pool that is about to be created. `config` is that of `member`, which is empty on a single server. */
