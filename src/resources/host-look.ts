@@ -1,4 +1,6 @@
 /** Questions that only the host can answer, asked through its shell. */
+import type { LiveHost } from "../daemon/host.js";
+import { asObject } from "../kinds/decode.js";
 import { shellQuote } from "../support/words.js";
 import type { Context, Probe } from "./module.js";
 import { shellOn } from "./storage/host-paths.js";
@@ -15,11 +17,22 @@ export interface Question {
 /** A login's PATH may lack the folders in which the daemon finds its tools. */
 const SEARCH_PATH = 'PATH="$PATH:/usr/sbin:/sbin:/opt/incus/bin:/snap/lxd/current/bin"';
 
+/** A socket may be forwarded from another machine, or mounted into a container. The shell then does not see the daemon's host. */
+async function besideDaemon({ api, server }: LiveHost): Promise<string> {
+  const { server_pid: pid, server_name: name } = asObject(asObject((await api.get("")).metadata).environment);
+  // A /proc that hides other users' processes hides the first one too.
+  return typeof pid === "number" && name === server.name
+    ? `[ -d /proc/${pid} ] || [ ! -d /proc/1 -a -d /proc/self ] || exit; `
+    : "";
+}
+
 const probe = (per: "host" | "task"): Probe<{ member: string; script: string }, string | null> => ({
   per,
   async fetch({ member, script }, { host }) {
-    const result = await shellOn(host, member)?.(`${SEARCH_PATH}; ${script}`);
-    return result?.code === 0 ? result.stdout.trim() : null;
+    const shell = shellOn(host, member);
+    if (!host || !shell) return null;
+    const result = await shell(`${await besideDaemon(host)}${SEARCH_PATH}; ${script}`);
+    return result.code === 0 ? result.stdout.trim() : null;
   },
 });
 

@@ -49,6 +49,7 @@ export class Daemon {
       ...RECORDED_SERVER.environment,
       server: flavour,
       server_version: version,
+      server_pid: process.pid,
       server_name: member ?? this.store.members[0] ?? "stand-in",
       server_clustered: this.store.members.length > 0,
       certificate_fingerprint: this.#fingerprint,
