@@ -11,6 +11,7 @@ import { shellQuote } from "../support/words.js";
 import { exists, type HostNeed, ioController, presenceOf, program } from "./host-needs.js";
 import { deviceTypeOf } from "./key-tables.js";
 import { mountPoint } from "./origins.js";
+import { isProxySocket } from "./ports.js";
 
 /** The run's own pools and volumes make folders there. */
 function isManaged(path: string, state: State): boolean {
@@ -35,35 +36,41 @@ function mountNeeds(at: Path, disk: Config): HostNeed[] {
   ];
 }
 
-/** Nothing can be made in a read-only folder of the host either, so the mount point must be there. */
-function mountPointNeeds(at: Path, disk: Config, instance: Instance, state: State): HostNeed[] {
-  const path = mountPoint(disk.path ?? "");
-  const [outer] = Object.values(expand(state, instance).devices)
-    .filter((other) => other.type === "disk" && path.startsWith(`${mountPoint(other.path ?? "")}/`))
-    .sort((a, b) => (b.path ?? "").length - (a.path ?? "").length);
-  if (!outer?.source?.startsWith("/") || !isTrue(outer.readonly)) return [];
-  const place = posix.join(outer.source, path.slice(mountPoint(outer.path ?? "").length));
-  const fault = {
-    cause: `device ${at[1]} is mounted inside the read-only ${outer.path}, and the host has no ${place}`,
-    fix: "Make that in an earlier task.",
-  };
-  return [
-    {
-      at: [...at, "path"],
-      subject: `for ${place}`,
-      question: pathKind(place),
-      faultIn: (kind) => (kind === "missing" ? fault : undefined),
-    },
-  ];
+const isRequired = (disk: Config) => !isFalse(disk.required) && !isTrue(disk.optional);
+
+/** Nothing can be made in a read-only folder of the host either, so the mount point must be there. Disk `name` may be either of the two. */
+function mountPointNeeds(name: string, instance: Instance, state: State): HostNeed[] {
+  const pathOf = ({ path = "" }: Config) => mountPoint(path);
+  const disks = Object.entries(expand(state, instance).devices)
+    .filter(([, { type }]) => type === "disk")
+    .sort(([, a], [, b]) => pathOf(b).length - pathOf(a).length);
+  return disks.flatMap(([innerName, inner]): HostNeed[] => {
+    const [outerName, outer] = disks.find(([, other]) => pathOf(inner).startsWith(`${pathOf(other)}/`)) ?? [];
+    if (![innerName, outerName].includes(name) || !outer?.source?.startsWith("/") || !isTrue(outer.readonly)) return [];
+    const place = posix.join(outer.source, pathOf(inner).slice(pathOf(outer).length));
+    const fault = {
+      cause: `device ${innerName} is mounted inside the read-only ${outer.path}, and the host has no ${place}`,
+      fix: "Make that in an earlier task.",
+    };
+    // The server passes over an optional disk whose source is missing.
+    const isMounted = isRequired(inner) || inner.pool ? "true" : `[ -e ${shellQuote(inner.source ?? "")} ]`;
+    return [
+      {
+        at: ["devices", name, name === innerName ? "path" : "readonly"],
+        subject: `for ${place}`,
+        question: { script: `if ${isMounted}; then ${pathKind(place).script}; fi` },
+        faultIn: (kind) => (kind === "missing" ? fault : undefined),
+      },
+    ];
+  });
 }
 
-function sourceNeeds(at: Path, disk: Config, state: State): HostNeed[] {
+function sourceNeeds(at: Path, disk: Config, { location }: Instance, state: State): HostNeed[] {
   const { pool, source = "", recursive } = disk;
-  const isRequired = !isFalse(disk.required) && !isTrue(disk.optional);
   if (source.startsWith("ceph:")) return [program([...at, "source"], "rbd")];
-  if (pool || !source.startsWith("/") || !(isRequired || recursive) || isManaged(source, state)) return [];
+  if (pool || !source.startsWith("/") || !(isRequired(disk) || recursive) || isManaged(source, state)) return [];
   const faultIn = (kind: string) => {
-    if (kind === "missing" && isRequired)
+    if (kind === "missing" && isRequired(disk) && !isProxySocket(source, state, location))
       return {
         cause: `device ${at[1]} mounts ${source}, which the host does not have`,
         fix: "Make it in an earlier task, or add required: false.",
@@ -80,13 +87,13 @@ function sourceNeeds(at: Path, disk: Config, state: State): HostNeed[] {
 function unixNeeds(at: Path, device: Config): HostNeed[] {
   const option = device.source ? "source" : "path";
   const [path = "", type] = [device[option], device.type];
-  const isRequired = !isFalse(device.required) && !(device.major && device.minor);
-  if (!isRequired && !path.startsWith("/dev/")) return [];
+  const mustExist = !isFalse(device.required) && !(device.major && device.minor);
+  if (!mustExist && !path.startsWith("/dev/")) return [];
   const faultIn = (kind: string) => {
     if (`unix-${kind}` === type) return undefined;
     if (kind === "char" || kind === "block")
       return { cause: `${path} is no ${type} device`, fix: `Say type: unix-${kind}.` };
-    if (!isRequired) return undefined;
+    if (!mustExist) return undefined;
     return {
       cause: `device ${at[1]} needs the device ${path}, which the host does not have`,
       fix: "Correct it, or add required: false.",
@@ -126,10 +133,8 @@ export function deviceNeeds(name: string, device: Config, instance: Instance, st
   if ((deviceTypeOf(state, instance.project, device)?.instanceType ?? instance.type) !== instance.type) return [];
   if (type === "disk")
     return [
-      ...sourceNeeds(at, device, state),
-      ...(instance.type === "container"
-        ? [...mountNeeds(at, device), ...mountPointNeeds(at, device, instance, state)]
-        : []),
+      ...sourceNeeds(at, device, instance, state),
+      ...(instance.type === "container" ? [...mountNeeds(at, device), ...mountPointNeeds(name, instance, state)] : []),
     ];
   if (type === "unix-char" || type === "unix-block") return unixNeeds(at, device);
   if (type === "gpu") return gpuNeeds(at, device, instance);

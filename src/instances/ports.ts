@@ -1,14 +1,18 @@
 /** The addresses and ports of the host on which proxies listen. */
 import ipaddr from "ipaddr.js";
+import { isIP } from "node:net";
 import { posix } from "node:path";
 import { isAnyAddress, sameAddress, sharedPort } from "../drivers/instance/sockets.js";
 import { parseProxyAddress, type ProxyAddress } from "../drivers/instance/values.js";
+import type { ListenAddress } from "../drivers/listen-address.js";
+import { listenersOf } from "../drivers/server-listeners.js";
 import type { Config, Instance } from "../kinds/index.js";
 import { pathKind, whether } from "../resources/host-look.js";
 import type { Obstacle } from "../rules/instances/obstacles.js";
 import { everyObject } from "../state/lists.js";
 import { describeInstance, expand } from "../state/queries.js";
-import type { State } from "../state/state.js";
+import { serverConfig } from "../state/server.js";
+import { originOf, type State } from "../state/state.js";
 import { isTrue } from "../support/booleans.js";
 import type { Path } from "../support/json.js";
 import { shellQuote } from "../support/words.js";
@@ -21,27 +25,76 @@ function socketOf({ type, bind = "host", nat, listen = "" }: Config): ProxyAddre
   return type === "proxy" && bind === "host" && !isTrue(nat) ? parseProxyAddress(listen) : undefined;
 }
 
-function openSockets(state: State, member: string) {
+/** `holder` is in words. */
+function proxySockets(state: State, member: string) {
   return everyObject(state, "instance")
     .filter(({ status, location }) => status !== "Stopped" && location === member)
     .flatMap((instance) =>
       Object.entries(expand(state, instance).devices).flatMap(([name, device]) => {
         const socket = socketOf(device);
-        return socket ? { instance, name, socket } : [];
+        return socket ? { instance, holder: `${name} of ${describeInstance(instance)}`, socket } : [];
       }),
     );
 }
 
-/** The proxy of another running instance that has one of the device's ports. */
+/** Nothing for a host's name, whose address the plan does not know. */
+function asSocket({ host, port = 0 }: ListenAddress): ProxyAddress | undefined {
+  return host && !isIP(host) ? undefined : { protocol: "tcp", host, ports: 1, ranges: [{ first: port, last: port }] };
+}
+
+function serverSockets(state: State, member: string) {
+  return listenersOf(serverConfig(state, member)).flatMap((listener) => {
+    const socket = asSocket(listener);
+    return socket ? { holder: `the server's ${listener.key}`, socket } : [];
+  });
+}
+
+const DNS_PORT = 53;
+
+const bridgesIn = (state: State) =>
+  state.list("network", { project: "default" }).filter(({ type }) => type === "bridge");
+
+/** Those of dnsmasq on the bridges that a plan creates. The host's own tables show the others. */
+function dnsSockets(state: State, protocol: string) {
+  if (state.revisionOf("network") === state.observed.revisionOf("network")) return [];
+  return bridgesIn(state)
+    .filter((bridge) => !originOf(bridge) && !bridge.config["raw.dnsmasq"] && bridge.config["dns.mode"] !== "none")
+    .flatMap(({ name, config }) =>
+      [config["ipv4.address"], config["ipv6.address"]].flatMap((cidr = "") => {
+        const socket = cidr.includes("/") && asSocket({ host: cidr.replace(/\/.*/, ""), port: DNS_PORT });
+        return socket ? { holder: `the DNS server of bridge ${name}`, socket: { ...socket, protocol } } : [];
+      }),
+    );
+}
+
+/** Whether the socket may be that of dnsmasq on a bridge which the plan has changed or deleted. */
+function mayBeFreed({ host, ranges }: ProxyAddress, state: State): boolean {
+  if (ranges[0]?.first !== DNS_PORT || isAnyAddress(host) || ipaddr.process(host).range() === "loopback") return false;
+  return bridgesIn(state.observed).some((bridge) => state.get("network", bridge) !== bridge);
+}
+
+/** Whether a running instance's proxy makes that socket on the host. */
+export const isProxySocket = (path: string, state: State, member: string) =>
+  proxySockets(state, member).some(({ socket }) => socket.protocol === "unix" && socket.host === path);
+
+/** The proxy of a running instance that has an address on which the server is to listen, in words. */
+export function proxyOn(address: ListenAddress, state: State, member: string): string | undefined {
+  const found = proxySockets(state, member).find(({ socket }) => sharedPort(socket, asSocket(address)));
+  return found && `device ${found.holder}`;
+}
+
+/** The server, a new bridge or the proxy of another running instance, if it has one of the device's ports. */
 export function findPortRival(name: string, device: Config, instance: Instance, state: State): Obstacle | undefined {
   const own = socketOf(device);
   if (!own || (state.server.clustered && !instance.location)) return undefined;
   const isOther = (other: Instance) => other.name !== instance.name || other.project !== instance.project;
-  const rival = openSockets(state, instance.location).find(
-    (open) => isOther(open.instance) && sharedPort(own, open.socket),
-  );
+  const rival = [
+    ...proxySockets(state, instance.location).filter((open) => isOther(open.instance)),
+    ...serverSockets(state, instance.location),
+    ...dnsSockets(state, own.protocol),
+  ].find(({ socket }) => sharedPort(own, socket));
   if (!rival) return undefined;
-  const cause = `device ${name} cannot listen on ${device.listen}: ${rival.name} of ${describeInstance(rival.instance)} does`;
+  const cause = `device ${name} cannot listen on ${device.listen}: ${rival.holder} does`;
   return { at: ["devices", name, "listen"], cause, fix: FIX };
 }
 
@@ -58,10 +111,13 @@ function freePortNeed(at: Path, own: ProxyAddress, { location }: Instance, state
   const { protocol } = own;
   const script = `cat /proc/net/${protocol}* | grep -E ' 0+:0000 (0A|07) ' || [ -r /proc/net/${protocol} ]`;
   const faultIn = (table: string) => {
-    // The plan knows what becomes of the proxies that run now.
-    const proxies = openSockets(state.observed, location);
+    // The plan knows what becomes of the proxies that run now, and of the server's own ports.
+    const known = [...proxySockets(state.observed, location), ...serverSockets(state.observed, location)];
     const taken = listenersIn(table, protocol).find(
-      (listener) => sharedPort(own, listener) && !proxies.some(({ socket }) => sharedPort(socket, listener)),
+      (listener) =>
+        sharedPort(own, listener) &&
+        !mayBeFreed(listener, state) &&
+        !known.some(({ socket }) => sharedPort(socket, listener)),
     );
     return (
       taken && {
@@ -77,7 +133,7 @@ function ownAddressNeed(at: Path, host: string, state: State): HostNeed[] {
   if (isAnyAddress(host) || ipaddr.process(host).range() === "loopback") return [];
   const isAmong = (cidrs: string[]) =>
     cidrs.some((cidr) => ipaddr.isValidCIDR(cidr) && sameAddress(cidr.split("/")[0] ?? "", host));
-  const bridges = state.list("network", { project: "default" }).filter(({ type }) => type === "bridge");
+  const bridges = bridgesIn(state);
   if (isAmong(bridges.flatMap(({ config }) => [config["ipv4.address"] ?? "", config["ipv6.address"] ?? ""]))) return [];
   const script = `cat /proc/sys/net/ipv${ipaddr.process(host).kind() === "ipv4" ? 4 : 6}/ip_nonlocal_bind && ip -o address`;
   const faultIn = (answer: string) => {

@@ -2,8 +2,9 @@
 import { instanceKey } from "../drivers/instance/keys.js";
 import type { Instance } from "../kinds/index.js";
 import { type Looker, lookOnHost } from "../resources/host-look.js";
+import type { Context } from "../resources/module.js";
 import { type Obstacle, obstaclesToStart, reportUnstartable } from "../rules/instances/obstacles.js";
-import type { States } from "../rules/rule.js";
+import { defineRule, type States } from "../rules/rule.js";
 import { describeInstance, expand } from "../state/queries.js";
 import type { State } from "../state/state.js";
 import { TaskError } from "../support/errors.js";
@@ -41,8 +42,52 @@ function faultOnHost(need: HostNeed, instance: Instance, state: State, context: 
   return fault && { ...fault, at: need.at };
 }
 
+/** The names of some keys and devices. */
+interface Settings {
+  keys: string[];
+  devices: string[];
+}
+
+function needsOf(instance: Instance, { keys, devices }: Settings, state: State, runs: boolean): HostNeed[] {
+  const is = expand(state, instance);
+  const set = keys.filter((key) => is.config[key]);
+  return [
+    ...set.flatMap((key) => keyNeeds(key, is.config, instance)),
+    ...set.flatMap((key) => (instance.type === "container" ? idNeeds(key, is.config, state) : [])),
+    ...Object.entries(is.devices)
+      .filter(([name]) => devices.includes(name))
+      .flatMap(([name, device]) => [
+        ...deviceNeeds(name, device, instance, state),
+        ...proxyNeeds(name, device, instance, state, runs),
+      ]),
+  ];
+}
+
+/** What the host lacks for the next start. A later task may change the settings, and a later command the host. */
+const hostSuits = (key: Instance, settings: Settings, { learn }: Looker) =>
+  defineRule<Instance, Obstacle & { id: string; instance: Instance }>({
+    reads: ["profile", "instance"],
+    checkedAtEnd: true,
+    scopesOf: () => [key],
+
+    violationsIn(state) {
+      const instance = state.get("instance", key);
+      if (!instance) return [];
+      // The task has told already where it could not look.
+      return needsOf(instance, settings, state, false)
+        .flatMap((need) => faultOnHost(need, instance, state, { learn, warn: () => {} }) ?? [])
+        .map((fault) => ({ ...fault, instance, id: fault.cause }));
+    },
+
+    report: ([fault]) => reportUnstartable(fault.instance, fault),
+  });
+
 /** The rule `startable` tells of the obstacles that this change does not run into yet. Only those of the host are told here. */
-export function checkStart({ before, after, restarts }: InstanceChange, states: States, context: Looker): void {
+export function checkStart(
+  { before, after, restarts }: InstanceChange,
+  states: States,
+  context: Looker & Pick<Context, "enforce">,
+): void {
   const state = states.after;
   const runs = after.status !== "Stopped";
   const starts = runs && (restarts === true || !before || before.status === "Stopped");
@@ -66,19 +111,11 @@ export function checkStart({ before, after, restarts }: InstanceChange, states: 
   const refusal = starts && findUnmountable(state, after);
   if (refusal) throw refusal;
 
-  const needs = [
-    ...keys.flatMap((key) => keyNeeds(key, is.config, after)),
-    ...keys.flatMap((key) => (after.type === "container" ? idNeeds(key, is.config, state) : [])),
-    ...devices.flatMap(([name, device]) => [
-      ...deviceNeeds(name, device, after, state),
-      ...proxyNeeds(name, device, after, state, runs),
-    ]),
-  ];
-  for (const need of needs) {
+  const settings = { keys, devices: devices.map(([name]) => name) };
+  const faults = needsOf(after, settings, state, runs).flatMap((need) => {
     const fault = faultOnHost(need, after, state, context);
-    if (!fault) continue;
-    const report = need.isCheckedAtWrite || failsNow(fault) ? refuse(fault) : reportUnstartable(after, fault);
-    if (typeof report !== "string") throw report;
-    context.warn(report);
-  }
+    if (fault && (need.isCheckedAtWrite || failsNow(fault))) throw refuse(fault);
+    return fault ?? [];
+  });
+  if (faults.length) context.enforce(hostSuits(after, settings, context));
 }

@@ -24,6 +24,8 @@ const STARTED = [
   ...keys("limits.cpu", "0,0", "0-63"),
   ...keys("limits.kernel.nofile", "1000:2000", "many", "2000:1000", "unlimited", "9999999999"),
   ...keys("limits.kernel.nosuch", "1"),
+  ...keys("limits.kernel.core", "-1"),
+  ...keys("linux.sysctl.net/ipv4/ip_forward", "1"),
   ...keys("limits.hugepages.1MB", "1MiB"),
   ...keys("limits.disk.priority", "5"),
   ...keys("linux.kernel_modules", "nosuch"),
@@ -51,6 +53,12 @@ const STARTED = [
     devices: {
       a: { type: "disk", ...folder({ readonly: "true" }) },
       b: { type: "disk", ...folder({ path: "/x/in" }) },
+    },
+  },
+  {
+    devices: {
+      a: { type: "disk", ...folder({ readonly: "true" }) },
+      b: { type: "disk", source: "/nosuch", path: "/x/in", required: "false" },
     },
   },
   ...keys("raw.seccomp", "x"),

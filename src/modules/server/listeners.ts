@@ -1,43 +1,13 @@
 /** Whether the server can listen where its keys say. */
 import { isIP } from "node:net";
-import ipaddr from "ipaddr.js";
-import { HTTPS_PORT, isWildcard, type ListenAddress, parseListenAddress } from "../../drivers/listen-address.js";
-import type { Config } from "../../kinds/index.js";
+import { isWildcard, type ListenAddress } from "../../drivers/listen-address.js";
+import { canonical, CLUSTER, DNS, HTTPS, type Listener, listenersOf } from "../../drivers/server-listeners.js";
+import { proxyOn } from "../../instances/ports.js";
 import { type Looker, lookOnHost } from "../../resources/host-look.js";
 import { serverConfig } from "../../state/server.js";
 import type { State } from "../../state/state.js";
 import { describeProblem, TaskError } from "../../support/errors.js";
 import type { ChangedKey } from "./changed-keys.js";
-
-const [HTTPS, CLUSTER, DNS, BGP] = [
-  "core.https_address",
-  "cluster.https_address",
-  "core.dns_address",
-  "core.bgp_address",
-];
-
-const DEFAULT_PORTS = new Map([
-  [HTTPS, HTTPS_PORT],
-  [CLUSTER, HTTPS_PORT],
-  [DNS, 53],
-  [BGP, 179],
-  ["core.debug_address", 8080],
-  ["core.metrics_address", 9100],
-  ["core.storage_buckets_address", 9000],
-]);
-
-type Listener = Required<ListenAddress> & { key: string };
-
-const canonical = (host: string) =>
-  isIP(host) ? ipaddr.process(host.replace(/%.*/, "")).toString() : host === "localhost" ? "127.0.0.1" : host;
-
-function listenersOf(config: Config): Listener[] {
-  const runsBgp = config["core.bgp_routerid"] && Number(config["core.bgp_asn"]) > 0;
-  return [...DEFAULT_PORTS].flatMap(([key, port]) => {
-    const address = key === BGP && !runsBgp ? undefined : parseListenAddress(config[key] ?? "");
-    return address ? { key, host: canonical(address.host), port: address.port ?? port } : [];
-  });
-}
 
 function overlap(a: ListenAddress, b: ListenAddress): boolean {
   const covers = (outer: ListenAddress, inner: ListenAddress) =>
@@ -85,7 +55,12 @@ function faultOf(own: Listener, member: string, states: { before: State; after: 
     };
   // What listens where the server does, or did when it was read, is the server.
   if ([states.before, states.before.observed].flatMap(on).some(({ port }) => port === own.port)) return undefined;
-  const isTaken = takenAddresses(own, member, context).some((other) => overlap(own, other));
+  const proxy = proxyOn(own, states.after, member);
+  if (proxy) return { cause: `${proxy} has port ${own.port}`, fix: "Choose another port." };
+  // The plan knows what becomes of the proxies that run now.
+  const isTaken = takenAddresses(own, member, context).some(
+    (other) => overlap(own, other) && !proxyOn(other, states.before.observed, member),
+  );
   return isTaken ? { cause: `another program listens on port ${own.port}`, fix: "Choose another port." } : undefined;
 }
 

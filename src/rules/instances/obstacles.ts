@@ -34,7 +34,9 @@ type Fault = [cause: string, fix: string] | undefined;
 function limitFault(key: string, name: string, value: string): Fault {
   if (!RESOURCE_LIMITS.includes(name) && !/^\d+$/.test(name))
     return [`the kernel has no limit "${name}"`, didYouMean(name, RESOURCE_LIMITS) ?? `Remove ${key}.`];
-  const [, soft, hard = soft] = /^(\d+|unlimited)(?::(\d+|unlimited))?$/.exec(value) ?? [];
+  // LXC reads -1 as the highest number, which means no limit.
+  const words = value.replace(/-1\b/g, "unlimited");
+  const [, soft, hard = soft] = /^(\d+|unlimited)(?::(\d+|unlimited))?$/.exec(words) ?? [];
   if (!soft) return [`${key} is no limit`, "Write a number, unlimited, or SOFT:HARD."];
   if (name === "nofile" && hard === "unlimited")
     return [`${key} cannot be unlimited`, "Write a number, such as 1048576."];
@@ -67,7 +69,7 @@ function containerKeyFault(key: string, value: string, config: Config, { server 
   const [, limit] = /^limits\.kernel\.(.+)$/.exec(key) ?? [];
   const [, sysctl] = /^linux\.sysctl\.(.+)$/.exec(key) ?? [];
   if (limit) return limitFault(key, limit, value);
-  if (sysctl && !isPrivileged && !NAMESPACED_SYSCTL.test(sysctl))
+  if (sysctl && !isPrivileged && !NAMESPACED_SYSCTL.test(sysctl.replaceAll("/", ".")))
     return [`a container has no ${sysctl} of its own`, "Set it on the host, if the kernel has it."];
   if (key === "raw.idmap" && !isPrivileged) return idMapFault(value);
   if (key === "raw.seccomp" && !/^[12]\s*(\n|$)/.test(value))

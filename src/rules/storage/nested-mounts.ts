@@ -36,7 +36,8 @@ export const nestedMounts = defineRule<Instance, Violation & { message: string }
     return mounts.flatMap(([name, disk]) => {
       const around = mounts.filter(([, other]) => placeOf(disk).startsWith(`${placeOf(other)}/`));
       const [outerName = "", outer] = around.sort(([, a], [, b]) => placeOf(b).length - placeOf(a).length)[0] ?? [];
-      if (!outer || !isTrue(outer.readonly)) return [];
+      // The plan can look into a folder of the host, and does so with the other needs of a start.
+      if (!outer?.pool || !isTrue(outer.readonly)) return [];
       const folder = posix.relative(placeOf(outer), placeOf(disk));
       const message =
         `the path ${disk.path} of device ${name} lies in device ${outerName}, which is readonly. Unless ${outer.source} ` +

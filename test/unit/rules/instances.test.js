@@ -72,6 +72,18 @@ describe.each([
   });
 });
 
+test.each([
+  ["missing", refusal("devices outer readonly", "the host has no /srv/in")],
+  ["folder", { warnings: [], notes: [] }],
+])("a folder of the host that becomes read-only, with the mount point of another disk: %s", (answer, verdict) => {
+  const outer = { type: "disk", source: "/srv", path: "/srv", required: "false" };
+  const { c1 } = host({
+    answer,
+    instances: [c("c1", { devices: { outer, inner: { ...disk("v"), path: "/srv/in" } } })],
+  });
+  expect(c1({ devices: { outer: { readonly: "true" } } })).toEqual(verdict);
+});
+
 test("a start is refused for a block volume that a profile has long had", () => {
   const { c1 } = host({ shared: { devices: { d: { type: "disk", pool: "p", source: "raw" } } } });
   expect(c1({ state: "started" })).toEqual(refusal("devices d source", "only a VM can use"));
