@@ -84,7 +84,7 @@ test("--out names the tasks that the saved plan cannot hold", async () => {
   const asking = { command: "echo 1", register: "r", delegate_to: "localhost" };
   const warningsFor = async (last) => {
     const playbook = `- hosts: all\n  tasks:\n${[pool, asking, last].map((task) => `    - ${JSON.stringify(task)}\n`).join("")}`;
-    return (await save(offlineHost(), playbook)).json.warnings;
+    return (await save(offlineHost({}), playbook)).json.warnings;
   };
   expect(await warningsFor(volume({ "user.a": "{{ r.stdout }}" }))).toEqual([
     expect.stringContaining("plan.json may not apply whole, since the task at site.yml:5:7 could not be planned"),
