@@ -48,7 +48,7 @@ function reader(lab, host) {
   const socketPath = `/proc/${init}/root/var/lib/${host.startsWith("incus") ? "incus" : "lxd"}/unix.socket`;
   return async (path) => {
     const reply = await new Promise((resolve, reject) =>
-      http.get({ socketPath, path: `/1.0/${path}` }, (response) => resolve(json(response))).on("error", reject),
+      http.get({ socketPath, path: join("/1.0", path) }, (response) => resolve(json(response))).on("error", reject),
     );
     if (reply.error) throw new ApiError(reply.error, reply.error_code);
     return reply;
