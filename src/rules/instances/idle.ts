@@ -71,17 +71,16 @@ function idleKeys(state: State, owner: Owner): Idle[] {
   const layers: Owner[] =
     owner.kind === "instance" ? profilesOf(state, owner.object).map((object) => ({ kind: "profile", object })) : [];
   const all = owner.kind === "instance" ? expand(state, owner.object).config : config;
-  // An instance may give a profile's key what it lacks.
-  const servesSomeone = (key: string) =>
-    owner.kind === "profile" &&
-    usersOf(state, "profile", owner.object, ["instance"]).some(
-      ({ user }) =>
-        !idleAmong(config, expand(state, user.object as Instance).config, keyRows(state)).some(
-          (idle) => idle.key === key,
-        ),
-    );
+  // An instance may give a profile's key what it lacks, also one that is yet to use the profile.
+  const mayServe = (key: string, other: string) => {
+    if (owner.kind !== "profile") return false;
+    const users = usersOf(state, "profile", owner.object, ["instance"]).map(({ user }) => user.object as Instance);
+    const isIdleIn = (user: Instance) =>
+      idleAmong(config, expand(state, user).config, keyRows(state)).some((idle) => idle.key === key);
+    return users.length ? !users.every(isIdleIn) : !config[other];
+  };
   return idleAmong(config, all, keyRows(state))
-    .filter(({ key }) => !servesSomeone(key))
+    .filter(({ key, other }) => !mayServe(key, other))
     .map(({ key, other, words }) => {
       const giver = [...layers, owner].findLast(({ object }) => object.config[other]) ?? owner;
       const settings = [

@@ -182,6 +182,12 @@ describe("idle settings", () => {
     ).toEqual([]);
   });
 
+  test("a profile without instances is warned of only if it contradicts itself", () => {
+    const warningsOf = (config) => host().check(profile, { name: "extra", config }).warnings;
+    expect(warningsOf({ "limits.memory.enforce": "soft" })).toEqual([]);
+    expect(warningsOf({ "boot.autostart": "false", "boot.autostart.delay": "5" })).toHaveLength(1);
+  });
+
   test("a container passes over a profile's PCI device", () => {
     const devices = { d: { type: "pci", address: "0000:01:00.0" } };
     const { warnings } = host({ instances: [c("c1", RUNNING)], answer: "no" }).check(profile, {
