@@ -59,4 +59,9 @@ export const whether = (condition: string): Question => ({
   script: `if { ${condition}; } >/dev/null 2>&1; then echo yes; else echo no; fi`,
 });
 
-export const hasProgram = (name: string) => whether(`command -v ${shellQuote(name)}`);
+/** A snap and a Nix package bring tools that no login sees, so there it cannot tell that one is missing. */
+export const hasProgram = (name: string): Question => ({
+  script:
+    `if command -v ${shellQuote(name)} >/dev/null; then echo yes; ` +
+    "else [ ! -d /var/snap/lxd ] && [ ! -e /etc/NIXOS ] && echo no; fi",
+});

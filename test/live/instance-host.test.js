@@ -1,5 +1,6 @@
 /** The plan's look at the host allows for what the run's other tasks make and free there. */
 import { beforeAll, expect, test } from "vitest";
+import { hasProgram } from "../../src/resources/host-look.js";
 import { expectSuccess } from "../support/converge.js";
 import { useLab } from "../support/lab.js";
 
@@ -49,4 +50,13 @@ test("refuses what the host lacks for a later start only if nothing can mend it"
   expect((await play("plan", lacking)).stdout).toContain("idle could no longer start");
   const made = expectSuccess(await play("apply", lacking, { command: `mkdir ${folder}` }));
   expect(made.stdout).not.toContain("start, since");
+});
+
+test("cannot tell that a program is missing where a snap may bring it", async () => {
+  const answer = async (setUp) => {
+    const script = `mount -t tmpfs none /var; ${setUp}; ${hasProgram("nosuch").script} || echo unknown`;
+    return lab.on("incus1", "unshare", "--mount", "sh", "-ec", script);
+  };
+  expect(await answer("true")).toBe("no");
+  expect(await answer("mkdir -p /var/snap/lxd")).toBe("unknown");
 });
