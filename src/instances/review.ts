@@ -2,12 +2,10 @@
 import type { Instance } from "../kinds/index.js";
 import type { Context } from "../resources/module.js";
 import type { States } from "../rules/rule.js";
-import { describeInstance, expand, type Owner } from "../state/queries.js";
-import { describeProblem } from "../support/errors.js";
-import { sameJson } from "../support/json.js";
+import { describeInstance, type Owner } from "../state/queries.js";
 import { append } from "../support/maps.js";
 import { listSome, listWords } from "../support/words.js";
-import { findClash } from "./clashes.js";
+import { checkClashes } from "./clashes.js";
 import { checkConfig, rerunsCloudInit } from "./config.js";
 import { checkDevices } from "./devices.js";
 import { requireRootDisk } from "./disks.js";
@@ -15,15 +13,6 @@ import { checkNicsAtStart } from "./nic-start.js";
 import { checkStart, type InstanceChange } from "./start.js";
 
 const asOwner = (object: Instance): Owner => ({ kind: "instance", object });
-
-/** A start or a new name brings out the clashes of every device. A new instance may have some while it is stopped, as a copy does. */
-function checkClashes(before: Instance | undefined, after: Instance, states: States, warn: Context["warn"]): void {
-  const isWhole = before?.name !== after.name || (before.status === "Stopped" && after.status !== "Stopped");
-  const [was, is] = [before && expand(states.before, before).devices, expand(states.after, after).devices];
-  const clash = findClash(after, (name) => isWhole || !sameJson(was?.[name], is[name]), states.after);
-  if (clash && (before || after.status !== "Stopped")) throw clash;
-  if (clash) warn(`it will not start, since ${describeProblem(clash)}`);
-}
 
 /** Throws for what would fail, and gives notes for the plan. Those that hold for several instances stand once. */
 export function reviewInstances(changes: InstanceChange[], states: States, context: Context): string[] {
@@ -34,7 +23,7 @@ export function reviewInstances(changes: InstanceChange[], states: States, conte
   for (const { before, after, restarts } of changes) {
     for (const note of checkDevices(before && asOwner(before), asOwner(after), states, context)) notes.add(note);
     requireRootDisk(before, after, states);
-    checkClashes(before, after, states, warn);
+    checkClashes({ before, after }, states, context);
     const keys = checkConfig(before, after, states, warn);
     checkNicsAtStart({ before, after, restarts }, states, context);
     checkStart({ before, after, restarts }, states, context);

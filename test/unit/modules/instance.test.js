@@ -152,12 +152,13 @@ describe("devices", () => {
     expect(devicesAfter(instance({ devices: { eth0: { network: "br0" } } }))).toEqual([{ eth0 }]);
   });
 
-  test("of a copy may clash until it starts", () => {
+  test("of a copy may not keep the original from starting", () => {
     const devices = { eth0: { ...eth0, "ipv4.address": "10.0.0.9" } };
     const { instance } = host({ instances: [container("c1", { devices })] });
     const copy = { name: "c2", empty: true, profiles: ["web"], devices };
-    expect(instance({ ...copy, state: "stopped" }).warnings).toEqual([expect.stringContaining("it will not start")]);
-    expect(() => instance(copy)).toThrow("eth0 of instance c1 has it");
+    expect(() => instance({ ...copy, state: "stopped" })).toThrow("instance c1 could no longer start");
+    const twins = host({ instances: [container("c1", { devices }), container("c2", { devices, status: "Stopped" })] });
+    expect(() => twins.instance({ name: "c2" })).toThrow("eth0 of instance c1 has it");
   });
 
   test("of two running instances cannot listen on one port", () => {

@@ -221,6 +221,29 @@ test("two routed NICs may have one address in two routing tables", () => {
   expect(check(instance, { name: "c1", devices: { eth1: inTable("8") } }).changes).toHaveLength(1);
 });
 
+describe("a new instance with the MAC address of another", () => {
+  const twin = (name, location) => container("Running", { hwaddr: "02:00:00:00:00:01" }, { name, location });
+  const create = (host, name, state) => host.check(instance, { name, state, empty: true, devices: twin().devices });
+  const onCluster = (...instances) => hostWith({ ...cluster(), instances });
+
+  test("is only warned of if that is new too", () => {
+    const host = hostWith({});
+    create(host, "c1", "stopped");
+    expect(create(host, "c2", "stopped").warnings).toEqual([expect.stringContaining("it will not start")]);
+  });
+
+  test("is refused if every member has such a one", () => {
+    const instances = cluster().members.map(({ name }) => twin(`on-${name}`, name));
+    expect(refusal(() => create(onCluster(...instances), "c9", "stopped"))).toMatch(/^instance on-m1 could no longer/);
+  });
+
+  test("is warned of if some have", () => {
+    expect(create(onCluster(twin("c1", "m2")), "c9", "stopped").warnings).toEqual([
+      expect.stringContaining("if the server puts it on m2, it will not start"),
+    ]);
+  });
+});
+
 describe("a stopped instance that gains a NIC with which it cannot start", () => {
   const onMissing = { type: "nic", nictype: "macvlan", parent: "eth9" };
   const gain = (name, devices, more) => [instance, { name, state: "stopped", devices, ...more }];
