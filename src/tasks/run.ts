@@ -6,7 +6,7 @@ import { append } from "../support/maps.js";
 import type { ChangeResult } from "../support/results.js";
 import { listSome } from "../support/words.js";
 import { Refusals } from "./changes/refusals.js";
-import { describeLoss, essenceOf, lossesBeyond } from "./changes/shown.js";
+import { describeLoss, essenceOf, lossesBeyond, withAutoIn } from "./changes/shown.js";
 import type { HostRun } from "./host-run.js";
 import { hostsOf } from "./play/batches.js";
 import type { Connections } from "./servers/connections.js";
@@ -86,7 +86,9 @@ export class Run {
   admit(host: string, showChange: () => ChangeResult): void {
     if (!this.appliesSavedPlan) return;
     const change = showChange();
-    const planned = this.#planned.get(host + essenceOf(change));
+    const planned = [[], ["ipv4.address"], ["ipv6.address"], ["ipv4.address", "ipv6.address"]]
+      .map((keys) => this.#planned.get(host + essenceOf(withAutoIn(change, keys))))
+      .find(Boolean);
     const unreviewed = lossesBeyond(planned?.flatMap(({ destroys = [] }) => destroys) ?? [], change.destroys);
     if (planned && unreviewed.length === 0) return;
     const what = `this ${change.action} of ${change.id}`;

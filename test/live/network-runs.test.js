@@ -1,5 +1,6 @@
 /** Whole runs in which one task makes up for another, and the export of what they leave. */
 import { expect, test } from "vitest";
+import { workspace } from "../support/cli.js";
 import { useLab } from "../support/lab.js";
 
 const lab = useLab(["incus1", "incus2"]);
@@ -33,4 +34,20 @@ test("an export keeps a bridge without IPv4, and a default action of allow-state
   expect(rebuilt.exitCode, rebuilt.stdout + rebuilt.stderr).toBe(0);
   const [original, copy] = await Promise.all(["incus1", "incus2"].map((host) => lab.query(host, "networks/br0")));
   expect(copy.config).toEqual(original.config);
+});
+
+test("a saved plan may fix a subnet that an earlier task leaves to the server", async () => {
+  const tasks = [{}, { "ipv4.address": "10.12.0.1/24" }].map((config) => ({ network: { name: "br1", config } }));
+  const cwd = workspace({ "site.yml": JSON.stringify([{ hosts: "incus2", tasks }]) });
+  await lab.lxplay(["plan", "site.yml", "-i", lab.inventory, "--out", "plan.json"], { cwd });
+  const run = await lab.lxplay(["apply", "--plan", "plan.json"], { cwd });
+  expect(run.exitCode, run.stdout + run.stderr).toBe(0);
+  expect(await lab.lxc("incus2", "network", "get", "br1", "ipv4.address")).toBe("10.12.0.1/24");
+});
+
+test("an interface that a restricted project hides still keeps its name", async () => {
+  await lab.on("incus2", "sh", "-ec", "ip link add spare type bridge; lxc project set default restricted=true");
+  const planFor = (name) => lab.play("plan", [{ network: { name } }], { limit: "incus2" });
+  expect((await planFor("spare")).stdout).toContain("the host has an interface spare already");
+  expect((await planFor("spar")).exitCode).toBe(0);
 });

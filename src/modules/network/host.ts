@@ -10,6 +10,7 @@ import { runsDnsmasq } from "../../rules/networks/own-keys.js";
 import { lacksAnEnd, tunnelsOf } from "../../rules/networks/tunnels.js";
 import { serverConfig } from "../../state/server.js";
 import type { State } from "../../state/state.js";
+import { isTrue } from "../../support/booleans.js";
 import { describeProblem, TaskError } from "../../support/errors.js";
 import type { Path } from "../../support/json.js";
 import { shellQuote } from "../../support/words.js";
@@ -48,7 +49,14 @@ function requireFreeName({ network: { name }, member, former, state, context }: 
   // A creation that failed halfway may have left the bridge on some members.
   if (former || state.get("network", { project: "default", name })) return;
   const found = findInterface(state, context, member, name);
-  if (!found || found === "missing") return;
+  // The daemon tells nothing of the host's interfaces while the default project is restricted.
+  const isHidden = found === null && isTrue(state.observed.get("project", { name: "default" })?.config.restricted);
+  const isListed = whether(`sed 's/^ *//; s/:.*//' /proc/net/dev | grep -qxFe ${shellQuote(name)}`);
+  const isTaken =
+    isHidden && !state.isOffline
+      ? lookOnHost(context, member, `for an interface ${name}`, isListed) === "yes"
+      : found && found !== "missing";
+  if (!isTaken) return;
   throw new TaskError(`${describeHost(member)} has an interface ${name} already`, {
     fix: "Choose another name. To use the interface, name it as parent or in bridge.external_interfaces.",
     at: ["name"],
