@@ -14,6 +14,8 @@ export type ServerInfo = {
   clustered: boolean;
   fingerprint: string;
   firewall: string;
+  /** Such as `6.1.0-28-amd64`. Older facts lack it. */
+  kernel?: string;
   /** `"all"` on an offline host that has no state file yet. */
   extensions: string[] | "all";
   drivers: { name: string; version: string; remote: boolean }[] | "all";
@@ -40,6 +42,7 @@ export function decodeServer(raw: Json): ServerInfo {
     clustered: about.server_clustered === true,
     fingerprint: asText(about.certificate_fingerprint),
     firewall: asText(about.firewall),
+    kernel: asText(about.kernel_version) || undefined,
     extensions: asTexts(extensions),
     drivers: asList(about.storage_supported_drivers)
       .map(asObject)

@@ -65,6 +65,7 @@ function serverFrom(raw: JsonObject): ServerInfo {
     clustered: raw.clustered === true,
     fingerprint: asText(raw.fingerprint),
     firewall: asText(raw.firewall) || "nftables",
+    kernel: asText(raw.kernel) || undefined,
     extensions: extensions === "all" ? extensions : asList(extensions).map(asText),
     drivers: drivers === "all" ? drivers : asList(drivers).map(asObject).map(driverFrom),
     config: asConfig(raw.config),

@@ -4,9 +4,9 @@ import { unknownToLxc } from "../../drivers/instance/raw-lxc.js";
 import { sharedPort } from "../../drivers/instance/sockets.js";
 import { parseProxyAddress } from "../../drivers/instance/values.js";
 import type { IdRange } from "../../drivers/project-values.js";
-import { isAtLeast, isSince } from "../../drivers/server.js";
+import { describeServer, isAtLeast, isSince } from "../../drivers/server.js";
 import type { Config, Devices, Instance } from "../../kinds/index.js";
-import { describeInstance, expand } from "../../state/queries.js";
+import { describeInstance, expand, volumesOfDisk } from "../../state/queries.js";
 import { originOf, type State } from "../../state/state.js";
 import { isFalse, isTrue } from "../../support/booleans.js";
 import { describeProblem, TaskError } from "../../support/errors.js";
@@ -92,6 +92,27 @@ function diskObstacles(name: string, { source = "" }: Config, { type }: Instance
   ];
 }
 
+/** Older LXD fails to find out that Linux 6.9 and later can shift a mount. */
+function cannotShift({ server }: State): boolean {
+  const [major = 0, minor = 0] = (server.kernel ?? "").split(".").map((part) => Number.parseInt(part));
+  const isMended = isSince(server, "lxd", "5.0.4", "5.21.2");
+  return server.flavour === "lxd" && !isMended && (major > 6 || (major === 6 && minor >= 9));
+}
+
+function shiftObstacles(name: string, disk: Config, instance: Instance, state: State): Obstacle[] {
+  if (
+    !cannotShift(state) ||
+    instance.type !== "container" ||
+    isTrue(expand(state, instance).config["security.privileged"])
+  )
+    return [];
+  const volumes = volumesOfDisk(state, instance.project, disk, instance.location || undefined);
+  if (!isTrue(disk.shift) && !volumes.some(({ config }) => isTrue(config["security.shifted"]))) return [];
+  const cause = `device ${name} is shifted, which ${describeServer(state.server)} cannot do on Linux 6.9 or later`;
+  const fix = "Upgrade to LXD 5.0.4 or 5.21.2, or do without shift and security.shifted.";
+  return [{ at: ["devices", name], cause, fix }];
+}
+
 function proxyObstacles(name: string, proxy: Config, devices: Devices): Obstacle[] {
   const [listen, connect] = [proxy.listen, proxy.connect].map((address) => parseProxyAddress(address ?? ""));
   if (!listen || !connect || isTrue(proxy.nat)) return [];
@@ -169,7 +190,8 @@ export function obstaclesToStart(state: State, instance: Instance): Obstacle[] {
         cause: `device ${name} has only one of major and minor`,
         fix: "Give both, or neither.",
       };
-    if (device.type === "disk") return diskObstacles(name, device, instance);
+    if (device.type === "disk")
+      return [...diskObstacles(name, device, instance), ...shiftObstacles(name, device, instance, state)];
     return device.type === "proxy" ? proxyObstacles(name, device, devices) : [];
   });
   return [...ofKeys, ...ofDevices, ...mismatches(instance, config, devices, state)];
@@ -184,7 +206,7 @@ export function reportUnstartable(instance: Instance, { at, cause, fix }: Obstac
 }
 
 export const startable = defineRule<Instance, Obstacle & { id: string; instance: Instance }>({
-  reads: ["profile", "instance"],
+  reads: ["volume", "profile", "instance"],
   checkedAtEnd: true,
   scopesOf: instancesTouchedBy,
 
@@ -194,5 +216,9 @@ export const startable = defineRule<Instance, Obstacle & { id: string; instance:
     return obstaclesToStart(state, instance).map((obstacle) => ({ ...obstacle, instance, id: obstacle.cause }));
   },
 
-  report: ([obstacle]) => reportUnstartable(obstacle.instance, obstacle),
+  report: ([obstacle], { kind }) =>
+    reportUnstartable(
+      obstacle.instance,
+      kind === "volume" ? { ...obstacle, at: ["config", "security.shifted"] } : obstacle,
+    ),
 });

@@ -27,8 +27,8 @@ const configOf = (state: State, name: string) => state.get("project", { name })?
 const isRestricted = (state: State, project: string) => isTrue(configOf(state, project).restricted);
 const describe = ({ kind, object }: Entry) => `${kind} ${object.name}`;
 
-function restrictionConflicts(state: State, project: string): Conflict[] {
-  return forbiddenIn(state, project).map((forbidden) => {
+function restrictionConflicts(state: State, project: string, profilesFrom?: string): Conflict[] {
+  return forbiddenIn(state, project, profilesFrom).map((forbidden) => {
     const { holder, at, key, what } = forbidden;
     const cause = `${key} does not allow ${what} in ${describe(holder)}`;
     return { id: `${idOfEntry(holder)} ${at.join(" ")} ${key}`, project, key, cause, forbidden };
@@ -52,7 +52,9 @@ const changedKeys = (edit: Edit) =>
 /** Whether the server looks at the whole project at this write of an instance, a profile or a volume. */
 function isExamined(edit: Edit, state: State, project: string): boolean {
   const { server } = state;
-  const { kind, before } = edit;
+  const { kind } = edit;
+  // A move creates its target.
+  const before = "action" in edit && edit.action === "move" ? null : edit.before;
   if (before && deltasOf(edit).length === 0) return false;
   if (kind !== "volume") return kind === "instance" || before !== null || isSince(server, "incus", "7.0.2", "7.4");
   if (configOf(state, project)["limits.disk"] || isSince(server, "lxd", "5.21.7", "6.10")) return true;
@@ -66,7 +68,11 @@ function conflictsOfProject(edit: Edit<"project">, state: State, project: string
   if (isSince(state.server, "lxd", "5.21.5", "6.6")) return allConflicts(state, project);
   // It does so even while `restricted` is off, and it overlooks a change of `restricted` alone.
   if (!keys.some((key) => key.startsWith("restricted."))) return [];
-  return restrictionConflicts(state, project).filter(({ forbidden }) => forbidden?.holder.kind !== "volume");
+  // It goes by the profiles that the project has had so far, and does not look at pools.
+  const profilesFrom = isTrue(edit.before.config["features.profiles"]) ? project : "default";
+  return restrictionConflicts(state, project, profilesFrom).filter(
+    ({ key }) => key !== "restricted.storage-pools.access",
+  );
 }
 
 function allConflicts(state: State, project: string): Conflict[] {

@@ -223,9 +223,13 @@ const forbiddenInInstances = perInstance((expanded, state, object) =>
 );
 
 /** All that the project holds against its `restricted.*` keys, whether or not it is `restricted`. */
-export function forbiddenIn(state: State, project: string): Forbidden[] {
+export function forbiddenIn(
+  state: State,
+  project: string,
+  profilesFrom = owningProject(state, "profile", project),
+): Forbidden[] {
   const policy = policyOf(state, project);
-  const profiles = state.list("profile", { project: owningProject(state, "profile", project) });
+  const profiles = state.list("profile", { project: profilesFrom });
   const volumes = policy.config["restricted.storage-pools.access"] ? everyObject(state, "volume", project) : [];
   return [
     ...profiles.flatMap((object) => heldBy({ kind: "profile", object }, forbiddenSettings(object, undefined, policy))),

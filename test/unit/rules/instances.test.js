@@ -2,6 +2,7 @@ import { describe, expect, test } from "vitest";
 import { attachment } from "../../../src/modules/attachment/index.js";
 import { instance } from "../../../src/modules/instance/index.js";
 import { profile } from "../../../src/modules/profile.js";
+import { volume } from "../../../src/modules/volume/index.js";
 import { planner } from "../../support/planner.js";
 
 const root = { type: "disk", path: "/", pool: "p" };
@@ -196,4 +197,15 @@ describe("idle settings", () => {
     });
     expect(warnings).toEqual([expect.stringContaining("does nothing in instance c1")]);
   });
+});
+
+test.each([
+  ["5.0.2", "6.12.9+bpo-amd64", "config security.shifted"],
+  ["5.21.1", "7.0.0", "config security.shifted"],
+  ["5.0.2", "6.1.0-28-amd64", undefined],
+  ["5.0.4", "6.12.9", undefined],
+])("shifting a container's volume on LXD %s and Linux %s is refused at %s", (version, kernel, at) => {
+  const instances = [c("c1", { devices: { v: disk("v") } })];
+  const { check } = host({ instances, server: { flavour: "lxd", version, kernel } });
+  expect(check(volume, { pool: "p", name: "v", config: { "security.shifted": "true" } }).at).toBe(at);
 });

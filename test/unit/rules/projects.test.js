@@ -5,6 +5,7 @@ import { pool } from "../../../src/modules/pool/index.js";
 import { profile } from "../../../src/modules/profile.js";
 import { project } from "../../../src/modules/project.js";
 import { volume } from "../../../src/modules/volume/index.js";
+import { volumeCopy } from "../../../src/modules/volume_copy/index.js";
 import { planner } from "../../support/planner.js";
 
 const root = { type: "disk", path: "/", pool: "p" };
@@ -132,6 +133,27 @@ describe("a project that holds what it would forbid", () => {
     [{ flavour: "lxd", version: "6.9" }, RESTRICTED],
   ])("is refused on %j with %j", (server, config) => {
     expect(team({}, { ...NESTED, server })(project, { config }).at).toBe("config restricted");
+  });
+
+  test("takes a list of pools that leaves out one in use, with a warning", () => {
+    const { warnings } = team(RESTRICTED, { server: INCUS_7 })(project, {
+      config: { "restricted.storage-pools.access": "q" },
+    });
+    expect(warnings).toEqual([expect.stringContaining("does not allow the use of pool p")]);
+  });
+
+  test("is held to the profiles that it has had so far", () => {
+    const profiles = [{ name: "small", config: { "security.idmap.size": "65536" } }];
+    const check = team({ "features.profiles": "false" }, { profiles, instances: [], volumes: [] });
+    const config = { "features.profiles": "true", "restricted.containers.interception": "full" };
+    expect(check(project, { config }).words).toContain("security.idmap.size in profile small");
+  });
+
+  test("takes no moved volume on Incus 7", () => {
+    const volumes = [{ pool: "p", name: "w", content_type: "filesystem", config: { size: "1MiB" } }];
+    const check = team({ "limits.disk.pool.p": "1GiB" }, { server: INCUS_7, volumes });
+    const move = { pool: "p", name: "w", from: { project: "default" }, move: true };
+    expect(check(volumeCopy, move).words).toContain("the root disk of instance c1 has no size");
   });
 });
 
