@@ -7,7 +7,7 @@ import type { State } from "../../state/state.js";
 import { isFalse, isTrue } from "../../support/booleans.js";
 import { count } from "../../support/words.js";
 import { contains, mergeIntervals, sizeOf } from "../../traffic/intervals.js";
-import { FAMILIES, type Family, misfitOfRanges, parseSubnet, rangesIn } from "./addresses.js";
+import { FAMILIES, type Family, hasAddress, misfitOfRanges, parseSubnet, rangesIn } from "./addresses.js";
 import { atEachWrite, type Conflict, conflict, describeNetwork, keysOf, seesDefaultProject } from "./conflict.js";
 import { isOldLxd } from "./own-keys.js";
 
@@ -95,8 +95,24 @@ export function routerConflicts(network: Network, state: State): Conflict[] {
   return families.flatMap((family) => routerConflict(network, uplink, family, state) ?? []);
 }
 
+/** Only Incus has a network without subnets, and only without an uplink. */
+function lacksSubnets({ config }: Network, { server }: State): boolean {
+  const isIsolated = config.network === "none" && server.flavour !== "lxd";
+  return !isIsolated && FAMILIES.every((family) => !hasAddress(config, family));
+}
+
 export const routerAddresses = atEachWrite(["network"], ({ before, after }, state) => {
   if (after.type !== "ovn") return [];
+  if (lacksSubnets(after, state) && !(before && lacksSubnets(before, state))) {
+    const settings = keysOf(after, "ipv4.address", "ipv6.address");
+    return [
+      conflict(
+        settings,
+        `${describeNetwork(after)} would have no subnet for its router`,
+        "Give it an ipv4.address or an ipv6.address.",
+      ),
+    ];
+  }
   const isNew = before?.status !== "Created" || before.config.network !== after.config.network;
   if (!isNew && (state.isOffline || after.config[routerKey("ipv4")])) return [];
   if (
