@@ -110,7 +110,9 @@ test("security.acls is judged as an assignment is", () => {
 
 test("an OVN network needs a subnet, unless Incus has it without an uplink", () => {
   const ranges = { "ipv4.dhcp.ranges": "10.8.0.2-10.8.0.9", "ipv4.ovn.ranges": "10.8.0.20-10.8.0.29" };
-  const networks = [{ name: "up", type: "bridge", config: { "ipv4.address": "10.8.0.1/24", ...ranges } }];
+  const networks = [
+    { name: "up", type: "bridge", managed: true, config: { "ipv4.address": "10.8.0.1/24", ...ranges } },
+  ];
   const create = (uplink) => () => {
     const config = { network: uplink, "ipv4.address": "none", "ipv6.address": "none" };
     const { check } = planner({ server: { flavour: "incus", version: "6.0.4" }, networks });
