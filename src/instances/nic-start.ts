@@ -32,7 +32,7 @@ import type { Misfit } from "./nic-options.js";
 import type { InstanceChange } from "./start.js";
 
 /** A NIC with what it takes from its network. */
-type Nic = DeviceUse & { nictype: string; parent?: string; instance: Instance };
+type Nic = DeviceUse & { nictype: string; parent?: string; networkVlan?: string; instance: Instance };
 
 function nicsWithSort(state: State, instance: Instance): Nic[] {
   return nicsOf(state, { kind: "instance", object: instance }).map((nic) => {
@@ -40,7 +40,7 @@ function nicsWithSort(state: State, instance: Instance): Nic[] {
     if (!network) return { ...nic, instance, nictype: nic.device.nictype ?? "", parent: nic.device.parent };
     const parent =
       network.type === "ovn" ? undefined : configsByMember(network).get(instance.location || undefined)?.parent;
-    return { ...nic, instance, nictype: nicTypeOn(network.type), parent };
+    return { ...nic, instance, nictype: nicTypeOn(network.type), parent, networkVlan: network.config.vlan };
   });
 }
 
@@ -73,9 +73,15 @@ function* ownMisfits(nic: Nic, state: State): Iterable<Misfit> {
 
 const takesParent = ({ nictype, device }: Nic) => nictype === "physical" && !device.vlan;
 
+/** The kernel takes each MAC address once among the macvlan NICs of a parent. */
+const macvlanOf = ({ nictype, parent, device: { hwaddr, vlan }, networkVlan }: Nic) =>
+  nictype === "macvlan" && parent && hwaddr ? `${parent} ${vlan ?? networkVlan} ${hwaddr.toLowerCase()}` : undefined;
+
 function* rivalries(nic: Nic, state: State): Iterable<Misfit> {
   const [routes, { host_name: hostName }] = [hostRoutesOf(nic, state), nic.device];
-  if (!routes.length && !hostName && !takesParent(nic)) return;
+  // Instances may take turns with an interface.
+  const needsParent = takesParent(nic) && nic.instance.status !== "Stopped";
+  if (!routes.length && !hostName && !needsParent && !macvlanOf(nic)) return;
   for (const other of pluggedNics(state, nic.instance).filter((one) => !isSameNic(one, nic))) {
     const shared = routes.find((own) =>
       hostRoutesOf(other, state).some(({ subnet }) => isSameSubnet(subnet, own.subnet)),
@@ -88,8 +94,10 @@ function* rivalries(nic: Nic, state: State): Iterable<Misfit> {
       ];
     if (hostName && other.device.host_name === hostName)
       yield ["host_name", `cannot have the host_name ${hostName}: ${describeNic(other)} has it`, "Choose another."];
+    if (macvlanOf(nic) && macvlanOf(nic) === macvlanOf(other))
+      yield ["hwaddr", `cannot have ${nic.device.hwaddr}: ${describeNic(other)} has it`, "Choose another."];
     const isBridge = () => state.get("network", { project: "default", name: nic.parent ?? "" })?.type === "bridge";
-    if (takesParent(nic) && takesParent(other) && nic.parent && other.parent === nic.parent && !isBridge())
+    if (needsParent && takesParent(other) && nic.parent && other.parent === nic.parent && !isBridge())
       yield [
         nic.device.network ? "network" : "parent",
         `cannot have ${nic.parent}: ${describeNic(other)} has it`,
@@ -191,12 +199,12 @@ function obstacleTo(nic: Nic, isNew: boolean, state: State, context: Looker): Ta
   const [misfit] = [
     ...ownMisfits(nic, state),
     ...(isOnHost ? parentMisfits(nic, state, context) : []),
-    ...(isOnHost && instance.status !== "Stopped" ? rivalries(nic, state) : []),
+    ...(isOnHost ? rivalries(nic, state) : []),
   ];
   return misfit && refusal(nic, ...misfit);
 }
 
-/** For the NICs of one stopped instance. A later task may make a parent, or mend the NIC or its network. */
+/** For the NICs of one stopped instance. A later task may make a parent, stop a rival, or mend the NIC or its network. */
 function pluggable(key: Instance, names: string[], { learn }: Looker) {
   const obstaclesIn = (state: State, instance: Instance, isNew: boolean) =>
     nicsWithSort(state, instance).flatMap((nic) => obstacleTo(nic, isNew, state, { learn, warn() {} }) ?? []);

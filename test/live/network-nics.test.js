@@ -65,6 +65,14 @@ const SERIES = [
   ),
   started({ network: "o0" }, { network: "o0" }),
   started({ network: "br0" }, { nictype: "macvlan", parent: "br0" }),
+  // This start fails so late that the server may still be busy with it, so the instance has a name of its own.
+  [
+    tasks.container(
+      "twice",
+      "started",
+      ...Array(2).fill({ nictype: "macvlan", parent: "spare", hwaddr: "02:00:00:00:00:01" }),
+    ),
+  ],
 ];
 
 /** The server takes each change of the network. The plan refuses it, for the start that then fails. */

@@ -232,6 +232,14 @@ describe("a new instance with the MAC address of another", () => {
     expect(create(host, "c2", "stopped").warnings).toEqual([expect.stringContaining("it will not start")]);
   });
 
+  test("is refused if both have it from a profile", () => {
+    const profiles = [{ name: "web", devices: twin().devices }];
+    const host = hostWith({ profiles, instances: [{ ...twin("c2"), devices: {}, profiles: ["web"] }] });
+    const devices = { eth0: { type: "nic", network: "br0" } };
+    const args = { name: "c3", state: "present", empty: true, profiles: ["web"], devices };
+    expect(refusal(() => host.check(instance, args))).toMatch(/^instance c2 could no longer start/);
+  });
+
   test("is refused if every member has such a one", () => {
     const instances = cluster().members.map(({ name }) => twin(`on-${name}`, name));
     expect(refusal(() => create(onCluster(...instances), "c9", "stopped"))).toMatch(/^instance on-m1 could no longer/);
@@ -266,6 +274,19 @@ describe("a stopped instance that gains a NIC with which it cannot start", () =>
   ])("gets a warning if it %s", (_, instances, more, warning) => {
     const { warnings } = hostWith({ instances }).check(...gain("c1", { eth1: onMissing }, more));
     expect(warnings).toEqual([expect.stringMatching(warning)]);
+  });
+
+  test.each([
+    [{ nictype: "macvlan", parent: "eth0", hwaddr: "02:00:00:00:00:01" }, "hwaddr"],
+    [{ nictype: "p2p", "ipv4.routes": "10.20.0.0/24" }, "ipv4.routes"],
+  ])("is refused %j while another instance runs with it", (options, option) => {
+    const eth1 = { type: "nic", ...options };
+    const beside = (status) =>
+      hostWith({ instances: [container("Stopped"), container(status, {}, { name: "c2", devices: { root, eth1 } })] });
+    expect(refusal(() => beside("Running").check(...gain("c1", { eth1 })))).toMatch(
+      new RegExp(`^instance c1 could no longer start.*instance c2.* @devices.eth1.${option}$`),
+    );
+    expect(beside("Stopped").check(...gain("c1", { eth1 })).warnings).toEqual([]);
   });
 
   test("may stand on an interface that another instance makes as it starts", () => {
