@@ -40,7 +40,10 @@ export function holds(planned, actual) {
   if (typeof planned !== "object" || planned === null) return (planned || null) === (actual || null);
   if (Array.isArray(planned))
     return planned.length === (actual?.length ?? 0) && planned.every((item) => actual.some((one) => holds(item, one)));
-  return Object.entries(planned).every(([key, value]) => holds(value, actual?.[key]));
+  // A size of 0 is none, and a disk that is copied to another member gets its true one.
+  return Object.entries(planned).every(
+    ([key, value]) => (key === "size" && value === "0") || holds(value, actual?.[key]),
+  );
 }
 
 const FIELDS =
