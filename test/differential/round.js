@@ -84,14 +84,22 @@ export class Round {
     const { runner } = this;
     const [before, known, changes] = [this.#survey, this.findings.length, changesOf(plan)];
     const report = (kind, details) => this.#report(kind, tasks, details, before);
-    const unlessWarned = (kind) =>
-      warningsOf(plan).some((warning) => /has not looked/.test(warning)) ? NOT_LOOKED : kind;
+    const [{ tasks: planned }] = Object.values(plan.json.hosts);
+    const unlessWarned = (kind, suspects) =>
+      suspects.some(({ warnings }) => warnings.some((text) => /has not looked/.test(text))) ? NOT_LOOKED : kind;
     if (!changes.length) return true;
     this.counts.applies++;
     this.counts.changes += changes.length;
 
     const apply = await (this.#isSaved ? runner.applySaved(SAVED_PLAN) : runner.play("apply", tasks));
-    if (apply.refusal) report(unlessWarned("the plan passed and the apply failed"), [apply.refusal.message]);
+    if (apply.refusal)
+      report(
+        unlessWarned(
+          "the plan passed and the apply failed",
+          planned.filter((_, index) => index === apply.refusal.index),
+        ),
+        [apply.refusal.message],
+      );
     else if (!holds(changes, changesOf(apply)))
       report("the apply reports other changes", [JSON.stringify([changes, changesOf(apply)])]);
     // Tasks that undo each other are never idle, and the plan says so.
@@ -107,7 +115,7 @@ export class Round {
       "data was lost",
       this.markers.lost(after).filter((id) => !isAnnouncedAsLost(before.entries.get(id), changes)),
     );
-    report(unlessWarned("an instance no longer starts"), await this.#goOnFrom(after));
+    report(unlessWarned("an instance no longer starts", planned), await this.#goOnFrom(after));
     return this.findings.length === known;
   }
 

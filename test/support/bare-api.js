@@ -15,7 +15,9 @@ export function connect(lab, host) {
   const request = (method, path, body, headers) =>
     new Promise((resolve, reject) => {
       http
-        .request({ socketPath, method, path, headers }, (response) => resolve(json(response)))
+        .request({ socketPath, method, path, headers }, (response) =>
+          resolve(json(response).catch(() => ({ error: `status ${response.statusCode}, and no JSON` }))),
+        )
         .on("error", reject)
         .end(Buffer.isBuffer(body) ? body : body && JSON.stringify(body));
     });
