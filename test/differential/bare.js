@@ -224,8 +224,12 @@ const MODULES = {
 
   project: (bare, args) => bare.declare(["projects"], args),
 
-  network: (bare, args) =>
-    bare.declare(["networks"], args, { fixed: pick(args, "type"), isClusterWide: args.type !== "ovn" }),
+  async network(bare, args) {
+    await bare.declare(["networks"], args, { fixed: pick(args, "type"), isClusterWide: args.type !== "ovn" });
+    const { config = {} } = (await bare.api.get(pathOf(["networks", args.name], args))) ?? {};
+    const filled = Object.keys(config).find((key) => args.config?.[key] === null);
+    if (filled) throw new Refusal(`the server has filled in ${filled}`);
+  },
 
   network_forward: (bare, args) =>
     bare.declare(["networks", args.network, "forwards"], args, {

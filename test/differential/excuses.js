@@ -11,11 +11,15 @@ const EXCUSES = [
   [/^network_peer .* (is not an OVN network|cannot be its own peer)/, "the peering could never carry a packet"],
   [/^(profile|attachment .*"profile").* takes no path/, "no instance with that profile could start"],
   [/has a limits.disk.pool.* its volumes would come to/, "the project would be over the limit that it declares"],
-  [/^attachment .* is taken by device/, "one disk would hide the other"],
+  [/ is taken by device/, "one disk would hide the other"],
   [/^network_forward .* the listen address .* is taken by/, "only one of the two would get the packets"],
   [/is an interface of the host, which the server does not manage/, "the name would no longer mean that interface"],
   [/zone name .* cannot contain "\/"/, "no request could name the zone again"],
   [/would be in no cluster group/, "every member is meant to be in one"],
+  [
+    /security.shifted and security.unmapped exclude each other/,
+    "only one of them can hold, and newer servers refuse it",
+  ],
   [/port (0|70000) is out of range/, "no packet has that port"],
 ];
 

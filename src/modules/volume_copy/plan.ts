@@ -22,6 +22,7 @@ import { planVolumeDeletion, runningUsers, snapshotsOf } from "../../resources/s
 import { requireRoom } from "../../rules/projects/disk-limits.js";
 import { type Change, create, type Edit } from "../../state/change.js";
 import type { State } from "../../state/state.js";
+import { isTrue } from "../../support/booleans.js";
 import { TaskError } from "../../support/errors.js";
 import { describeSize, parseSize } from "../../support/sizes.js";
 import { count, listSome } from "../../support/words.js";
@@ -81,6 +82,19 @@ function carriedConfig(source: Volume, task: Task): Config {
   return config.size
     ? { ...config, size: roundSize(pool, carriedSize(source, config.size, task), state.server) }
     : config;
+}
+
+/** The server forgets how the files of an unmapped volume are shifted, and does not shift them back. */
+function withoutIdMapIfUnmapped(config: Config, { name }: Volume, { pool, context }: Task): Config {
+  const { "volatile.idmap.last": idMap = "[]", ...rest } = config;
+  if (!isTrue(config["security.unmapped"])) return config;
+  if (idMap !== "[]") {
+    context.warn(
+      `pool ${pool.name} makes the copy of ${name} unmapped, so its files keep the owners that a container's ID map gave them. ` +
+        "Set security.unmapped: false on the source to prevent that.",
+    );
+  }
+  return rest;
 }
 
 function requireCopyable(source: Volume, target: Volume, snapshots: number, { pool, state }: Task): void {
@@ -168,7 +182,7 @@ export function planTransfer(task: Task, source: Volume, leftover?: Volume): Cop
   const carried = carriedConfig(source, task);
   const gained = Object.entries(inheritedConfig(pool, source.content_type, carried)).filter(([key]) => !carried[key]);
   const { description, content_type } = source;
-  const config = { ...carried, ...Object.fromEntries(gained) };
+  const config = withoutIdMapIfUnmapped({ ...carried, ...Object.fromEntries(gained) }, source, task);
   const copy = { name, description, config, project, pool: pool.name, location, content_type };
   const target = withMark(copy, source, isMove ? "moved" : "copied");
   const snapshots = volumeOnly ? [] : snapshotsOf(state, source);

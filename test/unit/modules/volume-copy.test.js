@@ -273,3 +273,13 @@ describe("on a cluster", () => {
     });
   });
 });
+
+test("a copy that its pool makes unmapped loses the source's ID map, with a warning", () => {
+  const planned = (config) => {
+    const shifted = volume("a", { "volatile.idmap.last": '[{"Hostid":1000000}]', ...config });
+    const { changes, warnings } = host([shifted], { defaults: { "volume.security.unmapped": "true" } }).check();
+    return ["volatile.idmap.last" in changes[0].after.config, warnings];
+  };
+  expect(planned()).toEqual([false, [expect.stringContaining("its files keep the owners")]]);
+  expect(planned({ "security.unmapped": "false" })).toEqual([true, []]);
+});
