@@ -68,6 +68,16 @@ function requireFeaturesFree(before: Project, after: Project, state: State): voi
   });
 }
 
+/** The server would try to delete a default profile that the project does not have. */
+function requireProfilesKeyKept(before: Project, { name, config }: Project): void {
+  const key = "features.profiles";
+  if (!isFalse(before.config[key]) || key in config) return;
+  throw new TaskError(`the server cannot unset ${key} of project ${name} once it is false`, {
+    fix: "Say false, which means the same.",
+    at: ["config", key],
+  });
+}
+
 function requireOwnProfiles(before: Project | undefined, { name, config }: Project): void {
   if (!isTrue(config.restricted) || !isFalse(config["features.profiles"])) return;
   throw new TaskError(`project ${name} cannot be restricted while features.profiles is false`, {
@@ -146,6 +156,7 @@ const resource = defineResource({
 
   reviewChange(after, { before, state, context }) {
     if (before) requireFeaturesFree(before, after, state);
+    if (before) requireProfilesKeyKept(before, after);
     requireOwnProfiles(before, after);
     requireOvn(before, after, state, context);
     requireCompressors(before?.config ?? {}, after.config, state, context);

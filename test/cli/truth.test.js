@@ -129,6 +129,13 @@ describe("a task that undoes an earlier one", () => {
     ]);
   });
 
+  test("is one that makes its name stand for two volumes of a cluster", async () => {
+    const members = ["m1", "m2"].map((name) => ({ name, status: "Online" }));
+    const host = offlineHost({ server: { clustered: true, name: "m1" }, members, pools: [pool.pool] });
+    const plan = expectSuccess(await host.play("plan", [volume(), volume({ target: "m2" })]));
+    expect(warningsOf(plan)).toEqual([expect.stringContaining("The next run would fail there")]);
+  });
+
   test("is not one that adds to it", async () => {
     const keys = ["user.a", "user.b"].map((key) => volume({ config: { [key]: "1" } }));
     const rest = [addRule(1), addRule(2), assign("a"), assign("b"), attach(), snapshot({ name: "s" })];

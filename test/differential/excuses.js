@@ -20,6 +20,9 @@ const EXCUSES = [
     /security.shifted and security.unmapped exclude each other/,
     "only one of them can hold, and newer servers refuse it",
   ],
+  [/features\..* cannot change while it holds/, "what it holds would lose what it names in the default project"],
+  [/cannot copy an ISO volume within one btrfs pool/, "that has been seen to fail on the copy's quota"],
+  [/its firewall cannot read the icmp_type/, "no bridge could take the ACL"],
   [/port (0|70000) is out of range/, "no packet has that port"],
 ];
 

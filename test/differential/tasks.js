@@ -117,7 +117,9 @@ export const TASKS = {
     const args = draw.declaration(instance, KEYS.instance(), { mayRename: "instance" });
     const hasOwnProfiles = draw.survey.holder(instance.project, "profile") !== "default";
     const root = instance.isNew && hasOwnProfiles && random.chance(0.85) && { root: draw.device("root") };
-    const hasImage = draw.survey.holder(instance.project, "image") === "default" || random.chance(0.1);
+    // No plan can tell that a container is empty, so one that is stays stopped.
+    const isEmpty = instance.id && !instance.object.config["volatile.base_image"];
+    const hasImage = !isEmpty && draw.survey.holder(instance.project, "image") === "default";
     const more = () => ({
       ...(hasImage ? { image: "busybox" } : { empty: true }),
       state: hasImage ? random.pick(["started", "started", "stopped", "present"]) : "stopped",

@@ -8,6 +8,7 @@ import {
   shortfallOf,
   storageDriver,
 } from "../../drivers/index.js";
+import { isAtLeast, isSince } from "../../drivers/server.js";
 import type { Config, Pool, Snapshot, Volume } from "../../kinds/index.js";
 import { idOf } from "../../kinds/paths.js";
 import { checkMergedSnapshotKeys } from "../../resources/config/snapshots.js";
@@ -97,11 +98,23 @@ function withoutIdMapIfUnmapped(config: Config, { name }: Volume, { pool, contex
   return rest;
 }
 
+/** A copy between members is a migration that the target pulls. */
+function requirePullAllowed({ project }: Volume, state: State): void {
+  const { server } = state;
+  if (!isSince(server, "incus", "6.0.6", "6.22") && !isAtLeast(server, "lxd", "6.8")) return;
+  if (!isTrue(state.get("project", { name: project })?.config.restricted)) return;
+  throw new TaskError(`project ${project} is restricted, so the server copies no volume into it from another member`, {
+    fix: "Copy it to that member in an unrestricted project first, and from there into this one.",
+    at: ["target"],
+  });
+}
+
 function requireCopyable(source: Volume, target: Volume, snapshots: number, { pool, state }: Task): void {
   requireFinished(source, ["from"]);
   requireContentType(pool, source.content_type);
   requireLegalName("volume", target.name, state.server);
   if (source.location) requireMember(state, source.location, ["from"]);
+  if (source.location && target.location && source.location !== target.location) requirePullAllowed(target, state);
   const staysPut = source.pool === target.pool && source.location === target.location;
   if (source.content_type === "iso" && pool.driver === "btrfs" && staysPut) {
     const fix = "Import it under the new name with an iso task, or copy it to another pool.";

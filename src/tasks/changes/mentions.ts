@@ -1,6 +1,7 @@
 /** Finds the tasks that a change may bear on by the words that they share, so that not every task is checked again. */
 import { type Change, editsOf } from "../../state/change.js";
 import { deltasOf } from "../../state/delta.js";
+import { ownValue } from "../../support/differences.js";
 import { canonical, isObject, type Json } from "../../support/json.js";
 import { append } from "../../support/maps.js";
 
@@ -34,11 +35,13 @@ export class Mentions<Item extends { args: unknown }> {
 
   /** Those that name what the change removes, and those that share a rare word with what it edits. */
   touchedBy(change: Change): Item[] {
-    if (change.action === "create" || change.action === "copy") return [];
+    // On a cluster, a second object of a name leaves it open which one an earlier task means.
+    const isNew = change.action === "create" || change.action === "copy";
+    if (isNew && !ownValue(change.after, "location")) return [];
     for (const item of this.#unread.splice(0))
       for (const word of new Set(wordsIn(item.args as Json))) append(this.#byWord, word, item);
     const mentioning = (word: string) => this.#byWord.get(word) ?? [];
-    const names = editsOf(change).flatMap(({ before }) => before?.name ?? []);
+    const names = editsOf(change).flatMap(({ before, after }) => (isNew ? after : before)?.name ?? []);
     if (change.action !== "update") return names.flatMap((name) => mentioning(name).slice(-MOST_COMPARED));
     const words = deltasOf(change).flatMap(({ path, before, after }) => [
       ...path.slice(1),

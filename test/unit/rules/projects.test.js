@@ -220,3 +220,23 @@ test("deleting a pool that a project limits is warned of", () => {
   const { warnings } = team({ "limits.disk.pool.q": "1GiB" })(pool, { name: "q", state: "absent" });
   expect(warnings).toContainEqual(expect.stringContaining("team still has limits.disk.pool.q"));
 });
+
+test("features.profiles is not unset once it is false", () => {
+  const check = team({ "features.profiles": "false" }, { profiles: [], instances: [], volumes: [] });
+  expect(check(project, { config: { "features.profiles": null } }).at).toBe("config features.profiles");
+});
+
+test.each([
+  [INCUS_6, undefined],
+  [INCUS_7, "target"],
+])("on %j, a copy between members into a restricted project is refused at %s", (server, at) => {
+  const members = ["m1", "m2"].map((name) => ({ name, status: "Online" }));
+  const volumes = [{ project: "team", pool: "p", name: "v", location: "m1", content_type: "filesystem" }];
+  const check = team(RESTRICTED, {
+    server: { ...server, clustered: true, name: "m1" },
+    members,
+    volumes,
+    instances: [],
+  });
+  expect(check(volumeCopy, { pool: "p", name: "w", target: "m2", from: { name: "v" } }).at).toBe(at);
+});
