@@ -68,10 +68,12 @@ function conflictsOfProject(edit: Edit<"project">, state: State, project: string
   if (isSince(state.server, "lxd", "5.21.5", "6.6")) return allConflicts(state, project);
   // It does so even while `restricted` is off, and it overlooks a change of `restricted` alone.
   if (!keys.some((key) => key.startsWith("restricted."))) return [];
-  // It goes by the profiles that the project has had so far, and does not look at pools.
+  // It goes by the profiles that the project has had so far. Pools it checks only for disks, and only while restricted.
   const profilesFrom = isTrue(edit.before.config["features.profiles"]) ? project : "default";
   return restrictionConflicts(state, project, profilesFrom).filter(
-    ({ key }) => key !== "restricted.storage-pools.access",
+    ({ key, forbidden }) =>
+      forbidden?.holder.kind !== "volume" &&
+      (key !== "restricted.storage-pools.access" || isRestricted(state, project)),
   );
 }
 

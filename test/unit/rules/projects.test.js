@@ -135,11 +135,12 @@ describe("a project that holds what it would forbid", () => {
     expect(team({}, { ...NESTED, server })(project, { config }).at).toBe("config restricted");
   });
 
-  test("takes a list of pools that leaves out one in use, with a warning", () => {
-    const { warnings } = team(RESTRICTED, { server: INCUS_7 })(project, {
-      config: { "restricted.storage-pools.access": "q" },
-    });
-    expect(warnings).toEqual([expect.stringContaining("does not allow the use of pool p")]);
+  test("takes a list of pools that leaves out one in use only while it is not restricted", () => {
+    const config = { "restricted.storage-pools.access": "q" };
+    expect(team(RESTRICTED, { server: INCUS_7 })(project, { config }).at).toBe(
+      "config restricted.storage-pools.access",
+    );
+    expect(team({}, { server: INCUS_7 })(project, { config }).at).toBeUndefined();
   });
 
   test("is held to the profiles that it has had so far", () => {
