@@ -82,6 +82,16 @@ export class Api {
     }
   }
 
+  /** For what only sharpens a check, such as a volume's usage, which some drivers refuse to tell. */
+  async getUnlessRefused(path: string): Promise<Reply | undefined> {
+    try {
+      return await this.get(path);
+    } catch (error) {
+      if (error instanceof ApiError) return undefined;
+      throw error;
+    }
+  }
+
   /** For the endpoints that answer with plain text. */
   getText(path: string): Promise<string> {
     return this.#inTurn(() => this.#read(`/1.0/${path}`, parseText));

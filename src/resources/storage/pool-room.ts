@@ -14,7 +14,7 @@ import type { Probe } from "../module.js";
 const space: Probe<string, { total: number; used: number } | undefined> = {
   per: "task",
   async fetch(path, { host }) {
-    const { total, used = 0 } = asObject(asObject((await host?.api.find(path))?.metadata).space);
+    const { total, used = 0 } = asObject(asObject((await host?.api.getUnlessRefused(path))?.metadata).space);
     return typeof total === "number" && typeof used === "number" ? { total, used } : undefined;
   },
 };

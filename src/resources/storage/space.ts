@@ -35,7 +35,7 @@ export function enterVolume({ project, name, location }: Volume, pool: Pool, ser
 const usage: Probe<string, number | null> = {
   per: "task",
   async fetch(id, { host }) {
-    const reply = await host?.api.find(id.replace(/(?=\?)|$/, "/state"));
+    const reply = await host?.api.getUnlessRefused(id.replace(/(?=\?)|$/, "/state"));
     const { used } = asObject(asObject(reply?.metadata).usage);
     return typeof used === "number" && used > 0 ? used : null;
   },
