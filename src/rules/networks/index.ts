@@ -4,6 +4,7 @@ import { bridgeAddresses, bridgeSubnets, deletedInterfaces, endangeredInterfaces
 import { externalRoutes, externalSubnets, strandedBehindUplink, uplinksInUse } from "./external.js";
 import { idleSettings } from "./idle.js";
 import { listenerTargets } from "./listeners.js";
+import { namesakeBridges } from "./namesakes.js";
 import { nicAddresses, routesOfRunningNics, strandedNics } from "./nics.js";
 import { ownKeys } from "./own-keys.js";
 import { networkAccess, networkLimits, projectKeys, routesOfProjects, zoneNames } from "./projects.js";
@@ -17,4 +18,5 @@ export const NETWORK_RULES: readonly Rule[] = [
   ...[nicAddresses, routesOfRunningNics, externalRoutes],
   ...[strandedNics, strandedBehindUplink, icmpNumbers],
   ...[bridgeSubnets, endangeredInterfaces, routesOfProjects, idleSettings],
+  namesakeBridges,
 ];

@@ -367,3 +367,12 @@ describe("warnings", () => {
     expect(warningsOf(set("br0", config), facts)).toEqual([]);
   });
 });
+
+test.each([
+  ["o1", [expect.stringContaining("erases the DHCP leases of the default project's bridge o1")]],
+  ["other", []],
+])("deleting a project's network o1 beside a bridge %s warns of %j", (name, warnings) => {
+  const facts = shop();
+  const { check } = hostWith({ ...facts, networks: [...facts.networks, bridge(name)] });
+  expect(check(network, { name: "o1", project: "shop", state: "absent" }).warnings).toEqual(warnings);
+});
