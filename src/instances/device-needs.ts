@@ -5,6 +5,7 @@ import { pathKind, type Question, whether } from "../resources/host-look.js";
 import { storesOf } from "../resources/storage/host-paths.js";
 import { expand } from "../state/queries.js";
 import type { State } from "../state/state.js";
+import { isRequired } from "../drivers/instance/devices.js";
 import { isFalse, isTrue } from "../support/booleans.js";
 import type { Path } from "../support/json.js";
 import { shellQuote } from "../support/words.js";
@@ -35,8 +36,6 @@ function mountNeeds(at: Path, disk: Config): HostNeed[] {
     ...(limit ? [ioController([...at, limit])] : []),
   ];
 }
-
-const isRequired = (disk: Config) => !isFalse(disk.required) && !isTrue(disk.optional);
 
 /** Nothing can be made in a read-only folder of the host either, so the mount point must be there. Disk `name` may be either of the two. */
 function mountPointNeeds(name: string, instance: Instance, state: State): HostNeed[] {

@@ -1,6 +1,6 @@
 /** What a server asks of a disk. Those of custom volumes also meet all the rules of an attachment. */
 import { describeServer, storageDriver } from "../drivers/index.js";
-import { isRootDisk } from "../drivers/instance/devices.js";
+import { isRequired, isRootDisk } from "../drivers/instance/devices.js";
 import { isSince } from "../drivers/server.js";
 import { deviceNamed, isCustomVolumeDisk, volumeOf } from "../kinds/devices.js";
 import type { Config, Instance } from "../kinds/index.js";
@@ -8,7 +8,7 @@ import { requirePool } from "../resources/storage/find.js";
 import type { States } from "../rules/rule.js";
 import { describeInstance, expand, volumesOfDisk } from "../state/queries.js";
 import type { State } from "../state/state.js";
-import { isFalse, isTrue } from "../support/booleans.js";
+import { isTrue } from "../support/booleans.js";
 import { TaskError } from "../support/errors.js";
 import { parseSize } from "../support/sizes.js";
 import { type DeviceChange, refusal } from "./device-change.js";
@@ -137,7 +137,7 @@ export function rootDiskOf(state: State, instance: Instance): [string, Config] |
 /** A disk that an instance has had for long may name what it cannot mount. */
 export function findUnmountable(state: State, instance: Instance): TaskError | undefined {
   for (const [name, disk] of Object.entries(expand(state, instance).devices)) {
-    if (!volumeOf(disk) || isFalse(disk.required) || isTrue(disk.optional)) continue;
+    if (!volumeOf(disk) || !isRequired(disk)) continue;
     const [volume] = volumesOfDisk(state, instance.project, disk, instance.location || undefined);
     if (volume && (instance.type !== "container" || volume.content_type === "filesystem")) continue;
     const fault = `attaches volume ${volumeOf(disk)}, which ${volume ? "only a VM can use" : "is not there"}, so it cannot start`;

@@ -4,6 +4,7 @@ import { asList, asObject, asText } from "../kinds/decode.js";
 import type { Network } from "../kinds/index.js";
 import { withQuery } from "../kinds/paths.js";
 import type { State } from "../state/state.js";
+import { seesDefaultProject } from "../rules/networks/conflict.js";
 import { TaskError } from "../support/errors.js";
 import type { Path } from "../support/json.js";
 import { didYouMean } from "../support/words.js";
@@ -67,7 +68,7 @@ export function findInterface(
   name: string,
   isFleeting = false,
 ): Answer | undefined {
-  if (!(state.server.restricted_to?.includes("default") ?? true)) return null;
+  if (!seesDefaultProject(state)) return null;
   const [listed, former] = [state, state.observed].map((one) => one.get("network", { project: "default", name }));
   if (listed?.managed) {
     const addresses = ["ipv4.address", "ipv6.address"].flatMap((key) => listed.config[key] ?? []);

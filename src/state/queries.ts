@@ -10,6 +10,7 @@ import {
   type Volume,
 } from "../kinds/index.js";
 import type { AnyObject } from "../kinds/kind.js";
+import { isTrue } from "../support/booleans.js";
 import { ownValue } from "../support/differences.js";
 import { TaskError } from "../support/errors.js";
 import type { Path } from "../support/json.js";
@@ -96,3 +97,6 @@ export function missing(what: string, name: string, others: { name: string }[], 
   const fix = didYouMean(name, names) ?? "Create it in an earlier task, or correct the name.";
   return new TaskError(`there is no ${what} "${name}"`, { fix, at });
 }
+
+export const isRestricted = (state: State, project: string) =>
+  isTrue(state.get("project", { name: project })?.config.restricted);

@@ -2,6 +2,7 @@
 import { availableOnly, type Config, type ConfigKeys, plain } from "../keys.js";
 import { onlyIncus } from "../server.js";
 import { bool, matching, oneOf, size, text } from "../values.js";
+import { isFalse, isTrue } from "../../support/booleans.js";
 import { incus7, inIncus, inLxd, inNewer } from "./availability.js";
 import type { DeviceType } from "./device-type.js";
 import { NIC_TYPES } from "./nics.js";
@@ -158,3 +159,6 @@ export function possibleTypes({ type, nictype, gputype }: Partial<Config>): Devi
 }
 
 export const isRootDisk = ({ type, path }: Config) => type === "disk" && path === "/";
+
+/** The server passes over any other disk if its source is missing. */
+export const isRequired = (disk: Config) => !isFalse(disk.required) && !isTrue(disk.optional);

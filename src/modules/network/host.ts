@@ -10,7 +10,7 @@ import { runsDnsmasq } from "../../rules/networks/own-keys.js";
 import { lacksAnEnd, tunnelsOf } from "../../rules/networks/tunnels.js";
 import { serverConfig } from "../../state/server.js";
 import type { State } from "../../state/state.js";
-import { isTrue } from "../../support/booleans.js";
+import { isRestricted } from "../../state/queries.js";
 import { describeProblem, TaskError } from "../../support/errors.js";
 import type { Path } from "../../support/json.js";
 import { shellQuote } from "../../support/words.js";
@@ -50,7 +50,7 @@ function requireFreeName({ network: { name }, member, former, state, context }: 
   if (former || state.get("network", { project: "default", name })) return;
   const found = findInterface(state, context, member, name);
   // The daemon tells nothing of the host's interfaces while the default project is restricted.
-  const isHidden = found === null && isTrue(state.observed.get("project", { name: "default" })?.config.restricted);
+  const isHidden = found === null && isRestricted(state.observed, "default");
   const isListed = whether(`sed 's/^ *//; s/:.*//' /proc/net/dev | grep -qxFe ${shellQuote(name)}`);
   const isTaken =
     isHidden && !state.isOffline

@@ -23,6 +23,7 @@ import { planVolumeDeletion, runningUsers, snapshotsOf } from "../../resources/s
 import { requireRoom } from "../../rules/projects/disk-limits.js";
 import { type Change, create, type Edit } from "../../state/change.js";
 import type { State } from "../../state/state.js";
+import { isRestricted } from "../../state/queries.js";
 import { isTrue } from "../../support/booleans.js";
 import { TaskError } from "../../support/errors.js";
 import { describeSize, parseSize } from "../../support/sizes.js";
@@ -102,7 +103,7 @@ function withoutIdMapIfUnmapped(config: Config, { name }: Volume, { pool, contex
 function requirePullAllowed({ project }: Volume, state: State): void {
   const { server } = state;
   if (!isSince(server, "incus", "6.0.6", "6.22") && !isAtLeast(server, "lxd", "6.8")) return;
-  if (!isTrue(state.get("project", { name: project })?.config.restricted)) return;
+  if (!isRestricted(state, project)) return;
   throw new TaskError(`project ${project} is restricted, so the server copies no volume into it from another member`, {
     fix: "Copy it to that member in an unrestricted project first, and from there into this one.",
     at: ["target"],

@@ -2,7 +2,7 @@
 import { posix } from "node:path";
 import { asObject } from "../../kinds/decode.js";
 import type { Pool, ServerInfo, Volume } from "../../kinds/index.js";
-import { idOf } from "../../kinds/paths.js";
+import { below, idOf } from "../../kinds/paths.js";
 import { originOf } from "../../state/state.js";
 import { TaskError } from "../../support/errors.js";
 import type { Path } from "../../support/json.js";
@@ -35,7 +35,7 @@ export function enterVolume({ project, name, location }: Volume, pool: Pool, ser
 const usage: Probe<string, number | null> = {
   per: "task",
   async fetch(id, { host }) {
-    const reply = await host?.api.getUnlessRefused(id.replace(/(?=\?)|$/, "/state"));
+    const reply = await host?.api.getUnlessRefused(below(id, "state"));
     const { used } = asObject(asObject(reply?.metadata).usage);
     return typeof used === "number" && used > 0 ? used : null;
   },

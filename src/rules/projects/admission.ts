@@ -8,6 +8,7 @@ import type { AnyObject } from "../../kinds/kind.js";
 import { type Edit, idOfEntry, isOfKind } from "../../state/change.js";
 import { deltasOf } from "../../state/delta.js";
 import type { State } from "../../state/state.js";
+import { isRestricted } from "../../state/queries.js";
 import { isTrue } from "../../support/booleans.js";
 import { TaskError } from "../../support/errors.js";
 import { defineRule, type Violation } from "../rule.js";
@@ -24,7 +25,6 @@ interface Conflict extends Violation {
 }
 
 const configOf = (state: State, name: string) => state.get("project", { name })?.config ?? {};
-const isRestricted = (state: State, project: string) => isTrue(configOf(state, project).restricted);
 const describe = ({ kind, object }: Entry) => `${kind} ${object.name}`;
 
 function restrictionConflicts(state: State, project: string, profilesFrom?: string): Conflict[] {

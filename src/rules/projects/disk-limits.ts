@@ -10,15 +10,11 @@ import { TaskError } from "../../support/errors.js";
 import { type Json, type Path, sameJson } from "../../support/json.js";
 import { formatSize, parseSize } from "../../support/sizes.js";
 import { checkRule, defineRule } from "../rule.js";
+import type { Excess } from "./instance-limits.js";
 import { perInstance } from "./per-instance.js";
 
-interface Excess {
-  id: string;
-  project: string;
-  key: string;
-  limit: string;
-  /** What is wrong, in words: a volume or a root disk has no size, or else the `total` of all sizes is too high. */
-  cause: string;
+/** A volume or a root disk has no size, or else the `total` of all sizes is too high. */
+interface DiskExcess extends Excess {
   isUnsized?: true;
   total?: bigint;
 }
@@ -72,9 +68,9 @@ export function freeDiskSpace(state: State, project: string): bigint | undefined
   return limit === undefined ? undefined : limit - usageUnder(state, project, "limits.disk").total;
 }
 
-function excessesOf(state: State, project: string, key: string, limit: string): Excess[] {
+function excessesOf(state: State, project: string, key: string, limit: string): DiskExcess[] {
   const { unsized, total } = usageUnder(state, project, key);
-  const excess = (more: Partial<Excess>, cause: string) => ({
+  const excess = (more: Partial<DiskExcess>, cause: string) => ({
     id: `${key} ${limit} ${cause}`,
     project,
     key,
@@ -99,7 +95,7 @@ export const diskExcessesIn = (state: State, name: string) =>
     .filter(([key]) => LIMIT_KEY.test(key))
     .flatMap(([key, limit]) => excessesOf(state, name, key, limit));
 
-export const diskLimits = defineRule<string, Excess>({
+export const diskLimits = defineRule<string, DiskExcess>({
   reads: ["project", "volume", "profile", "instance"],
 
   scopesOf({ kind, before, after }, { after: state }) {

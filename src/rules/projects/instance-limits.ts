@@ -13,7 +13,7 @@ import { formatSize, parseSize } from "../../support/sizes.js";
 import { defineRule } from "../rule.js";
 import { perInstance } from "./per-instance.js";
 
-interface Excess {
+export interface Excess {
   id: string;
   project: string;
   key: string;
